@@ -1,0 +1,158 @@
+package ospf
+
+import (
+	"time"
+
+	"ospfte/ospf/inet"
+	"ospfte/ospf/wire"
+)
+
+// Config is all that a Router should be doing now. Router.Configure works out
+// the difference from what it was doing.
+type Config struct {
+	ID         wire.RouterID // fixed for the life of the Router
+	Areas      []Area        // an interface's area that is not listed is a normal one
+	Interfaces []Interface   // only those that are up
+	Boundary   bool          // we originate external routes
+	Drained    bool          // others should not route through us (RFC 6987)
+	Tuning     Tuning
+	// CryptoEpoch starts our cryptographic sequence numbers. It must exceed
+	// that of the previous run plus the seconds for which that run lasted.
+	CryptoEpoch wire.CryptoSequence
+}
+
+// AreaType says which routes from outside an area are flooded into it.
+type AreaType uint8
+
+// The area types.
+const (
+	NormalArea AreaType = iota
+	StubArea            // 3.6
+	NSSA                // RFC 3101
+)
+
+func (t AreaType) String() string { return [...]string{"normal", "stub", "nssa"}[t] }
+
+// Area configures an area.
+type Area struct {
+	ID               wire.AreaID
+	Type             AreaType
+	AlwaysTranslates bool // we translate NSSA-LSAs without standing for election
+}
+
+// NetworkType is the kind of network that an interface attaches to.
+type NetworkType uint8
+
+// The network types of section 1.2.
+const (
+	Broadcast NetworkType = iota
+	PointToPoint
+	NBMA
+	PointToMultipoint
+	Virtual
+)
+
+func (t NetworkType) String() string {
+	return [...]string{"broadcast", "point-to-point", "nbma", "point-to-multipoint", "virtual"}[t]
+}
+
+func (t NetworkType) electsDR() bool { return t == Broadcast || t == NBMA }
+
+// hasOneNeighbor also means that the neighbor is known by its router ID and
+// need not share a subnet with us (8.2).
+func (t NetworkType) hasOneNeighbor() bool { return t == PointToPoint || t == Virtual }
+
+// LinkID is the host's number for a link: on Linux, the interface index.
+type LinkID uint32
+
+// Interface configures OSPF on one address of a link.
+type Interface struct {
+	Name    string
+	Link    LinkID
+	Address inet.Addr
+	Subnet  inet.Prefix // the peer's, if the address has a peer
+	// Unnumbered says that Address is borrowed and the link has no subnet.
+	Unnumbered bool
+	MTU        int
+
+	Area     wire.AreaID
+	Network  NetworkType
+	Passive  bool // advertise Subnet, but neither send nor listen
+	Cost     wire.Metric
+	Priority uint8
+
+	HelloInterval      time.Duration
+	DeadInterval       time.Duration
+	RetransmitInterval time.Duration // Rmin of RFC 4222
+	TransmitDelay      wire.Age
+	IgnoreMTU          bool
+	Keys               []Key
+
+	// Neighbors get Hellos by unicast, every PollInterval while they are silent.
+	Neighbors    []inet.Addr
+	PollInterval time.Duration
+
+	// Virtual is set for a virtual link, whose Link, Address, Cost, MTU and
+	// neighbor come from Router.FollowVirtualPaths.
+	Virtual VirtualLink
+}
+
+// VirtualLink names a virtual link by its transit area and its far end.
+type VirtualLink struct {
+	Transit wire.AreaID
+	Peer    wire.RouterID
+}
+
+// Key is an authentication key with its lifetimes (D.3).
+type Key struct {
+	wire.Key
+	Send, Accept Lifetime
+}
+
+// Lifetime is a span of wall-clock time. A zero end is open.
+type Lifetime struct{ From, Until time.Time }
+
+func (l Lifetime) begun(now time.Time) bool { return !now.Before(l.From) }
+func (l Lifetime) ended(now time.Time) bool { return !l.Until.IsZero() && !now.Before(l.Until) }
+
+// Tuning holds the timers and limits that apply to the whole router.
+type Tuning struct {
+	MinLSInterval time.Duration // between instances of an LSA of ours
+	MinLSArrival  time.Duration // between flooded instances that we accept
+	MaxLSAs       int           // further LSAs of other routers are dropped
+
+	// Retransmission back-off, RFC 4222 section 2 (3).
+	BackoffFactor float64       // K
+	MaxRetransmit time.Duration // Rmax
+
+	// The flooding gap, RFC 4222 section 2 (4).
+	HighWater, LowWater int           // H and L
+	GapFactor           float64       // F
+	GapPeriod           time.Duration // T
+	MinGap, MaxGap      time.Duration // Gmin and Gmax
+	// AckAllowance is how long an LSA may go unacknowledged before it counts
+	// towards U(t). With zero, as in the RFC, a neighbor that merely delays
+	// its acknowledgments looks congested.
+	AckAllowance time.Duration
+}
+
+// DefaultTuning returns values that never slow a healthy neighbor down.
+func DefaultTuning() Tuning {
+	return Tuning{
+		// Just above the MinLSArrival of other routers, which is one second.
+		MinLSInterval: 1200 * time.Millisecond,
+		MinLSArrival:  100 * time.Millisecond,
+		MaxLSAs:       2_000_000,
+
+		BackoffFactor: 2,
+		MaxRetransmit: 40 * time.Second,
+
+		HighWater:    200,
+		LowWater:     50,
+		GapFactor:    2,
+		GapPeriod:    250 * time.Millisecond,
+		MinGap:       2 * time.Microsecond,
+		MaxGap:       5 * time.Millisecond,
+		AckAllowance: 1500 * time.Millisecond,
+	}
+}

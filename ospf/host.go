@@ -1,0 +1,103 @@
+package ospf
+
+import (
+	"time"
+
+	"ospfte/ospf/inet"
+	"ospfte/ospf/wire"
+)
+
+// Host is a Router's way out. None of its methods may block or call the Router.
+type Host interface {
+	// Ready reports whether a link's send queue has room to spare. After a
+	// "no" the host calls Advance when it has. Packets that cannot wait, such
+	// as Hellos, are sent regardless and should find room in a reserve.
+	Ready(LinkID, Priority) bool
+	// Send takes ownership of a packet.
+	Send(Datagram, Priority)
+	// Notify reports something that an operator may want to know.
+	Notify(Event)
+}
+
+// Datagram is an OSPF packet with what matters of its IP header.
+type Datagram struct {
+	Link                LinkID
+	Source, Destination inet.Addr
+	Payload             []byte
+	// Routed packets, those of virtual links, may travel more than one hop.
+	Routed bool
+	// Arrived is when a received packet came off the wire, before it waited
+	// in any queue. Zero means now.
+	Arrived time.Time
+}
+
+// Priority is a packet's class under RFC 4222 section 2 (1).
+type Priority uint8
+
+// The classes. Each has queues of its own, and High ones are served first.
+const (
+	Low Priority = iota
+	High
+)
+
+// PriorityOf classifies a packet.
+func PriorityOf(kind wire.PacketType) Priority {
+	if kind == wire.TypeHello || kind == wire.TypeAck {
+		return High
+	}
+	return Low
+}
+
+// EventKind is a fixed phrase that says what happened.
+type EventKind string
+
+// The kinds of Event.
+const (
+	InterfaceChanged EventKind = "interface state changed"
+	NeighborChanged  EventKind = "neighbor state changed"
+	NeighborRefused  EventKind = "neighbor cannot come up"
+	PacketDropped    EventKind = "packet dropped"
+	OwnLSAReturned   EventKind = "received a newer instance of our own LSA"
+)
+
+// Event is something that happened. Fields that do not apply are zero.
+type Event struct {
+	Kind      EventKind
+	Interface string
+	Neighbor  wire.RouterID
+	Address   inet.Addr
+	From, To  string // states
+	Detail    string
+}
+
+// DropCause says why a packet or an LSA was discarded.
+type DropCause string
+
+// The causes for which whole packets are dropped.
+const (
+	DropMalformed       DropCause = "malformed"
+	DropVersion         DropCause = "version"
+	DropChecksum        DropCause = "checksum"
+	DropDestination     DropCause = "destination"
+	DropSubnet          DropCause = "subnet"
+	DropArea            DropCause = "area"
+	DropRouterID        DropCause = "router-id"
+	DropAuthentication  DropCause = "authentication"
+	DropReplay          DropCause = "replay"
+	DropMask            DropCause = "mask"
+	DropTimers          DropCause = "timers"
+	DropAreaType        DropCause = "area-type"
+	DropMTU             DropCause = "mtu"
+	DropUnknownNeighbor DropCause = "unknown-neighbor"
+	DropNeighborState   DropCause = "neighbor-state"
+	DropNeighborLimit   DropCause = "neighbor-limit"
+)
+
+// The causes for which single LSAs are dropped.
+const (
+	DropLSAMalformed DropCause = "lsa-malformed"
+	DropLSAChecksum  DropCause = "lsa-checksum"
+	DropLSAType      DropCause = "lsa-type"
+	DropLSATooSoon   DropCause = "lsa-too-soon"
+	DropLSALimit     DropCause = "lsa-limit"
+)

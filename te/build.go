@@ -1,0 +1,176 @@
+package te
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+
+	"ospfte/ospf/inet"
+	"ospfte/ospf/wire"
+)
+
+// builder makes one TED. TE LSAs can outlive their adjacency, so a link counts
+// only while the Router- and Network-LSAs at both ends confirm it.
+type builder struct {
+	*areaLSAs
+	nodes []Node
+	links []Link
+	stubs []Stub
+
+	routerNodes  map[RouterID]NodeID
+	networkNodes map[Addr]NodeID
+	members      map[NodeID][]RouterID // of each network
+}
+
+func (a *areaLSAs) build(area wire.AreaID, reaches func(RouterID) bool) *TED {
+	b := builder{
+		areaLSAs: a, routerNodes: make(map[RouterID]NodeID, len(a.routers)),
+		networkNodes: make(map[Addr]NodeID), members: make(map[NodeID][]RouterID),
+	}
+	b.addNodes(reaches)
+	for id := range NodeID(len(b.nodes)) {
+		if b.nodes[id].Network {
+			b.addNetworkLinks(id)
+		} else {
+			b.addRouterLinks(id)
+		}
+	}
+	return NewTED(area, b.nodes, b.links, b.stubs)
+}
+
+func (b *builder) addNodes(reaches func(RouterID) bool) {
+	b.nodes = make([]Node, 0, len(b.routers)+len(b.networks))
+	for _, id := range slices.Sorted(maps.Keys(b.routers)) {
+		if reaches(id) {
+			b.routerNodes[id] = NodeID(len(b.nodes))
+			b.nodes = append(b.nodes, Node{ID: Addr(id), Border: b.routers[id].Flags&wire.RouterBorder != 0, Classes: b.classes[id]})
+		}
+	}
+	// Of Network-LSAs that share an ID, take the one that SPF takes.
+	for _, name := range slices.SortedFunc(maps.Keys(b.networks), func(x, y wire.LSAKey) int {
+		return cmp.Or(cmp.Compare(x.ID, y.ID), cmp.Compare(y.Router, x.Router))
+	}) {
+		lsa := b.networks[name]
+		prefix, sound := inet.PrefixFromMask(name.ID, lsa.Mask)
+		if _, taken := b.networkNodes[name.ID]; !taken && sound && slices.ContainsFunc(lsa.Routers, reaches) {
+			id := NodeID(len(b.nodes))
+			b.networkNodes[name.ID], b.members[id] = id, lsa.Routers
+			b.nodes = append(b.nodes, Node{ID: name.ID, Network: true, Prefix: prefix})
+		}
+	}
+}
+
+func (b *builder) addNetworkLinks(network NodeID) {
+	for _, member := range b.members[network] {
+		to, known := b.routerNodes[member]
+		back, linked := b.findLink(member, wire.LinkTransit, b.nodes[network].ID, nil)
+		if known && linked {
+			b.links = append(b.links, Link{From: network, To: to, Remote: back.Data, Resources: Resources{
+				Maximum: Unlimited, Reservable: Unlimited, Unreserved: atEveryPriority(Unlimited),
+			}})
+		}
+	}
+}
+
+func (b *builder) addRouterLinks(node NodeID) {
+	router, first := RouterID(b.nodes[node].ID), len(b.links)
+	if lsas := b.te[router]; lsas != nil {
+		for _, instance := range slices.Sorted(maps.Keys(lsas)) {
+			lsa := lsas[instance]
+			b.nodes[node].Address = cmp.Or(b.nodes[node].Address, lsa.RouterAddress)
+			for i := range lsa.Links {
+				if link, confirmed := b.confirm(router, &lsa.Links[i]); confirmed {
+					link.From, link.Instance = node, instance
+					b.links = append(b.links, link)
+				}
+			}
+		}
+	}
+	b.addStubs(node, b.links[first:])
+}
+
+// addStubs lists the networks that a router delivers to. Where one of its TE
+// links lies in the network, that link's bandwidth is the limit.
+func (b *builder) addStubs(node NodeID, links []Link) {
+	for _, link := range b.routers[RouterID(b.nodes[node].ID)].Links {
+		if prefix, isStub := link.Stub(); isStub {
+			stub := Stub{prefix, node, Unlimited}
+			if at := slices.IndexFunc(links, func(l Link) bool { return prefix.Bits() < 32 && prefix.Contains(l.Local) }); at >= 0 {
+				stub.Bandwidth = links[at].Available()
+			}
+			b.stubs = append(b.stubs, stub)
+		}
+	}
+	for i := range links {
+		if to := &b.nodes[links[i].To]; to.Network {
+			b.stubs = append(b.stubs, Stub{to.Prefix, node, links[i].Available()})
+		}
+	}
+}
+
+func (b *builder) confirm(router RouterID, tlv *LinkTLV) (Link, bool) {
+	own, confirmed := b.findLink(router, tlv.Type, tlv.ID, tlv.Local)
+	link := Link{Local: own.Data, IGPMetric: own.Metric, TEMetric: own.Metric, Resources: tlv.Resources}
+	if tlv.HasMetric {
+		link.TEMetric = tlv.Metric
+	}
+	if own.Unnumbered() {
+		link.Local = firstOf(tlv.Local)
+	}
+	var known bool
+	switch tlv.Type {
+	case wire.LinkTransit:
+		link.To, known = b.networkNodes[tlv.ID]
+		return link, confirmed && known && slices.Contains(b.members[link.To], router)
+	case wire.LinkPointToPoint:
+		link.To, known = b.routerNodes[RouterID(tlv.ID)]
+		remote := tlv.Remote
+		if firstOf(remote) == 0 {
+			remote = b.guessRemote(router, RouterID(tlv.ID), link.Local)
+		}
+		back, linksBack := b.findLink(RouterID(tlv.ID), wire.LinkPointToPoint, Addr(router), remote)
+		if link.Remote = back.Data; back.Unnumbered() {
+			link.Remote = cmp.Or(firstOf(remote), tlv.ID)
+		}
+		return link, confirmed && known && linksBack
+	default:
+		return Link{}, false
+	}
+}
+
+// findLink looks for a link in a Router-LSA. If addresses are given, it must
+// be the link with one of them, which tells parallel links apart.
+func (b *builder) findLink(router RouterID, kind wire.LinkType, id Addr, addresses []Addr) (found wire.RouterLink, ok bool) {
+	for _, link := range b.routers[router].Links {
+		switch {
+		case link.Type != kind || link.ID != id:
+		case len(addresses) == 0 || slices.Contains(addresses, link.Data):
+			return link, true
+		case link.Unnumbered():
+			found, ok = link, true
+		}
+	}
+	return found, ok
+}
+
+// guessRemote finds the far end of a link that does not name it: the neighbor's
+// address in the same subnet.
+func (b *builder) guessRemote(router, neighbor RouterID, local Addr) []Addr {
+	for _, stub := range b.routers[router].Links {
+		if subnet, isStub := stub.Stub(); isStub && subnet.Contains(local) {
+			for _, back := range b.routers[neighbor].Links {
+				if back.Type == wire.LinkPointToPoint && back.ID == Addr(router) && subnet.Contains(back.Data) {
+					return []Addr{back.Data}
+				}
+			}
+		}
+	}
+	return nil
+}
+
+func firstOf(addrs []Addr) Addr {
+	if len(addrs) == 0 {
+		return 0
+	}
+	return addrs[0]
+}

@@ -1,0 +1,98 @@
+package te
+
+import (
+	"maps"
+	"slices"
+
+	"ospfte/ospf"
+	"ospfte/ospf/wire"
+)
+
+// Database gathers the LSAs that TEDs are made from. Links are matched up only
+// when a TED is built, so the order in which LSAs came makes no difference.
+// The zero value is empty.
+type Database struct {
+	areas map[wire.AreaID]*areaLSAs
+}
+
+type areaLSAs struct {
+	routers  map[RouterID]wire.RouterLSA
+	networks map[wire.LSAKey]wire.NetworkLSA
+	te       map[RouterID]map[wire.OpaqueInstance]LSA
+	classes  map[RouterID][]Class
+}
+
+// Apply takes in changes, and reports whether any concerns a TED. malformed is
+// told of TE LSAs that could be used only in part.
+func (d *Database) Apply(changes []ospf.Change, malformed func(wire.LSAKey, error)) (changed bool) {
+	for _, change := range changes {
+		name := change.Key()
+		kind, instance := wire.SplitOpaqueID(name.ID)
+		var body []byte
+		if change.New != nil {
+			body = change.New.Body()
+		}
+		switch present := change.New != nil; {
+		case name.Type == wire.LSARouter:
+			lsa, _ := wire.ParseRouterLSA(body) // the Router has validated it
+			setOrDelete(d.area(change.Area).routers, name.Router, lsa, present)
+		case name.Type == wire.LSANetwork:
+			lsa, _ := wire.ParseNetworkLSA(body)
+			setOrDelete(d.area(change.Area).networks, name, lsa, present)
+		case name.Type == wire.LSAOpaqueArea && kind == OpaqueTE:
+			lsa, err := ParseLSA(body)
+			if err != nil {
+				malformed(name, err)
+			}
+			d.area(change.Area).setTE(name.Router, instance, lsa, present)
+		case name.Type == wire.LSAOpaqueArea && kind == opaqueRouterInfo && instance == 0:
+			setOrDelete(d.area(change.Area).classes, name.Router, parseClasses(body), present)
+		default:
+			continue
+		}
+		changed = true
+	}
+	return changed
+}
+
+func setOrDelete[K comparable, V any](m map[K]V, key K, value V, present bool) {
+	if present {
+		m[key] = value
+	} else {
+		delete(m, key)
+	}
+}
+
+func (d *Database) area(id wire.AreaID) *areaLSAs {
+	if d.areas == nil {
+		d.areas = make(map[wire.AreaID]*areaLSAs)
+	}
+	if d.areas[id] == nil {
+		d.areas[id] = &areaLSAs{
+			routers: make(map[RouterID]wire.RouterLSA), networks: make(map[wire.LSAKey]wire.NetworkLSA),
+			te: make(map[RouterID]map[wire.OpaqueInstance]LSA), classes: make(map[RouterID][]Class),
+		}
+	}
+	return d.areas[id]
+}
+
+func (a *areaLSAs) setTE(router RouterID, instance wire.OpaqueInstance, lsa LSA, present bool) {
+	lsas := a.te[router]
+	if lsas == nil {
+		lsas = make(map[wire.OpaqueInstance]LSA)
+	}
+	setOrDelete(lsas, instance, lsa, present)
+	setOrDelete(a.te, router, lsas, len(lsas) > 0)
+}
+
+// Build returns a TED for each area, in order. Routers that SPF does not reach
+// are left out, since their LSAs linger for an hour (RFC 5250 section 5).
+func (d *Database) Build(reaches func(wire.AreaID, RouterID) bool) []*TED {
+	var teds []*TED
+	for _, id := range slices.Sorted(maps.Keys(d.areas)) {
+		if area := d.areas[id]; len(area.routers) > 0 {
+			teds = append(teds, area.build(id, func(router RouterID) bool { return reaches(id, router) }))
+		}
+	}
+	return teds
+}

@@ -1,0 +1,131 @@
+package te
+
+import (
+	"cmp"
+	"slices"
+
+	"ospfte/ospf/inet"
+	"ospfte/ospf/wire"
+)
+
+// NodeID is an index into TED.Nodes.
+type NodeID int32
+
+// LinkID is an index into TED.Links.
+type LinkID int32
+
+// Node is a router, or a network that several routers share.
+type Node struct {
+	ID      Addr // the router's ID, or the address of the network's DR
+	Network bool
+	Prefix  Prefix  // of a network
+	Address Addr    // a router's Router Address, if it has one
+	Border  bool    // the router is an area border router
+	Classes []Class // that the router runs
+}
+
+// Link is one direction of a link. One that leaves a network costs nothing and
+// has no limit, since the link into the network has accounted for the hop.
+type Link struct {
+	From, To      NodeID
+	Local, Remote Addr // the addresses of the routers at its ends
+	Instance      wire.OpaqueInstance
+	IGPMetric     Metric
+	TEMetric      Metric
+	Resources
+}
+
+// Stub says that a router delivers to a prefix, with at most some bandwidth.
+type Stub struct {
+	Prefix    Prefix
+	Router    NodeID
+	Bandwidth Bandwidth
+}
+
+// TED is the traffic-engineering database of one area at one moment. Nothing
+// may change it, so any goroutine may read it.
+type TED struct {
+	Area  wire.AreaID
+	Nodes []Node
+	Links []Link // sorted by From
+	Stubs []Stub // sorted by Prefix
+
+	firstLink []LinkID // by node, with one more at the end
+	routers   map[RouterID]NodeID
+}
+
+// NewTED indexes a graph, and takes ownership of the slices.
+func NewTED(area wire.AreaID, nodes []Node, links []Link, stubs []Stub) *TED {
+	byOrigin := func(a, b Link) int { return cmp.Compare(a.From, b.From) }
+	if !slices.IsSortedFunc(links, byOrigin) {
+		slices.SortStableFunc(links, byOrigin)
+	}
+	slices.SortFunc(stubs, func(a, b Stub) int { return cmp.Or(a.Prefix.Compare(b.Prefix), cmp.Compare(a.Router, b.Router)) })
+	ted := &TED{
+		Area: area, Nodes: nodes, Links: links, Stubs: stubs,
+		firstLink: make([]LinkID, len(nodes)+1), routers: make(map[RouterID]NodeID, len(nodes)),
+	}
+	for i := range links {
+		ted.firstLink[links[i].From+1]++
+	}
+	for id, node := range nodes {
+		ted.firstLink[id+1] += ted.firstLink[id]
+		if !node.Network {
+			ted.routers[RouterID(node.ID)] = NodeID(id)
+		}
+	}
+	return ted
+}
+
+// LinksFrom returns the range of links that leave a node.
+func (t *TED) LinksFrom(node NodeID) (first, end LinkID) {
+	return t.firstLink[node], t.firstLink[node+1]
+}
+
+// Router finds a router by its ID.
+func (t *TED) Router(id RouterID) (NodeID, bool) {
+	node, known := t.routers[id]
+	return node, known
+}
+
+// StubsOf returns the routers that deliver to exactly this prefix.
+func (t *TED) StubsOf(prefix Prefix) []Stub {
+	first, _ := slices.BinarySearchFunc(t.Stubs, prefix, func(s Stub, p Prefix) int { return s.Prefix.Compare(p) })
+	end := first
+	for end < len(t.Stubs) && t.Stubs[end].Prefix == prefix {
+		end++
+	}
+	return t.Stubs[first:end]
+}
+
+// Locate returns where a path to an address may end: at the router whose ID or
+// address it is, or else at those that deliver to its most specific prefix.
+func (t *TED) Locate(address Addr) []Stub {
+	if owner, found := t.owner(address); found {
+		return []Stub{{inet.Host(address), owner, Unlimited}}
+	}
+	for length := 32; length >= 0; length-- {
+		if stubs := t.StubsOf(inet.PrefixFrom(address, length)); len(stubs) > 0 {
+			return stubs
+		}
+	}
+	return nil
+}
+
+func (t *TED) owner(address Addr) (NodeID, bool) {
+	if node, known := t.routers[RouterID(address)]; known || address == 0 {
+		return node, known
+	}
+	if at := slices.IndexFunc(t.Nodes, func(n Node) bool { return n.Address == address }); at >= 0 {
+		return NodeID(at), true
+	}
+	for i := range t.Links {
+		switch link := &t.Links[i]; address {
+		case link.Local:
+			return link.From, true
+		case link.Remote:
+			return link.To, true
+		}
+	}
+	return 0, false
+}
