@@ -64,6 +64,7 @@ type NeighborStatus struct {
 	Link      LinkID
 	Local     inet.Addr
 	Area      wire.AreaID
+	Virtual   bool
 	Priority  uint8
 	State     NeighborState
 	Role      InterfaceState // DR, Backup, DROther or Point-to-point
@@ -111,7 +112,9 @@ func (r *Router) Neighbors(now time.Time) []NeighborStatus {
 }
 
 func (i *iface) strangerStatus(id wire.RouterID, address inet.Addr) NeighborStatus {
-	return NeighborStatus{ID: id, Address: address, Interface: i.Name, Link: i.Link, Local: i.Address, Area: i.Area}
+	return NeighborStatus{
+		ID: id, Address: address, Interface: i.Name, Link: i.Link, Local: i.Address, Area: i.Area, Virtual: i.Network == Virtual,
+	}
 }
 
 func (n *neighbor) status() NeighborStatus {
@@ -159,8 +162,8 @@ type StoredLSA struct {
 	Body      []byte
 }
 
-// Database returns the database as it is now. That takes next to no time, and
-// any goroutine may go through the result at leisure.
+// Database returns the database as it is now, in order. That takes next to no
+// time, and any goroutine may go through the result at leisure.
 func (r *Router) Database(now time.Time) iter.Seq[StoredLSA] {
 	r.setTime(now)
 	view, at := r.db.Snapshot(), r.now
@@ -169,10 +172,7 @@ func (r *Router) Database(now time.Time) iter.Seq[StoredLSA] {
 		links[i.scope] = StoredLSA{Area: i.Area, Interface: i.Name}
 	}
 	return func(yield func(StoredLSA) bool) {
-		for slot := range view.End() {
-			if !view.Used(slot) {
-				continue
-			}
+		for _, slot := range view.Sorted() {
 			key := view.Key(slot)
 			stored := StoredLSA{Area: wire.AreaID(key.Scope)}
 			if key.Type == wire.LSAOpaqueLink {

@@ -2,6 +2,7 @@ package route
 
 import (
 	"iter"
+	"maps"
 	"slices"
 	"time"
 
@@ -258,6 +259,9 @@ func (c *Calculator) Exits() iter.Seq[Exit] {
 // ExitOf returns the Exit that a prefix is bound to, or zero.
 func (c *Calculator) ExitOf(prefix inet.Prefix) ExitID { return c.table.destinations[prefix].exit }
 
+// Prefixes yields every prefix that any LSA names, in no order.
+func (c *Calculator) Prefixes() iter.Seq[inet.Prefix] { return maps.Keys(c.table.destinations) }
+
 // Route is a prefix with its path, at the real cost.
 type Route struct {
 	Binding
@@ -265,7 +269,7 @@ type Route struct {
 }
 
 // Routes returns the routing table as of the last Advance, unreachable prefixes
-// included, in no order. Any goroutine may go through the result.
+// included, in order. Any one goroutine may go through the result.
 func (c *Calculator) Routes() iter.Seq[Route] {
 	type row struct {
 		prefix inet.Prefix
@@ -280,6 +284,7 @@ func (c *Calculator) Routes() iter.Seq[Route] {
 		paths[e.ID] = e.Path
 	}
 	return func(yield func(Route) bool) {
+		slices.SortFunc(rows, func(a, b row) int { return a.prefix.Compare(b.prefix) })
 		for _, r := range rows {
 			if !yield(Route{Binding{r.prefix, r.exit}, paths[r.exit].plus(r.base)}) {
 				return

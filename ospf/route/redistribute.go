@@ -17,6 +17,8 @@ type External struct {
 	// Gateway becomes the forwarding address if it is on a network that we
 	// share with other OSPF routers, who can then skip the hop through us.
 	Gateway inet.Addr
+	// Unbacked says that we advertise the route without having it.
+	Unbacked bool
 }
 
 // Redistribute advertises an external route from the next Advance on.
@@ -35,6 +37,12 @@ func (c *Calculator) Withdraw(prefix inet.Prefix) {
 		delete(b.redistributed, prefix)
 		b.touched = append(b.touched, prefix)
 	}
+}
+
+// Redistributes reports whether we advertise a route that we have from outside OSPF.
+func (c *Calculator) Redistributes(prefix inet.Prefix) bool {
+	external, ours := c.border.redistributed[prefix]
+	return ours && !external.Unbacked
 }
 
 // outlets is all about our place in the network that shapes external LSAs.

@@ -6,6 +6,7 @@
 package lsdb
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -99,6 +100,28 @@ func (v *View) Header(slot Slot, now mono.Time) wire.LSAHeader {
 
 // Held reports whether any list still refers to slot.
 func (v *View) Held(slot Slot) bool { return v.entry(slot).holders > 0 }
+
+// Sorted lists the LSAs: those of an area or link first, by scope, type and name.
+func (v *View) Sorted() []Slot {
+	var slots []Slot
+	for slot := range v.end {
+		if v.Used(slot) {
+			slots = append(slots, slot)
+		}
+	}
+	rank := func(key Key) (place, name uint64) {
+		if place = uint64(key.Scope)<<8 | uint64(key.Type); key.Type.ASWide() || key.Type == wire.LSAOpaqueLink {
+			place |= uint64(key.Type) << 40
+		}
+		return place, uint64(key.ID)<<32 | uint64(key.Router)
+	}
+	slices.SortFunc(slots, func(a, b Slot) int {
+		placeA, nameA := rank(v.Key(a))
+		placeB, nameB := rank(v.Key(b))
+		return cmp.Or(cmp.Compare(placeA, placeB), cmp.Compare(nameA, nameB))
+	})
+	return slots
+}
 
 // DB is a database that one goroutine owns. The zero value is empty.
 type DB struct {

@@ -1,0 +1,129 @@
+package api
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"net"
+	"net/http"
+	"net/url"
+	"strconv"
+)
+
+// Client talks to an agent. An answer that is not 200 comes as an *Error.
+type Client struct {
+	socket string
+	http   http.Client
+}
+
+// NewClient returns a Client for the agent at a socket.
+func NewClient(socket string) *Client {
+	return &Client{socket, http.Client{Transport: &http.Transport{
+		DisableKeepAlives: true,
+		DialContext: func(ctx context.Context, _, _ string) (net.Conn, error) {
+			return new(net.Dialer).DialContext(ctx, "unix", socket)
+		},
+	}}}
+}
+
+func call[T any](ctx context.Context, c *Client, method, path string, query url.Values) (answer T, err error) {
+	target := url.URL{Scheme: "http", Host: "ospfte", Path: "/v1/" + path, RawQuery: query.Encode()}
+	request, err := http.NewRequestWithContext(ctx, method, target.String(), nil)
+	if err != nil {
+		return answer, err
+	}
+	response, err := c.http.Do(request)
+	if err != nil {
+		return answer, c.explain(err)
+	}
+	defer func() { _ = response.Body.Close() }()
+	if response.StatusCode == http.StatusOK {
+		err = json.NewDecoder(response.Body).Decode(&answer)
+		return answer, err
+	}
+	refusal := &Error{Code: Unavailable, Message: "the agent answered " + response.Status}
+	_ = json.NewDecoder(response.Body).Decode(refusal) // else the status is all we know
+	return answer, refusal
+}
+
+func (c *Client) explain(err error) error {
+	var dial *net.OpError
+	switch {
+	case errors.Is(err, fs.ErrPermission):
+		return fmt.Errorf("no permission to use %s; run as the agent's user or as root", c.socket)
+	case errors.As(err, &dial) && dial.Op == "dial":
+		return fmt.Errorf("no agent answers at %s (%w); start one, or name its socket with --socket", c.socket, dial.Err)
+	}
+	return fmt.Errorf("asking the agent at %s: %w", c.socket, errors.Unwrap(err))
+}
+
+// Status returns a summary of the agent.
+func (c *Client) Status(ctx context.Context) (Status, error) {
+	return call[Status](ctx, c, http.MethodGet, "status", nil)
+}
+
+// Neighbors returns the neighbors, and the routers that cannot become one.
+func (c *Client) Neighbors(ctx context.Context) ([]Neighbor, error) {
+	return call[[]Neighbor](ctx, c, http.MethodGet, "neighbors", nil)
+}
+
+// Interfaces returns the configured interfaces.
+func (c *Client) Interfaces(ctx context.Context) ([]Interface, error) {
+	return call[[]Interface](ctx, c, http.MethodGet, "interfaces", nil)
+}
+
+// Database returns the link-state database.
+func (c *Client) Database(ctx context.Context) ([]LSA, error) {
+	return call[[]LSA](ctx, c, http.MethodGet, "database", nil)
+}
+
+// Routes returns the plain routes.
+func (c *Client) Routes(ctx context.Context) ([]Route, error) {
+	return call[[]Route](ctx, c, http.MethodGet, "routes", nil)
+}
+
+// TED returns the traffic-engineering database of each area.
+func (c *Client) TED(ctx context.Context) ([]TED, error) {
+	return call[[]TED](ctx, c, http.MethodGet, "ted", nil)
+}
+
+// QoS returns the QoS table and the routes of each class.
+func (c *Client) QoS(ctx context.Context) (QoS, error) {
+	return call[QoS](ctx, c, http.MethodGet, "qos", nil)
+}
+
+// PCEP returns the PCEP sessions, in both roles.
+func (c *Client) PCEP(ctx context.Context) ([]PCEPSession, error) {
+	return call[[]PCEPSession](ctx, c, http.MethodGet, "pcep", nil)
+}
+
+// Path asks for a path.
+func (c *Client) Path(ctx context.Context, request PathRequest) (Path, error) {
+	return call[Path](ctx, c, http.MethodGet, "path", url.Values{
+		"to": {request.To.String()}, "bandwidth": {strconv.FormatUint(uint64(request.Bandwidth), 10)},
+		"objective": {request.Objective}, "pce": {strconv.FormatBool(request.PCE)},
+	})
+}
+
+// Reload makes the agent read its file again.
+func (c *Client) Reload(ctx context.Context) (Outcome, error) {
+	return call[Outcome](ctx, c, http.MethodPost, "reload", nil)
+}
+
+// Drain asks other routers to route around the agent.
+func (c *Client) Drain(ctx context.Context) (Outcome, error) {
+	return call[Outcome](ctx, c, http.MethodPost, "drain", nil)
+}
+
+// Undrain undoes Drain.
+func (c *Client) Undrain(ctx context.Context) (Outcome, error) {
+	return call[Outcome](ctx, c, http.MethodPost, "undrain", nil)
+}
+
+// ClearNeighbor restarts the adjacencies with a router ID, an address or an
+// interface name, or "all".
+func (c *Client) ClearNeighbor(ctx context.Context, which string) (Cleared, error) {
+	return call[Cleared](ctx, c, http.MethodPost, "clear-neighbor", url.Values{"neighbor": {which}})
+}

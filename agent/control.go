@@ -1,0 +1,156 @@
+package agent
+
+import (
+	"bufio"
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"iter"
+	"net"
+	"net/http"
+	"net/netip"
+	"net/url"
+	"os"
+	"path/filepath"
+	"strconv"
+	"syscall"
+	"time"
+
+	"golang.org/x/net/netutil"
+
+	"ospfte/agent/api"
+	"ospfte/te"
+)
+
+const (
+	maxControlClients = 64
+	// controlTimeout frees the place and the snapshot of a client that has stalled.
+	controlTimeout = 5 * time.Minute
+)
+
+// listenControl opens the control socket, for our own user only. It takes the
+// place of one that a dead agent left, but not of a live one.
+func listenControl(path string) (net.Listener, error) {
+	explain := func(err error) error {
+		return fmt.Errorf("cannot open the control socket: %w; name another with socket or --socket", err)
+	}
+	if err := os.MkdirAll(filepath.Dir(path), 0o755); err != nil {
+		return nil, explain(err)
+	}
+	if info, err := os.Lstat(path); err == nil && info.Mode().Type() == os.ModeSocket {
+		probe, err := net.DialUnix("unix", nil, &net.UnixAddr{Name: path})
+		if err == nil {
+			return nil, errors.Join(fmt.Errorf("another agent is running at %s; stop it, or name another socket", path), probe.Close())
+		}
+		if errors.Is(err, syscall.ECONNREFUSED) {
+			_ = os.Remove(path) // if this fails, so will listening
+		}
+	}
+	// The file takes the socket's mode, so there is no moment at which it is open.
+	config := net.ListenConfig{Control: func(_, _ string, raw syscall.RawConn) error {
+		var modeErr error
+		err := raw.Control(func(fd uintptr) { modeErr = syscall.Fchmod(int(fd), 0o600) })
+		return errors.Join(err, modeErr)
+	}}
+	listener, err := config.Listen(context.Background(), "unix", path)
+	if err != nil {
+		return nil, explain(err)
+	}
+	return netutil.LimitListener(listener, maxControlClients), nil
+}
+
+func (a *Agent) serveControl(ctx context.Context, listener net.Listener) error {
+	mux := http.NewServeMux()
+	mux.Handle("GET /v1/status", answer(a.Status))
+	mux.Handle("GET /v1/neighbors", answer(a.Neighbors))
+	mux.Handle("GET /v1/interfaces", answer(a.Interfaces))
+	mux.Handle("GET /v1/database", stream(a.Database))
+	mux.Handle("GET /v1/routes", stream(a.Routes))
+	mux.Handle("GET /v1/ted", answer(a.TED))
+	mux.Handle("GET /v1/qos", answer(a.QoS))
+	mux.Handle("GET /v1/pcep", answer(a.PCEP))
+	mux.Handle("GET /v1/path", answerQuery(a.pathByQuery))
+	mux.Handle("POST /v1/reload", answer(a.Reload))
+	mux.Handle("POST /v1/drain", answer(a.Drain))
+	mux.Handle("POST /v1/undrain", answer(a.Undrain))
+	mux.Handle("POST /v1/clear-neighbor", answerQuery(func(ctx context.Context, query url.Values) (api.Cleared, error) {
+		return a.ClearNeighbor(ctx, query.Get("neighbor"))
+	}))
+	mux.HandleFunc("/", func(w http.ResponseWriter, r *http.Request) {
+		refuse(w, &api.Error{Code: api.NotFound, Message: fmt.Sprintf("no such call: %s %q", r.Method, r.URL.Path)})
+	})
+
+	server := &http.Server{
+		Handler: mux, BaseContext: func(net.Listener) context.Context { return ctx }, MaxHeaderBytes: 64 << 10,
+		ReadHeaderTimeout: 10 * time.Second, WriteTimeout: controlTimeout, IdleTimeout: 10 * time.Second,
+	}
+	defer context.AfterFunc(ctx, func() { _ = server.Close() })()
+	if err := server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
+		return fmt.Errorf("control socket: %w", err)
+	}
+	return nil
+}
+
+func (a *Agent) pathByQuery(ctx context.Context, query url.Values) (api.Path, error) {
+	to, toErr := netip.ParseAddr(query.Get("to"))
+	bandwidth, bandwidthErr := te.ParseBandwidth(cmp.Or(query.Get("bandwidth"), "0"))
+	pce, pceErr := strconv.ParseBool(cmp.Or(query.Get("pce"), "false"))
+	if err := errors.Join(toErr, bandwidthErr, pceErr); err != nil {
+		return api.Path{}, &api.Error{Code: api.BadRequest, Message: err.Error()}
+	}
+	return a.Path(ctx, api.PathRequest{To: to, Bandwidth: api.BitRate(bandwidth), Objective: query.Get("objective"), PCE: pce})
+}
+
+// Errors in writing an answer mean that the client has gone, and are dropped.
+
+func answer[T any](get func(context.Context) (T, error)) http.Handler {
+	return answerQuery(func(ctx context.Context, _ url.Values) (T, error) { return get(ctx) })
+}
+
+func answerQuery[T any](get func(context.Context, url.Values) (T, error)) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		value, err := get(r.Context(), r.URL.Query())
+		if err != nil {
+			refuse(w, err)
+			return
+		}
+		w.Header().Set("Content-Type", "application/json")
+		_ = json.NewEncoder(w).Encode(value)
+	})
+}
+
+// stream writes a list element by element, since it may have a million.
+func stream[T any](get func(context.Context) (iter.Seq[T], error)) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		list, err := get(r.Context())
+		if err != nil {
+			refuse(w, err)
+			return
+		}
+		w.Header().Set("Content-Type", "application/json")
+		buffered := bufio.NewWriterSize(w, 32<<10)
+		encoder, separator := json.NewEncoder(buffered), ""
+		_ = buffered.WriteByte('[')
+		for element := range list {
+			_, _ = buffered.WriteString(separator)
+			if separator = ","; encoder.Encode(element) != nil {
+				return
+			}
+		}
+		_, _ = buffered.WriteString("]\n")
+		_ = buffered.Flush()
+	})
+}
+
+func refuse(w http.ResponseWriter, err error) {
+	refusal := &api.Error{Code: api.Unavailable, Message: err.Error()}
+	errors.As(err, &refusal)
+	w.Header().Set("Content-Type", "application/json")
+	w.WriteHeader(map[api.ErrorCode]int{
+		api.BadRequest: http.StatusBadRequest, api.NotFound: http.StatusNotFound, api.NoPath: http.StatusNotFound,
+		api.BadConfig: http.StatusUnprocessableEntity, api.Unavailable: http.StatusServiceUnavailable,
+	}[refusal.Code])
+	_ = json.NewEncoder(w).Encode(refusal)
+}

@@ -1,0 +1,223 @@
+package agent
+
+import (
+	"cmp"
+	"context"
+	"reflect"
+	"slices"
+	"time"
+
+	"github.com/rs/zerolog"
+
+	"ospfte/agent/internal/bell"
+	"ospfte/agent/internal/config"
+	"ospfte/agent/internal/derive"
+	"ospfte/agent/internal/liveness"
+	"ospfte/agent/internal/speaker"
+	"ospfte/agent/plan"
+	"ospfte/kernel"
+	"ospfte/ospf"
+)
+
+const (
+	// changeBatch bounds what the speaker does for us between two Hellos, and
+	// how long a change of topology waits behind a backlog of prefixes.
+	changeBatch = 4096
+	// leaveTime lets a flush that came too soon for a neighbor be repeated once.
+	leaveTime = 2 * time.Second
+)
+
+// controller is the goroutine that owns the configuration and the Planner.
+// It may be slow, and may wait for the kernel: the speaker never waits for it.
+type controller struct {
+	*Agent
+	tasks    *tasks
+	logs     *logSink
+	limited  zerolog.Logger
+	identity *identity
+
+	config     *config.Config
+	links      []kernel.Link
+	linkEvents chan []kernel.Link
+	drained    bool
+	undrain    <-chan time.Time // ends the draining at start
+
+	planner       *plan.Planner
+	redistributor redistributor
+	setupChanged  bell.Bell
+}
+
+func newController(a *Agent, tasks *tasks, logs *logSink) *controller {
+	return &controller{
+		Agent: a, tasks: tasks, logs: logs, config: a.initial, identity: openIdentity(a.initial.StateDir, a.log),
+		limited:    a.log.Sample(&zerolog.BurstSampler{Burst: 10, Period: time.Minute}),
+		linkEvents: make(chan []kernel.Link), setupChanged: bell.New(), redistributor: newRedistributor(),
+	}
+}
+
+func (c *controller) start(ctx context.Context) error {
+	c.tasks.start(func(ctx context.Context) error {
+		return kernel.WatchLinks(ctx, func(links []kernel.Link) { deliver(ctx, c.linkEvents, links) })
+	})
+	if err := c.findRouterID(ctx); err != nil {
+		return err
+	}
+	if c.started, c.drained = time.Now(), c.config.DrainAtStart > 0; c.drained {
+		c.undrain = time.After(c.config.DrainAtStart)
+	}
+	setup := c.deriveSetup()
+	c.planner = plan.New(setup.Plan, c.started)
+	c.view.Store(c.planner.View())
+	c.setup.Store(setup)
+	if err := c.followPCEP(nil, c.config); err != nil {
+		return err
+	}
+
+	c.speaker, c.bfd = speaker.New(setup.Router, c.log, c.logs.enabled), liveness.New(c.log)
+	c.fib = kernel.NewFIB(c.config.Kernel.Options, c.log)
+	c.tasks.startLoop(c.speaker.Run)
+	c.tasks.startLoop(c.bfd.Run)
+	c.tasks.start(c.fib.Run)
+	c.tasks.startLoop(func(ctx context.Context) { c.coupleBFD(ctx, c.setupChanged) })
+	c.watchForeignRoutes()
+	c.apply(setup)
+	return nil
+}
+
+func deliver[T any](ctx context.Context, to chan<- T, value T) {
+	select {
+	case to <- value:
+	case <-ctx.Done():
+	}
+}
+
+// findRouterID reads the links, and waits for an address if it needs one.
+func (c *controller) findRouterID(ctx context.Context) error {
+	known := cmp.Or(c.config.RouterID, c.identity.routerID())
+	for waited := false; c.id == 0; waited = true {
+		select {
+		case c.links = <-c.linkEvents:
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+		if c.id = cmp.Or(known, derive.RouterID(c.links)); c.id == 0 && !waited {
+			c.log.Warn().Msg("waiting for an IPv4 address to take the router ID from; or set router-id")
+		}
+	}
+	if known == 0 {
+		c.identity.rememberRouterID(c.id)
+	}
+	return nil
+}
+
+func (c *controller) deriveSetup() *derive.Setup {
+	return derive.From(derive.Inputs{
+		Config: c.config, ID: c.id, Links: c.links, Speed: kernel.LinkSpeed, Drained: c.drained, CryptoEpoch: c.identity.epoch,
+	})
+}
+
+// reconsider follows a change of the links or of our wishes, if it matters.
+func (c *controller) reconsider() {
+	setup, old := c.deriveSetup(), c.setup.Load()
+	if reflect.DeepEqual(setup.Router, old.Router) && reflect.DeepEqual(setup.Plan, old.Plan) && slices.Equal(setup.Outside, old.Outside) {
+		c.setup.Store(setup)
+		return
+	}
+	c.apply(setup)
+}
+
+func (c *controller) apply(setup *derive.Setup) {
+	c.setup.Store(setup)
+	c.leaseSequences()
+	if c.speaker.Configure(setup.Router) == nil {
+		c.planner.Configure(setup.Plan, time.Now())
+		c.redistributor.followConnected(c.config, setup.Outside, c.planner)
+		c.setupChanged.Ring()
+		c.takeChanges() // so that the SPF that follows knows of a link that has gone
+	}
+}
+
+func (c *controller) leaseSequences() {
+	if slices.ContainsFunc(c.setup.Load().Router.Interfaces, func(i ospf.Interface) bool { return len(i.Keys) > 0 }) {
+		c.identity.leaseSequences(time.Now())
+	}
+}
+
+func (c *controller) run(ctx context.Context) {
+	timer, housekeeping := time.NewTimer(0), time.NewTicker(time.Minute)
+	defer timer.Stop()
+	defer housekeeping.Stop()
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case c.links = <-c.linkEvents:
+			c.reconsider()
+		case <-c.speaker.Changed():
+			c.takeChanges()
+		case batch := <-c.redistributor.batches:
+			c.redistributor.followKernel(c.config, batch, c.planner)
+		case call := <-c.calls:
+			call(c)
+		case <-c.undrain:
+			c.setDrained(false)
+		case <-housekeeping.C:
+			c.leaseSequences()
+		case <-timer.C:
+		}
+		c.carryOut(ctx, c.planner.Advance(time.Now()))
+		if deadline := c.planner.Deadline(time.Now()); !deadline.IsZero() {
+			timer.Reset(time.Until(deadline))
+		}
+	}
+}
+
+func (c *controller) takeChanges() {
+	var changes ospf.Changes
+	if c.speaker.Do(func(router *ospf.Router, _ time.Time) { changes = router.TakeChanges(changeBatch) }) == nil {
+		c.planner.Apply(changes, time.Now())
+	}
+}
+
+func (c *controller) carryOut(ctx context.Context, output plan.Output) {
+	c.view.Store(c.planner.View())
+	c.spfRuns.Store(c.planner.Calculator().SPFRuns())
+	if !output.Forwarding.Empty() {
+		c.fib.Apply(ctx, output.Forwarding)
+	}
+	// These fail only if the speaker has stopped, and then so do we.
+	if output.VirtualChanged {
+		_ = c.speaker.Do(func(router *ospf.Router, now time.Time) { router.FollowVirtualPaths(output.VirtualPaths, now) })
+	}
+	for batch := range slices.Chunk(output.Originations, changeBatch) {
+		_ = c.speaker.Do(func(router *ospf.Router, now time.Time) {
+			for _, origination := range batch {
+				router.Originate(origination, now)
+			}
+		})
+	}
+	for _, name := range output.Malformed {
+		c.limited.Warn().Stringer("lsa", name).Msg("ignoring a malformed part of a TE LSA")
+	}
+}
+
+func (c *controller) setDrained(drained bool) {
+	if c.undrain = nil; drained != c.drained {
+		c.drained = drained
+		c.log.Info().Bool("drained", drained).Msg("transit traffic")
+		c.reconsider()
+	}
+}
+
+// leave withdraws us from the network while our routes still forward.
+func (c *controller) leave() {
+	quiet := false
+	err := c.speaker.Do(func(router *ospf.Router, now time.Time) { router.Stop(now) })
+	for deadline := time.Now().Add(leaveTime); err == nil && !quiet && time.Now().Before(deadline); {
+		time.Sleep(10 * time.Millisecond)
+		err = c.speaker.Do(func(router *ospf.Router, _ time.Time) { quiet = router.Quiet() })
+	}
+	bare := c.setup.Load().Router
+	bare.Interfaces = nil
+	_ = c.speaker.Configure(bare)
+}

@@ -1,0 +1,148 @@
+// Package config reads the agent's TOML file. It finds all problems in one
+// pass, and names the line, the key and the remedy of each.
+package config
+
+import (
+	"net/netip"
+	"time"
+
+	"github.com/rs/zerolog"
+
+	"ospfte/kernel"
+	"ospfte/ospf"
+	"ospfte/ospf/bfd"
+	"ospfte/ospf/inet"
+	"ospfte/ospf/route"
+	"ospfte/ospf/wire"
+	"ospfte/te"
+)
+
+// The places that the agent uses unless told otherwise.
+const (
+	DefaultSocket   = "/run/ospfte/ospfte.sock"
+	DefaultStateDir = "/var/lib/ospfte"
+)
+
+// Config is a valid configuration, with all defaults filled in.
+type Config struct {
+	RouterID           wire.RouterID // zero: choose one
+	Socket, StateDir   string
+	ReferenceBandwidth te.Bandwidth
+	RFC1583            bool
+	DrainAtStart       time.Duration
+	Log                Log
+
+	Interfaces   []Interface
+	Areas        []route.Area // every area that is named anywhere
+	VirtualLinks []ospf.Interface
+	Tuning       ospf.Tuning
+	SPF          route.Backoff
+
+	Redistribute []Redistribution
+	DefaultRoute DefaultRoute
+	Classes      []Class
+	Kernel       Kernel
+	PCC          PCC
+	PCE          PCE
+}
+
+// Log says what is logged, and how.
+type Log struct {
+	Level zerolog.Level
+	JSON  bool
+}
+
+// Interface applies to the addresses within Addresses of the links that match
+// its Name, which may be a glob. A zero Cost follows the bandwidth.
+type Interface struct {
+	ospf.Interface
+	Addresses inet.Prefix
+	BFD       *bfd.Timers // nil if it is off
+
+	TE         bool
+	Bandwidth  te.Bandwidth // zero: the link's speed
+	Reservable te.Bandwidth // zero: the bandwidth
+	Reserved   te.Bandwidth
+	TEMetric   te.Metric
+	Groups     te.Groups
+}
+
+// Redistribution advertises routes from outside OSPF.
+type Redistribution struct {
+	Connected bool              // the subnets of links that do not run OSPF
+	Protocols []kernel.Protocol // kernel routes of these protocols or, if nil, of any
+	Prefixes  route.Filter
+	route.External
+}
+
+// DefaultRoute advertises 0.0.0.0/0.
+type DefaultRoute struct {
+	Originate bool
+	Always    bool // also without a default route in the kernel
+	route.External
+}
+
+// Class is a QoS class with its name.
+type Class struct {
+	Name string
+	te.Class
+}
+
+// Kernel says what is installed, and where.
+type Kernel struct {
+	kernel.Options
+	Import   route.Filter
+	MaxPaths int
+}
+
+// Timers are those of a PCEP session.
+type Timers struct{ Keepalive, DeadTimer time.Duration }
+
+// PCC configures the path computation client.
+type PCC struct {
+	PCEs    []netip.AddrPort
+	Source  inet.Addr // zero: the router ID, if that is an address of ours
+	Timeout time.Duration
+	Timers
+}
+
+// PCE configures the path computation element. It is off unless Listen is valid.
+type PCE struct {
+	Listen           netip.AddrPort
+	Allow            []netip.Prefix
+	DefaultObjective te.Objective
+	Timers
+}
+
+// ForInterfaces returns the configuration of an agent that has no file.
+func ForInterfaces(names []string) *Config {
+	config := defaults()
+	for _, name := range names {
+		i := defaultInterface()
+		i.Name = name
+		config.Interfaces = append(config.Interfaces, i)
+	}
+	config.listAreas()
+	return config
+}
+
+func defaults() *Config {
+	timers := Timers{Keepalive: 30 * time.Second, DeadTimer: 120 * time.Second}
+	return &Config{
+		Socket: DefaultSocket, StateDir: DefaultStateDir, ReferenceBandwidth: 100 * te.Gbit,
+		Log: Log{Level: zerolog.InfoLevel}, Tuning: ospf.DefaultTuning(), SPF: route.DefaultBackoff(),
+		DefaultRoute: DefaultRoute{External: route.External{Metric: 1, Type2: true}},
+		Kernel: Kernel{MaxPaths: 64, Options: kernel.Options{
+			Table: kernel.MainTable, Metric: 110, ClassTables: 8900, RulePriority: 8900, MarkMask: 0x3f000000,
+		}},
+		PCC: PCC{Timeout: 5 * time.Second, Timers: timers},
+		PCE: PCE{DefaultObjective: te.MinimumCost, Timers: timers},
+	}
+}
+
+func defaultInterface() Interface {
+	return Interface{TE: true, Interface: ospf.Interface{
+		Priority: 1, HelloInterval: 10 * time.Second, DeadInterval: 40 * time.Second,
+		RetransmitInterval: 5 * time.Second, TransmitDelay: 1, PollInterval: 10 * time.Second,
+	}}
+}

@@ -1,0 +1,169 @@
+package config
+
+import (
+	"fmt"
+	"math"
+	"math/bits"
+	"slices"
+	"time"
+
+	"github.com/rs/zerolog"
+
+	"ospfte/kernel"
+	"ospfte/ospf/inet"
+)
+
+// maxSocketPath is what fits in a sockaddr_un.
+const maxSocketPath = 107
+
+func readConfig(s *section) *Config {
+	c := defaults()
+	read(s, "router-id", &c.RouterID, routerID)
+	if read(s, "socket", &c.Socket, text) && len(c.Socket) > maxSocketPath {
+		s.complain("socket", fmt.Sprintf("is too long for a Unix socket; use at most %d bytes", maxSocketPath))
+	}
+	read(s, "state-dir", &c.StateDir, text)
+	read(s, "reference-bandwidth", &c.ReferenceBandwidth, positiveBandwidth)
+	read(s, "rfc1583", &c.RFC1583, boolean)
+	read(s, "drain-at-start", &c.DrainAtStart, duration(0, 24*time.Hour))
+
+	s.one("log", c.readLog)
+	s.one("spf", c.readSPF)
+	s.one("flooding", c.readFlooding)
+	s.one("congestion", c.readCongestion)
+	s.each("area", c.readArea)
+	s.each("interface", c.readInterface)
+	s.each("virtual-link", c.readVirtualLink)
+	s.each("redistribute", c.readRedistribution)
+	s.one("default-route", c.readDefaultRoute)
+	s.each("qos-class", c.readClass)
+	s.one("kernel", c.readKernel)
+	s.one("pcc", c.readPCC)
+	s.one("pce", c.readPCE)
+	if s.has("tunnel") {
+		s.complain("tunnel", "this version has no tunnels; remove the [[tunnel]] sections")
+		delete(s.node.fields, "tunnel")
+	}
+	s.rejectUnknown()
+	c.listAreas()
+	return c
+}
+
+func (c *Config) readLog(s *section) {
+	read(s, "level", &c.Log.Level, choice(map[string]zerolog.Level{
+		"debug": zerolog.DebugLevel, "info": zerolog.InfoLevel, "warn": zerolog.WarnLevel, "error": zerolog.ErrorLevel,
+	}))
+	read(s, "format", &c.Log.JSON, choice(map[string]bool{"text": false, "json": true}))
+}
+
+func (c *Config) readSPF(s *section) {
+	delay := duration(0, time.Minute)
+	read(s, "initial-delay", &c.SPF.InitialDelay, delay)
+	read(s, "short-delay", &c.SPF.ShortDelay, delay)
+	read(s, "long-delay", &c.SPF.LongDelay, delay)
+	read(s, "time-to-learn", &c.SPF.TimeToLearn, delay)
+	read(s, "hold-down", &c.SPF.HoldDown, delay)
+	if c.SPF.HoldDown <= c.SPF.TimeToLearn { // RFC 8405 section 3
+		s.complain("hold-down", fmt.Sprintf("is %v; make it longer than time-to-learn, which is %v", c.SPF.HoldDown, c.SPF.TimeToLearn))
+	}
+}
+
+func (c *Config) readFlooding(s *section) {
+	read(s, "min-ls-interval", &c.Tuning.MinLSInterval, duration(time.Millisecond, time.Minute))
+	read(s, "min-ls-arrival", &c.Tuning.MinLSArrival, duration(0, time.Minute))
+	read(s, "max-lsas", &c.Tuning.MaxLSAs, number[int](100, 100_000_000))
+}
+
+func (c *Config) readCongestion(s *section) {
+	t := &c.Tuning
+	read(s, "backoff-factor", &t.BackoffFactor, factor)
+	read(s, "max-retransmit-interval", &t.MaxRetransmit, duration(10*time.Millisecond, time.Hour))
+	read(s, "high-water", &t.HighWater, number[int](1, math.MaxInt32))
+	read(s, "low-water", &t.LowWater, number[int](1, math.MaxInt32))
+	read(s, "gap-factor", &t.GapFactor, factor)
+	read(s, "gap-period", &t.GapPeriod, duration(time.Millisecond, time.Minute))
+	read(s, "min-gap", &t.MinGap, duration(100*time.Nanosecond, time.Minute))
+	read(s, "max-gap", &t.MaxGap, duration(100*time.Nanosecond, time.Minute))
+	read(s, "ack-allowance", &t.AckAllowance, duration(0, time.Minute))
+	if t.LowWater > t.HighWater {
+		s.complain("low-water", fmt.Sprintf("is %d; make it at most high-water, which is %d", t.LowWater, t.HighWater))
+	}
+	if t.MinGap > t.MaxGap {
+		s.complain("max-gap", fmt.Sprintf("is %v; make it at least min-gap, which is %v", t.MaxGap, t.MinGap))
+	}
+}
+
+func (c *Config) readClass(s *section) {
+	var class Class
+	s.require("name", `"video"`)
+	s.require("dscp", "34")
+	s.require("bandwidth", `"500Mbit"`)
+	if read(s, "name", &class.Name, text) && slices.ContainsFunc(c.Classes, func(o Class) bool { return o.Name == class.Name }) {
+		s.complain("name", fmt.Sprintf("another class is called %q; give each its own name", class.Name))
+	}
+	if read(s, "dscp", &class.DSCP, dscp) && slices.Contains(c.Kernel.Classes, kernel.Class(class.DSCP)) {
+		s.complain("dscp", fmt.Sprintf("another class has DSCP %d; give each its own", class.DSCP))
+	}
+	read(s, "bandwidth", &class.Bandwidth, positiveBandwidth)
+	c.Classes, c.Kernel.Classes = append(c.Classes, class), append(c.Kernel.Classes, kernel.Class(class.DSCP))
+}
+
+func (c *Config) readKernel(s *section) {
+	const lastClass, firstReservedTable, localTable, mainRule = 63, 253, 255, 32766
+	k := &c.Kernel
+	if read(s, "table", &k.Table, number[kernel.Table](1, math.MaxInt32)) && k.Table == localTable {
+		s.complain("table", "255 is the kernel's local table; use 254 for the main table, or a number of your own")
+	}
+	read(s, "metric", &k.Metric, number[kernel.Metric](1, math.MaxUint32))
+	var source inet.Addr
+	if read(s, "preferred-source", &source, address) {
+		k.Source = source.Std()
+	}
+	readList(s, "import", &k.Import, filterRule)
+	read(s, "max-paths", &k.MaxPaths, number[int](1, 128))
+	read(s, "class-tables", &k.ClassTables, number[kernel.Table](1, math.MaxInt32-lastClass))
+	if first, last := k.ClassTables+1, k.ClassTables+lastClass; first <= localTable && last >= firstReservedTable ||
+		first <= k.Table && k.Table <= last {
+		s.complain("class-tables", fmt.Sprintf("tables %d to %d include the plain table or one of the kernel's; choose another range", first, last))
+	}
+	read(s, "rule-priority", &k.RulePriority, number[kernel.RulePriority](1, mainRule-kernel.RulePriorities))
+	if read(s, "mark-mask", &k.MarkMask, number[kernel.Mark](1, math.MaxUint32)) &&
+		k.MarkMask>>bits.TrailingZeros32(uint32(k.MarkMask))&lastClass != lastClass {
+		s.complain("mark-mask", "needs six bits in a row; write it like 0x3f000000")
+	}
+}
+
+func (t *Timers) read(s *section) {
+	const most = 255 * time.Second
+	if read(s, "keepalive", &t.Keepalive, wholeSeconds(time.Second, most-time.Second)) {
+		t.DeadTimer = min(4*t.Keepalive, most)
+	}
+	if read(s, "dead-timer", &t.DeadTimer, wholeSeconds(time.Second, most)) && t.DeadTimer <= t.Keepalive {
+		s.complain("dead-timer", fmt.Sprintf("is %v; make it longer than keepalive, which is %v", t.DeadTimer, t.Keepalive))
+	}
+}
+
+func (c *Config) readPCC(s *section) {
+	read(s, "source", &c.PCC.Source, address)
+	read(s, "timeout", &c.PCC.Timeout, duration(10*time.Millisecond, 10*time.Minute))
+	c.PCC.read(s)
+	s.each("pce", func(s *section) {
+		s.require("address", `"10.255.0.9"`)
+		before := len(c.PCC.PCEs)
+		readList(s, "address", &c.PCC.PCEs, pcepEndpoint)
+		if len(c.PCC.PCEs) > before && slices.Contains(c.PCC.PCEs[:before], c.PCC.PCEs[before]) {
+			s.complain("address", "this PCE is listed twice; remove one")
+		}
+	})
+}
+
+func (c *Config) readPCE(s *section) {
+	s.require("listen", `"10.255.0.1:4189"`)
+	read(s, "listen", &c.PCE.Listen, pcepEndpoint)
+	if len(itemsOf(s.node.fields["allow"])) == 0 {
+		s.complain("allow", `lets no client in; add a line like allow = ["10.255.0.0/24"]`)
+	}
+	readList(s, "allow", &c.PCE.Allow, stdPrefix)
+	read(s, "default-objective", &c.PCE.DefaultObjective, objective)
+	c.PCE.read(s)
+}

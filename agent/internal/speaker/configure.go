@@ -1,0 +1,70 @@
+package speaker
+
+import (
+	"maps"
+	"slices"
+	"sync"
+	"time"
+
+	"ospfte/ospf"
+)
+
+// Configure opens and closes sockets as config needs, and hands it to the
+// Router. An interface whose sockets cannot be opened is left out, and tried
+// again next time. Only one goroutine may call it.
+func (s *Speaker) Configure(config ospf.Config) error {
+	before, after := s.open, make(map[ospf.LinkID]*port)
+	config.Interfaces = slices.DeleteFunc(slices.Clone(config.Interfaces), func(i ospf.Interface) bool {
+		if i.Passive || i.Network == ospf.Virtual || after[i.Link] != nil {
+			return false
+		}
+		p := before[i.Link]
+		if p == nil {
+			var err error
+			if p, err = s.openPort(i.Link, i.Name); err != nil {
+				s.log.Error().Err(err).Str("interface", i.Name).Msg("cannot run OSPF on this interface")
+				return true
+			}
+		}
+		after[i.Link] = p
+		return false
+	})
+	s.open = after
+
+	both := maps.Clone(after) // the old ones have a last Hello to send
+	maps.Copy(both, before)
+	err := s.Do(func(router *ospf.Router, now time.Time) {
+		s.ports = both
+		router.Configure(config, now)
+		s.ports = after
+	})
+	var closing sync.WaitGroup
+	for link, p := range before {
+		if after[link] == nil {
+			closing.Go(p.close)
+		}
+	}
+	if len(after) == 0 { // the process may be about to end
+		closing.Wait()
+	}
+	return err
+}
+
+// LinkDrops counts the packets of a link that were lost outside the Router.
+type LinkDrops struct {
+	ReceiveBuffer uint64 // the kernel had no room for them
+	SendQueue     uint64 // the link was blocked
+	SendError     uint64 // the kernel refused them
+}
+
+// Drops must be called from within Do.
+func (s *Speaker) Drops(link ospf.LinkID) (drops LinkDrops) {
+	if p := s.ports[link]; p != nil {
+		for _, l := range p.lanes {
+			drops.ReceiveBuffer += uint64(l.socket.Overruns())
+			drops.SendQueue += l.overflows.Load()
+			drops.SendError += l.failures.Load()
+		}
+	}
+	return drops
+}

@@ -1,0 +1,95 @@
+// Package state keeps what an agent must remember from one run to the next.
+package state
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"net/netip"
+	"os"
+	"path/filepath"
+
+	"golang.org/x/sys/unix"
+
+	"ospfte/ospf/wire"
+)
+
+const (
+	identityFile    = "identity.json"
+	identityVersion = 1
+)
+
+// Identity is the file identity.json.
+type Identity struct {
+	Version  int        `json:"version"`
+	RouterID netip.Addr `json:"router_id,omitzero"` // if the agent chose it
+	// CryptoSequence is above every authentication sequence number sent so far.
+	CryptoSequence wire.CryptoSequence `json:"crypto_sequence,omitempty"`
+}
+
+// Directory is a state directory that this process has to itself.
+type Directory struct{ lock *os.File }
+
+// Open creates and locks a directory.
+func Open(path string) (*Directory, error) {
+	if err := os.MkdirAll(path, 0o700); err != nil {
+		return nil, err
+	}
+	lock, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	if err := unix.Flock(int(lock.Fd()), unix.LOCK_EX|unix.LOCK_NB); err != nil {
+		return nil, errors.Join(fmt.Errorf("another agent uses %s: %w", path, err), lock.Close())
+	}
+	return &Directory{lock}, nil
+}
+
+// Close releases the directory.
+func (d *Directory) Close() error { return d.lock.Close() }
+
+// ErrNewerFormat means that a later version wrote a file, which we then leave alone.
+var ErrNewerFormat = errors.New("written by a later version")
+
+// Identity returns the zero Identity if none is stored.
+func (d *Directory) Identity() (Identity, error) {
+	path := filepath.Join(d.lock.Name(), identityFile)
+	data, err := os.ReadFile(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return Identity{}, nil
+	}
+	var identity Identity
+	if err == nil {
+		err = json.Unmarshal(data, &identity)
+	}
+	if identity.Version > identityVersion {
+		err = ErrNewerFormat
+	}
+	if err != nil {
+		return Identity{}, fmt.Errorf("reading %s: %w", path, err)
+	}
+	return identity, nil
+}
+
+// SaveIdentity replaces the stored Identity.
+func (d *Directory) SaveIdentity(identity Identity) error {
+	identity.Version = identityVersion
+	return d.replace(identityFile, func(file *os.File) error { return json.NewEncoder(file).Encode(identity) })
+}
+
+// replace writes a file so that a crash leaves the old one or the new one.
+func (d *Directory) replace(name string, write func(*os.File) error) error {
+	path := filepath.Join(d.lock.Name(), name)
+	file, err := os.OpenFile(path+".new", os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
+	if err != nil {
+		return err
+	}
+	if err := errors.Join(write(file), file.Sync(), file.Close()); err != nil {
+		return errors.Join(err, os.Remove(file.Name()))
+	}
+	if err := os.Rename(file.Name(), path); err != nil {
+		return err
+	}
+	return d.lock.Sync()
+}

@@ -1,0 +1,181 @@
+package kernel
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/netip"
+	"sync/atomic"
+	"time"
+
+	"github.com/rs/zerolog"
+	"golang.org/x/sync/errgroup"
+	"golang.org/x/sys/unix"
+)
+
+// Options say where in the kernel our state goes. A FIB touches only routes of
+// protocol ospf with this metric in these tables, rules of protocol ospf in
+// this range of priorities, and the nftables table "ospfte".
+type Options struct {
+	Table  Table
+	Metric Metric
+	Source netip.Addr // the preferred source of our routes, if any
+
+	Classes      []Class
+	ClassTables  Table        // a class has this table plus its DSCP
+	RulePriority RulePriority // the first of RulePriorities
+	MarkMask     Mark         // at least six bits in a row
+}
+
+func (o *Options) tableOf(class Class) Table {
+	if class == Plain {
+		return o.Table
+	}
+	return o.ClassTables + Table(class)
+}
+
+// classOf reports whether a route is ours, and in which class.
+func (o *Options) classOf(route *routeMessage) (Class, bool) {
+	switch {
+	case route.protocol != ProtocolOSPF || route.metric != o.Metric:
+		return 0, false
+	case route.table == o.Table:
+		return Plain, true
+	}
+	return Class(route.table - o.ClassTables), route.table > o.ClassTables && route.table <= o.tableOf(maxClass)
+}
+
+// Status is how far the kernel is in line with what we want.
+type Status struct {
+	Routes    int // installed, in all tables
+	Failed    int // refused by the kernel since the last resynchronisation
+	Resyncs   uint64
+	LastError string
+}
+
+const (
+	// settleTime gathers the notifications of one event into one resynchronisation.
+	settleTime = 20 * time.Millisecond
+	minRetry   = 250 * time.Millisecond
+	maxRetry   = 30 * time.Second
+)
+
+// FIB keeps the kernel's forwarding state as we want it. It applies changes as
+// differences, and whenever something else may have touched that state, it
+// reads the kernel's and repairs it.
+type FIB struct {
+	log     zerolog.Logger
+	updates chan Update
+	status  atomic.Pointer[Status]
+
+	// The rest belongs to Run.
+	options Options
+	former  []Options // whose state has yet to be swept
+	desired desired
+	socket  *netlinkSocket
+	rules   []rule // as installed
+	current Status
+	inDoubt bool // only a resynchronisation can bring the kernel in line
+}
+
+// NewFIB returns a FIB that wants nothing yet.
+func NewFIB(options Options, log zerolog.Logger) *FIB {
+	f := &FIB{log: log, updates: make(chan Update, 2), options: options, desired: newDesired()}
+	f.status.Store(&Status{})
+	return f
+}
+
+// Apply queues an update, and waits while the kernel is more than a few behind.
+func (f *FIB) Apply(ctx context.Context, update Update) {
+	select {
+	case f.updates <- update:
+	case <-ctx.Done():
+	}
+}
+
+// Status may be called from any goroutine.
+func (f *FIB) Status() Status { return *f.status.Load() }
+
+// Run sweeps what an earlier run left, reconciles until ctx ends, and then
+// removes all that it installed.
+func (f *FIB) Run(ctx context.Context) error {
+	var err error
+	if f.socket, err = openNetlink(unix.NETLINK_ROUTE, nil); err != nil {
+		return err
+	}
+	defer f.socket.close()
+	group, ctx := errgroup.WithContext(ctx)
+	watch, err := f.startWatching(ctx, group)
+	if err != nil {
+		return err
+	}
+	group.Go(func() error {
+		f.reconcileUntil(ctx, watch)
+		return nil
+	})
+	err = group.Wait()
+
+	f.desired, f.options.Classes = newDesired(), nil
+	for range dumpAttempts {
+		if f.resync(); !f.inDoubt {
+			return err
+		}
+	}
+	return errors.Join(err, fmt.Errorf("removing our routes: %s", f.current.LastError))
+}
+
+func (f *FIB) reconcileUntil(ctx context.Context, watch *watchers) {
+	timer := time.NewTimer(0)
+	defer timer.Stop()
+	var (
+		due   = time.Now() // of the timer; zero while it is stopped
+		retry = minRetry
+		cost  time.Duration // of the last resynchronisation
+	)
+	resyncIn := func(delay time.Duration) {
+		if at := time.Now().Add(delay); due.IsZero() || at.Before(due) {
+			due = at
+			timer.Reset(delay)
+		}
+	}
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case update := <-f.updates:
+			if f.desired.apply(update); update.Options != nil {
+				f.former, f.options = append(f.former, f.options), *update.Options
+				f.fail(watch.follow(&f.options))
+				f.resync()
+			} else {
+				f.reconcile()
+			}
+		case <-watch.routing:
+			resyncIn(max(settleTime, 2*cost)) // constant meddling gets a third of our time
+		case <-watch.firewall:
+			f.fail(f.syncMarks())
+		case <-timer.C:
+			began := time.Now()
+			f.resync()
+			due, cost, retry = time.Time{}, time.Since(began), min(2*retry, maxRetry)
+		}
+		if f.inDoubt {
+			resyncIn(retry)
+		} else {
+			retry, f.current.LastError = minRetry, ""
+		}
+		status := f.current
+		f.status.Store(&status)
+	}
+}
+
+// fail notes that the kernel is not as we want it, if err is not nil.
+func (f *FIB) fail(err error) {
+	if err == nil || f.inDoubt {
+		return
+	}
+	if err.Error() != f.current.LastError {
+		f.log.Warn().Err(err).Msg("cannot program the kernel; will try again")
+	}
+	f.inDoubt, f.current.LastError = true, err.Error()
+}

@@ -1,0 +1,214 @@
+package kernel
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"sync"
+	"sync/atomic"
+	"syscall"
+	"time"
+	"unsafe"
+
+	"golang.org/x/net/bpf"
+	"golang.org/x/net/ipv4"
+	"golang.org/x/sys/unix"
+)
+
+// RawOptions describe a RawSocket.
+type RawOptions struct {
+	Link          LinkIndex
+	Name          string // of the link
+	Protocol      uint8
+	Groups        []netip.Addr
+	TOS           uint8
+	ReceiveBuffer int
+	// Types, if set, admits only packets whose second payload byte is one of
+	// them or, with Except, none of them. Two sockets can so split a protocol,
+	// and a flood that fills the buffer of one costs the other nothing.
+	Types  []byte
+	Except bool
+}
+
+// Packet is an IP payload with what matters of its header.
+type Packet struct {
+	Source, Destination netip.Addr
+	Payload             []byte
+	Routed              bool      // on sending: it may go beyond the link
+	Arrived             time.Time // on receiving: when the kernel got it
+}
+
+// RawSocket sends and receives one IP protocol on one link. One goroutine may
+// read while another writes.
+type RawSocket struct {
+	conn     net.PacketConn
+	raw      syscall.RawConn
+	link     LinkIndex
+	overruns atomic.Uint32
+}
+
+const (
+	routedTTL = 64
+	// controlPriority is TC_PRIO_CONTROL, which the default qdisc serves first.
+	controlPriority = 7
+)
+
+// OpenRaw opens a RawSocket.
+func OpenRaw(options RawOptions) (*RawSocket, error) {
+	config := net.ListenConfig{Control: func(_, _ string, raw syscall.RawConn) error {
+		return control(raw, options.apply)
+	}}
+	conn, err := config.ListenPacket(context.Background(), fmt.Sprintf("ip4:%d", options.Protocol), "0.0.0.0")
+	if err != nil {
+		return nil, fmt.Errorf("opening a raw socket on %s: %w", options.Name, err)
+	}
+	socket := &RawSocket{conn: conn, link: options.Link}
+	if ip, ok := conn.(*net.IPConn); ok {
+		socket.raw, err = ip.SyscallConn()
+	}
+	multicast := ipv4.NewPacketConn(conn)
+	err = errors.Join(err, multicast.SetTTL(1), multicast.SetMulticastTTL(1), multicast.SetMulticastLoopback(false))
+	for _, group := range options.Groups {
+		err = errors.Join(err, multicast.JoinGroup(&net.Interface{Index: int(options.Link)}, &net.IPAddr{IP: group.AsSlice()}))
+	}
+	if err != nil {
+		_ = conn.Close()
+		return nil, fmt.Errorf("setting up the raw socket on %s: %w", options.Name, err)
+	}
+	return socket, nil
+}
+
+func control(raw syscall.RawConn, apply func(fd int) error) error {
+	var applyErr error
+	err := raw.Control(func(fd uintptr) { applyErr = apply(int(fd)) })
+	return errors.Join(err, applyErr)
+}
+
+func (o RawOptions) apply(fd int) error {
+	growReceiveBuffer(fd, o.ReceiveBuffer)
+	err := errors.Join(
+		unix.BindToDevice(fd, o.Name),
+		attachFilter(fd, o.filter()),
+		unix.SetsockoptInt(fd, unix.IPPROTO_IP, unix.IP_TOS, int(o.TOS)),
+		unix.SetsockoptInt(fd, unix.IPPROTO_IP, unix.IP_MTU_DISCOVER, unix.IP_PMTUDISC_DONT),
+		unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_TIMESTAMP, 1),
+		unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RXQ_OVFL, 1),
+	)
+	_ = unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_PRIORITY, controlPriority) // a nicety
+	// Until now the socket took packets from every link.
+	for range 1024 {
+		if _, _, drainErr := unix.Recvfrom(fd, nil, unix.MSG_DONTWAIT); drainErr != nil {
+			break
+		}
+	}
+	return err
+}
+
+func (o RawOptions) filter() []bpf.Instruction {
+	if len(o.Types) == 0 {
+		return nil
+	}
+	filter := []bpf.Instruction{bpf.LoadMemShift{Off: 0}, bpf.LoadIndirect{Off: 1, Size: 1}} // X = IP header length
+	for i, kind := range o.Types {
+		filter = append(filter, bpf.JumpIf{Cond: bpf.JumpEqual, Val: uint32(kind), SkipTrue: uint8(len(o.Types) - i)})
+	}
+	if o.Except {
+		return append(filter, filterAccept, filterReject)
+	}
+	return append(filter, filterReject, filterAccept)
+}
+
+// readBuffer is borrowed only while a packet is there, so idle sockets hold no memory.
+type readBuffer struct {
+	data    [1 << 16]byte
+	control [128]byte
+}
+
+var readBuffers = sync.Pool{New: func() any { return new(readBuffer) }}
+
+// Read waits for a packet. After Close it returns net.ErrClosed.
+func (s *RawSocket) Read() (Packet, error) {
+	var (
+		packet  Packet
+		readErr error
+	)
+	err := s.raw.Read(func(fd uintptr) bool {
+		buffer, _ := readBuffers.Get().(*readBuffer)
+		defer readBuffers.Put(buffer)
+		var length, controlLen int
+		if length, controlLen, _, _, readErr = unix.Recvmsg(int(fd), buffer.data[:], buffer.control[:], 0); readErr == nil {
+			packet = s.decode(buffer.data[:length], buffer.control[:controlLen])
+		}
+		return !errors.Is(readErr, unix.EAGAIN)
+	})
+	if err != nil {
+		return Packet{}, err
+	}
+	return packet, readErr
+}
+
+// decode trusts the IP header, which the kernel has checked.
+func (s *RawSocket) decode(datagram, control []byte) Packet {
+	packet := Packet{
+		Source: netip.AddrFrom4([4]byte(datagram[12:])), Destination: netip.AddrFrom4([4]byte(datagram[16:])),
+		Payload: bytes.Clone(datagram[int(datagram[0]&0xf)*4:]),
+	}
+	for len(control) > 0 {
+		header, data, rest, err := unix.ParseOneSocketControlMessage(control)
+		switch {
+		case err != nil:
+		case header.Type == unix.SO_TIMESTAMP && len(data) >= int(unsafe.Sizeof(unix.Timeval{})):
+			packet.Arrived = time.Unix((*unix.Timeval)(unsafe.Pointer(&data[0])).Unix())
+		case header.Type == unix.SO_RXQ_OVFL && len(data) >= 4:
+			s.overruns.Store(native.Uint32(data))
+		}
+		control = rest
+	}
+	return packet
+}
+
+// Overruns returns how many packets the kernel has dropped for want of buffer.
+func (s *RawSocket) Overruns() uint32 { return s.overruns.Load() }
+
+// Write sends a packet, and waits while the link's queue is full.
+func (s *RawSocket) Write(packet Packet) error {
+	// MSG_DONTROUTE keeps a neighbor's host route from bending the way to it.
+	info, flags := unix.Inet4Pktinfo{Ifindex: int32(s.link), Spec_dst: packet.Source.As4()}, unix.MSG_DONTROUTE
+	control := unix.PktInfo4(&info)
+	if packet.Routed {
+		control, flags = append(control, ttlMessage(routedTTL)...), 0
+	}
+	var writeErr error
+	err := s.raw.Write(func(fd uintptr) bool {
+		writeErr = unix.Sendmsg(int(fd), packet.Payload, control, &unix.SockaddrInet4{Addr: packet.Destination.As4()}, flags)
+		return !errors.Is(writeErr, unix.EAGAIN)
+	})
+	if err != nil {
+		return err
+	}
+	return writeErr
+}
+
+func ttlMessage(ttl uint32) []byte {
+	message := make([]byte, unix.CmsgSpace(4))
+	header := (*unix.Cmsghdr)(unsafe.Pointer(&message[0]))
+	header.Level, header.Type = unix.IPPROTO_IP, unix.IP_TTL
+	header.SetLen(unix.CmsgLen(4))
+	native.PutUint32(message[unix.CmsgLen(0):], ttl)
+	return message
+}
+
+// Close ends any Read or Write in progress.
+func (s *RawSocket) Close() error { return s.conn.Close() }
+
+// ListenTCP listens on an address that the host need not have yet.
+func ListenTCP(ctx context.Context, address netip.AddrPort) (net.Listener, error) {
+	config := net.ListenConfig{Control: func(_, _ string, raw syscall.RawConn) error {
+		return control(raw, func(fd int) error { return unix.SetsockoptInt(fd, unix.IPPROTO_IP, unix.IP_FREEBIND, 1) })
+	}}
+	config.SetMultipathTCP(false)
+	return config.Listen(ctx, "tcp4", address.String())
+}
