@@ -1,0 +1,106 @@
+package netlab
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"os/exec"
+	"path/filepath"
+
+	"ospfte/agent/api"
+)
+
+// Agent is an ospfte that runs in a node.
+type Agent struct {
+	*Process
+	*Node
+	API    *api.Client
+	Socket string
+}
+
+// Interface returns a section for some interfaces, with fast timers. More keys may follow it.
+func Interface(name, network string) string {
+	return fmt.Sprintf(`
+[[interface]]
+name = %q
+network = %q
+hello-interval = "1s"
+dead-interval = "4s"
+retransmit-interval = "2s"
+`, name, network)
+}
+
+// PassiveLoopback is the section that advertises a node's ID.
+const PassiveLoopback = "\n[[interface]]\nname = \"lo\"\npassive = true\n"
+
+func (n *Node) writeConfig(config string) string {
+	return n.WriteFile("ospfte.toml", fmt.Sprintf("router-id = %q\nsocket = %q\nstate-dir = %q\n%s",
+		n.ID, filepath.Join(n.Dir, "ospfte.sock"), filepath.Join(n.Dir, "state"), config))
+}
+
+// Agent starts ospfte with the node's ID and a configuration, and waits until it answers.
+func (n *Node) Agent(config string) *Agent {
+	n.lab.Helper()
+	return n.AgentWithArgs("--config", n.writeConfig(config))
+}
+
+// AgentWithArgs is Agent for any arguments of "ospfte run".
+func (n *Node) AgentWithArgs(args ...string) *Agent {
+	n.lab.Helper()
+	socket := filepath.Join(n.Dir, "ospfte.sock")
+	a := &Agent{Node: n, Socket: socket, API: api.NewClient(socket)}
+	a.Process = n.Start(n.lab.Binary, append([]string{"run", "--socket", socket, "--state-dir", filepath.Join(n.Dir, "state")}, args...)...)
+	n.lab.Await("the agent on "+n.Name, func() error {
+		select {
+		case <-a.exited:
+			n.lab.Fatalf("the agent on %s has ended:\n%s", n.Name, a.Log())
+		default:
+		}
+		_, err := a.API.Status(context.Background())
+		return err
+	})
+	return a
+}
+
+// Rewrite replaces the configuration file without telling the agent.
+func (a *Agent) Rewrite(config string) { a.writeConfig(config) }
+
+// Reload replaces the configuration.
+func (a *Agent) Reload(config string) {
+	a.lab.Helper()
+	a.Rewrite(config)
+	if output, status := a.CLI("reload"); status != 0 {
+		a.lab.Fatalf("reload on %s: %s", a.Name, output)
+	}
+}
+
+// CLI runs a client command, and returns its output and exit status.
+func (a *Agent) CLI(args ...string) (string, int) {
+	a.lab.Helper()
+	var output bytes.Buffer
+	command := exec.Command(a.lab.Binary, append(args, "--socket", a.Socket)...)
+	command.Stdout, command.Stderr = &output, &output
+	if err := command.Run(); command.ProcessState == nil {
+		a.lab.Check(err)
+	}
+	return output.String(), command.ProcessState.ExitCode()
+}
+
+// AwaitFull waits until exactly so many neighbors are Full, and returns all neighbors.
+func (a *Agent) AwaitFull(want int) (neighbors []api.Neighbor) {
+	a.lab.Helper()
+	a.lab.Await(fmt.Sprintf("%d full neighbors on %s", want, a.Name), func() (err error) {
+		neighbors, err = a.API.Neighbors(context.Background())
+		full := 0
+		for _, n := range neighbors {
+			if n.State == "Full" {
+				full++
+			}
+		}
+		if err == nil && full != want {
+			err = fmt.Errorf("it has %+v", neighbors)
+		}
+		return err
+	})
+	return neighbors
+}

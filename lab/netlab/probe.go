@@ -1,0 +1,127 @@
+package netlab
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/net/icmp"
+	"golang.org/x/net/ipv4"
+)
+
+const (
+	probeTimeout = 500 * time.Millisecond
+	maxTraceHops = 16
+	protocolICMP = 1
+)
+
+var lastProbeID atomic.Uint32
+
+// prober sends ICMP echoes from a node's loopback address.
+type prober struct {
+	*icmp.PacketConn
+	id int
+	to netip.Addr
+}
+
+func (n *Node) newProber(to netip.Addr, dscp int) (*prober, error) {
+	p := &prober{id: int(uint16(lastProbeID.Add(1))), to: to}
+	if err := n.Do(func() (err error) {
+		p.PacketConn, err = icmp.ListenPacket("ip4:icmp", n.ID.String())
+		return err
+	}); err != nil {
+		return nil, err
+	}
+	return p, p.IPv4PacketConn().SetTOS(dscp << 2)
+}
+
+func (p *prober) send(sequence, ttl int) error {
+	echo, err := (&icmp.Message{Type: ipv4.ICMPTypeEcho, Body: &icmp.Echo{ID: p.id, Seq: sequence}}).Marshal(nil)
+	if err = errors.Join(err, p.IPv4PacketConn().SetTTL(ttl)); err == nil {
+		_, err = p.WriteTo(echo, &net.IPAddr{IP: p.to.AsSlice()})
+	}
+	return err
+}
+
+// receive waits for an answer to one of our echoes.
+func (p *prober) receive(deadline time.Time) (from netip.Addr, sequence int, arrived bool, err error) {
+	buffer := make([]byte, 1500)
+	for err = p.SetReadDeadline(deadline); err == nil; {
+		length, peer, readErr := p.ReadFrom(buffer)
+		if readErr != nil {
+			return from, 0, false, readErr
+		}
+		message, parseErr := icmp.ParseMessage(protocolICMP, buffer[:length])
+		if parseErr != nil {
+			continue
+		}
+		from = Addr(peer.String())
+		switch body := message.Body.(type) {
+		case *icmp.Echo:
+			if message.Type == ipv4.ICMPTypeEchoReply && body.ID == p.id {
+				return from, body.Seq, true, nil
+			}
+		case *icmp.TimeExceeded:
+			if quoted := body.Data; len(quoted) >= ipv4.HeaderLen+8 && int(binary.BigEndian.Uint16(quoted[ipv4.HeaderLen+4:])) == p.id {
+				return from, 0, false, nil
+			}
+		}
+	}
+	return from, 0, false, err
+}
+
+// Trace sends real packets with a DSCP, and returns the incoming address of
+// each router on their way, then the destination.
+func (n *Node) Trace(to netip.Addr, dscp int) ([]string, error) {
+	p, err := n.newProber(to, dscp)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = p.Close() }()
+	var hops []string
+	for ttl := 1; ttl <= maxTraceHops; ttl++ {
+		if err := p.send(ttl, ttl); err != nil {
+			return hops, err
+		}
+		from, _, arrived, err := p.receive(time.Now().Add(probeTimeout))
+		if err != nil {
+			return hops, fmt.Errorf("no answer after %v: %w", hops, err)
+		}
+		if hops = append(hops, from.String()); arrived {
+			return hops, nil
+		}
+	}
+	return hops, fmt.Errorf("a loop: %v", hops)
+}
+
+// AwaitPath waits until packets with a DSCP reach an address by way of exactly
+// these ports, which are the incoming ones of the routers between.
+func (n *Node) AwaitPath(to netip.Addr, dscp int, via ...*Port) {
+	n.lab.Helper()
+	var want []string
+	for _, port := range via {
+		want = append(want, port.String())
+	}
+	want = append(want, to.String())
+	n.lab.Await(fmt.Sprintf("DSCP %d from %s to take %v", dscp, n.Name, want), func() error {
+		hops, err := n.Trace(to, dscp)
+		if err == nil && !slices.Equal(hops, want) {
+			err = fmt.Errorf("it takes %v", hops)
+		}
+		return err
+	})
+}
+
+// AwaitPing waits until an address answers.
+func (n *Node) AwaitPing(to netip.Addr) {
+	n.lab.Helper()
+	n.lab.Await(fmt.Sprintf("%v to answer %s", to, n.Name), func() error {
+		_, err := n.Trace(to, 0)
+		return err
+	})
+}
