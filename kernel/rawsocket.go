@@ -184,6 +184,10 @@ func (s *RawSocket) Write(packet Packet) error {
 	var writeErr error
 	err := s.raw.Write(func(fd uintptr) bool {
 		writeErr = unix.Sendmsg(int(fd), packet.Payload, control, &unix.SockaddrInet4{Addr: packet.Destination.As4()}, flags)
+		if errors.Is(writeErr, unix.ENOBUFS) { // how a raw socket says that its buffer is full
+			queued, _ := unix.IoctlGetInt(int(fd), unix.SIOCOUTQ)
+			return queued == 0
+		}
 		return !errors.Is(writeErr, unix.EAGAIN)
 	})
 	if err != nil {

@@ -1,6 +1,7 @@
 package kernel
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -53,12 +54,24 @@ func (f *FIB) wantedRules() []rule {
 	return rules
 }
 
-func (r rule) netlink() *netlink.Rule {
-	mask := uint32(r.mask)
-	n := netlink.NewRule()
-	n.Family, n.Protocol = unix.AF_INET, uint8(ProtocolOSPF)
-	n.Priority, n.Mark, n.Mask, n.Table, n.SuppressPrefixlen = int(r.priority), uint32(r.mark), &mask, int(r.table), r.longerThan
-	return n
+// changeRule adds or deletes a rule. The netlink library cannot: it leaves
+// suppress_prefixlength out for tables above 255.
+func (s *netlinkSocket) changeRule(kind, flags uint16, r rule) error {
+	b := s.appendHeader(nil, kind, flags|unix.NLM_F_ACK)
+	b = append(b, unix.AF_INET, 0, 0, 0, unix.RT_TABLE_UNSPEC, 0, 0, unix.FR_ACT_TO_TBL, 0, 0, 0, 0)
+	b = appendNumber(b, unix.FRA_PRIORITY, uint32(r.priority))
+	b = appendNumber(b, unix.FRA_FWMARK, uint32(r.mark))
+	b = appendNumber(b, unix.FRA_FWMASK, uint32(r.mask))
+	b = appendNumber(b, unix.FRA_TABLE, uint32(r.table))
+	b = appendNumber(b, unix.FRA_SUPPRESS_PREFIXLEN, uint32(r.longerThan))
+	b = append(native.AppendUint16(native.AppendUint16(b, 5), unix.FRA_PROTOCOL), byte(ProtocolOSPF), 0, 0, 0)
+	endMessage(b, 0)
+	var refusal error
+	err := s.exchange(b, func(message netlinkMessage) bool {
+		refusal = message.errno()
+		return message.sequence != s.sequence
+	})
+	return cmp.Or(err, refusal)
 }
 
 func (f *FIB) readRules() error {
@@ -86,7 +99,7 @@ func (f *FIB) syncRules() error {
 		if slices.Contains(f.rules, r) {
 			continue
 		}
-		if err := netlink.RuleAdd(r.netlink()); err != nil {
+		if err := f.socket.changeRule(unix.RTM_NEWRULE, unix.NLM_F_CREATE, r); err != nil {
 			return fmt.Errorf("adding the rule for table %d: %w", r.table, err)
 		}
 		f.rules = append(f.rules, r)
@@ -96,7 +109,7 @@ func (f *FIB) syncRules() error {
 		if slices.Contains(wanted, r) {
 			continue
 		}
-		if err := netlink.RuleDel(r.netlink()); err != nil && !errors.Is(err, unix.ENOENT) {
+		if err := f.socket.changeRule(unix.RTM_DELRULE, 0, r); err != nil && !errors.Is(err, unix.ENOENT) {
 			return fmt.Errorf("deleting the rule for table %d: %w", r.table, err)
 		}
 		f.rules = slices.Delete(f.rules, at, at+1)

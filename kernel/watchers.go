@@ -43,18 +43,17 @@ func (w *watchers) follow(options *Options) error {
 	return control(raw, func(fd int) error { return attachFilter(fd, meddlingFilter(w.ownPort, options.Metric)) })
 }
 
-// meddlingFilter has the kernel drop the route notifications that cannot
-// concern us: those we caused, and those of other metrics. A BGP daemon's
-// million routes then never wake us. New rules are dropped too.
+// meddlingFilter has the kernel drop the notifications that cannot concern us:
+// those we caused, and those of routes with other metrics. A BGP daemon's
+// million routes then never wake us.
 func meddlingFilter(ownPort uint32, metric Metric) []bpf.Instruction {
 	const kindAt, portAt, attributesAt = 4, 12, unix.SizeofNlMsghdr + unix.SizeofRtMsg
 	return []bpf.Instruction{
-		bpf.LoadAbsolute{Off: kindAt, Size: 2},
-		bpf.JumpIf{Cond: bpf.JumpEqual, Val: asLoaded16(unix.RTM_NEWRULE), SkipTrue: 12},
-		bpf.JumpIf{Cond: bpf.JumpEqual, Val: asLoaded16(unix.RTM_NEWROUTE), SkipTrue: 1},
-		bpf.JumpIf{Cond: bpf.JumpEqual, Val: asLoaded16(unix.RTM_DELROUTE), SkipFalse: 9},
 		bpf.LoadAbsolute{Off: portAt, Size: 4},
-		bpf.JumpIf{Cond: bpf.JumpEqual, Val: asLoaded32(ownPort), SkipTrue: 8},
+		bpf.JumpIf{Cond: bpf.JumpEqual, Val: asLoaded32(ownPort), SkipTrue: 11},
+		bpf.LoadAbsolute{Off: kindAt, Size: 2},
+		bpf.JumpIf{Cond: bpf.JumpEqual, Val: asLoaded16(unix.RTM_NEWROUTE), SkipTrue: 1},
+		bpf.JumpIf{Cond: bpf.JumpEqual, Val: asLoaded16(unix.RTM_DELROUTE), SkipFalse: 7},
 		bpf.LoadConstant{Dst: bpf.RegA, Val: attributesAt},
 		bpf.LoadConstant{Dst: bpf.RegX, Val: unix.RTA_PRIORITY},
 		bpf.LoadExtension{Num: bpf.ExtNetlinkAttr},

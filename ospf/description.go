@@ -3,13 +3,17 @@ package ospf
 import (
 	"fmt"
 	"slices"
+	"time"
 
 	"ospfte/ospf/internal/lsdb"
 	"ospfte/ospf/internal/mono"
 	"ospfte/ospf/wire"
 )
 
-const offerFlags = wire.FlagInit | wire.FlagMore | wire.FlagMaster
+const (
+	offerFlags    = wire.FlagInit | wire.FlagMore | wire.FlagMaster
+	slavePatience = 30 * time.Second
+)
 
 // exchange is the state of the database exchange with one neighbor (10.6, 10.8).
 type exchange struct {
@@ -48,12 +52,11 @@ func (n *neighbor) offerExchange() {
 	x := &n.exchange
 	x.sequence++
 	x.master = true
-	if offer := x.offer; offer != nil && n.id > n.router.config.ID {
-		x.offer = nil
-		n.negotiate(*offer)
-		return
-	}
 	n.sendDescription(offerFlags, nil)
+	if offer := x.offer; offer != nil && n.id > n.router.config.ID {
+		n.negotiate(*offer)
+	}
+	x.offer = nil
 }
 
 func (n *neighbor) sendDescription(flags wire.DescriptionFlags, headers []wire.LSAHeader) {
@@ -74,10 +77,19 @@ func (n *neighbor) repeatDescription() {
 }
 
 // resendDescription runs the master's retransmission timer.
+//
+// The RFC gives the slave no timer. But one that has taken a stray duplicate
+// for a new offer would wait for ever, so it starts over after a long silence.
 func (n *neighbor) resendDescription() mono.Time {
 	x := &n.exchange
-	if !x.master || n.state != NeighborExStart && n.state != NeighborExchange {
+	if n.state != NeighborExStart && n.state != NeighborExchange {
 		return mono.Never
+	}
+	if !x.master {
+		if giveUp := x.sentAt.Add(max(slavePatience, n.iface.DeadInterval, 4*n.iface.RetransmitInterval)); n.router.now < giveUp {
+			return giveUp
+		}
+		n.startExchange("the master has fallen silent")
 	}
 	if x.sentAt.Add(n.iface.RetransmitInterval) <= n.router.now {
 		if x.prompted = false; n.state == NeighborExStart {
@@ -145,9 +157,6 @@ func (n *neighbor) receiveDescription(body []byte) *drop {
 		}
 	default:
 		if fault := n.sequenceFault(description); fault != "" {
-			if isOffer(description) {
-				x.offer = &description
-			}
 			n.startExchange(fault) // SeqNumberMismatch
 		} else {
 			n.acceptDescription(description)

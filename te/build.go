@@ -154,16 +154,27 @@ func (b *builder) findLink(router RouterID, kind wire.LinkType, id Addr, address
 }
 
 // guessRemote finds the far end of a link that does not name it: the neighbor's
-// address in the same subnet.
+// address in the same subnet. Failing that, any link back will do only if this
+// one has no parallel that could be mistaken for it.
 func (b *builder) guessRemote(router, neighbor RouterID, local Addr) []Addr {
-	for _, stub := range b.routers[router].Links {
-		if subnet, isStub := stub.Stub(); isStub && subnet.Contains(local) {
-			for _, back := range b.routers[neighbor].Links {
-				if back.Type == wire.LinkPointToPoint && back.ID == Addr(router) && subnet.Contains(back.Data) {
-					return []Addr{back.Data}
-				}
-			}
+	var (
+		subnet    Prefix
+		parallels int
+	)
+	for _, own := range b.routers[router].Links {
+		if stub, isStub := own.Stub(); isStub && stub.Contains(local) && stub.Bits() > subnet.Bits() && stub.Bits() < 32 {
+			subnet = stub
+		} else if own.Type == wire.LinkPointToPoint && own.ID == Addr(neighbor) {
+			parallels++
 		}
+	}
+	for _, back := range b.routers[neighbor].Links {
+		if back.Type == wire.LinkPointToPoint && back.ID == Addr(router) && subnet.Contains(back.Data) {
+			return []Addr{back.Data}
+		}
+	}
+	if parallels > 1 {
+		return []Addr{0}
 	}
 	return nil
 }

@@ -165,9 +165,6 @@ func (l LSA) Validate() error {
 		return ErrChecksum
 	}
 	header := l.Header()
-	if header.Sequence < InitialSequence {
-		return ErrValue
-	}
 	var err error
 	switch header.Type {
 	case LSARouter:

@@ -14,7 +14,10 @@ import (
 type Backoff struct {
 	Min, Max time.Duration
 	Factor   float64
-	// Allowance is how long an LSA may go unacknowledged before it counts as late.
+	// Allowance is how long each transmission may go unacknowledged before the
+	// LSA counts as late. Without one, it is late from its first transmission
+	// on, as the RFC has it. That lets one burst of loss hold the gap wide
+	// for as long as the gap itself keeps the retransmissions waiting.
 	Allowance time.Duration
 }
 
@@ -134,13 +137,21 @@ func (l *List) Remove(slot lsdb.Slot) bool {
 		return false
 	}
 	delete(l.states, slot)
-	if s.traits&late != 0 {
-		l.late--
-	}
+	l.setLate(&s, false)
 	if l.void++; l.void > len(l.states)+1024 {
 		l.purge()
 	}
 	return true
+}
+
+func (l *List) setLate(s *state, isLate bool) {
+	if s.traits&late != 0 {
+		l.late--
+	}
+	if s.traits &^= late; isLate {
+		s.traits |= late
+		l.late++
+	}
 }
 
 // purge bounds the queues and lets go of the memory that a burst took.
@@ -178,10 +189,10 @@ func (l *List) Expire(now mono.Time) {
 				s.traits &^= Hasty
 				l.due(s.traits).Push(w)
 			case freshStage:
-				s.traits |= late
-				l.late++
-				l.stages[firstBackoffStage].Push(w)
+				l.setLate(&s, true)
+				l.stages[min(firstBackoffStage+int(s.retries), len(l.stages)-1)].Push(w)
 			default:
+				l.setLate(&s, l.stages[freshStage].wait == 0)
 				s.retries = min(s.retries+1, maxLevels)
 				l.due(s.traits).Push(w)
 			}
@@ -218,11 +229,9 @@ func (l *List) Sent(now mono.Time) bool {
 }
 
 func (l *List) await(w waiter, now mono.Time) {
-	s, i := l.states[w.slot], freshStage
-	if s.traits&Hasty != 0 {
+	i := freshStage
+	if l.states[w.slot].traits&Hasty != 0 {
 		i = hastyStage
-	} else if s.retries > 0 {
-		i = min(firstBackoffStage+int(s.retries), len(l.stages)-1)
 	}
 	w.sent = now
 	l.stages[i].Push(w)

@@ -1,0 +1,35 @@
+#!/bin/sh
+# Installs what the tests need and the machine lacks, or says what to install.
+set -eu
+PATH=$PATH:/usr/sbin:/sbin
+
+missing=
+need() { command -v "$1" >/dev/null || missing="$missing $2"; }
+need /usr/lib/frr/ospfd frr
+need bird bird2
+need tshark tshark
+need ip iproute2
+need nft nftables
+need gcc "gcc libc6-dev" # the race detector needs a C compiler
+[ -n "$missing" ] || exit 0
+
+if [ "$(id -u)" -ne 0 ] || ! command -v apt-get >/dev/null; then
+	echo "The tests need more programs. On Debian or Ubuntu, install them with:" >&2
+	echo "    sudo apt-get install$missing" >&2
+	exit 1
+fi
+
+# Debian starts a daemon on installing it, and none may run outside the lab.
+policy=/usr/sbin/policy-rc.d
+if [ ! -e $policy ]; then
+	trap 'rm -f $policy' EXIT
+	printf '#!/bin/sh\nexit 101\n' >$policy
+	chmod +x $policy
+fi
+apt-get update -qq
+# shellcheck disable=SC2086 # a list of packages
+DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $missing
+if command -v systemctl >/dev/null; then
+	case $missing in *frr*) systemctl disable frr 2>/dev/null || true ;; esac
+	case $missing in *bird2*) systemctl disable bird 2>/dev/null || true ;; esac
+fi

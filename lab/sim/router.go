@@ -1,0 +1,228 @@
+package sim
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"ospfte/agent/plan"
+	"ospfte/ospf"
+	"ospfte/ospf/inet"
+	"ospfte/ospf/route"
+	"ospfte/ospf/wire"
+	"ospfte/te"
+)
+
+// Port is a router's interface. After a change, Reconfigure the router.
+type Port struct {
+	ospf.Interface
+	Router    *Router
+	Segment   *Segment     // nil for a stub
+	Bandwidth te.Bandwidth // zero turns TE off
+	Down      bool
+	// Blocked ports take no bulk traffic, as when their queue is full.
+	Blocked bool
+}
+
+// Router is an agent without its sockets and its kernel. After a change to its
+// settings, Reconfigure it.
+type Router struct {
+	ID           wire.RouterID
+	Ports        []*Port // the first is the loopback
+	Areas        []route.Area
+	VirtualLinks []ospf.Interface
+	Classes      []te.Class
+	Externals    map[inet.Prefix]route.External // read at Start; later, use Redistribute
+	Tuning       ospf.Tuning
+	Drained      bool
+	RFC1583      bool
+
+	// While it runs.
+	Core    *ospf.Router
+	Planner *plan.Planner
+	FIB     FIB
+	Events  []ospf.Event
+
+	network *Network
+	epoch   wire.CryptoSequence
+	wakeAt  time.Time // zero if no wake-up is pending
+}
+
+// AddRouter adds a router that is not running yet. Its ID, 172.16.X.Y, is on its loopback.
+func (n *Network) AddRouter() *Router {
+	id := 172<<24 | 16<<16 | inet.Addr(len(n.Routers)+1)
+	r := &Router{ID: wire.RouterID(id), Tuning: ospf.DefaultTuning(), Externals: make(map[inet.Prefix]route.External), network: n}
+	r.AddStub(inet.Host(id)).Cost = 0
+	n.Routers = append(n.Routers, r)
+	return r
+}
+
+// Loopback returns the router's own prefix.
+func (r *Router) Loopback() inet.Prefix { return r.Ports[0].Subnet }
+
+// Timers returns an interface with the simulator's default timers.
+func Timers() ospf.Interface {
+	return ospf.Interface{
+		HelloInterval: time.Second, DeadInterval: 4 * time.Second, RetransmitInterval: 2 * time.Second,
+		PollInterval: time.Second, TransmitDelay: 1,
+	}
+}
+
+func (r *Router) addPort(address inet.Addr, subnet inet.Prefix) *Port {
+	port := &Port{Interface: Timers(), Router: r, Bandwidth: te.Gbit}
+	port.Name, port.Link = fmt.Sprintf("port%d", len(r.Ports)), ospf.LinkID(len(r.Ports)+1)
+	port.Address, port.Subnet, port.MTU, port.Cost, port.Priority = address, subnet, 1500, 10, 1
+	r.Ports = append(r.Ports, port)
+	return port
+}
+
+// AddStub adds a passive interface.
+func (r *Router) AddStub(prefix inet.Prefix) *Port {
+	port := r.addPort(prefix.Last(), prefix)
+	port.Passive = true
+	return port
+}
+
+// Running reports whether the router has been started, and has not crashed since.
+func (r *Router) Running() bool { return r.Core != nil }
+
+// Start boots the router, with no memory of any earlier run.
+func (r *Router) Start() {
+	now := r.network.now
+	r.FIB, r.epoch = FIB{}, wire.CryptoSequence(now.Unix()+1)
+	core, planning := r.configs()
+	r.Core, r.Planner = ospf.New(core, host{r}, r.network.Random.Uint64(), now), plan.New(planning, now)
+	for prefix, external := range r.Externals {
+		r.Planner.Redistribute(prefix, &external)
+	}
+	r.Wake()
+}
+
+// Crash stops the router without a word.
+func (r *Router) Crash() { r.Core, r.Planner, r.FIB = nil, nil, FIB{} }
+
+// Reconfigure applies changed settings, if the router runs.
+func (r *Router) Reconfigure() {
+	if r.Running() {
+		core, planning := r.configs()
+		r.Core.Configure(core, r.network.now)
+		r.Planner.Configure(planning, r.network.now)
+		r.Wake()
+	}
+}
+
+// Redistribute advertises an external route or, given nil, withdraws it.
+func (r *Router) Redistribute(prefix inet.Prefix, external *route.External) {
+	first := len(r.Externals) == 0
+	if delete(r.Externals, prefix); external != nil {
+		r.Externals[prefix] = *external
+	}
+	if r.Running() {
+		if r.Planner.Redistribute(prefix, external); first {
+			r.Reconfigure()
+		}
+		r.Wake()
+	}
+}
+
+func (r *Router) configs() (ospf.Config, plan.Config) {
+	core := ospf.Config{ID: r.ID, Tuning: r.Tuning, Boundary: len(r.Externals) > 0, Drained: r.Drained, CryptoEpoch: r.epoch}
+	planning := plan.Config{
+		Routing: route.Config{ID: r.ID, Areas: slices.Clone(r.Areas), Backoff: route.DefaultBackoff(), RFC1583: r.RFC1583},
+		TE:      te.Settings{RouterAddress: inet.Addr(r.ID), Classes: r.Classes, Links: make(map[ospf.LinkID]te.LinkSettings)},
+		Classes: r.Classes,
+	}
+	for _, port := range r.Ports {
+		if !slices.ContainsFunc(planning.Routing.Areas, func(a route.Area) bool { return a.ID == port.Area }) {
+			planning.Routing.Areas = append(planning.Routing.Areas, route.Area{Area: ospf.Area{ID: port.Area}})
+		}
+		if port.Down {
+			continue
+		}
+		core.Interfaces, planning.Connected = append(core.Interfaces, port.Interface), append(planning.Connected, port.Subnet)
+		if port.Bandwidth > 0 {
+			planning.TE.Links[port.Link] = te.LinkSettings{Maximum: port.Bandwidth, Reservable: port.Bandwidth}
+		}
+	}
+	for _, area := range planning.Routing.Areas {
+		core.Areas = append(core.Areas, area.Area)
+	}
+	for _, link := range r.VirtualLinks {
+		core.Interfaces, planning.Routing.VirtualLinks = append(core.Interfaces, link), append(planning.Routing.VirtualLinks, link.Virtual)
+	}
+	return core, planning
+}
+
+// Wake has the router look at its state, as it must after a call to Core.
+func (r *Router) Wake() { r.wakeBy(r.network.now) }
+
+func (r *Router) wakeBy(at time.Time) {
+	if at.IsZero() || !r.wakeAt.IsZero() && !r.wakeAt.After(at) {
+		return
+	}
+	r.wakeAt = at
+	r.network.After(at.Sub(r.network.now), func() {
+		if r.wakeAt.Equal(at) {
+			if r.wakeAt = (time.Time{}); r.Running() {
+				r.step()
+			}
+		}
+	})
+}
+
+// step does what the agent's two loops do.
+func (r *Router) step() {
+	now := r.network.now
+	r.wakeBy(r.Core.Advance(now))
+	if r.Core.HasChanges() {
+		r.Planner.Apply(r.Core.TakeChanges(1<<30), now)
+	}
+	output := r.Planner.Advance(now)
+	r.FIB.apply(output.Forwarding)
+	if output.VirtualChanged {
+		r.Core.FollowVirtualPaths(output.VirtualPaths, now)
+	}
+	for _, origination := range output.Originations {
+		r.Core.Originate(origination, now)
+	}
+	if output.VirtualChanged || len(output.Originations) > 0 {
+		r.Wake()
+	}
+	r.wakeBy(r.Planner.Deadline(now))
+}
+
+func (p *Port) usable() bool {
+	return !p.Down && p.Router.Running() && (p.Segment == nil || !p.Segment.Silent)
+}
+
+func (p *Port) peerAt(address inet.Addr) *Port {
+	for _, peer := range p.Segment.Ports {
+		if peer.Address == address && peer.usable() {
+			return peer
+		}
+	}
+	return nil
+}
+
+// Deliver hands the router a packet that came in by this port.
+func (p *Port) Deliver(datagram ospf.Datagram) {
+	if r := p.Router; r.Running() && !p.Down {
+		datagram.Link = p.Link
+		r.Core.Receive(datagram, r.network.now)
+		r.Wake()
+	}
+}
+
+type host struct{ *Router }
+
+func (h host) Ready(link ospf.LinkID, priority ospf.Priority) bool {
+	return priority == ospf.High || !h.Ports[link-1].Blocked
+}
+
+func (h host) Send(datagram ospf.Datagram, _ ospf.Priority) {
+	if port := h.Ports[datagram.Link-1]; !port.Down {
+		h.network.transmit(port, datagram)
+	}
+}
+
+func (h host) Notify(event ospf.Event) { h.Events = append(h.Events, event) }

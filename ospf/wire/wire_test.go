@@ -1,0 +1,169 @@
+package wire
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+
+	"ospfte/ospf/inet"
+)
+
+var (
+	someHeader = LSAHeader{LSAKey: LSAKey{Type: LSARouter, ID: 7, Router: 7}, Sequence: InitialSequence, Options: OptionExternal}
+	someLSAs   = []LSA{
+		NewLSA(someHeader, RouterLSA{RouterBorder, []RouterLink{{ID: 1, Data: 2, Metric: 3, Type: LinkTransit}}}.Append(nil)),
+		NewLSA(LSAHeader{LSAKey: LSAKey{Type: LSANetwork}}, NetworkLSA{0xffffff00, []RouterID{1, 2}}.Append(nil)),
+		NewLSA(LSAHeader{LSAKey: LSAKey{Type: LSASummary}}, SummaryLSA{0xffff0000, 9}.Append(nil)),
+		NewLSA(LSAHeader{LSAKey: LSAKey{Type: LSAExternal}}, ExternalLSA{0xff000000, true, 20, 5, 6}.Append(nil)),
+		NewLSA(LSAHeader{LSAKey: LSAKey{Type: LSAOpaqueArea}}, TLV{1, []byte{1, 2, 3}}.Append(nil)),
+	}
+)
+
+func TestChecksumByteMayBeZeroOr255(t *testing.T) {
+	for _, at := range []int{lsaChecksumAt, lsaChecksumAt + 1} {
+		header := someHeader
+		lsa := NewLSA(header, RouterLSA{}.Append(nil))
+		for ; lsa[at] != 0xff; header.Sequence++ {
+			lsa = NewLSA(header, RouterLSA{}.Append(nil))
+		}
+		for value, want := range map[byte]error{0xff: nil, 0x00: nil, 0x01: ErrChecksum} {
+			if lsa[at] = value; !errors.Is(lsa.Validate(), want) {
+				t.Errorf("checksum %x: got %v, want %v", lsa[16:18], lsa.Validate(), want)
+			}
+		}
+	}
+}
+
+func TestChecksumCoversTheLongestLSA(t *testing.T) {
+	lsa := NewLSA(LSAHeader{LSAKey: LSAKey{Type: LSAOpaqueAS}}, bytes.Repeat([]byte{0xfe}, 0xffff-LSAHeaderLen))
+	if err := lsa.Validate(); err != nil {
+		t.Error(err)
+	}
+}
+
+func TestCompareInstances(t *testing.T) {
+	for name, c := range map[string]struct {
+		a, b LSAHeader
+		want int
+	}{
+		"sequence is signed":          {LSAHeader{Sequence: 1}, LSAHeader{Sequence: InitialSequence, Checksum: 9}, 1},
+		"then the checksum":           {LSAHeader{Checksum: 2}, LSAHeader{Checksum: 1, Age: MaxAge}, 1},
+		"then MaxAge":                 {LSAHeader{Age: MaxAge}, LSAHeader{Age: 1}, 1},
+		"then the much younger":       {LSAHeader{Age: 10}, LSAHeader{Age: 911}, 1},
+		"but not the little younger":  {LSAHeader{Age: 10}, LSAHeader{Age: 910}, 0},
+		"both at MaxAge are the same": {LSAHeader{Age: MaxAge}, LSAHeader{Age: MaxAge}, 0},
+	} {
+		if c.a.Compare(c.b) != c.want || c.b.Compare(c.a) != -c.want {
+			t.Errorf("%s: got %d and %d", name, c.a.Compare(c.b), c.b.Compare(c.a))
+		}
+	}
+}
+
+func TestRouterLSASkipsTOSMetrics(t *testing.T) {
+	body := []byte{0, 0, 0, 2, 0, 0, 0, 1, 0, 0, 0, 2, 1, 1, 0, 5, 40, 0, 9, 9, 0, 0, 0, 3, 0, 0, 0, 4, 3, 0, 0, 6}
+	got, err := ParseRouterLSA(body)
+	if want := []RouterLink{{1, 2, 5, LinkPointToPoint}, {3, 4, 6, LinkStub}}; err != nil || !slices.Equal(got.Links, want) {
+		t.Errorf("got %v, %v", got, err)
+	}
+}
+
+func TestEveryKindOfKeyRejectsForgery(t *testing.T) {
+	const source inet.Addr = 0x0a000001
+	for algorithm := KeyedMD5; algorithm <= HMACSHA512; algorithm++ {
+		for _, extended := range []bool{false, algorithm != KeyedMD5} {
+			key := Key{ID: 3, Algorithm: algorithm, Extended: extended, Secret: "right"}
+			sealed := Encode(Header{Type: TypeHello, Router: 1}, Hello{}.Append(nil), Seal{key, 77, source})
+			verify := func(payload []byte, key Key, source inet.Addr) error {
+				packet, err := Parse(payload)
+				if err != nil {
+					return err
+				}
+				return packet.Verify(key, source)
+			}
+			if err := verify(sealed, key, source); err != nil {
+				t.Errorf("%v: %v", key, err)
+			}
+			for bit := range len(sealed) * 8 {
+				forged := slices.Clone(sealed)
+				if forged[bit/8] ^= 1 << (bit % 8); verify(forged, key, source) == nil {
+					t.Errorf("%v: bit %d is not protected", key, bit)
+				}
+			}
+			if (verify(sealed, key, source+1) != nil) != extended {
+				t.Errorf("%v: the source must count with RFC 7474, and only then", key)
+			}
+			if key.Secret = "wrong"; verify(sealed, key, source) == nil {
+				t.Errorf("%v: the wrong secret passes", key)
+			}
+		}
+	}
+}
+
+func TestSecretNeverPrints(t *testing.T) {
+	key := Key{Secret: "hunter2"}
+	encoded, err := json.Marshal(key)
+	text := fmt.Sprintf("%v %+v %#v %s %q %x %s", key, key, key, key.Secret, key.Secret, key.Secret, encoded)
+	if err != nil || strings.Contains(text, "hunter2") || strings.Contains(text, "68756e") {
+		t.Errorf("%s, %v", text, err)
+	}
+}
+
+// roundTrip checks that what decodes survives encoding and decoding again.
+func roundTrip[T interface{ Append(b []byte) []byte }](t *testing.T, parse func([]byte) (T, error), data []byte) {
+	t.Helper()
+	first, err := parse(data)
+	if err != nil {
+		return
+	}
+	second, err := parse(first.Append(nil))
+	if err != nil || !bytes.Equal(first.Append(nil), second.Append(nil)) {
+		t.Errorf("%v came back as %v, %v", first, second, err)
+	}
+}
+
+func FuzzPacket(f *testing.F) {
+	keys := []Key{{}, {Algorithm: SimplePassword}, {Algorithm: KeyedMD5}, {Algorithm: HMACSHA256, Extended: true}}
+	for i, body := range [][]byte{
+		Hello{Neighbors: []RouterID{1}}.Append(nil), Description{Headers: []LSAHeader{someHeader}}.Append(nil),
+		Request{someHeader.LSAKey}.Append(nil), NewUpdate(nil).Add(someLSAs[0], 1).Add(someLSAs[3], 2), Ack{someHeader}.Append(nil),
+	} {
+		f.Add(Encode(Header{Type: PacketType(i + 1)}, body, Seal{Key: keys[i%len(keys)]}))
+	}
+	f.Fuzz(func(t *testing.T, data []byte) {
+		packet, err := Parse(data)
+		if err != nil {
+			return
+		}
+		for _, key := range keys {
+			_, _, _ = packet.Verify(key, 0), packet.Sequence(), packet.KeyID()
+		}
+		roundTrip(t, ParseHello, packet.Body)
+		roundTrip(t, ParseDescription, packet.Body)
+		roundTrip(t, ParseRequest, packet.Body)
+		roundTrip(t, ParseAck, packet.Body)
+		if update, err := ParseUpdate(packet.Body); err == nil && len(slices.Collect(update.All())) != update.Count() {
+			t.Error("the count is wrong")
+		}
+	})
+}
+
+func FuzzLSA(f *testing.F) {
+	for _, lsa := range someLSAs {
+		f.Add(uint8(lsa.Key().Type), lsa.Body())
+	}
+	f.Fuzz(func(t *testing.T, kind uint8, body []byte) {
+		_ = LSA(body).Validate()
+		if len(body) < 60000 && errors.Is(NewLSA(LSAHeader{LSAKey: LSAKey{Type: LSAType(kind)}}, body).Validate(), ErrChecksum) {
+			t.Error("our own checksum is wrong")
+		}
+		roundTrip(t, ParseRouterLSA, body)
+		roundTrip(t, ParseNetworkLSA, body)
+		roundTrip(t, ParseSummaryLSA, body)
+		roundTrip(t, ParseExternalLSA, body)
+		_, _ = ParseTLVs(body)
+	})
+}
