@@ -3,7 +3,9 @@ LINT_VERSION := v2.15.0
 LINT := .tools/golangci-lint-$(LINT_VERSION)
 FUZZTIME ?= 30s
 
-.PHONY: build demo test lint bench fuzz clean
+SEEDS ?= 40
+
+.PHONY: build demo test soak lint bench fuzz clean
 
 build:
 	CGO_ENABLED=0 $(GO) build -trimpath -ldflags '-s -w' -o bin/ospfte ./agent/cmd/ospfte
@@ -16,6 +18,12 @@ demo: build
 test:
 	@lab/prerequisites.sh
 	$(GO) test -race -count=1 -timeout 12m -p 1 -parallel 6 ./...
+
+# More seeds for the random networks: in the simulator, and in the comparison with FRR.
+soak:
+	@lab/prerequisites.sh
+	$(GO) test -count=1 -timeout 2h ./lab/sim -seeds $$(($(SEEDS) * 20))
+	$(GO) test -count=1 -timeout 2h -parallel 4 -run SameRoutesAsFRR ./lab/interop -seeds $(SEEDS)
 
 lint: $(LINT)
 	$(GO) vet ./...

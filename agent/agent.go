@@ -68,10 +68,11 @@ type Agent struct {
 	bfd     *liveness.Monitor
 
 	// The controller publishes these.
-	setup   atomic.Pointer[derive.Setup]
-	view    atomic.Pointer[plan.View]
-	pcep    pcepServices
-	spfRuns atomic.Uint64
+	setup    atomic.Pointer[derive.Setup]
+	view     atomic.Pointer[plan.View]
+	nameless atomic.Bool // there is no router ID yet
+	pcep     pcepServices
+	spfRuns  atomic.Uint64
 }
 
 // New checks the configuration, and returns an Agent that does nothing until it is Run.
@@ -103,13 +104,16 @@ func (a *Agent) Run(ctx context.Context) error {
 	defer logs.close()
 	a.log = logs.logger()
 
-	// The socket comes first: it keeps a second agent from sweeping our routes.
+	claim, err := kernel.Claim()
+	if err != nil {
+		return err
+	}
+	defer func() { _ = claim.Close() }()
 	listener, err := listenControl(a.initial.Socket)
 	if err != nil {
 		return err
 	}
 	tasks := newTasks(ctx)
-	defer tasks.stop()
 	tasks.start(func(ctx context.Context) error { return a.serveControl(ctx, listener) })
 
 	c := newController(a, tasks, logs)
@@ -128,8 +132,13 @@ func (a *Agent) Run(ctx context.Context) error {
 	return err
 }
 
+var errNameless = errors.New("waiting for an IPv4 address to take the router ID from; add one, or set router-id and restart")
+
 // await waits until the agent is ready.
 func (a *Agent) await(ctx context.Context) error {
+	if a.nameless.Load() {
+		return errNameless
+	}
 	select {
 	case <-a.ready:
 		return nil
@@ -142,6 +151,9 @@ func (a *Agent) await(ctx context.Context) error {
 
 // inController runs a function in the controller's goroutine and waits for it.
 func (a *Agent) inController(ctx context.Context, call func(*controller)) error {
+	if err := a.await(ctx); err != nil {
+		return err
+	}
 	finished := make(chan struct{})
 	select {
 	case a.calls <- func(c *controller) { call(c); close(finished) }:

@@ -6,11 +6,11 @@ import (
 	"fmt"
 	"reflect"
 	"slices"
+	"strings"
 	"time"
 
 	"ospfte/agent/api"
 	"ospfte/agent/internal/config"
-	"ospfte/kernel"
 	"ospfte/ospf"
 )
 
@@ -55,14 +55,11 @@ func (c *controller) reload(fresh *config.Config) (string, error) {
 	}
 	c.config = fresh
 	c.logs.set(fresh.Log)
-	if !reflect.DeepEqual(old.Kernel.Options, fresh.Kernel.Options) {
-		c.fib.Apply(c.tasks.running, kernel.Update{Options: &fresh.Kernel.Options})
-	}
 	if !reflect.DeepEqual(old.Redistribute, fresh.Redistribute) || old.DefaultRoute != fresh.DefaultRoute {
 		c.watchForeignRoutes()
 	}
 	c.apply(c.deriveSetup())
-	return "configuration reloaded", nil
+	return strings.Join(append([]string{"configuration reloaded"}, c.setup.Load().Warnings...), "; "), nil
 }
 
 // Drain asks other routers to route around us where they can (RFC 6987), until

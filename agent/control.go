@@ -36,13 +36,17 @@ func listenControl(path string) (net.Listener, error) {
 	explain := func(err error) error {
 		return fmt.Errorf("cannot open the control socket: %w; name another with socket or --socket", err)
 	}
+	path, err := filepath.Abs(path) // an abstract socket would have no permissions
+	if err != nil {
+		return nil, explain(err)
+	}
 	if err := os.MkdirAll(filepath.Dir(path), 0o755); err != nil {
 		return nil, explain(err)
 	}
 	if info, err := os.Lstat(path); err == nil && info.Mode().Type() == os.ModeSocket {
 		probe, err := net.DialUnix("unix", nil, &net.UnixAddr{Name: path})
 		if err == nil {
-			return nil, errors.Join(fmt.Errorf("another agent is running at %s; stop it, or name another socket", path), probe.Close())
+			return nil, errors.Join(fmt.Errorf("another agent answers at %s; stop it or, if it is in another network namespace, name another socket", path), probe.Close())
 		}
 		if errors.Is(err, syscall.ECONNREFUSED) {
 			_ = os.Remove(path) // if this fails, so will listening

@@ -24,7 +24,8 @@ const (
 	// how long a change of topology waits behind a backlog of prefixes.
 	changeBatch = 4096
 	// leaveTime lets a flush that came too soon for a neighbor be repeated once.
-	leaveTime = 2 * time.Second
+	leaveTime  = 2 * time.Second
+	reopenTime = 2 * time.Second
 )
 
 // controller is the goroutine that owns the configuration and the Planner.
@@ -41,6 +42,7 @@ type controller struct {
 	linkEvents chan []kernel.Link
 	drained    bool
 	undrain    <-chan time.Time // ends the draining at start
+	reopen     <-chan time.Time // tries again the links whose sockets would not open
 
 	planner       *plan.Planner
 	redistributor redistributor
@@ -68,13 +70,13 @@ func (c *controller) start(ctx context.Context) error {
 	setup := c.deriveSetup()
 	c.planner = plan.New(setup.Plan, c.started)
 	c.view.Store(c.planner.View())
-	c.setup.Store(setup)
+	c.setup.Store(&derive.Setup{Kernel: setup.Kernel, IDIsOurs: setup.IDIsOurs})
 	if err := c.followPCEP(nil, c.config); err != nil {
 		return err
 	}
 
 	c.speaker, c.bfd = speaker.New(setup.Router, c.log, c.logs.enabled), liveness.New(c.log)
-	c.fib = kernel.NewFIB(c.config.Kernel.Options, c.log)
+	c.fib = kernel.NewFIB(setup.Kernel, c.log)
 	c.tasks.startLoop(c.speaker.Run)
 	c.tasks.startLoop(c.bfd.Run)
 	c.tasks.start(c.fib.Run)
@@ -94,14 +96,15 @@ func deliver[T any](ctx context.Context, to chan<- T, value T) {
 // findRouterID reads the links, and waits for an address if it needs one.
 func (c *controller) findRouterID(ctx context.Context) error {
 	known := cmp.Or(c.config.RouterID, c.identity.routerID())
-	for waited := false; c.id == 0; waited = true {
+	for c.id == 0 {
 		select {
 		case c.links = <-c.linkEvents:
 		case <-ctx.Done():
 			return ctx.Err()
 		}
-		if c.id = cmp.Or(known, derive.RouterID(c.links)); c.id == 0 && !waited {
-			c.log.Warn().Msg("waiting for an IPv4 address to take the router ID from; or set router-id")
+		c.id = cmp.Or(known, derive.RouterID(c.links))
+		if !c.nameless.Swap(c.id == 0) && c.id == 0 {
+			c.log.Warn().Msg(errNameless.Error())
 		}
 	}
 	if known == 0 {
@@ -112,33 +115,48 @@ func (c *controller) findRouterID(ctx context.Context) error {
 
 func (c *controller) deriveSetup() *derive.Setup {
 	return derive.From(derive.Inputs{
-		Config: c.config, ID: c.id, Links: c.links, Speed: kernel.LinkSpeed, Drained: c.drained, CryptoEpoch: c.identity.epoch,
+		Config: c.config, ID: c.id, Links: c.links, Speed: kernel.LinkSpeed, CryptoEpoch: c.identity.epoch,
+		Drained: c.drained, Unsteered: c.fib != nil && c.fib.Status().Unsteered,
 	})
 }
 
 // reconsider follows a change of the links or of our wishes, if it matters.
 func (c *controller) reconsider() {
-	setup, old := c.deriveSetup(), c.setup.Load()
-	if reflect.DeepEqual(setup.Router, old.Router) && reflect.DeepEqual(setup.Plan, old.Plan) && slices.Equal(setup.Outside, old.Outside) {
-		c.setup.Store(setup)
-		return
+	if setup := c.deriveSetup(); !reflect.DeepEqual(setup, c.setup.Load()) {
+		c.apply(setup)
 	}
-	c.apply(setup)
 }
 
 func (c *controller) apply(setup *derive.Setup) {
-	c.setup.Store(setup)
-	c.leaseSequences()
-	if c.speaker.Configure(setup.Router) == nil {
-		c.planner.Configure(setup.Plan, time.Now())
-		c.redistributor.followConnected(c.config, setup.Outside, c.planner)
-		c.setupChanged.Ring()
-		c.takeChanges() // so that the SPF that follows knows of a link that has gone
+	old := c.setup.Load()
+	if !reflect.DeepEqual(setup.Kernel, old.Kernel) {
+		c.fib.Apply(c.tasks.running, kernel.Update{Options: &setup.Kernel})
 	}
+	c.leaseSequences(setup)
+	failed, err := c.speaker.Configure(setup.Router, setup.Incarnations)
+	if c.reopen = nil; len(failed) > 0 {
+		c.reopen = time.After(reopenTime)
+		setup.NoteFailures(failed)
+	}
+	for _, warning := range setup.Warnings {
+		if !slices.Contains(old.Warnings, warning) {
+			c.log.Warn().Msg(warning)
+		}
+	}
+	c.setup.Store(setup)
+	c.setupChanged.Ring()
+	if err != nil {
+		return
+	}
+	if !reflect.DeepEqual(setup.Plan, old.Plan) { // that costs an SPF
+		c.planner.Configure(setup.Plan, time.Now())
+	}
+	c.redistributor.followConnected(c.config, setup.Outside, c.planner)
+	c.takeChanges() // so that the SPF that follows knows of a link that has gone
 }
 
-func (c *controller) leaseSequences() {
-	if slices.ContainsFunc(c.setup.Load().Router.Interfaces, func(i ospf.Interface) bool { return len(i.Keys) > 0 }) {
+func (c *controller) leaseSequences(setup *derive.Setup) {
+	if slices.ContainsFunc(setup.Router.Interfaces, func(i ospf.Interface) bool { return len(i.Keys) > 0 }) {
 		c.identity.leaseSequences(time.Now())
 	}
 }
@@ -153,6 +171,10 @@ func (c *controller) run(ctx context.Context) {
 			return
 		case c.links = <-c.linkEvents:
 			c.reconsider()
+		case <-c.fib.SteeringChanged():
+			c.reconsider()
+		case <-c.reopen:
+			c.apply(c.deriveSetup())
 		case <-c.speaker.Changed():
 			c.takeChanges()
 		case batch := <-c.redistributor.batches:
@@ -162,7 +184,7 @@ func (c *controller) run(ctx context.Context) {
 		case <-c.undrain:
 			c.setDrained(false)
 		case <-housekeeping.C:
-			c.leaseSequences()
+			c.leaseSequences(c.setup.Load())
 		case <-timer.C:
 		}
 		c.carryOut(ctx, c.planner.Advance(time.Now()))
@@ -219,5 +241,5 @@ func (c *controller) leave() {
 	}
 	bare := c.setup.Load().Router
 	bare.Interfaces = nil
-	_ = c.speaker.Configure(bare)
+	_, _ = c.speaker.Configure(bare, nil)
 }

@@ -55,8 +55,9 @@ func (a *Agent) localPath(ctx context.Context, query pathQuery) (api.Path, error
 		return api.Path{}, err
 	}
 	why := "it is not in the TED, and no single router is the way out to it"
-	for _, area := range view.Areas {
-		ends := pathEnds(area.TED, query.to, plain)
+	located := te.LocateAmong(view.TEDs(), query.to)
+	for i, area := range view.Areas {
+		ends := pathEnds(area.TED, located[i], plain)
 		if len(ends) == 0 {
 			continue
 		}
@@ -76,10 +77,9 @@ func (a *Agent) localPath(ctx context.Context, query pathQuery) (api.Path, error
 	return api.Path{}, noPath(fmt.Sprintf("no path to %v: %s", query.to, why))
 }
 
-// pathEnds returns where a path to an address ends: in the area or, if a more
-// specific route leads beyond it, at the router by which that route leaves.
-func pathEnds(ted *te.TED, to inet.Addr, plain route.Route) []te.Stub {
-	ends := ted.Locate(to)
+// pathEnds returns where a path ends: at the ends found in the area or, if a
+// more specific route leads beyond it, at the router by which that route leaves.
+func pathEnds(ted *te.TED, ends []te.Stub, plain route.Route) []te.Stub {
 	if plain.Kind <= route.IntraArea || len(ends) > 0 && ends[0].Prefix.Bits() >= plain.Prefix.Bits() {
 		return ends
 	}

@@ -116,7 +116,7 @@ func (a *Agent) Interfaces(ctx context.Context) ([]api.Interface, error) {
 		list = append(list, shown)
 	}
 	for _, idle := range setup.Idle {
-		addIdle(idle.Name, idle.Section.Interface, idle.Why)
+		addIdle(idle.Name, idle.Interface, idle.Why)
 	}
 	for _, i := range setup.Router.Interfaces {
 		if i.Network == ospf.Virtual && !slices.ContainsFunc(running, func(r ospf.InterfaceStatus) bool { return r.Virtual == i.Virtual }) {

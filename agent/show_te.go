@@ -37,7 +37,8 @@ func showTED(ted *te.TED) api.TED {
 			continue
 		}
 		shown.Routers = append(shown.Routers, api.Router{
-			ID: node.ID.Std(), Address: optional(node.Address), Border: node.Border, Classes: converted(node.Classes, showClass),
+			ID: node.ID.Std(), Address: optional(node.Address), Border: node.Border, Drained: node.Drained,
+			Classes: converted(node.Classes, showClass),
 		})
 		for _, link := range ted.Links[first:end] {
 			shown.Links = append(shown.Links, showLink(ted, link))

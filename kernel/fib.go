@@ -34,10 +34,10 @@ func (o *Options) tableOf(class Class) Table {
 	return o.ClassTables + Table(class)
 }
 
-// classOf reports whether a route is ours, and in which class.
+// classOf reports whether a route is in a place of ours, and in which class.
 func (o *Options) classOf(route *routeMessage) (Class, bool) {
 	switch {
-	case route.protocol != ProtocolOSPF || route.metric != o.Metric:
+	case route.metric != o.Metric:
 		return 0, false
 	case route.table == o.Table:
 		return Plain, true
@@ -51,6 +51,8 @@ type Status struct {
 	Failed    int // refused by the kernel since the last resynchronisation
 	Resyncs   uint64
 	LastError string
+	// Unsteered says that the marks or the rules of the classes are not in place.
+	Unsteered bool
 }
 
 const (
@@ -64,23 +66,26 @@ const (
 // differences, and whenever something else may have touched that state, it
 // reads the kernel's and repairs it.
 type FIB struct {
-	log     zerolog.Logger
-	updates chan Update
-	status  atomic.Pointer[Status]
+	log      zerolog.Logger
+	updates  chan Update
+	status   atomic.Pointer[Status]
+	steering doorbell
 
 	// The rest belongs to Run.
-	options Options
-	former  []Options // whose state has yet to be swept
-	desired desired
-	socket  *netlinkSocket
-	rules   []rule // as installed
-	current Status
-	inDoubt bool // only a resynchronisation can bring the kernel in line
+	options            Options
+	former             []Options // whose state has yet to be swept
+	desired            desired
+	socket             *netlinkSocket
+	rules              []rule // as installed
+	current            Status
+	rivals             bool // other owners may have routes with our metric
+	marksErr, rulesErr error
+	inDoubt            bool // only a resynchronisation can bring the kernel in line
 }
 
 // NewFIB returns a FIB that wants nothing yet.
 func NewFIB(options Options, log zerolog.Logger) *FIB {
-	f := &FIB{log: log, updates: make(chan Update, 2), options: options, desired: newDesired()}
+	f := &FIB{log: log, updates: make(chan Update, 2), steering: newDoorbell(), options: options, desired: newDesired()}
 	f.status.Store(&Status{})
 	return f
 }
@@ -95,6 +100,9 @@ func (f *FIB) Apply(ctx context.Context, update Update) {
 
 // Status may be called from any goroutine.
 func (f *FIB) Status() Status { return *f.status.Load() }
+
+// SteeringChanged rings when Status.Unsteered has changed.
+func (f *FIB) SteeringChanged() <-chan struct{} { return f.steering }
 
 // Run sweeps what an earlier run left, reconciles until ctx ends, and then
 // removes all that it installed.
@@ -115,7 +123,7 @@ func (f *FIB) Run(ctx context.Context) error {
 	})
 	err = group.Wait()
 
-	f.desired, f.options.Classes = newDesired(), nil
+	f.desired, f.options.Classes, f.rivals = newDesired(), nil, false
 	for range dumpAttempts {
 		if f.resync(); !f.inDoubt {
 			return err
@@ -143,9 +151,13 @@ func (f *FIB) reconcileUntil(ctx context.Context, watch *watchers) {
 		case <-ctx.Done():
 			return
 		case update := <-f.updates:
+			rival := watch.rivalSeen.Swap(false)
+			f.rivals = f.rivals || rival
 			if f.desired.apply(update); update.Options != nil {
 				f.former, f.options = append(f.former, f.options), *update.Options
 				f.fail(watch.follow(&f.options))
+				f.resync()
+			} else if rival {
 				f.resync()
 			} else {
 				f.reconcile()
@@ -153,9 +165,11 @@ func (f *FIB) reconcileUntil(ctx context.Context, watch *watchers) {
 		case <-watch.routing:
 			resyncIn(max(settleTime, 2*cost)) // constant meddling gets a third of our time
 		case <-watch.firewall:
-			f.fail(f.syncMarks())
+			f.marksErr = f.syncMarks()
+			f.fail(f.marksErr)
 		case <-timer.C:
 			began := time.Now()
+			f.rivals = watch.rivalSeen.Swap(false) || f.rivals
 			f.resync()
 			due, cost, retry = time.Time{}, time.Since(began), min(2*retry, maxRetry)
 		}
@@ -164,8 +178,14 @@ func (f *FIB) reconcileUntil(ctx context.Context, watch *watchers) {
 		} else {
 			retry, f.current.LastError = minRetry, ""
 		}
-		status := f.current
-		f.status.Store(&status)
+		f.publish()
+	}
+}
+
+func (f *FIB) publish() {
+	status := f.current
+	if status.Unsteered = f.marksErr != nil || f.rulesErr != nil; f.status.Swap(&status).Unsteered != status.Unsteered {
+		f.steering.ring()
 	}
 }
 

@@ -200,6 +200,22 @@ func TestSweepsItsOwnAndLeavesTheRest(t *testing.T) {
 	r.wantRoutes(others...)
 }
 
+func TestNeverReplacesARouteThatWasPutInFrontOfOurs(t *testing.T) {
+	r := newRig(t)
+	r.start()
+	r.apply([]Group{{ID: 1, NextHops: r.hops[:1]}}, map[string]GroupID{"20.0.0.0/8": 1, "21.0.0.0/8": 1})
+	r.wantRoutes("20.0.0.0/8"+ours+" via 10.0.1.2", "21.0.0.0/8"+ours+" via 10.0.1.2")
+	rival := &netlink.Route{Dst: ipNet("20.0.0.0/8"), Gw: net.IPv4(10, 0, 1, 9), Protocol: unix.RTPROT_STATIC, Priority: 110}
+	twin := &netlink.Route{Dst: ipNet("21.0.0.0/8"), Gw: net.IPv4(10, 0, 1, 9), Protocol: unix.RTPROT_OSPF, Priority: 110}
+	must(t, errors.Join(netlink.RouteAddEcmp(rival), netlink.RouteAddEcmp(twin))) // without NLM_F_EXCL, these prepend
+	const theirs = "20.0.0.0/8 table 254 proto 4 metric 110 via 10.0.1.9"
+	r.wantRoutes(theirs, "21.0.0.0/8"+ours+" via 10.0.1.2")
+	r.apply([]Group{{ID: 1, NextHops: r.hops[1:]}}, nil)
+	r.wantRoutes(theirs, "21.0.0.0/8"+ours+" via 10.0.2.2")
+	r.stop()
+	r.wantRoutes(theirs)
+}
+
 func TestRepairsWhatIsTakenAway(t *testing.T) {
 	r := newRig(t)
 	r.options.Classes = []Class{46}
@@ -257,7 +273,7 @@ func TestClassRouteNeverShadowsAMoreSpecificOne(t *testing.T) {
 	r.start()
 	r.apply([]Group{{ID: 1, NextHops: r.hops[:1]}, {ID: 1, Class: 46, NextHops: r.hops[1:]}, {ID: 2, NextHops: r.hops[:1]}},
 		map[string]GroupID{"0.0.0.0/0": 1, "20.0.0.0/8": 1, "20.1.1.0/24": 1, "20.1.1.1/32": 2, "20.2.0.0/16": 2, "20.2.2.2/32": 1})
-	wantSteering(t, 7, 2)
+	wantSteering(t, 8, 2)
 	for to, want := range map[string]string{
 		"99.0.0.1": "10.0.2.2", "20.9.9.9": "10.0.2.2", "20.1.1.9": "10.0.2.2", "20.2.2.2": "10.0.2.2", // the class's
 		"20.1.9.9": "10.0.1.9", "20.1.1.1": "10.0.1.2", "20.2.9.9": "10.0.1.2", "10.0.1.77": "<nil>", // static, plain, connected
@@ -274,12 +290,12 @@ func TestNewOptionsMoveEverything(t *testing.T) {
 	r.options.Classes = []Class{46}
 	r.start()
 	r.apply([]Group{{ID: 1, NextHops: r.hops[:1]}, {ID: 1, Class: 46, NextHops: r.hops[1:]}}, map[string]GroupID{"20.0.0.1/32": 1})
-	wantSteering(t, 1, 2)
+	wantSteering(t, 2, 2)
 	moved := Options{Table: 100, Metric: 7, Source: netip.MustParseAddr("10.0.2.1"), Classes: []Class{46}, ClassTables: 500, RulePriority: 90, MarkMask: 0xff}
 	r.fib.Apply(t.Context(), Update{Options: &moved})
 	want := []string{"20.0.0.1/32 table 100 proto 188 metric 7 via 10.0.1.2 src 10.0.2.1", "20.0.0.1/32 table 546 proto 188 metric 7 via 10.0.2.2 src 10.0.2.1"}
 	r.wantRoutes(want...)
-	wantSteering(t, 1, 2)
+	wantSteering(t, 3, 2)
 	must(t, netlink.RouteDel(&netlink.Route{Dst: ipNet("20.0.0.1/32"), Table: 100}))
 	r.wantRoutes(want...)
 }
@@ -338,6 +354,11 @@ func TestWatchRoutes(t *testing.T) {
 	want(map[string]Protocol{"20.0.0.0/8": ProtocolBoot, "23.0.0.0/8": ProtocolBoot})
 	must(t, netlink.RouteDel(better))
 	r.addRoute("23.0.0.0/8", unix.RTPROT_BGP, MainTable, 0)
+	want(map[string]Protocol{"20.0.0.0/8": ProtocolStatic})
+	far := &netlink.Veth{LinkAttrs: netlink.LinkAttrs{Name: "far0"}}
+	must(t, netlink.LinkSetDown(far)) // without a carrier the route stays, but is of no use
+	want(nil)
+	must(t, netlink.LinkSetUp(far))
 	want(map[string]Protocol{"20.0.0.0/8": ProtocolStatic})
 	must(t, netlink.LinkSetDown(r.links[0])) // the kernel drops the route without a word
 	want(nil)

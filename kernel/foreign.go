@@ -129,7 +129,8 @@ func (t *foreignTable) update(routes map[prefix][]foreignEntry, route *routeMess
 		return old == entry || old.metric == entry.metric && message.flags&unix.NLM_F_REPLACE != 0
 	})
 	forwardsOrDrops := slices.Contains([]uint8{unix.RTN_UNICAST, unix.RTN_BLACKHOLE, unix.RTN_UNREACHABLE, unix.RTN_PROHIBIT}, route.kind)
-	if message.kind == unix.RTM_NEWROUTE && forwardsOrDrops && route.protocol != ProtocolOSPF && t.wanted(route.prefix.std(), route.protocol) {
+	if message.kind == unix.RTM_NEWROUTE && forwardsOrDrops && !route.dead && route.protocol != ProtocolOSPF &&
+		t.wanted(route.prefix.std(), route.protocol) {
 		entries = append(entries, entry)
 		slices.SortStableFunc(entries, func(a, b foreignEntry) int { return cmp.Compare(a.metric, b.metric) })
 	}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
+	"sync"
 	"time"
 	"unsafe"
 
@@ -25,6 +26,9 @@ type Link struct {
 	Up        bool // enabled, and with carrier
 	Loopback  bool
 	Addresses []Address
+	// Incarnation changes when WatchLinks suspects that the link has been away
+	// and come back. Its sockets have then lost their multicast groups.
+	Incarnation uint32
 }
 
 // Address is an IPv4 address of a link.
@@ -97,7 +101,13 @@ func WatchLinks(ctx context.Context, changed func([]Link)) error {
 	}
 	bell := newDoorbell()
 	group, ctx := errgroup.WithContext(ctx)
-	group.Go(func() error { return socket.listen(ctx, func(netlinkMessage) { bell.ring() }) })
+	var departures departures
+	group.Go(func() error {
+		return socket.listen(ctx, func(message netlinkMessage) {
+			departures.note(message)
+			bell.ring()
+		})
+	})
 	group.Go(func() error {
 		for ctx.Err() == nil {
 			var retry <-chan time.Time
@@ -107,6 +117,7 @@ func WatchLinks(ctx context.Context, changed func([]Link)) error {
 			case err != nil:
 				return err
 			default:
+				departures.stamp(links)
 				changed(links)
 			}
 			select {
@@ -118,6 +129,34 @@ func WatchLinks(ctx context.Context, changed func([]Link)) error {
 		return nil
 	})
 	return group.Wait()
+}
+
+// departures counts how often each link that we know has been deleted.
+type departures struct {
+	mutex  sync.Mutex
+	counts map[LinkIndex]uint32
+}
+
+func (d *departures) note(message netlinkMessage) {
+	d.mutex.Lock()
+	defer d.mutex.Unlock()
+	for index := range d.counts {
+		if message.kind == unix.NLMSG_OVERRUN || message.kind == unix.RTM_DELLINK && len(message.payload) >= unix.SizeofIfInfomsg &&
+			message.payload[0] == unix.AF_UNSPEC && LinkIndex(native.Uint32(message.payload[4:])) == index {
+			d.counts[index]++
+		}
+	}
+}
+
+func (d *departures) stamp(links []Link) {
+	d.mutex.Lock()
+	defer d.mutex.Unlock()
+	counts := make(map[LinkIndex]uint32, len(links))
+	for i := range links {
+		links[i].Incarnation = d.counts[links[i].Index]
+		counts[links[i].Index] = links[i].Incarnation
+	}
+	d.counts = counts
 }
 
 // Megabits is a link speed in Mbit/s.

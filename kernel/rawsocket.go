@@ -72,7 +72,9 @@ func OpenRaw(options RawOptions) (*RawSocket, error) {
 	multicast := ipv4.NewPacketConn(conn)
 	err = errors.Join(err, multicast.SetTTL(1), multicast.SetMulticastTTL(1), multicast.SetMulticastLoopback(false))
 	for _, group := range options.Groups {
-		err = errors.Join(err, multicast.JoinGroup(&net.Interface{Index: int(options.Link)}, &net.IPAddr{IP: group.AsSlice()}))
+		if err == nil {
+			err = multicast.JoinGroup(&net.Interface{Index: int(options.Link)}, &net.IPAddr{IP: group.AsSlice()})
+		}
 	}
 	if err != nil {
 		_ = conn.Close()

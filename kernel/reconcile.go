@@ -15,19 +15,7 @@ func (f *FIB) resync() {
 	d := &f.desired
 	d.forgetInstalled()
 
-	var leftovers []routeMessage
-	err := f.socket.dumpRoutes(ProtocolOSPF, func(route *routeMessage) {
-		if class, ours := f.options.classOf(route); ours {
-			if t := d.table(class); t.installed[route.prefix] == noHops { // of twins, the kernel uses the first
-				t.record(route.prefix, f.hopsOf(route))
-			}
-		} else if slices.ContainsFunc(f.former, func(o Options) bool { _, was := o.classOf(route); return was }) {
-			leftovers = append(leftovers, *route)
-		}
-	})
-	// A partial dump may hide routes, but those that it shows are real.
-	f.fail(err)
-
+	leftovers := f.readRoutes()
 	for _, t := range d.tables {
 		for p := range t.installed {
 			if d.wanted(t, p) == noHops {
@@ -42,11 +30,58 @@ func (f *FIB) resync() {
 	}
 	f.fail(f.readRules())
 	f.reconcile()
-	f.fail(f.syncMarks())
+	f.marksErr = f.syncMarks()
+	f.fail(f.marksErr)
 	f.fail(f.remove(leftovers))
 	if !f.inDoubt {
 		f.former = nil
 	}
+}
+
+// readRoutes learns which routes of ours are installed, and returns those that
+// former options left.
+//
+// Replacing a route hits the first with its prefix and metric, whoever owns it.
+// So where ours is not the only one, it is deleted, to be added again if the
+// place is then free.
+func (f *FIB) readRoutes() (leftovers []routeMessage) {
+	protocol := ProtocolOSPF
+	if f.rivals {
+		protocol = 0
+	}
+	type place struct {
+		table  *table
+		prefix prefix
+	}
+	crowded := make(map[place]int) // with how many routes of ours beyond the first
+	f.rivals = false
+	// A partial dump may hide routes, but those that it shows are real.
+	f.fail(f.socket.dumpRoutes(protocol, func(route *routeMessage) {
+		class, inPlace := f.options.classOf(route)
+		switch ours := route.protocol == ProtocolOSPF; {
+		case !inPlace:
+			if ours && slices.ContainsFunc(f.former, func(o Options) bool { _, was := o.classOf(route); return was }) {
+				leftovers = append(leftovers, *route)
+			}
+		case !ours:
+			crowded[place{f.desired.table(class), route.prefix}] += 0
+			f.rivals = true
+		case f.desired.table(class).installed[route.prefix] != noHops:
+			crowded[place{f.desired.table(class), route.prefix}]++
+		default:
+			f.desired.table(class).record(route.prefix, f.hopsOf(route))
+		}
+	}))
+	var evicted []routeMessage
+	for at, extras := range crowded {
+		if at.table.installed[at.prefix] != noHops {
+			route := routeMessage{prefix: at.prefix, table: f.options.tableOf(at.table.class), protocol: ProtocolOSPF, metric: f.options.Metric}
+			evicted = append(evicted, slices.Repeat([]routeMessage{route}, 1+extras)...)
+			at.table.record(at.prefix, noHops)
+		}
+	}
+	f.fail(f.remove(evicted))
+	return leftovers
 }
 
 func (f *FIB) hopsOf(route *routeMessage) hopsID {
@@ -67,7 +102,8 @@ func (f *FIB) reconcile() {
 		f.fail(f.program(t, &requests))
 		f.current.Routes += len(t.installed)
 	}
-	f.fail(f.syncRules())
+	f.rulesErr = f.syncRules()
+	f.fail(f.rulesErr)
 }
 
 func (f *FIB) program(t *table, requests *batch) error {
@@ -113,7 +149,7 @@ func (f *FIB) changed(c change, err error) {
 	f.fail(fmt.Errorf("route %v in table %d: %w", c.prefix.std(), f.options.tableOf(c.table.class), err))
 }
 
-// remove deletes routes of ours that lie outside the tables we keep.
+// remove deletes routes of ours without keeping account.
 func (f *FIB) remove(routes []routeMessage) error {
 	requests := batch{socket: f.socket, done: func(_ change, err error) {
 		if !errors.Is(err, unix.ESRCH) {

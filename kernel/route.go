@@ -59,7 +59,10 @@ type routeMessage struct {
 	metric   Metric
 	source   netip.Addr
 	hops     []NextHop
+	dead     bool // it is there, but no next hop has a carrier
 }
+
+const hopIsDead = unix.RTNH_F_DEAD | unix.RTNH_F_LINKDOWN
 
 // parse decodes an IPv4 route into r, in the memory of r.hops.
 func (r *routeMessage) parse(payload []byte) bool {
@@ -70,6 +73,7 @@ func (r *routeMessage) parse(payload []byte) bool {
 	*r = routeMessage{
 		prefix: prefix{bits: payload[1]}, table: Table(payload[4]), protocol: Protocol(payload[5]), kind: payload[7], hops: r.hops[:0],
 	}
+	r.dead = native.Uint32(payload[8:])&hopIsDead != 0
 	single := NextHop{OnLink: native.Uint32(payload[8:])&unix.RTNH_F_ONLINK != 0}
 	for kind, value := range attributes(payload[unix.SizeofRtMsg:]) {
 		switch {
@@ -97,7 +101,8 @@ func (r *routeMessage) parse(payload []byte) bool {
 }
 
 func (r *routeMessage) parseMultipath(b []byte) {
-	for len(b) >= unix.SizeofRtNexthop {
+	for r.dead = true; len(b) >= unix.SizeofRtNexthop; {
+		r.dead = r.dead && b[2]&hopIsDead != 0
 		length := int(native.Uint16(b))
 		if length < unix.SizeofRtNexthop || length > len(b) {
 			return

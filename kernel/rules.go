@@ -43,9 +43,8 @@ func (f *FIB) wantedRules() []rule {
 			}
 			rung := rule{priority: o.RulePriority + RulePriority(2*(32-length)), mark: o.markOf(class), mask: o.MarkMask}
 			for _, plain := range slices.Compact([]Table{MainTable, o.Table}) {
-				if rung.table, rung.longerThan = plain, length; length < 32 {
-					rules = append(rules, rung)
-				}
+				rung.table, rung.longerThan = plain, length // at 32 too: a blackhole is never suppressed
+				rules = append(rules, rung)
 			}
 			rung.priority, rung.table, rung.longerThan = rung.priority+1, o.tableOf(class), length-1
 			rules = append(rules, rung)

@@ -3,6 +3,7 @@ package kernel
 import (
 	"context"
 	"encoding/binary"
+	"sync/atomic"
 
 	"golang.org/x/net/bpf"
 	"golang.org/x/sync/errgroup"
@@ -14,6 +15,8 @@ type watchers struct {
 	routing, firewall doorbell
 	routes            *netlinkSocket
 	ownPort           uint32
+	// rivalSeen says that another owner has added a route with our metric.
+	rivalSeen atomic.Bool
 }
 
 func (f *FIB) startWatching(ctx context.Context, group *errgroup.Group) (*watchers, error) {
@@ -26,7 +29,15 @@ func (f *FIB) startWatching(ctx context.Context, group *errgroup.Group) (*watche
 	if err != nil {
 		return nil, err
 	}
-	group.Go(func() error { return w.routes.listen(ctx, func(netlinkMessage) { w.routing.ring() }) })
+	group.Go(func() error {
+		var route routeMessage
+		return w.routes.listen(ctx, func(message netlinkMessage) {
+			if message.kind == unix.RTM_NEWROUTE && route.parse(message.payload) && route.protocol != ProtocolOSPF {
+				w.rivalSeen.Store(true)
+			}
+			w.routing.ring()
+		})
+	})
 	// Without nftables this fails, and so will any attempt to mark.
 	if firewall, err := openNetlink(unix.NETLINK_NETFILTER, nil, unix.NFNLGRP_NFTABLES); err == nil {
 		group.Go(func() error { return firewall.listen(ctx, func(netlinkMessage) { w.firewall.ring() }) })

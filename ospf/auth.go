@@ -51,20 +51,19 @@ func (i *iface) seal() wire.Seal {
 // authenticate checks a packet's checksum, password or digest (D.5).
 func (i *iface) authenticate(packet wire.Packet, source inet.Addr) *drop {
 	key, now := i.sendKey(), i.router.wall
-	if packet.Auth != key.AuthType() || packet.Auth.Cryptographic() && packet.KeyID() != key.ID {
-		at := slices.IndexFunc(i.Keys, func(k Key) bool {
-			return k.AuthType() == packet.Auth && (!packet.Auth.Cryptographic() || k.ID == packet.KeyID()) &&
-				k.Accept.begun(now) && !k.Accept.ended(now)
-		})
-		switch {
-		case at >= 0:
-			key = i.Keys[at].Key
-		case packet.Auth != key.AuthType():
-			return refuse(DropAuthentication, "authentication mismatch: ours %s, theirs %s", key.AuthType(), packet.Auth)
-		default:
-			return &drop{DropAuthentication, fmt.Sprintf(
-				"authentication key mismatch: ours has ID %d, theirs %d, which we do not accept now", key.ID, packet.KeyID())}
-		}
+	accepted := func(k Key) bool { return k.Accept.begun(now) && !k.Accept.ended(now) }
+	named := func(k wire.Key) bool {
+		return k.AuthType() == packet.Auth && (!packet.Auth.Cryptographic() || k.ID == packet.KeyID())
+	}
+	switch at := slices.IndexFunc(i.Keys, func(k Key) bool { return named(k.Key) && accepted(k) }); {
+	case at >= 0:
+		key = i.Keys[at].Key
+	case named(key) && !slices.ContainsFunc(i.Keys, accepted): // there is no key, or the last one lives on
+	case packet.Auth != key.AuthType():
+		return refuse(DropAuthentication, "authentication mismatch: ours %s, theirs %s", key.AuthType(), packet.Auth)
+	default:
+		return &drop{DropAuthentication, fmt.Sprintf(
+			"authentication key mismatch: ours has ID %d, theirs %d, which we do not accept now", key.ID, packet.KeyID())}
 	}
 	switch err := packet.Verify(key, source); {
 	case errors.Is(err, wire.ErrAuth):

@@ -214,8 +214,9 @@ func (n *neighbor) acceptDescription(description wire.Description) {
 			n.startExchange(fmt.Sprintf("it describes a %v LSA, which does not belong here", header.Type))
 			return
 		}
-		slot, have := r.db.Find(n.iface.keyOf(header.LSAKey))
-		if have && header.Compare(r.db.Header(slot, r.now)) <= 0 {
+		key := n.iface.keyOf(header.LSAKey)
+		slot, have := r.db.Find(key)
+		if !n.iface.carries(key) || have && header.Compare(r.db.Header(slot, r.now)) <= 0 {
 			continue
 		}
 		if !have && n.requests.len() >= r.config.Tuning.MaxLSAs {

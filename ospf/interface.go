@@ -56,6 +56,9 @@ func (r *Router) addInterface(config Interface) {
 	i := &iface{Interface: config, router: r, area: r.area(config.Area), scope: r.lastScope, upSince: r.now}
 	i.hellos = newHelloTimers(r.now)
 	r.interfaces = append(r.interfaces, i)
+	if !i.Passive && i.Network.electsDR() {
+		r.flushInherited(i.Address)
+	}
 	switch {
 	case i.Passive:
 		i.setState(InterfacePassive)

@@ -176,6 +176,19 @@ func (r *Router) isSelfOriginated(key lsdb.Key) bool {
 		slices.ContainsFunc(r.interfaces, func(i *iface) bool { return i.Address == key.ID && !i.Passive })
 }
 
+// flushInherited flushes the Network-LSAs of a router that had an address
+// before us. isSelfOriginated catches only those that come after we have it.
+func (r *Router) flushInherited(address inet.Addr) {
+	for slot := range r.db.End() {
+		if !r.db.Used(slot) || r.db.Has(slot, lsdb.Flushed) {
+			continue
+		}
+		if name := r.db.LSA(slot).Key(); name.Type == wire.LSANetwork && name.ID == address && name.Router != r.config.ID {
+			r.flush(slot)
+		}
+	}
+}
+
 // rememberIntent saves what an LSA of ours says before a foreign instance
 // replaces it. MinLSInterval slows the duel with a router that has our ID.
 func (r *Router) rememberIntent(key lsdb.Key) {
@@ -191,7 +204,7 @@ func (r *Router) disown(slot lsdb.Slot, sender *neighbor) {
 	key := r.db.Key(slot)
 	r.host.Notify(Event{
 		Kind: OwnLSAReturned, Interface: sender.iface.Name, Neighbor: sender.id, Address: sender.address,
-		Detail: key.LSAKey.String(),
+		Detail: key.String(),
 	})
 	_, held := r.own.held[key]
 	if (!held || r.db.LSA(slot).Header().Sequence == wire.MaxSequence) && !r.db.Has(slot, lsdb.Flushed) {

@@ -31,8 +31,9 @@ func (n *neighbor) receiveLSA(lsa wire.LSA) DropCause {
 	header := lsa.Header()
 	if cause := i.checkLSA(lsa); cause != "" {
 		if cause == DropLSAMalformed {
-			// The checksum holds, so asking again would bring the same bytes
-			// and leave the adjacency in Loading for good.
+			// The checksum holds, so a retransmission or another request
+			// would only bring the same bytes, for as long as the LSA lives.
+			n.ackLater(header)
 			n.settleRequest(header.LSAKey)
 		}
 		return cause

@@ -27,8 +27,11 @@ type Config struct {
 	Dial func(context.Context, netip.AddrPort) (net.Conn, error)
 }
 
-// ErrNoPCE means that a request could not be put to any PCE.
-var ErrNoPCE = errors.New("no PCE is available")
+// The ways in which a request gets no answer.
+var (
+	ErrNoPCE   = errors.New("no PCE is available")
+	ErrRefused = errors.New("the PCE refused the request")
+)
 
 // Client asks PCEs for paths. It is safe for concurrent use.
 type Client struct {
@@ -70,6 +73,7 @@ func (c *Client) Compute(ctx context.Context, request pcep.Request) (Answer, err
 		c.connectNow(ctx)
 	}
 	var failures []string
+	verdict := ErrNoPCE
 	for _, p := range c.peers {
 		reply, err := p.ask(ctx, request)
 		if err == nil {
@@ -78,9 +82,12 @@ func (c *Client) Compute(ctx context.Context, request pcep.Request) (Answer, err
 		if ctx.Err() != nil {
 			return Answer{}, ctx.Err()
 		}
+		if errors.As(err, &pcep.ErrorCode{}) {
+			verdict = ErrRefused
+		}
 		failures = append(failures, fmt.Sprintf("%v: %v", p.address, err))
 	}
-	return Answer{}, fmt.Errorf("%w: %s", ErrNoPCE, strings.Join(failures, "; "))
+	return Answer{}, fmt.Errorf("%w: %s", verdict, strings.Join(failures, "; "))
 }
 
 // connectNow cuts the back-off short, since somebody is waiting: the route to

@@ -101,7 +101,9 @@ func search(ted *te.TED, from te.NodeID, extend func(Cost, *te.Link) (Cost, bool
 		if labels[nearest.node].done {
 			continue
 		}
-		labels[nearest.node].done = true
+		if labels[nearest.node].done = true; ted.Nodes[nearest.node].Drained && nearest.node != from {
+			continue
+		}
 		for id, end := ted.LinksFrom(nearest.node); id < end; id++ {
 			link := &ted.Links[id]
 			cost, usable := extend(nearest.cost, link)

@@ -7,7 +7,7 @@ import (
 	"ospfte/te"
 )
 
-// Limits restrict the paths of a Table.
+// Limits restrict the paths of a Table. No path ever crosses a drained router.
 type Limits struct {
 	MaxHops int                  // 0 for no limit
 	Transit func(te.NodeID) bool // which routers may forward; nil for all
@@ -58,7 +58,7 @@ func Precompute(ted *te.TED, source te.NodeID, limits Limits) *Table {
 	first, end := stepID(1), stepID(len(t.steps))
 	for hops := int32(2); first < end && (limits.MaxHops == 0 || int(hops) <= limits.MaxHops); hops++ {
 		for from := first; from < end; from++ {
-			if node := t.steps[from].node; !ted.Nodes[node].Network && (limits.Transit == nil || limits.Transit(node)) {
+			if node := t.steps[from].node; !ted.Nodes[node].Network && !ted.Nodes[node].Drained && (limits.Transit == nil || limits.Transit(node)) {
 				t.extend(from, hops)
 			}
 		}

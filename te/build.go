@@ -43,7 +43,8 @@ func (b *builder) addNodes(reaches func(RouterID) bool) {
 	for _, id := range slices.Sorted(maps.Keys(b.routers)) {
 		if reaches(id) {
 			b.routerNodes[id] = NodeID(len(b.nodes))
-			b.nodes = append(b.nodes, Node{ID: Addr(id), Border: b.routers[id].Flags&wire.RouterBorder != 0, Classes: b.classes[id]})
+			lsa := b.routers[id]
+			b.nodes = append(b.nodes, Node{ID: Addr(id), Border: lsa.Flags&wire.RouterBorder != 0, Drained: isDrained(lsa), Classes: b.classes[id]})
 		}
 	}
 	// Of Network-LSAs that share an ID, take the one that SPF takes.
@@ -58,6 +59,18 @@ func (b *builder) addNodes(reaches func(RouterID) bool) {
 			b.nodes = append(b.nodes, Node{ID: name.ID, Network: true, Prefix: prefix})
 		}
 	}
+}
+
+func isDrained(lsa wire.RouterLSA) bool {
+	drained := false
+	for _, link := range lsa.Links {
+		if link.Type != wire.LinkStub {
+			if drained = link.Metric == wire.MaxLinkMetric; !drained {
+				break
+			}
+		}
+	}
+	return drained
 }
 
 func (b *builder) addNetworkLinks(network NodeID) {

@@ -21,6 +21,7 @@ type Node struct {
 	Prefix  Prefix  // of a network
 	Address Addr    // a router's Router Address, if it has one
 	Border  bool    // the router is an area border router
+	Drained bool    // the router asks for no transit traffic (RFC 6987)
 	Classes []Class // that the router runs
 }
 
@@ -44,7 +45,7 @@ type Stub struct {
 
 // TED is the traffic-engineering database of one area at one moment. Nothing
 // may change it, so any goroutine may read it.
-type TED struct {
+type TED struct { //nolint:revive // TED is the term of art, and no stutter.
 	Area  wire.AreaID
 	Nodes []Node
 	Links []Link // sorted by From
@@ -110,6 +111,23 @@ func (t *TED) Locate(address Addr) []Stub {
 		}
 	}
 	return nil
+}
+
+// LocateAmong is Locate in several areas. Only those that have the most
+// specific match get a result.
+func LocateAmong(teds []*TED, address Addr) [][]Stub {
+	found, longest := make([][]Stub, len(teds)), 0
+	for i, ted := range teds {
+		if found[i] = ted.Locate(address); len(found[i]) > 0 {
+			longest = max(longest, found[i][0].Prefix.Bits())
+		}
+	}
+	for i := range found {
+		if len(found[i]) > 0 && found[i][0].Prefix.Bits() < longest {
+			found[i] = nil
+		}
+	}
+	return found
 }
 
 func (t *TED) owner(address Addr) (NodeID, bool) {

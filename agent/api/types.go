@@ -122,6 +122,7 @@ type Router struct {
 	ID      netip.Addr `json:"id"`
 	Address netip.Addr `json:"address,omitzero"`
 	Border  bool       `json:"border"`
+	Drained bool       `json:"drained"`
 	Classes []Class    `json:"classes"`
 }
 

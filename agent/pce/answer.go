@@ -74,9 +74,10 @@ func answer(teds []*te.TED, request pcep.Request, fallback te.Objective) (pcep.R
 // search looks in each area that has both ends.
 func search(teds []*te.TED, request pcep.Request, query qosroute.Request) (qosroute.Path, pcep.NoPath, bool) {
 	reason := pcep.UnknownSource | pcep.UnknownDestination
-	for _, ted := range teds {
-		sources := ted.Locate(request.Source)
-		if query.To = ted.Locate(request.Destination); len(query.To) > 0 {
+	starts, ends := te.LocateAmong(teds, request.Source), te.LocateAmong(teds, request.Destination)
+	for i, ted := range teds {
+		sources := starts[i]
+		if query.To = ends[i]; len(query.To) > 0 {
 			reason &^= pcep.UnknownDestination
 		}
 		if len(sources) == 0 {

@@ -60,7 +60,11 @@ func TestBroadcastWithFRRAndBIRD(t *testing.T) {
 		role              string
 		ours, frrs, birds int // priorities
 		master            bool
-	}{{"DR", 9, 5, 0, false}, {"DR", 9, 0, 5, true}, {"Backup", 5, 9, 0, true}, {"Backup", 5, 0, 9, false}, {"DROther", 0, 9, 5, false}, {"DROther", 0, 5, 9, true}} {
+	}{
+		{"DR", 9, 5, 0, false}, {"DR", 9, 0, 5, true},
+		{"Backup", 5, 9, 0, true}, {"Backup", 5, 0, 9, false},
+		{"DROther", 0, 9, 5, false}, {"DROther", 0, 5, 9, true},
+	} {
 		t.Run(fmt.Sprintf("%s master=%v", c.role, c.master), func(t *testing.T) {
 			lab := newLab(t)
 			us, frrNode, birdNode := threeNodes(lab, c.master)

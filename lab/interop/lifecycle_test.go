@@ -33,7 +33,7 @@ func TestCleanStopLeavesNothingAndACrashIsSweptUp(t *testing.T) {
 	them.Loopback().AddAddress("192.0.2.1/32")
 	us.Run("ip", "route", "add", "192.0.2.1/32", "via", far.String(), "metric", "500")
 	us.Run("ip", "route", "add", "198.51.100.0/24", "via", far.String(), "proto", "ospf", "metric", "20")
-	us.Run("ip", "rule", "add", "priority", "8901", "fwmark", "7", "table", "7")
+	us.Run("ip", "rule", "add", "priority", "32701", "fwmark", "7", "table", "7")
 	lab.Await("the carrier", func() error {
 		if state := kernelState(us); strings.Contains(state, "linkdown") {
 			return errors.New(state)
@@ -157,7 +157,7 @@ func TestRunWithoutAFileRemembersItsID(t *testing.T) {
 	if info, err := os.Stat(first.Socket); err != nil || info.Mode().Perm() != 0o600 {
 		t.Errorf("the socket: %v, %v", info, err)
 	}
-	second := a.Start(lab.Binary, "run", "eth0", "--socket", first.Socket)
+	second := a.Start(lab.Binary, "run", "eth0", "--socket", first.Socket+"2")
 	if second.Wait() != 1 || !strings.Contains(second.Log(), "another agent is running") {
 		t.Errorf("a second agent: %s", second.Log())
 	}
@@ -197,7 +197,9 @@ func TestAgentAsALibrary(t *testing.T) {
 	port.Up()
 	far.Agent(allPorts(p2p))
 
-	embedded, err := agent.New(agent.Options{ConfigText: allPorts(p2p), Socket: filepath.Join(far.Dir, "embedded"), StateDir: filepath.Join(far.Dir, "its-state"), Log: io.Discard})
+	embedded, err := agent.New(agent.Options{
+		ConfigText: allPorts(p2p), Socket: filepath.Join(far.Dir, "embedded"), StateDir: filepath.Join(far.Dir, "its-state"), Log: io.Discard,
+	})
 	lab.Check(err)
 	ctx, cancel := context.WithCancel(t.Context())
 	result := make(chan error)
@@ -209,4 +211,55 @@ func TestAgentAsALibrary(t *testing.T) {
 	if _, err := embedded.Neighbors(t.Context()); err == nil {
 		t.Error("a stopped agent still answers")
 	}
+}
+
+func TestClassIsOfferedOnlyWhileItCanBeServed(t *testing.T) {
+	lab := newLab(t)
+	us, them := lab.Node("us"), lab.Node("them")
+	lab.Link(us, them)
+	witness := them.Agent(allPorts(p2p))
+	offered := func(want bool) {
+		t.Helper()
+		await(lab, fmt.Sprint("the offer to be ", want), witness.API.TED, func(teds []api.TED) bool {
+			return len(teds) == 1 && len(teds[0].Links) == 2 && (len(teds[0].Routers[0].Classes) > 0) == want
+		})
+	}
+	// Another program owns a table of our name, so nftables refuses our marks.
+	owner := us.Start("sh", "-c", "(echo 'add table ip ospfte { flags owner; }'; sleep 600) | nft -i")
+	lab.Await("the table", func() error {
+		if !strings.Contains(us.Run("nft", "list", "tables"), "ospfte") {
+			return errors.New("it is not there")
+		}
+		return nil
+	})
+	running := us.Agent(videoClass + allPorts(p2p))
+	running.AwaitLog("marking QoS classes with nftables")
+	offered(false)
+	lab.Check(syscall.Kill(-owner.PID(), syscall.SIGKILL))
+	offered(true)
+	running.Reload("[kernel]\nimport = ['deny 192.0.2.0/24', 'any']\n" + videoClass + allPorts(p2p))
+	offered(false)
+}
+
+func TestInterfaceThatWillNotOpenIsShownAndTriedAgain(t *testing.T) {
+	lab := newLab(t)
+	us, them := lab.Node("us"), lab.Node("them")
+	near, _ := lab.Link(us, them)
+	them.Agent(allPorts(p2p))
+	us.Sysctl("igmp_max_memberships", "0")
+	running := us.Agent(allPorts(p2p))
+	awaitOutput(lab, running, "show interfaces", "eth0: setting up the raw socket on eth0")
+	us.Sysctl("igmp_max_memberships", "20")
+	running.AwaitFull(1)
+
+	// A link that is away unnoticed comes back without its multicast groups.
+	running.Signal(syscall.SIGSTOP)
+	elsewhere := lab.Node("elsewhere")
+	us.Run("ip", "link", "set", "eth0", "netns", fmt.Sprint(elsewhere.Start("sleep", "600").PID()))
+	elsewhere.Run("ip", "link", "set", "eth0", "netns", fmt.Sprint(running.PID()))
+	near.AddAddress("10.0.1.1/24")
+	near.Up()
+	running.Signal(syscall.SIGCONT)
+	them.Loopback().AddAddress("192.0.2.1/32")
+	us.AwaitRoute("192.0.2.1/32", "10.0.1.2")
 }

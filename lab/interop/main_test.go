@@ -39,12 +39,12 @@ func newLab(t *testing.T) *netlab.Lab {
 }
 
 // frrOn runs FRR on every port of a node, in the backbone. more follows each interface.
-func frrOn(node *netlab.Node, network, more string, daemons ...string) *netlab.FRR {
+func frrOn(node *netlab.Node, network, more string) *netlab.FRR {
 	config := ""
 	for _, port := range node.Ports {
 		config += netlab.FRRInterface(port.Name, network, backbone) + more
 	}
-	return node.FRR("", config+node.FRRRouter(backbone), daemons...)
+	return node.FRR("", config+node.FRRRouter(backbone))
 }
 
 // birdOn runs BIRD on every port of a node, in the backbone.

@@ -38,9 +38,15 @@ func TestTEDsAgreeWithFRR(t *testing.T) {
 		netlab.Interface("eth1", broadcast) + "bandwidth = '100Mbit'\n")
 
 	frrLink := func(local netip.Addr, toNetwork bool) func(api.Link) bool {
+		want := api.Link{
+			From: them.ID, To: us.ID, MultiAccess: toNetwork, Local: local, Remote: near.Address, IGPMetric: 10, TEMetric: 10,
+			Maximum: 1e9, Reservable: 8e8, Unreserved: [8]api.BitRate{4e8, 4e8, 4e8, 4e8, 4e8, 4e8, 4e8, 4e8}, AdminGroups: 9,
+		}
 		return func(l api.Link) bool {
-			return l.From == them.ID && l.Local == local && l.MultiAccess == toNetwork && (toNetwork || l.To == us.ID && l.Remote == near.Address) &&
-				l.Maximum == 1e9 && l.Reservable == 8e8 && l.Unreserved == [8]api.BitRate{4e8, 4e8, 4e8, 4e8, 4e8, 4e8, 4e8, 4e8} && l.AdminGroups == 9
+			if toNetwork {
+				want.To, want.Remote = l.To, netip.Addr{} // whoever is DR
+			}
+			return l == want
 		}
 	}
 	await(lab, "FRR's links in our TED", agent.API.TED, func(teds []api.TED) bool {

@@ -45,6 +45,14 @@ func (n *Node) FRR(zebra, ospfd string, more ...string) *FRR {
 		f.StartDaemon(daemon, "")
 	}
 	f.StartDaemon("ospfd", ospfd)
+	n.lab.Cleanup(func() {
+		if n.lab.Failed() {
+			f.Daemons["ospfd"].Signal(unix.SIGCONT)
+			database, _ := f.Command("ospfd", "show ip ospf database")
+			routes, _ := f.Command("ospfd", "show ip ospf route")
+			n.lab.Logf("--- FRR on %s has\n%s%s", n.Name, database, routes)
+		}
+	})
 	return f
 }
 

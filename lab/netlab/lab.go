@@ -32,7 +32,8 @@ type Lab struct {
 	Reporter
 	// Binary is the ospfte to run.
 	Binary string
-	// Patience is how long Await waits. It bounds a failure, and slows no success.
+	// Patience is how long Await waits. It bounds a failure, and slows no
+	// success. The variable OSPFTE_PATIENCE sets it, to make failures come sooner.
 	Patience time.Duration
 
 	directory string
@@ -47,6 +48,9 @@ func New(reporter Reporter, binary string) *Lab {
 		reporter.Fatalf("a lab runs only inside sandbox.Run")
 	}
 	l := &Lab{Reporter: reporter, Binary: binary, Patience: 90 * time.Second}
+	if patience, err := time.ParseDuration(os.Getenv("OSPFTE_PATIENCE")); err == nil {
+		l.Patience = patience
+	}
 	var err error
 	l.directory, err = os.MkdirTemp("/run", "lab")
 	l.Check(err)

@@ -126,7 +126,7 @@ func gateways(route netlink.Route) string {
 		all = append(all, hop.Gw.String())
 	}
 	slices.Sort(all)
-	return strings.Join(all, " ")
+	return strings.Join(slices.Compact(all), " ") // FRR may list one twice
 }
 
 // OSPFRoutes is Routes for what ospfte, FRR or BIRD has put in the main table.

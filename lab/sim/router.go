@@ -128,7 +128,7 @@ func (r *Router) Redistribute(prefix inet.Prefix, external *route.External) {
 func (r *Router) configs() (ospf.Config, plan.Config) {
 	core := ospf.Config{ID: r.ID, Tuning: r.Tuning, Boundary: len(r.Externals) > 0, Drained: r.Drained, CryptoEpoch: r.epoch}
 	planning := plan.Config{
-		Routing: route.Config{ID: r.ID, Areas: slices.Clone(r.Areas), Backoff: route.DefaultBackoff(), RFC1583: r.RFC1583},
+		Routing: route.Config{ID: r.ID, Areas: slices.Clone(r.Areas), Backoff: route.DefaultBackoff(), RFC1583: r.RFC1583, Drained: r.Drained},
 		TE:      te.Settings{RouterAddress: inet.Addr(r.ID), Classes: r.Classes, Links: make(map[ospf.LinkID]te.LinkSettings)},
 		Classes: r.Classes,
 	}

@@ -14,11 +14,13 @@ import (
 type border struct {
 	channels map[channel]*adverts
 	log      *[]ospf.Origination
-	discards []inet.Prefix
+	// The active ranges: of areas, and of NSSAs' externals.
+	discards, externalDiscards []inet.Prefix
 
 	redistributed map[inet.Prefix]External
 	touched       []inet.Prefix // redistributed or withdrawn since the last Advance
 	outlets       outlets
+	forgotten     bool // externals must be originated again, whatever the outlets
 
 	translated  map[inet.Prefix]advert
 	translating map[wire.AreaID]time.Time // until when; zero while we are elected
@@ -43,7 +45,7 @@ func (b *border) in(kind wire.LSAType, area wire.AreaID) *adverts {
 // forget makes us originate all LSAs of an area again.
 func (b *border) forget(area wire.AreaID) {
 	maps.DeleteFunc(b.channels, func(ch channel, _ *adverts) bool { return ch.area == area && !ch.kind.ASWide() })
-	b.outlets = outlets{}
+	b.forgotten = true
 }
 
 // advertise returns the originations that bring our LSAs in line with the table.
@@ -63,7 +65,9 @@ func (c *Calculator) advertise(ranSPF, routesChanged bool, now time.Time) []ospf
 
 // Discards returns the address ranges that we advertise. Traffic to the unused
 // parts of one must be dropped, or a shorter route would send it in a loop (11.1).
-func (c *Calculator) Discards() []inet.Prefix { return c.border.discards }
+func (c *Calculator) Discards() []inet.Prefix {
+	return slices.Concat(c.border.discards, c.border.externalDiscards)
+}
 
 // summary is a route that a border router may advertise into other areas.
 type summary struct {
@@ -86,7 +90,7 @@ func (c *Calculator) summarise() {
 			c.chooseNetworks(into, networks, wantedNetworks)
 			for _, s := range boundaries {
 				if into.Type == ospf.NormalArea && c.mayEnter(t.area, s.path) {
-					wantedBoundaries[s.prefix] = advert{metric: s.path.Cost}
+					wantedBoundaries[s.prefix] = advert{metric: c.advertisedCost(s.path)}
 				}
 			}
 		}
@@ -96,8 +100,8 @@ func (c *Calculator) summarise() {
 }
 
 func (c *Calculator) chooseNetworks(into Area, networks []summary, wanted map[inet.Prefix]advert) {
-	if into.Type == ospf.StubArea || into.Type == ospf.NSSA && into.NoSummaries { // 12.4.3.1, RFC 3101 2.7
-		defer func() { wanted[inet.Prefix{}] = advert{metric: into.DefaultCost} }()
+	if into.Type != ospf.NormalArea && !into.defaultAsNSSA() { // 12.4.3.1, RFC 3101 2.7
+		defer func() { wanted[inet.Prefix{}] = advert{metric: c.advertisedCost(Path{Cost: into.DefaultCost})} }()
 	}
 	if into.Type != ospf.NormalArea && into.NoSummaries {
 		return
@@ -108,11 +112,21 @@ func (c *Calculator) chooseNetworks(into Area, networks []summary, wanted map[in
 		if uncondensed := transit && s.path.Area == wire.Backbone; s.isRange && uncondensed || s.condensed && !uncondensed {
 			continue
 		}
-		if old, has := wanted[s.prefix]; (!has || s.path.Cost < old.metric) && c.mayEnter(into.ID, s.path) &&
+		cost := c.advertisedCost(s.path)
+		if old, has := wanted[s.prefix]; (!has || cost < old.metric) && c.mayEnter(into.ID, s.path) &&
 			into.Import.Permits(s.prefix) && c.areaConfig(s.path.Area).Export.Permits(s.prefix) {
-			wanted[s.prefix] = advert{metric: s.path.Cost}
+			wanted[s.prefix] = advert{metric: cost}
 		}
 	}
+}
+
+// advertisedCost adds what a drained router's links cost to all but its own
+// networks. Traffic between areas would otherwise never see that cost.
+func (c *Calculator) advertisedCost(path Path) wire.Metric {
+	if !c.config.Drained || len(path.NextHops) > 0 && path.NextHops[0].Gateway == 0 {
+		return path.Cost
+	}
+	return min(path.Cost+wire.MaxLinkMetric, wire.Infinity-1)
 }
 
 // mayEnter holds the rules of 12.4.3 that keep summaries from looping.

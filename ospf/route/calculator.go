@@ -31,7 +31,7 @@ type Calculator struct {
 	boundariesMoved   bool
 	// nssaDefaults wait outside the table, since whether they count depends on
 	// our being a border router (RFC 3101 2.5 (3)).
-	nssaDefaults, nssaDefaultsInUse []offer
+	nssaDefaults, defaultsInUse []offer
 
 	border  border
 	virtual []ospf.VirtualPath
@@ -161,21 +161,27 @@ func withOffer(offers []offer, o offer, add bool) []offer {
 	return offers
 }
 
-// admitNSSADefaults puts the NSSA default routes that we may use in the table.
-func (c *Calculator) admitNSSADefaults() {
+// admitDefaults puts the NSSA default routes that we may use in the table. A
+// default of our own goes there too. It leads nowhere, but it shows that other
+// routers have more than one gate to choose from.
+func (c *Calculator) admitDefaults() {
 	usable := slices.DeleteFunc(slices.Clone(c.nssaDefaults), func(o offer) bool {
 		return c.local.Border && (!o.propagate || c.areaConfig(o.area).NoSummaries)
 	})
-	if slices.Equal(usable, c.nssaDefaultsInUse) {
+	_, ours := c.border.redistributed[inet.Prefix{}]
+	if ours || c.local.Border && slices.ContainsFunc(c.config.Areas, func(a Area) bool { return a.Type != ospf.NormalArea }) {
+		usable = append(usable, offer{source: fromExternal, router: c.config.ID})
+	}
+	if slices.Equal(usable, c.defaultsInUse) {
 		return
 	}
 	for _, o := range usable {
 		c.table.add(inet.Prefix{}, o)
 	}
-	for _, o := range c.nssaDefaultsInUse {
+	for _, o := range c.defaultsInUse {
 		c.table.remove(inet.Prefix{}, o)
 	}
-	c.nssaDefaultsInUse = usable
+	c.defaultsInUse = usable
 }
 
 // Deadline returns when Advance should next be called, or zero if it need not be.
@@ -198,7 +204,7 @@ func (c *Calculator) Advance(now time.Time) Update {
 		update.VirtualChanged = !slices.Equal(update.VirtualPaths, c.virtual)
 		c.virtual = update.VirtualPaths
 	}
-	c.admitNSSADefaults()
+	c.admitDefaults()
 
 	t := &c.table
 	update.Gone = t.dropOrphans()

@@ -14,19 +14,26 @@ type Config struct {
 	Areas        []Area // an area that is not listed is a normal one
 	VirtualLinks []ospf.VirtualLink
 	Backoff      Backoff
+	Drained      bool // others should not route through us
 	RFC1583      bool // choose among external paths as RFC 1583 did (16.4.1)
 }
 
 // Area is an area with the policy of its border routers.
 type Area struct {
 	ospf.Area
-	NoSummaries     bool        // a stub area or NSSA gets the default route only
-	DefaultCost     wire.Metric // of that default route
+	NoSummaries bool        // a stub area or NSSA gets the default route only
+	DefaultCost wire.Metric // of that default route
+	// DefaultAsNSSA gives an NSSA that has summaries its default route by an
+	// NSSA-LSA, as RFC 3101 2.7 says. Otherwise it is a summary, as from FRR:
+	// beside FRR's, ours would never be chosen.
+	DefaultAsNSSA   bool
 	NeverTranslates bool
 	Ranges          []Range // condense this area's networks for other areas
 	ExternalRanges  []Range // condense an NSSA's externals on translation
 	Import, Export  Filter  // on summaries into and out of this area
 }
+
+func (a Area) defaultAsNSSA() bool { return a.Type == ospf.NSSA && a.DefaultAsNSSA && !a.NoSummaries }
 
 // Range is an address range (3.5).
 type Range struct {

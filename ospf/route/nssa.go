@@ -42,7 +42,7 @@ func (c *Calculator) electTranslators(now time.Time) {
 			delete(b.translating, t.area)
 		case c.electedTranslator(area):
 			b.translating[t.area] = time.Time{}
-		case !translating || !until.IsZero() && !now.Before(until):
+		case !translating || len(b.translated) == 0 || !until.IsZero() && !now.Before(until):
 			delete(b.translating, t.area)
 		default:
 			if until.IsZero() {
@@ -63,6 +63,7 @@ func (c *Calculator) translate(now time.Time) {
 		return
 	}
 	translated := make(map[inet.Prefix]advert)
+	b.externalDiscards = nil
 	for prefix := range c.table.advertisable {
 		d := c.table.destinations[prefix]
 		e := c.table.exits[d.exit]
@@ -73,9 +74,14 @@ func (c *Calculator) translate(now time.Time) {
 				translated[prefix] = says
 			case !r.Hidden:
 				translated[r.Prefix] = widen(translated[r.Prefix], r, e.plus(d.base))
+				if own := c.table.pathTo(r.Prefix); !slices.Contains(b.externalDiscards, r.Prefix) && !own.Kind.Internal() &&
+					(own.Kind == Unreachable || own.Area != o.area) {
+					b.externalDiscards = append(b.externalDiscards, r.Prefix)
+				}
 			}
 		}
 	}
+	slices.SortFunc(b.externalDiscards, inet.Prefix.Compare)
 	for prefix, says := range translated {
 		if old, had := b.translated[prefix]; !had || old != says {
 			b.touched = append(b.touched, prefix)

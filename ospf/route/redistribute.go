@@ -76,7 +76,7 @@ func (c *Calculator) findOutlets() outlets {
 		if area.Type == ospf.NSSA {
 			o.nssas = append(o.nssas, nssaOutlet{
 				area: t.area, address: stableAddress(t.attachments),
-				sendDefault: c.local.Border && !area.NoSummaries, defaultCost: area.DefaultCost, // RFC 3101 2.7
+				sendDefault: c.local.Border && area.defaultAsNSSA(), defaultCost: c.advertisedCost(Path{Cost: area.DefaultCost}), // RFC 3101 2.7
 			})
 		}
 		for _, attachment := range t.attachments {
@@ -114,14 +114,14 @@ func (c *Calculator) advertiseExternals(ranSPF bool) {
 	b := &c.border
 	if ranSPF {
 		fresh := c.findOutlets()
-		if fresh.normal != b.outlets.normal || !slices.Equal(fresh.nssas, b.outlets.nssas) ||
+		if b.forgotten || fresh.normal != b.outlets.normal || !slices.Equal(fresh.nssas, b.outlets.nssas) ||
 			!slices.Equal(fresh.transit, b.outlets.transit) {
 			for _, old := range b.outlets.nssas {
 				if !slices.ContainsFunc(fresh.nssas, func(n nssaOutlet) bool { return n.area == old.area }) {
 					b.in(wire.LSANSSA, old.area).replace(nil)
 				}
 			}
-			b.outlets = fresh
+			b.outlets, b.forgotten = fresh, false
 			b.touched = append(slices.AppendSeq(b.touched, maps.Keys(b.redistributed)), inet.Prefix{})
 		}
 	}

@@ -161,7 +161,7 @@ func (c *Calculator) pathToForwarder(o offer) Path {
 func (c *Calculator) externalPath(offers []offer) (best Path, winner offer) {
 	bestRank, soleGate := 0, true
 	for _, o := range offers {
-		if o.source < fromExternal {
+		if soleGate = soleGate && o.router != c.config.ID; o.source < fromExternal || o.router == c.config.ID {
 			continue
 		}
 		path := c.pathToForwarder(o)

@@ -149,13 +149,12 @@ func (t *table) rebind(prefix inet.Prefix, offers []offer, changed offer) {
 	if bound.exit != old.exit {
 		t.moved = append(t.moved, prefix)
 	}
-	if changed.source != fromExternal {
+	// An AS-external offer matters to a border router too if it rivals an NSSA's.
+	if slices.ContainsFunc(offers, func(o offer) bool { return o.source != fromExternal }) {
+		t.advertisable[prefix], t.internalMoved = struct{}{}, true
+	} else if changed.source != fromExternal {
+		delete(t.advertisable, prefix)
 		t.internalMoved = true
-		if slices.ContainsFunc(offers, func(o offer) bool { return o.source != fromExternal }) {
-			t.advertisable[prefix] = struct{}{}
-		} else {
-			delete(t.advertisable, prefix)
-		}
 	}
 }
 

@@ -87,7 +87,11 @@ type Key struct {
 	ID        KeyID
 	Algorithm Algorithm
 	Extended  bool // RFC 7474; needs an HMAC algorithm
-	Secret    Secret
+	// HashLong hashes a secret that is longer than the digest, as RFC 5709
+	// 3.3 (1) says. BIRD and others use plain HMAC, which hashes one only if it
+	// is longer than a block. Extended implies it.
+	HashLong bool
+	Secret   Secret
 }
 
 const (
@@ -140,9 +144,7 @@ func (k Key) digest(message []byte, source inet.Addr) []byte {
 		secret = append(secret, cryptoProtocolID...)
 		be.PutUint32(apad, uint32(source))
 	}
-	// Plain HMAC hashes a key that is longer than a block. RFC 5709 3.3 (1)
-	// already hashes one that is longer than the digest.
-	if len(secret) > algorithm.size {
+	if len(secret) > algorithm.size && (k.HashLong || k.Extended) {
 		sum := algorithm.new()
 		sum.Write(secret)
 		secret = sum.Sum(nil)

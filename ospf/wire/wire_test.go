@@ -103,6 +103,53 @@ func TestEveryKindOfKeyRejectsForgery(t *testing.T) {
 	}
 }
 
+// The digests were computed in Python from the formulas of RFC 5709 3.3 and
+// RFC 7474 sections 5 and 6, with plain hashes and no HMAC library.
+func TestDigestsEqualIndependentOnes(t *testing.T) {
+	long := func(length int) Secret { return Secret(strings.Repeat("k", length)) }
+	for _, c := range []struct {
+		key            Key
+		signed, digest string
+	}{
+		{
+			Key{Algorithm: HMACSHA1, Extended: true, Secret: "short"},
+			"020500180101010100000000000000030000001c000000090000000500000007",
+			"8a4913c21b0fa5e9848c990f499c60d78e87a9e1",
+		},
+		{
+			Key{Algorithm: HMACSHA256, Extended: true, Secret: "short"},
+			"0205001801010101000000000000000300000028000000090000000500000007",
+			"4bb36ae066d1a981875a72a55fc9949ff7fe33ae0a523f035a86158643c50945",
+		},
+		{
+			Key{Algorithm: HMACSHA256, Extended: true, Secret: long(31)},
+			"0205001801010101000000000000000300000028000000090000000500000007",
+			"f78235d866cdfc0ca01fd3a792cd283697736822e534b771c3da9298937960bb",
+		},
+		{
+			Key{Algorithm: HMACSHA384, Extended: true, Secret: "short"},
+			"0205001801010101000000000000000300000038000000090000000500000007",
+			"051bb3b6773aacf20869719ea8a6f1b7be16c5877f334b7a262f2c28516c2d1a1ab1c89944152563863e37aed870135f",
+		},
+		{
+			Key{Algorithm: HMACSHA512, Extended: true, Secret: long(70)},
+			"0205001801010101000000000000000300000048000000090000000500000007",
+			"8420d7318ca4ceabcfba97c08022075e018b6ad340cc478c0512305ca3e93b2b9f829e20b27ca945de6e9bdc1e5a567bccd1e44ceaeaba7dcf069104cd04c061",
+		},
+		{
+			Key{Algorithm: HMACSHA256, HashLong: true, Secret: long(40)},
+			"020500180101010100000000000000020000092000000007",
+			"f1f379e2bb5020864044523568e01f7f9bf3355b404b5e5bb1a3ded79cef565a",
+		},
+	} {
+		c.key.ID = 9
+		got := Encode(Header{Type: TypeAck, Router: 0x01010101}, nil, Seal{c.key, 5<<32 | 7, 0x0a000001})
+		if fmt.Sprintf("%x", got) != c.signed+c.digest {
+			t.Errorf("%v: got %x", c.key, got)
+		}
+	}
+}
+
 func TestSecretNeverPrints(t *testing.T) {
 	key := Key{Secret: "hunter2"}
 	encoded, err := json.Marshal(key)

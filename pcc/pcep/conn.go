@@ -12,6 +12,7 @@ import (
 const (
 	// writeTimeout ends a session whose peer has stopped reading.
 	writeTimeout = 10 * time.Second
+	farewellTime = 200 * time.Millisecond
 	readSize     = 16 << 10
 	queueLen     = 64
 )
@@ -36,7 +37,10 @@ func Establish(ctx context.Context, connection net.Conn, local Open) (*Conn, err
 		closing: make(chan CloseReason, 1), done: make(chan struct{}),
 	}
 	up := make(chan struct{})
+	// A peer that does not read must not hold up whoever ends the session.
+	spare := context.AfterFunc(ctx, func() { time.AfterFunc(farewellTime, func() { _ = connection.Close() }) })
 	go func() {
+		defer spare()
 		c.err = c.run(ctx, connection, NewSession(local, time.Now()), up)
 		_ = connection.Close()
 		close(c.done)

@@ -133,7 +133,7 @@ func defaults() *Config {
 		Log: Log{Level: zerolog.InfoLevel}, Tuning: ospf.DefaultTuning(), SPF: route.DefaultBackoff(),
 		DefaultRoute: DefaultRoute{External: route.External{Metric: 1, Type2: true}},
 		Kernel: Kernel{MaxPaths: 64, Options: kernel.Options{
-			Table: kernel.MainTable, Metric: 110, ClassTables: 8900, RulePriority: 8900, MarkMask: 0x3f000000,
+			Table: kernel.MainTable, Metric: 110, ClassTables: 8900, RulePriority: 32700, MarkMask: 0x3f000000,
 		}},
 		PCC: PCC{Timeout: 5 * time.Second, Timers: timers},
 		PCE: PCE{DefaultObjective: te.MinimumCost, Timers: timers},

@@ -2,6 +2,7 @@ package config
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -86,7 +87,7 @@ func (i *Interface) readTE(s *section) {
 	read(s, "bandwidth", &i.Bandwidth, positiveBandwidth)
 	read(s, "reservable-bandwidth", &i.Reservable, positiveBandwidth)
 	read(s, "reserved-bandwidth", &i.Reserved, bandwidth)
-	if limit := max(i.Reservable, i.Bandwidth); limit > 0 && i.Reserved > limit {
+	if limit := cmp.Or(i.Reservable, i.Bandwidth); limit > 0 && i.Reserved > limit {
 		s.complain("reserved-bandwidth", fmt.Sprintf("is more than the link has; use at most %v", limit))
 	}
 	read(s, "te-metric", &i.TEMetric, number[te.Metric](1, math.MaxUint32))
@@ -131,6 +132,7 @@ func readKey(s *section, extended bool) ospf.Key {
 		s.require("id", "1")
 	}
 	read(s, "id", &key.ID, number[wire.KeyID](0, lastID))
+	read(s, "hash-long-secret", &key.HashLong, boolean)
 	key.Secret = readSecret(s, key.Algorithm)
 	key.Send, key.Accept = readLifetime(s, "send"), readLifetime(s, "accept")
 	return key

@@ -53,6 +53,7 @@ func (c *Config) readArea(s *section) {
 	read(s, "summaries", &summaries, boolean)
 	area.NoSummaries = !summaries
 	read(s, "default-cost", &area.DefaultCost, wideMetric)
+	read(s, "default-lsa", &area.DefaultAsNSSA, choice(map[string]bool{"summary": false, "nssa": true}))
 	var translate string
 	read(s, "translate", &translate, choice(map[string]string{"candidate": "candidate", "always": "always", "never": "never"}))
 	area.AlwaysTranslates, area.NeverTranslates = translate == "always", translate == "never"
@@ -66,7 +67,7 @@ func (c *Config) readArea(s *section) {
 			s.complain(key, `applies to stub areas and NSSAs only; remove it, or set type = "stub"`)
 		}
 	}
-	for _, key := range []string{"translate", "external-range"} {
+	for _, key := range []string{"translate", "default-lsa", "external-range"} {
 		if s.has(key) && area.Type != ospf.NSSA {
 			s.complain(key, `applies to NSSAs only; remove it, or set type = "nssa"`)
 		}

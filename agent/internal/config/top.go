@@ -19,8 +19,8 @@ const maxSocketPath = 107
 func readConfig(s *section) *Config {
 	c := defaults()
 	read(s, "router-id", &c.RouterID, routerID)
-	if read(s, "socket", &c.Socket, text) && len(c.Socket) > maxSocketPath {
-		s.complain("socket", fmt.Sprintf("is too long for a Unix socket; use at most %d bytes", maxSocketPath))
+	if read(s, "socket", &c.Socket, text) && (len(c.Socket) > maxSocketPath || c.Socket[0] == '@') {
+		s.complain("socket", fmt.Sprintf("cannot be a socket with permissions; use a path of at most %d bytes", maxSocketPath))
 	}
 	read(s, "state-dir", &c.StateDir, text)
 	read(s, "reference-bandwidth", &c.ReferenceBandwidth, positiveBandwidth)

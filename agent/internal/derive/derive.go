@@ -4,7 +4,9 @@ package derive
 
 import (
 	"cmp"
+	"fmt"
 	"math"
+	"net/netip"
 	"path"
 	"slices"
 
@@ -26,6 +28,7 @@ type Inputs struct {
 	Links       []kernel.Link
 	Speed       func(name string) kernel.Megabits
 	Drained     bool
+	Unsteered   bool // the kernel does not steer the classes
 	CryptoEpoch wire.CryptoSequence
 }
 
@@ -37,20 +40,23 @@ type End struct {
 
 // Idle is a configured interface that does not run OSPF, and why not.
 type Idle struct {
-	Name    string
-	Section *config.Interface
-	Why     string
+	ospf.Interface
+	Name, Why string
 }
 
-// Setup is the outcome. It never changes.
+// Setup is the outcome. Once it is shared, it never changes.
 type Setup struct {
-	Router   ospf.Config
-	Plan     plan.Config
-	BFD      map[End]bfd.Timers
-	Idle     []Idle
-	Outside  []inet.Prefix // connected networks that OSPF does not cover
-	Names    map[ospf.LinkID]string
-	IDIsOurs bool // the router ID is an address of this machine
+	Router ospf.Config
+	Plan   plan.Config
+	Kernel kernel.Options
+	// Incarnations has the links that run OSPF. See kernel.Link.
+	Incarnations map[ospf.LinkID]uint32
+	Warnings     []string
+	BFD          map[End]bfd.Timers
+	Idle         []Idle
+	Outside      []inet.Prefix // connected networks that OSPF does not cover
+	Names        map[ospf.LinkID]string
+	IDIsOurs     bool // the router ID is an address of this machine
 }
 
 // defaultCost is for links whose speed is unknown, as in FRR and BIRD.
@@ -65,10 +71,11 @@ func From(in Inputs) *Setup {
 			Boundary: len(c.Redistribute) > 0 || c.DefaultRoute.Originate,
 		},
 		Plan: plan.Config{
-			Routing: route.Config{ID: in.ID, Areas: c.Areas, Backoff: c.SPF, RFC1583: c.RFC1583},
+			Routing: route.Config{ID: in.ID, Areas: c.Areas, Backoff: c.SPF, RFC1583: c.RFC1583, Drained: in.Drained},
 			TE:      te.Settings{RouterAddress: inet.Addr(in.ID), Links: make(map[ospf.LinkID]te.LinkSettings)},
 			Import:  c.Kernel.Import, MaxPaths: c.Kernel.MaxPaths,
 		},
+		Kernel: c.Kernel.Options, Incarnations: make(map[ospf.LinkID]uint32),
 		BFD: make(map[End]bfd.Timers), Names: make(map[ospf.LinkID]string),
 	}
 	for _, area := range c.Areas {
@@ -77,11 +84,14 @@ func From(in Inputs) *Setup {
 	for _, class := range c.Classes {
 		s.Plan.Classes = append(s.Plan.Classes, class.Class)
 	}
-	if !in.Drained {
+	// A router that draws a class's packets and lacks a class route may send them back.
+	if !in.Unsteered && len(c.Kernel.Import) == 0 {
 		s.Plan.TE.Classes = s.Plan.Classes
 	}
-	for _, link := range in.Links {
-		s.IDIsOurs = s.IDIsOurs || slices.ContainsFunc(link.Addresses, func(a kernel.Address) bool { return a.Local == inet.Addr(in.ID).Std() })
+	s.IDIsOurs = isLocal(in.Links, inet.Addr(in.ID).Std())
+	if source := s.Kernel.Source; source.IsValid() && !isLocal(in.Links, source) {
+		s.Kernel.Source = netip.Addr{}
+		s.Warnings = append(s.Warnings, fmt.Sprintf("kernel.preferred-source %v is no address of this machine; routes go without it until it is", source))
 	}
 	for _, link := range in.Links {
 		s.addLink(in, link)
@@ -92,10 +102,25 @@ func From(in Inputs) *Setup {
 	}
 	for i := range c.Interfaces {
 		if section := &c.Interfaces[i]; !slices.ContainsFunc(in.Links, func(l kernel.Link) bool { return matches(section, l.Name) }) {
-			s.Idle = append(s.Idle, Idle{section.Name, section, "no such link"})
+			s.Idle = append(s.Idle, Idle{section.Interface, section.Name, "no such link"})
 		}
 	}
 	return s
+}
+
+// NoteFailures records the links whose sockets could not be opened.
+func (s *Setup) NoteFailures(failed map[ospf.LinkID]error) {
+	for _, i := range s.Router.Interfaces {
+		if err := failed[i.Link]; err != nil && !i.Passive {
+			s.Idle, s.Warnings = append(s.Idle, Idle{i, i.Name, err.Error()}), append(s.Warnings, err.Error())
+		}
+	}
+}
+
+func isLocal(links []kernel.Link, address netip.Addr) bool {
+	return slices.ContainsFunc(links, func(link kernel.Link) bool {
+		return slices.ContainsFunc(link.Addresses, func(a kernel.Address) bool { return a.Local == address })
+	})
 }
 
 func matches(section *config.Interface, name string) bool {
@@ -128,7 +153,7 @@ func (s *Setup) addLink(in Inputs, link kernel.Link) {
 	named := sectionFor(in.Config, link.Name, func(*config.Interface) bool { return true })
 	if !link.Up {
 		if named != nil {
-			s.Idle = append(s.Idle, Idle{link.Name, named, "the link is down"})
+			s.Idle = append(s.Idle, Idle{named.Interface, link.Name, "the link is down"})
 		}
 		return
 	}
@@ -151,7 +176,7 @@ func (s *Setup) addLink(in Inputs, link kernel.Link) {
 		i.Unnumbered, i.Subnet = true, inet.Host(i.Address)
 		s.add(named, i)
 	default:
-		s.Idle = append(s.Idle, Idle{link.Name, named, "the link has no IPv4 address to use"})
+		s.Idle = append(s.Idle, Idle{named.Interface, link.Name, "the link has no IPv4 address to use"})
 	}
 }
 
@@ -186,6 +211,7 @@ func (s *Setup) addAddress(in Inputs, link kernel.Link, section *config.Interfac
 func (s *Setup) describe(in Inputs, link kernel.Link, section *config.Interface, local inet.Addr) ospf.Interface {
 	i := section.Interface
 	i.Name, i.Link, i.MTU, i.Address = link.Name, ospf.LinkID(link.Index), link.MTU, local
+	s.Incarnations[i.Link] = link.Incarnation
 	bandwidth := section.Bandwidth
 	if bandwidth == 0 {
 		bandwidth = te.Bandwidth(in.Speed(link.Name)) * te.Mbit
@@ -196,6 +222,9 @@ func (s *Setup) describe(in Inputs, link kernel.Link, section *config.Interface,
 		i.Cost = wire.Metric(min(max((in.Config.ReferenceBandwidth+bandwidth/2)/bandwidth, 1), math.MaxUint16))
 	}
 	if _, set := s.Plan.TE.Links[i.Link]; section.TE && !section.Passive && !link.Loopback && !set {
+		if bandwidth == 0 && section.Reservable == 0 {
+			s.Warnings = append(s.Warnings, link.Name+" does not tell its speed, so no QoS path will use it; set its bandwidth")
+		}
 		s.Plan.TE.Links[i.Link] = te.LinkSettings{
 			Metric: section.TEMetric, Maximum: bandwidth, Reservable: cmp.Or(section.Reservable, bandwidth),
 			Reserved: section.Reserved, Groups: section.Groups,

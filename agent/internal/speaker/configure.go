@@ -10,30 +10,40 @@ import (
 )
 
 // Configure opens and closes sockets as config needs, and hands it to the
-// Router. An interface whose sockets cannot be opened is left out, and tried
-// again next time. Only one goroutine may call it.
-func (s *Speaker) Configure(config ospf.Config) error {
-	before, after := s.open, make(map[ospf.LinkID]*port)
+// Router. A link gets new sockets when its incarnation changes. Links whose
+// sockets cannot be opened are left out and returned. Only one goroutine may
+// call it.
+func (s *Speaker) Configure(config ospf.Config, incarnations map[ospf.LinkID]uint32) (failed map[ospf.LinkID]error, err error) {
+	before, after := maps.Clone(s.open), make(map[ospf.LinkID]*port)
+	for link, p := range before {
+		// First, because in closing it leaves groups that its successor must be in.
+		if incarnation, stays := incarnations[link]; stays && incarnation != p.incarnation {
+			p.close()
+			delete(before, link)
+		}
+	}
+	failed = make(map[ospf.LinkID]error)
 	config.Interfaces = slices.DeleteFunc(slices.Clone(config.Interfaces), func(i ospf.Interface) bool {
 		if i.Passive || i.Network == ospf.Virtual || after[i.Link] != nil {
 			return false
 		}
 		p := before[i.Link]
 		if p == nil {
-			var err error
-			if p, err = s.openPort(i.Link, i.Name); err != nil {
-				s.log.Error().Err(err).Str("interface", i.Name).Msg("cannot run OSPF on this interface")
+			if p, failed[i.Link] = s.openPort(i.Link, i.Name); p == nil {
 				return true
 			}
+			p.incarnation = incarnations[i.Link]
+			delete(failed, i.Link)
 		}
 		after[i.Link] = p
 		return false
 	})
 	s.open = after
 
-	both := maps.Clone(after) // the old ones have a last Hello to send
+	both := make(map[ospf.LinkID]*port) // the old ones have a last Hello to send
 	maps.Copy(both, before)
-	err := s.Do(func(router *ospf.Router, now time.Time) {
+	maps.Copy(both, after)
+	err = s.Do(func(router *ospf.Router, now time.Time) {
 		s.ports = both
 		router.Configure(config, now)
 		s.ports = after
@@ -47,7 +57,7 @@ func (s *Speaker) Configure(config ospf.Config) error {
 	if len(after) == 0 { // the process may be about to end
 		closing.Wait()
 	}
-	return err
+	return failed, err
 }
 
 // LinkDrops counts the packets of a link that were lost outside the Router.

@@ -34,7 +34,10 @@ const (
 
 // port is a link's sockets: one for each priority, so that neither a full
 // receive buffer nor a full send buffer of updates holds up a Hello.
-type port struct{ lanes [2]*lane }
+type port struct {
+	lanes       [2]*lane
+	incarnation uint32
+}
 
 type lane struct {
 	socket *kernel.RawSocket

@@ -1,0 +1,49 @@
+package route
+
+import (
+	"math/rand/v2"
+	"testing"
+
+	"ospfte/ospf"
+	"ospfte/ospf/inet"
+	"ospfte/ospf/wire"
+)
+
+// However crowded sixteen addresses get, a receiver's longest match for each
+// must be the longest prefix that we want advertised.
+func TestPrefixesThatShareAddressesAllGetThrough(t *testing.T) {
+	var log []ospf.Origination
+	lsas, wanted, received := newAdverts(channel{kind: wire.LSASummary}, &log), make(map[inet.Prefix]bool), make(map[inet.Addr]inet.Prefix)
+	random := rand.New(rand.NewPCG(1, 1))
+	for step := range 20_000 {
+		prefix := inet.PrefixFrom(inet.Addr(random.IntN(16)), 28+random.IntN(5))
+		if wanted[prefix] = random.IntN(5) < 1+step/2500%4; wanted[prefix] {
+			lsas.set(prefix, advert{})
+		} else {
+			lsas.withdraw(prefix)
+		}
+		for _, o := range log {
+			if delete(received, o.ID); o.Body != nil {
+				body, _ := wire.ParseSummaryLSA(o.Body)
+				received[o.ID], _ = inet.PrefixFromMask(o.ID, body.Mask)
+			}
+		}
+		log = nil
+		for address := range inet.Addr(16) {
+			got, want := 0, 0
+			for length := 28; length <= 32; length++ {
+				if wanted[inet.PrefixFrom(address, length)] {
+					want = length
+				}
+			}
+			for _, prefix := range received {
+				if prefix.Contains(address) {
+					got = max(got, prefix.Bits())
+				}
+			}
+			if got != want {
+				t.Fatalf("step %d: %v matches a /%d, want /%d", step, address, got, want)
+			}
+		}
+	}
+}
