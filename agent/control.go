@@ -46,7 +46,8 @@ func listenControl(path string) (net.Listener, error) {
 	if info, err := os.Lstat(path); err == nil && info.Mode().Type() == os.ModeSocket {
 		probe, err := net.DialUnix("unix", nil, &net.UnixAddr{Name: path})
 		if err == nil {
-			return nil, errors.Join(fmt.Errorf("another agent answers at %s; stop it or, if it is in another network namespace, name another socket", path), probe.Close())
+			_ = probe.Close()
+			return nil, fmt.Errorf("another agent answers at %s; stop it or, if it is in another network namespace, name another socket", path)
 		}
 		if errors.Is(err, syscall.ECONNREFUSED) {
 			_ = os.Remove(path) // if this fails, so will listening

@@ -43,8 +43,8 @@ func TestMD5WithFRR(t *testing.T) {
 	}
 }
 
-func birdKey(id int, algorithm, secret, more string) string {
-	return fmt.Sprintf("password %q { id %d; algorithm %s; %s };", secret, id, algorithm, more)
+func birdKey(id int, algorithm, secret string) string {
+	return fmt.Sprintf("password %q { id %d; algorithm %s; };", secret, id, algorithm)
 }
 
 func ourKey(id int, algorithm, secret string) string {
@@ -62,7 +62,7 @@ func TestHMACWithBIRD(t *testing.T) {
 			near, far := lab.Link(us, them)
 			config += netlab.Interface(near.Name, p2p) + ourKey(i+1, "hmac-"+algorithm, secret)
 			theirs[them] += netlab.BIRDInterface(far.Name, "ptp",
-				"authentication cryptographic; "+birdKey(i+1, "hmac "+strings.ReplaceAll(algorithm, "-", ""), secret, ""))
+				"authentication cryptographic; "+birdKey(i+1, "hmac "+strings.ReplaceAll(algorithm, "-", ""), secret))
 		}
 	}
 	for node, interfaces := range theirs {
@@ -79,7 +79,7 @@ func TestKeyRolloverWithBIRD(t *testing.T) {
 	seen := startCapture(lab, us.Ports[0])
 	config := allPorts(p2p) + ourKey(1, "md5", "old")
 	agent := us.Agent(config)
-	bird := birdOn(them, p2p, "authentication cryptographic; "+birdKey(1, "keyed md5", "old", "")+birdKey(2, "hmac sha256", "new", ""))
+	bird := birdOn(them, p2p, "authentication cryptographic; "+birdKey(1, "keyed md5", "old")+birdKey(2, "hmac sha256", "new"))
 	agent.AwaitFull(1)
 
 	// We change over by the clock. BIRD follows when it is told to drop the old key.
@@ -88,7 +88,7 @@ func TestKeyRolloverWithBIRD(t *testing.T) {
 	file := filepath.Join(them.Dir, "bird.conf")
 	text, err := os.ReadFile(file)
 	lab.Check(err)
-	them.WriteFile("bird.conf", strings.Replace(string(text), birdKey(1, "keyed md5", "old", ""), "", 1))
+	them.WriteFile("bird.conf", strings.Replace(string(text), birdKey(1, "keyed md5", "old"), "", 1))
 	_, err = bird.Command("configure")
 	lab.Check(err)
 	agent.Reload(config + fmt.Sprintf("accept-until = %s\n", time.Now().Add(2*time.Second).Format(time.RFC3339)) + ourKey(2, "hmac-sha-256", "new"))

@@ -120,10 +120,8 @@ func (n *network) outside(r *router, address string) *netlab.Port {
 }
 
 // stub gives a router a passive network.
-func (n *network) stub(r *router, address string, area int) *port {
-	p := r.attach(n.outside(r, address), broadcast, area)
-	p.passive = true
-	return p
+func (n *network) stub(r *router, address string, area int) {
+	r.attach(n.outside(r, address), broadcast, area).passive = true
 }
 
 func (r *router) blackholes(prefixes ...string) {
@@ -134,11 +132,12 @@ func (r *router) blackholes(prefixes ...string) {
 
 func (n *network) start() {
 	for _, r := range n.routers {
-		if r.ours {
+		switch {
+		case r.ours:
 			r.agent = r.Agent(r.ourConfig())
-		} else if slices.ContainsFunc(r.ports, func(p *port) bool { return p.bfd }) {
+		case slices.ContainsFunc(r.ports, func(p *port) bool { return p.bfd }):
 			r.frr = r.FRR("", r.frrConfig(), "bfdd")
-		} else {
+		default:
 			r.frr = r.FRR("", r.frrConfig())
 		}
 	}
@@ -171,7 +170,7 @@ func (n *network) wantRoutes(r *router, want map[string]string) {
 // lines builds a configuration.
 type lines struct{ strings.Builder }
 
-func (l *lines) add(format string, args ...any) { fmt.Fprintf(l, format+"\n", args...) }
+func (l *lines) add(format string, args ...any) { _, _ = fmt.Fprintf(l, format+"\n", args...) }
 
 func (l *lines) addIf(condition bool, format string, args ...any) {
 	if condition {

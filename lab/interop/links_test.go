@@ -12,9 +12,8 @@ import (
 )
 
 // filter drops what a rule of nftables matches on its way in to a node.
-func filter(node *netlab.Node, match string) (lift func()) {
+func filter(node *netlab.Node, match string) {
 	node.Run("nft", "add table ip lab; add chain ip lab in { type filter hook input priority 0; }; add rule ip lab in "+match+" drop")
-	return func() { node.Run("nft", "delete table ip lab") }
 }
 
 func TestNBMA(t *testing.T) {

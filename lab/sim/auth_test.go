@@ -99,7 +99,7 @@ func TestPriorityDoesNotUpsetTheSequenceCheck(t *testing.T) {
 
 func TestKeysRollOverByTheClock(t *testing.T) {
 	s := newScript(t)
-	at := func(seconds time.Duration) time.Time { return s.Now().Add(seconds * time.Second) }
+	at := func(seconds int) time.Time { return s.Now().Add(time.Duration(seconds) * time.Second) }
 	old := ospf.Key{Key: md5Key, Send: ospf.Lifetime{Until: at(30)}, Accept: ospf.Lifetime{Until: at(40)}}
 	last := ospf.Key{Key: extendedKey, Send: ospf.Lifetime{From: at(30), Until: at(60)}, Accept: ospf.Lifetime{From: at(20), Until: at(70)}}
 	a, b := keyed(s, old, last)
