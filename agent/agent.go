@@ -94,7 +94,8 @@ func New(options Options) (*Agent, error) {
 func (a *Agent) Ready() <-chan struct{} { return a.ready }
 
 // Run routes until ctx ends. It then tells its neighbors that it is going and
-// removes all that it put in the kernel. An Agent runs once.
+// removes all that it put in the kernel. An Agent runs once. It takes over
+// gracefully from one that crashed, or that ended with ErrRestart.
 func (a *Agent) Run(ctx context.Context) error {
 	defer close(a.stopped)
 	if err := kernel.CheckPrivileges(); err != nil {
@@ -122,7 +123,12 @@ func (a *Agent) Run(ctx context.Context) error {
 		close(a.ready)
 		a.log.Info().Stringer("router-id", a.id).Str("socket", a.initial.Socket).Msg("started")
 		c.run(tasks.running)
-		c.leave()
+		if c.restartPlanned {
+			c.handOver()
+			err = ErrRestart
+		} else {
+			c.leave()
+		}
 	} else if tasks.running.Err() != nil {
 		err = nil
 	}

@@ -19,7 +19,8 @@ func (a *Agent) coupleBFD(ctx context.Context, setupChanged <-chan struct{}) {
 			return
 		case failure := <-a.bfd.Failures():
 			_ = a.speaker.Do(func(router *ospf.Router, now time.Time) {
-				router.DropNeighbors(func(n ospf.NeighborStatus) bool { return bfdPeer(n) == failure.Peer }, failure.Why, now)
+				// A restarting neighbor's BFD may be gone with its OSPF (RFC 5882 4.3.2.2).
+				router.DropNeighbors(func(n ospf.NeighborStatus) bool { return bfdPeer(n) == failure.Peer && n.Grace == 0 }, failure.Why, now)
 			})
 		case <-a.speaker.NeighborsChanged():
 		case <-setupChanged:

@@ -37,15 +37,22 @@ func (a *Agent) Reload(ctx context.Context) (api.Outcome, error) {
 	return outcome, nil
 }
 
-func (c *controller) reload(fresh *config.Config) (string, error) {
-	old := c.config
+func (c *controller) checkSameIdentity(fresh *config.Config) error {
 	for key, changed := range map[string]bool{
 		"router-id": fresh.RouterID != 0 && fresh.RouterID != c.id,
-		"socket":    fresh.Socket != old.Socket, "state-dir": fresh.StateDir != old.StateDir,
+		"socket":    fresh.Socket != c.config.Socket, "state-dir": fresh.StateDir != c.config.StateDir,
 	} {
 		if changed {
-			return "", fmt.Errorf("%s cannot change while the agent runs; put it back, or restart the agent", key)
+			return fmt.Errorf("%s cannot change while the agent runs; put it back, or stop and start the agent", key)
 		}
+	}
+	return nil
+}
+
+func (c *controller) reload(fresh *config.Config) (string, error) {
+	old := c.config
+	if err := c.checkSameIdentity(fresh); err != nil {
+		return "", err
 	}
 	if reflect.DeepEqual(old, fresh) {
 		return "configuration reloaded: nothing has changed", nil

@@ -78,6 +78,7 @@ func (a *Agent) serveControl(ctx context.Context, listener net.Listener) error {
 	mux.Handle("GET /v1/pcep", answer(a.PCEP))
 	mux.Handle("GET /v1/path", answerQuery(a.pathByQuery))
 	mux.Handle("POST /v1/reload", answer(a.Reload))
+	mux.Handle("POST /v1/restart", answer(a.Restart))
 	mux.Handle("POST /v1/drain", answer(a.Drain))
 	mux.Handle("POST /v1/undrain", answer(a.Undrain))
 	mux.Handle("POST /v1/clear-neighbor", answerQuery(func(ctx context.Context, query url.Values) (api.Cleared, error) {
@@ -91,10 +92,18 @@ func (a *Agent) serveControl(ctx context.Context, listener net.Listener) error {
 		Handler: mux, BaseContext: func(net.Listener) context.Context { return ctx }, MaxHeaderBytes: 64 << 10,
 		ReadHeaderTimeout: 10 * time.Second, WriteTimeout: controlTimeout, IdleTimeout: 10 * time.Second,
 	}
-	defer context.AfterFunc(ctx, func() { _ = server.Close() })()
-	if err := server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
+	failed := make(chan error, 1)
+	go func() { failed <- server.Serve(listener) }()
+	select {
+	case err := <-failed:
 		return fmt.Errorf("control socket: %w", err)
+	case <-ctx.Done():
 	}
+	// Let the answer to a request to restart get out.
+	parting, cancel := context.WithTimeout(context.WithoutCancel(ctx), 100*time.Millisecond)
+	defer cancel()
+	_, _ = server.Shutdown(parting), server.Close()
+	<-failed
 	return nil
 }
 

@@ -47,6 +47,10 @@ type controller struct {
 	planner       *plan.Planner
 	redistributor redistributor
 	setupChanged  bell.Bell
+
+	restoring      *time.Ticker // runs during a graceful restart
+	restartPlanned bool
+	backup         backupSchedule
 }
 
 func newController(a *Agent, tasks *tasks, logs *logSink) *controller {
@@ -79,6 +83,8 @@ func (c *controller) start(ctx context.Context) error {
 	c.fib = kernel.NewFIB(setup.Kernel, c.log)
 	c.tasks.startLoop(c.speaker.Run)
 	c.tasks.startLoop(c.bfd.Run)
+	c.takeOver()
+	c.loadBackup()
 	c.tasks.start(c.fib.Run)
 	c.tasks.startLoop(func(ctx context.Context) { c.coupleBFD(ctx, c.setupChanged) })
 	c.watchForeignRoutes()
@@ -133,7 +139,7 @@ func (c *controller) apply(setup *derive.Setup) {
 		c.fib.Apply(c.tasks.running, kernel.Update{Options: &setup.Kernel})
 	}
 	c.leaseSequences(setup)
-	failed, err := c.speaker.Configure(setup.Router, setup.Incarnations)
+	failed, err := c.speaker.Configure(setup.Router, setup.Sockets)
 	if c.reopen = nil; len(failed) > 0 {
 		c.reopen = time.After(reopenTime)
 		setup.NoteFailures(failed)
@@ -162,7 +168,7 @@ func (c *controller) leaseSequences(setup *derive.Setup) {
 }
 
 func (c *controller) run(ctx context.Context) {
-	timer, housekeeping := time.NewTimer(0), time.NewTicker(time.Minute)
+	timer, housekeeping := time.NewTimer(0), time.NewTicker(min(time.Minute, c.config.Restart.BackupInterval))
 	defer timer.Stop()
 	defer housekeeping.Stop()
 	for {
@@ -183,7 +189,10 @@ func (c *controller) run(ctx context.Context) {
 			call(c)
 		case <-c.undrain:
 			c.setDrained(false)
-		case <-housekeeping.C:
+		case <-c.restoreTick():
+			c.checkRestored(ctx)
+		case now := <-housekeeping.C:
+			c.backUpIfDue(now)
 			c.leaseSequences(c.setup.Load())
 		case <-timer.C:
 		}
@@ -231,15 +240,26 @@ func (c *controller) setDrained(drained bool) {
 	}
 }
 
-// leave withdraws us from the network while our routes still forward.
-func (c *controller) leave() {
-	quiet := false
-	err := c.speaker.Do(func(router *ospf.Router, now time.Time) { router.Stop(now) })
+// untilQuiet has the Router flood something, and waits a while for the acknowledgments.
+func (c *controller) untilQuiet(flood func(*ospf.Router, time.Time)) {
+	quiet, err := false, c.speaker.Do(flood)
 	for deadline := time.Now().Add(leaveTime); err == nil && !quiet && time.Now().Before(deadline); {
 		time.Sleep(10 * time.Millisecond)
 		err = c.speaker.Do(func(router *ospf.Router, _ time.Time) { quiet = router.Quiet() })
 	}
+}
+
+// leave withdraws us from the network while our routes still forward.
+func (c *controller) leave() {
+	writeBackup := c.prepareBackup()
+	defer writeBackup()
+	if c.identity.directory != nil {
+		if err := c.identity.directory.EndRun(); err != nil {
+			c.log.Warn().Err(err).Msg("the next start will take this stop for a crash")
+		}
+	}
+	c.untilQuiet((*ospf.Router).Stop)
 	bare := c.setup.Load().Router
 	bare.Interfaces = nil
-	_, _ = c.speaker.Configure(bare, nil)
+	_, _ = c.speaker.Configure(bare, speaker.Sockets{})
 }

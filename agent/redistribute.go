@@ -19,6 +19,7 @@ type redistributor struct {
 	connected, kernel map[inet.Prefix]route.External
 	batches           chan foreignBatch
 	endWatch          func()
+	primed            bool // the kernel's routes have been read
 }
 
 type foreignBatch struct {
@@ -72,6 +73,7 @@ func (c *controller) watchForeignRoutes() {
 func (r *redistributor) followKernel(c *config.Config, batch foreignBatch, planner *plan.Planner) {
 	touched := []inet.Prefix{{}}
 	if batch.complete {
+		r.primed = true
 		touched = slices.AppendSeq(touched, maps.Keys(r.kernel))
 		clear(r.kernel)
 	}

@@ -41,7 +41,13 @@ func converted[From, To any](list []From, convert func(From) To) []To {
 // Status returns a summary of the agent.
 func (a *Agent) Status(ctx context.Context) (status api.Status, err error) {
 	if err = a.inSpeaker(ctx, func(router *ospf.Router, _ time.Time) {
-		status.LSAs = router.DatabaseSize()
+		t := router.Totals()
+		status = api.Status{
+			Started: a.started, Restarting: t.Restarting, LSAs: t.LSAs, DatabaseBytes: t.Bytes, Externals: t.Externals,
+			Overflowing: t.Overflowing, Overflows: t.Overflows, RestoredLSAs: t.Restored, Retransmissions: t.Retransmissions,
+			FormingAdjacencies: t.Forming, WaitingAdjacencies: t.Waiting, DeferredAdjacencies: t.Deferrals, EvictedAdjacencies: t.Evictions,
+			WaitingFlushes: t.Flushes,
+		}
 		for _, i := range router.Interfaces() {
 			status.FullNeighbors += i.FullyAdjacent
 		}
@@ -72,6 +78,7 @@ func (a *Agent) Neighbors(ctx context.Context) ([]api.Neighbor, error) {
 			InState: seconds(n.InState.Round(time.Millisecond)), DeadIn: seconds(n.DeadIn.Round(time.Millisecond)),
 			Requested: n.Requested, Unacknowledged: n.Unacknowledged, Late: n.Late,
 			Gap: seconds(n.Gap), RetransmitInterval: seconds(n.RetransmitInterval), Retransmissions: n.Retransmissions,
+			GapWidened: n.GapWidened, Turn: n.Turn, Grace: seconds(n.Grace.Round(time.Millisecond)),
 		}
 		if n.Role >= ospf.InterfaceDROther {
 			shown.Role = n.Role.String()

@@ -45,11 +45,13 @@ type Update struct {
 	Groups  []Group
 	Routes  []Route
 	Gone    []GroupID // groups that no prefix is in any more
+	// Release ends a hold: the desired state is now complete.
+	Release bool
 }
 
 // Empty reports whether u changes nothing.
 func (u Update) Empty() bool {
-	return u.Options == nil && len(u.Groups)+len(u.Routes)+len(u.Gone) == 0
+	return !u.Release && u.Options == nil && len(u.Groups)+len(u.Routes)+len(u.Gone) == 0
 }
 
 // hopsID names a list of next hops, so that a route is compared and stored as one word.

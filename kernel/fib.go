@@ -70,8 +70,10 @@ type FIB struct {
 	updates  chan Update
 	status   atomic.Pointer[Status]
 	steering doorbell
+	keep     atomic.Bool
 
 	// The rest belongs to Run.
+	holding            bool
 	options            Options
 	former             []Options // whose state has yet to be swept
 	desired            desired
@@ -89,6 +91,13 @@ func NewFIB(options Options, log zerolog.Logger) *FIB {
 	f.status.Store(&Status{})
 	return f
 }
+
+// Hold leaves the kernel as an earlier run left it, until an Update says
+// Release. What is right by then is not touched at all. It must come before Run.
+func (f *FIB) Hold() { f.holding = true }
+
+// Keep makes Run end without removing anything, for the next run to take over.
+func (f *FIB) Keep() { f.keep.Store(true) }
 
 // Apply queues an update, and waits while the kernel is more than a few behind.
 func (f *FIB) Apply(ctx context.Context, update Update) {
@@ -121,9 +130,11 @@ func (f *FIB) Run(ctx context.Context) error {
 		f.reconcileUntil(ctx, watch)
 		return nil
 	})
-	err = group.Wait()
+	if err = group.Wait(); f.keep.Load() {
+		return err
+	}
 
-	f.desired, f.options.Classes, f.rivals = newDesired(), nil, false
+	f.desired, f.options.Classes, f.rivals, f.holding = newDesired(), nil, false, false
 	for range dumpAttempts {
 		if f.resync(); !f.inDoubt {
 			return err
@@ -152,12 +163,12 @@ func (f *FIB) reconcileUntil(ctx context.Context, watch *watchers) {
 			return
 		case update := <-f.updates:
 			rival := watch.rivalSeen.Swap(false)
-			f.rivals = f.rivals || rival
+			f.rivals, f.holding = f.rivals || rival, f.holding && !update.Release
 			if f.desired.apply(update); update.Options != nil {
 				f.former, f.options = append(f.former, f.options), *update.Options
 				f.fail(watch.follow(&f.options))
 				f.resync()
-			} else if rival {
+			} else if rival || update.Release {
 				f.resync()
 			} else {
 				f.reconcile()
@@ -165,8 +176,7 @@ func (f *FIB) reconcileUntil(ctx context.Context, watch *watchers) {
 		case <-watch.routing:
 			resyncIn(max(settleTime, 2*cost)) // constant meddling gets a third of our time
 		case <-watch.firewall:
-			f.marksErr = f.syncMarks()
-			f.fail(f.marksErr)
+			f.reconcileMarks()
 		case <-timer.C:
 			began := time.Now()
 			f.rivals = watch.rivalSeen.Swap(false) || f.rivals

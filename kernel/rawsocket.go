@@ -27,8 +27,8 @@ type RawOptions struct {
 	TOS           uint8
 	ReceiveBuffer int
 	// Types, if set, admits only packets whose second payload byte is one of
-	// them or, with Except, none of them. Two sockets can so split a protocol,
-	// and a flood that fills the buffer of one costs the other nothing.
+	// them or, with Except, none of them. Sockets can so split a protocol,
+	// and a flood that fills the buffer of one costs the others nothing.
 	Types  []byte
 	Except bool
 }
@@ -177,6 +177,14 @@ func (s *RawSocket) Overruns() uint32 { return s.overruns.Load() }
 
 // Write sends a packet, and waits while the link's queue is full.
 func (s *RawSocket) Write(packet Packet) error {
+	_, err := s.write(packet, true)
+	return err
+}
+
+// TryWrite is Write that reports false rather than wait.
+func (s *RawSocket) TryWrite(packet Packet) (bool, error) { return s.write(packet, false) }
+
+func (s *RawSocket) write(packet Packet, wait bool) (done bool, err error) {
 	// MSG_DONTROUTE keeps a neighbor's host route from bending the way to it.
 	info, flags := unix.Inet4Pktinfo{Ifindex: int32(s.link), Spec_dst: packet.Source.As4()}, unix.MSG_DONTROUTE
 	control := unix.PktInfo4(&info)
@@ -184,18 +192,18 @@ func (s *RawSocket) Write(packet Packet) error {
 		control, flags = append(control, ttlMessage(routedTTL)...), 0
 	}
 	var writeErr error
-	err := s.raw.Write(func(fd uintptr) bool {
+	err = s.raw.Write(func(fd uintptr) bool {
 		writeErr = unix.Sendmsg(int(fd), packet.Payload, control, &unix.SockaddrInet4{Addr: packet.Destination.As4()}, flags)
-		if errors.Is(writeErr, unix.ENOBUFS) { // how a raw socket says that its buffer is full
-			queued, _ := unix.IoctlGetInt(int(fd), unix.SIOCOUTQ)
-			return queued == 0
+		if done = !errors.Is(writeErr, unix.EAGAIN); errors.Is(writeErr, unix.ENOBUFS) {
+			queued, _ := unix.IoctlGetInt(int(fd), unix.SIOCOUTQ) // that is how a raw socket says that it is full
+			done = queued == 0
 		}
-		return !errors.Is(writeErr, unix.EAGAIN)
+		return done || !wait
 	})
-	if err != nil {
-		return err
+	if err != nil || !done {
+		return err != nil, err
 	}
-	return writeErr
+	return true, writeErr
 }
 
 func ttlMessage(ttl uint32) []byte {

@@ -10,6 +10,9 @@ import (
 
 // resync reads our state from the kernel and repairs every difference.
 func (f *FIB) resync() {
+	if f.holding {
+		return
+	}
 	f.inDoubt, f.current.Failed = false, 0
 	f.current.Resyncs++
 	d := &f.desired
@@ -30,8 +33,7 @@ func (f *FIB) resync() {
 	}
 	f.fail(f.readRules())
 	f.reconcile()
-	f.marksErr = f.syncMarks()
-	f.fail(f.marksErr)
+	f.reconcileMarks()
 	f.fail(f.remove(leftovers))
 	if !f.inDoubt {
 		f.former = nil
@@ -96,6 +98,12 @@ func (f *FIB) hopsOf(route *routeMessage) hopsID {
 
 // reconcile programs the routes that are marked dirty, then the rules.
 func (f *FIB) reconcile() {
+	if f.holding {
+		for _, t := range f.desired.tables {
+			t.dirty = nil // the release looks at everything
+		}
+		return
+	}
 	requests := batch{socket: f.socket, done: f.changed}
 	f.current.Routes = 0
 	for _, t := range f.desired.tables {
@@ -104,6 +112,13 @@ func (f *FIB) reconcile() {
 	}
 	f.rulesErr = f.syncRules()
 	f.fail(f.rulesErr)
+}
+
+func (f *FIB) reconcileMarks() {
+	if !f.holding {
+		f.marksErr = f.syncMarks()
+		f.fail(f.marksErr)
+	}
 }
 
 func (f *FIB) program(t *table, requests *batch) error {

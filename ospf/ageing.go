@@ -1,6 +1,7 @@
 package ospf
 
 import (
+	"maps"
 	"time"
 
 	"ospfte/ospf/internal/fifo"
@@ -48,6 +49,9 @@ func (r *Router) runAgeing() {
 	if r.now >= a.nextTick {
 		a.nextTick, a.sentBack, a.toReap = r.now.Add(ageingTick), nil, a.dying.Len()
 		r.sweep()
+		if r.backup != nil && r.backup.expires <= r.now {
+			r.backup = nil
+		}
 	}
 	if r.exchanging > 0 {
 		a.toReap = 0
@@ -70,12 +74,13 @@ func (r *Router) sweep() {
 			continue
 		}
 		switch age := r.db.Age(slot, r.now); {
+		case r.db.Has(slot, lsdb.Doomed):
 		case r.db.Has(slot, lsdb.Own):
 			if age >= wire.RefreshAge-refreshSpread && age >= r.refreshAge(slot) {
 				r.refresh(slot)
 			}
 		case age == wire.MaxAge:
-			r.flush(slot)
+			r.withdraw(slot)
 		}
 	}
 }
@@ -114,7 +119,9 @@ func (r *Router) reap(slot lsdb.Slot) {
 		r.ageing.dying.Push(slot)
 	default:
 		key := r.db.Key(slot)
-		r.db.Remove(slot)
+		if r.db.Remove(slot); countsAsExternal(key.LSAKey) {
+			r.overflow.externals--
+		}
 		if want, held := r.own.take(key); held {
 			r.realize(key, want)
 		}
@@ -131,6 +138,8 @@ func (r *Router) forget(gone func(lsdb.Key) bool) {
 		}
 	}
 	doomed := func(slot lsdb.Slot) bool { return r.db.Used(slot) && gone(r.db.Key(slot)) }
+	maps.DeleteFunc(r.own.parked, func(key lsdb.Key, _ intent) bool { return gone(key) })
+	r.withdrawals.queue.DeleteFunc(doomed)
 	r.ageing.dying.DeleteFunc(doomed)
 	r.ageing.toReap = 0
 	r.noteRemovals(doomed)

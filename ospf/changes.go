@@ -34,6 +34,9 @@ func (c Change) Key() wire.LSAKey {
 type Local struct {
 	Attachments []Attachment
 	Border      bool
+	// Restarting says that the adjacencies of a graceful restart are not all back,
+	// so the routes that follow from the database are not to be used yet.
+	Restarting bool
 }
 
 // changeLog lists each changed LSA once, however often it has changed, so the
@@ -51,7 +54,7 @@ type changed struct {
 }
 
 func (l *changeLog) setLocal(local Local) {
-	if local.Border != l.local.Border || !slices.Equal(local.Attachments, l.local.Attachments) {
+	if local.Border != l.local.Border || local.Restarting != l.local.Restarting || !slices.Equal(local.Attachments, l.local.Attachments) {
 		l.local, l.localChanged = local, true
 	}
 }
@@ -72,7 +75,11 @@ func sameContents(a, b wire.LSA) bool {
 }
 
 func (r *Router) noteChange(slot lsdb.Slot, before wire.LSA) {
-	if r.db.Has(slot, lsdb.Unreported) || sameContents(before, r.liveLSA(slot)) {
+	altered := !sameContents(before, r.liveLSA(slot))
+	if r.db.Mark(slot, lsdb.Altered, altered); !altered {
+		return
+	}
+	if r.topologyChanged(r.db.Key(slot)); r.db.Has(slot, lsdb.Unreported) {
 		return
 	}
 	queue := &r.changes.prefixes

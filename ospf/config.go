@@ -15,11 +15,22 @@ type Config struct {
 	Interfaces []Interface   // only those that are up
 	Boundary   bool          // we originate external routes
 	Drained    bool          // others should not route through us (RFC 6987)
+	Helper     HelperPolicy
 	Tuning     Tuning
 	// CryptoEpoch starts our cryptographic sequence numbers. It must exceed
 	// that of the previous run plus the seconds for which that run lasted.
 	CryptoEpoch wire.CryptoSequence
 }
+
+// HelperPolicy says whether we help neighbors to restart gracefully (RFC 3623).
+type HelperPolicy uint8
+
+// The policies.
+const (
+	HelpWhileStable HelperPolicy = iota // until the topology changes
+	HelpRegardless
+	NeverHelp
+)
 
 // AreaType says which routes from outside an area are flooded into it.
 type AreaType uint8
@@ -119,7 +130,15 @@ func (l Lifetime) ended(now time.Time) bool { return !l.Until.IsZero() && !now.B
 type Tuning struct {
 	MinLSInterval time.Duration // between instances of an LSA of ours
 	MinLSArrival  time.Duration // between flooded instances that we accept
-	MaxLSAs       int           // further LSAs of other routers are dropped
+
+	// Other routers' LSAs beyond these limits are dropped. Externals may take
+	// nine tenths, and overflow as RFC 1765 says.
+	MaxLSAs, MaxBytes, MaxExternals int
+	OverflowInterval                time.Duration // before we advertise our externals again; 0 for never
+
+	// AnyPacketIsAlive has any packet reset the inactivity timer, in place of
+	// priority for Hellos: RFC 4222 section 2 (2) in place of (1).
+	AnyPacketIsAlive bool
 
 	// Retransmission back-off, RFC 4222 section 2 (3).
 	BackoffFactor float64       // K
@@ -134,6 +153,12 @@ type Tuning struct {
 	// towards U(t). With zero, as in the RFC, a neighbor that merely delays
 	// its acknowledgments looks congested.
 	AckAllowance time.Duration
+
+	// Throttling, RFC 4222 section 2 (5).
+	MaxForming     int           // n; 0 for no limit
+	FormingTimeout time.Duration // without progress, before a neighbor loses its turn
+
+	FlushRate int // of our summaries and externals, per second
 }
 
 // DefaultTuning returns values that never slow a healthy neighbor down.
@@ -142,7 +167,11 @@ func DefaultTuning() Tuning {
 		// Just above the MinLSArrival of other routers, which is one second.
 		MinLSInterval: 1200 * time.Millisecond,
 		MinLSArrival:  100 * time.Millisecond,
-		MaxLSAs:       2_000_000,
+
+		MaxLSAs:          2_000_000,
+		MaxBytes:         256 << 20,
+		MaxExternals:     1_800_000,
+		OverflowInterval: 5 * time.Minute,
 
 		BackoffFactor: 2,
 		MaxRetransmit: 40 * time.Second,
@@ -152,7 +181,11 @@ func DefaultTuning() Tuning {
 		GapFactor:    2,
 		GapPeriod:    250 * time.Millisecond,
 		MinGap:       2 * time.Microsecond,
-		MaxGap:       5 * time.Millisecond,
+		MaxGap:       50 * time.Millisecond,
 		AckAllowance: 1500 * time.Millisecond,
+
+		MaxForming:     8,
+		FormingTimeout: 20 * time.Second,
+		FlushRate:      20_000,
 	}
 }

@@ -32,6 +32,9 @@ type exchange struct {
 	// offer is the neighbor's opening packet, if it came before we were ready.
 	// Answering it late beats waiting for its retransmission.
 	offer *wire.Description
+	// deferred is the packet that ends the negotiation, while it is not the neighbor's turn.
+	deferred   *wire.Description
+	progressed mono.Time
 	// prompted says that we have repeated our own opening packet out of turn.
 	prompted bool
 }
@@ -169,17 +172,24 @@ func (n *neighbor) negotiate(description wire.Description) {
 	x, outranksUs := &n.exchange, n.id > n.router.config.ID
 	switch {
 	case isOffer(description) && outranksUs:
-		x.sequence = description.Sequence
 	case description.Flags&(wire.FlagInit|wire.FlagMaster) == 0 && description.Sequence == x.sequence && !outranksUs:
 	default:
 		// It may have been in 2-Way when our offer came, and ignored it.
-		if isOffer(description) && !x.prompted {
-			x.prompted = true
-			n.repeatDescription()
+		if isOffer(description) {
+			if x.deferred = nil; !x.prompted {
+				x.prompted = true
+				n.repeatDescription()
+			}
 		}
 		return
 	}
-	x.offer, n.options = nil, description.Options
+	if x.deferred = &description; !n.mayExchange() {
+		return
+	}
+	if outranksUs {
+		x.sequence = description.Sequence
+	}
+	x.offer, x.deferred, n.options = nil, nil, description.Options
 	n.negotiationDone(!outranksUs)
 	n.acceptDescription(description)
 }
@@ -208,7 +218,7 @@ func (n *neighbor) sequenceFault(description wire.Description) string {
 
 func (n *neighbor) acceptDescription(description wire.Description) {
 	x, r := &n.exchange, n.router
-	x.lastReceived = idOf(description)
+	x.lastReceived, x.progressed = idOf(description), r.now
 	for _, header := range description.Headers {
 		if !n.iface.admits(header.Type) {
 			n.startExchange(fmt.Sprintf("it describes a %v LSA, which does not belong here", header.Type))
@@ -217,6 +227,9 @@ func (n *neighbor) acceptDescription(description wire.Description) {
 		key := n.iface.keyOf(header.LSAKey)
 		slot, have := r.db.Find(key)
 		if !n.iface.carries(key) || have && header.Compare(r.db.Header(slot, r.now)) <= 0 {
+			continue
+		}
+		if !have && n.restore(key, header) {
 			continue
 		}
 		if !have && n.requests.len() >= r.config.Tuning.MaxLSAs {
@@ -253,8 +266,6 @@ func (n *neighbor) noteMTU() {
 	if n.mtu == 0 || n.mtu == min(i.MTU, maxDatagram) || i.IgnoreMTU {
 		i.refusals = slices.DeleteFunc(i.refusals, func(old refusal) bool { return old.address == n.address })
 	} else if i.remember(refusal{drop: drop{DropMTU, n.mtuMismatch()}, id: n.id, address: n.address}) {
-		n.router.host.Notify(Event{
-			Kind: NeighborRefused, Interface: i.Name, Neighbor: n.id, Address: n.address, Detail: n.mtuMismatch(),
-		})
+		n.notify(NeighborRefused, n.mtuMismatch())
 	}
 }

@@ -24,7 +24,7 @@ func (i *iface) elect() {
 	self := candidate{i.router.config.ID, i.Address, i.Priority, i.dr, i.bdr}
 	candidates := []candidate{self}
 	for _, n := range i.neighbors {
-		if n.state >= NeighborTwoWay {
+		if n.state >= NeighborTwoWay || n.helped() {
 			candidates = append(candidates, n.candidate)
 		}
 	}

@@ -19,9 +19,11 @@ func (r *Router) install(key lsdb.Key, lsa wire.LSA) (lsdb.Slot, pace.Traits) {
 	)
 	if slot, replacing := r.db.Find(key); replacing {
 		before, traits = r.liveLSA(slot), r.supersede(slot)
+	} else if countsAsExternal(key.LSAKey) {
+		r.overflow.externals++
 	}
 	slot := r.db.Put(key.Scope, lsa, r.now)
-	r.db.Mark(slot, lsdb.Flooded|lsdb.Own|lsdb.Flushed, false)
+	r.db.Mark(slot, lsdb.Flooded|lsdb.Own|lsdb.Flushed|lsdb.Doomed, false)
 	if lsa.Header().Age == wire.MaxAge {
 		r.condemn(slot)
 	}
@@ -33,7 +35,7 @@ func (r *Router) install(key lsdb.Key, lsa wire.LSA) (lsdb.Slot, pace.Traits) {
 func (r *Router) flush(slot lsdb.Slot) {
 	before, traits := r.liveLSA(slot), r.supersede(slot)
 	r.db.Expire(slot, r.now)
-	r.db.Mark(slot, lsdb.Flooded|lsdb.Own, false)
+	r.db.Mark(slot, lsdb.Flooded|lsdb.Own|lsdb.Doomed, false)
 	r.condemn(slot)
 	r.noteChange(slot, before)
 	r.flood(slot, traits, nil)
@@ -103,7 +105,7 @@ func (n *neighbor) stillLacks(key lsdb.Key, header wire.LSAHeader) bool {
 
 func (n *neighbor) traitsFor(kind wire.LSAType) pace.Traits {
 	var traits pace.Traits
-	if kind == wire.LSARouter || kind == wire.LSANetwork { // RFC 4222 appendix C (2)
+	if kind == wire.LSARouter || kind == wire.LSANetwork || kind == wire.LSAOpaqueLink { // RFC 4222 appendix C (2)
 		traits |= pace.Urgent
 	}
 	// Many routers apply MinLSArrival to the answers to their requests too.

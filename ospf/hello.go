@@ -40,8 +40,9 @@ func (i *iface) sendHellos() mono.Time {
 		timers.last, timers.triggered = now, mono.Never
 	}
 	if timers.periodic <= now {
-		// Keep the rhythm when a little late, but do not catch up after a stall.
-		timers.periodic = max(timers.periodic.Add(i.HelloInterval), now.Add(i.HelloInterval/2))
+		// The jitter of 4.4 only ever shortens the interval, which also leaves
+		// a starved router some slack.
+		timers.periodic = now.Add(time.Duration(float64(i.HelloInterval) * (0.75 + 0.15*i.router.random.Float64())))
 	}
 	return min(timers.periodic, timers.triggered)
 }
@@ -120,7 +121,9 @@ func (i *iface) receiveHello(n *neighbor, datagram Datagram, packet wire.Packet)
 	i.pardon(datagram.Source)
 
 	before := n.candidate
-	n.candidate = candidate{packet.Router, datagram.Source, hello.Priority, hello.DR, hello.BDR}
+	if !n.helped() { // a restarting router keeps its role, although it has forgotten it
+		n.candidate = candidate{packet.Router, datagram.Source, hello.Priority, hello.DR, hello.BDR}
+	}
 	if n.address != before.address {
 		i.router.linksChanged = true // it is our next hop
 	}
@@ -131,7 +134,7 @@ func (i *iface) receiveHello(n *neighbor, datagram Datagram, packet wire.Packet)
 	}
 	n.twoWayReceived()
 
-	if i.state == InterfaceWaiting && (n.claimsBDR() || n.claimsDR() && n.bdr == 0) {
+	if i.state == InterfaceWaiting && (i.resumeRole(n) || n.claimsBDR() || n.claimsDR() && n.bdr == 0) {
 		i.elect() // BackupSeen
 	} else if n.priority != before.priority || n.claimsDR() != before.claimsDR() || n.claimsBDR() != before.claimsBDR() {
 		i.electionDue = true

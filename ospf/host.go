@@ -34,18 +34,25 @@ type Datagram struct {
 // Priority is a packet's class under RFC 4222 section 2 (1).
 type Priority uint8
 
-// The classes. Each has queues of its own, and High ones are served first.
+// The classes. Each has queues of its own, and higher ones are served first.
 const (
 	Low Priority = iota
+	Medium
 	High
 )
 
-// PriorityOf classifies a packet.
+// PriorityOf classifies a packet. Appendix C (2) would have only the slave's
+// Database Descriptions be Medium, but its first one claims to be the master's,
+// and must not be overtaken by its second.
 func PriorityOf(kind wire.PacketType) Priority {
-	if kind == wire.TypeHello || kind == wire.TypeAck {
+	switch kind {
+	case wire.TypeHello, wire.TypeAck:
 		return High
+	case wire.TypeDescription:
+		return Medium
+	default:
+		return Low
 	}
-	return Low
 }
 
 // EventKind is a fixed phrase that says what happened.
@@ -58,6 +65,13 @@ const (
 	NeighborRefused  EventKind = "neighbor cannot come up"
 	PacketDropped    EventKind = "packet dropped"
 	OwnLSAReturned   EventKind = "received a newer instance of our own LSA"
+	OverflowBegan    EventKind = "the database is full; withdrawing our externals"
+	OverflowEnded    EventKind = "the database has room again"
+	HelpBegan        EventKind = "helping a neighbor to restart"
+	HelpEnded        EventKind = "no longer helping a neighbor to restart"
+	HelpRefused      EventKind = "not helping a neighbor to restart"
+	RestartEnding    EventKind = "graceful restart: advertising again"
+	RestartEnded     EventKind = "graceful restart finished"
 )
 
 // Event is something that happened. Fields that do not apply are zero.

@@ -47,6 +47,7 @@ type iface struct {
 	acks          ackQueue  // acknowledgments to multicast
 	hasLocalLSAs  bool      // there may be link-local LSAs to forget
 	hasNetworkLSA bool
+	gracesLeft    int // while it is not 0, we only announce our restart
 	counters      Counters
 }
 
@@ -56,6 +57,9 @@ func (r *Router) addInterface(config Interface) {
 	i := &iface{Interface: config, router: r, area: r.area(config.Area), scope: r.lastScope, upSince: r.now}
 	i.hellos = newHelloTimers(r.now)
 	r.interfaces = append(r.interfaces, i)
+	if !i.Passive && r.restart.phase == awaitingAdjacencies {
+		i.beginGrace()
+	}
 	if !i.Passive && i.Network.electsDR() {
 		r.flushInherited(i.Address)
 	}
@@ -98,8 +102,8 @@ func (i *iface) reconfigure(config Interface) {
 	if old.Priority != config.Priority {
 		i.electionDue = true
 	}
-	if old.Priority != config.Priority || old.HelloInterval != config.HelloInterval ||
-		old.DeadInterval != config.DeadInterval || !slices.Equal(old.Neighbors, config.Neighbors) {
+	if i.gracesLeft == 0 && (old.Priority != config.Priority || old.HelloInterval != config.HelloInterval ||
+		old.DeadInterval != config.DeadInterval || !slices.Equal(old.Neighbors, config.Neighbors)) {
 		i.hellos = newHelloTimers(i.router.now)
 	}
 	for _, n := range i.neighbors {
@@ -131,7 +135,11 @@ func (i *iface) waitDeadline() mono.Time {
 func (i *iface) runTimers() {
 	now := i.router.now
 	for at := len(i.neighbors) - 1; at >= 0; at-- {
-		if n := i.neighbors[at]; n.deadDeadline() <= now {
+		n := i.neighbors[at]
+		if n.helped() && n.graceEnd <= now {
+			n.stopHelping("its grace period is over")
+		}
+		if n.deadDeadline() <= now {
 			n.kill("no Hello within the dead interval")
 		}
 	}
@@ -155,7 +163,7 @@ func (i *iface) transmit() mono.Time {
 	if i.Passive {
 		return mono.Never
 	}
-	next := min(i.waitDeadline(), i.sendHellos(), i.sendAcks(&i.acks, i.floodAddress()))
+	next := min(i.waitDeadline(), i.sendGrace(), i.sendHellos(), i.sendAcks(&i.acks, i.floodAddress()))
 	for _, n := range i.neighbors {
 		next = min(next, n.deadDeadline(), i.sendAcks(&n.acks, n.destination()))
 	}

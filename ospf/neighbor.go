@@ -36,12 +36,13 @@ type neighbor struct {
 	iface  *iface
 	router *Router
 
-	state   NeighborState
-	since   mono.Time // the last change of state
-	heard   mono.Time
-	options wire.Options
-	mtu     int // from its Database Descriptions; 0 if unknown
-	replay  replayGuard
+	state    NeighborState
+	since    mono.Time // the last change of state
+	heard    mono.Time
+	options  wire.Options
+	mtu      int // from its Database Descriptions; 0 if unknown
+	replay   replayGuard
+	graceEnd mono.Time // zero unless we help it to restart
 
 	exchange  exchange
 	requests  requestList
@@ -72,7 +73,16 @@ func (n *neighbor) tune() {
 	})
 }
 
-func (n *neighbor) deadDeadline() mono.Time { return n.heard.Add(n.iface.DeadInterval) }
+func (n *neighbor) deadDeadline() mono.Time {
+	if n.helped() {
+		return n.graceEnd
+	}
+	return n.heard.Add(n.iface.DeadInterval)
+}
+
+func (n *neighbor) notify(kind EventKind, detail string) {
+	n.router.host.Notify(Event{Kind: kind, Interface: n.iface.Name, Neighbor: n.id, Address: n.address, Detail: detail})
+}
 
 func (n *neighbor) setState(state NeighborState, why string) {
 	r, old := n.router, n.state
@@ -83,6 +93,7 @@ func (n *neighbor) setState(state NeighborState, why string) {
 		return
 	}
 	n.state, n.since = state, r.now
+	r.throttle.leave(n)
 	if old.exchanging() {
 		r.exchanging--
 	}
@@ -136,7 +147,7 @@ func (n *neighbor) reconsiderAdjacency() {
 	i := n.iface
 	wanted := !i.Network.electsDR() || i.leads() || n.address == i.dr || n.address == i.bdr
 	switch {
-	case wanted && n.state == NeighborTwoWay:
+	case wanted && n.state == NeighborTwoWay && i.gracesLeft == 0:
 		n.startExchange("adjacency wanted")
 	case !wanted && n.state >= NeighborExStart:
 		n.setState(NeighborTwoWay, "neither of us is DR or backup")
@@ -172,6 +183,7 @@ func (n *neighbor) checkLoadingDone() {
 
 // kill is the events KillNbr, InactivityTimer and LLDown.
 func (n *neighbor) kill(why string) {
+	n.stopHelping(why)
 	n.setState(NeighborDown, why)
 	n.iface.neighbors = slices.DeleteFunc(n.iface.neighbors, func(other *neighbor) bool { return other == n })
 }

@@ -2,6 +2,8 @@ package ospf
 
 import (
 	"bytes"
+	"cmp"
+	"maps"
 	"slices"
 	"time"
 
@@ -72,6 +74,41 @@ func (a intent) equal(b intent) bool { return a.options == b.options && bytes.Eq
 type originator struct {
 	held     map[lsdb.Key]intent
 	releases heap.Min[mono.Time, lsdb.Key]
+	// parked intents wait for the end of a restart or of an overflow.
+	parked map[lsdb.Key]intent
+}
+
+func (o *originator) park(key lsdb.Key, want intent) {
+	if o.parked == nil {
+		o.parked = make(map[lsdb.Key]intent)
+	}
+	o.parked[key] = want
+}
+
+// unpark releases the parked intents: topology first, and the same way each time.
+func (r *Router) unpark() {
+	parked := r.own.parked
+	r.own.parked = nil
+	keys := slices.SortedFunc(maps.Keys(parked), func(a, b lsdb.Key) int {
+		return cmp.Or(cmp.Compare(a.Type, b.Type), cmp.Compare(a.Scope, b.Scope), cmp.Compare(a.ID, b.ID))
+	})
+	for i, key := range keys {
+		if _, newer := r.own.held[key]; !newer {
+			r.own.hold(key, parked[key], r.now+mono.Time(i-len(keys)))
+		}
+	}
+}
+
+// barred reports whether an LSA may not be originated now.
+func (r *Router) barred(key lsdb.Key) bool {
+	if r.restart.phase == awaitingAdjacencies {
+		return true
+	}
+	if !countsAsExternal(key.LSAKey) {
+		return false
+	}
+	_, have := r.db.Find(key)
+	return r.overflow.active || !have && r.roomForExternals() <= 0
 }
 
 func (o *originator) hold(key lsdb.Key, want intent, until mono.Time) {
@@ -105,11 +142,12 @@ func (r *Router) originate(key lsdb.Key, want intent) {
 	if r.stopping {
 		return
 	}
+	delete(r.own.parked, key)
 	_, held := r.own.held[key]
 	slot, have := r.db.Find(key)
 	if held {
 		r.own.hold(key, want, mono.Never)
-	} else if !have {
+	} else if !have || r.restart.phase != notRestarting && !r.db.Has(slot, lsdb.Own) || r.db.Has(slot, lsdb.Doomed) {
 		r.realize(key, want)
 	} else if allowed := r.db.Installed(slot).Add(r.config.Tuning.MinLSInterval); r.now >= allowed {
 		r.realize(key, want)
@@ -120,9 +158,9 @@ func (r *Router) originate(key lsdb.Key, want intent) {
 
 func (r *Router) satisfies(slot lsdb.Slot, want intent) bool {
 	if want.body == nil {
-		return r.db.Has(slot, lsdb.Flushed)
+		return r.db.Has(slot, lsdb.Flushed|lsdb.Doomed)
 	}
-	return r.db.Has(slot, lsdb.Own) && want.equal(intentOf(r.db.LSA(slot)))
+	return r.db.Has(slot, lsdb.Own) && !r.db.Has(slot, lsdb.Doomed) && want.equal(intentOf(r.db.LSA(slot)))
 }
 
 // releaseBatch bounds the work between two looks at the Hello timers.
@@ -143,11 +181,25 @@ func (r *Router) releaseHeld() {
 func (r *Router) realize(key lsdb.Key, want intent) {
 	switch slot, have := r.db.Find(key); {
 	case have && r.satisfies(slot, want):
-	case want.body != nil:
+	case want.body == nil:
+		if have && r.restart.phase != awaitingAdjacencies {
+			r.withdraw(slot)
+		}
+	case r.barred(key):
+		r.own.park(key, want)
+	case have && r.mayAdopt(slot, want):
+		r.db.Mark(slot, lsdb.Doomed, false)
+		r.db.Mark(slot, lsdb.Own, true)
+	default:
 		r.issue(key, want)
-	case have:
-		r.flush(slot)
 	}
+}
+
+// mayAdopt reports whether the instance in the database will do: one that we
+// have yet to flush, or that dates from before a graceful restart.
+func (r *Router) mayAdopt(slot lsdb.Slot, want intent) bool {
+	inherited := r.restart.phase == awaitingRoutes && r.db.LSA(slot).Key().Type > wire.LSANetwork
+	return (inherited || r.db.Has(slot, lsdb.Doomed)) && !r.db.Has(slot, lsdb.Flushed) && want.equal(intentOf(r.db.LSA(slot)))
 }
 
 // issue originates the next instance of an LSA.
@@ -167,47 +219,4 @@ func (r *Router) issue(key lsdb.Key, want intent) {
 	slot, traits := r.install(key, wire.NewLSA(header, want.body))
 	r.db.Mark(slot, lsdb.Own, true)
 	r.flood(slot, traits, nil)
-}
-
-// isSelfOriginated is the test of 13.4. A Network-LSA for an address of ours
-// is ours even if it dates from when we had another router ID.
-func (r *Router) isSelfOriginated(key lsdb.Key) bool {
-	return key.Router == r.config.ID || key.Type == wire.LSANetwork &&
-		slices.ContainsFunc(r.interfaces, func(i *iface) bool { return i.Address == key.ID && !i.Passive })
-}
-
-// flushInherited flushes the Network-LSAs of a router that had an address
-// before us. isSelfOriginated catches only those that come after we have it.
-func (r *Router) flushInherited(address inet.Addr) {
-	for slot := range r.db.End() {
-		if !r.db.Used(slot) || r.db.Has(slot, lsdb.Flushed) {
-			continue
-		}
-		if name := r.db.LSA(slot).Key(); name.Type == wire.LSANetwork && name.ID == address && name.Router != r.config.ID {
-			r.flush(slot)
-		}
-	}
-}
-
-// rememberIntent saves what an LSA of ours says before a foreign instance
-// replaces it. MinLSInterval slows the duel with a router that has our ID.
-func (r *Router) rememberIntent(key lsdb.Key) {
-	_, held := r.own.held[key]
-	if slot, have := r.db.Find(key); have && !held && r.db.Has(slot, lsdb.Own) {
-		r.own.hold(key, intentOf(r.db.LSA(slot)), r.db.Installed(slot).Add(r.config.Tuning.MinLSInterval))
-	}
-}
-
-// disown answers a newer instance of an LSA of ours (13.4). A held intent will
-// overtake it. Without one the LSA is a leftover, and is flushed.
-func (r *Router) disown(slot lsdb.Slot, sender *neighbor) {
-	key := r.db.Key(slot)
-	r.host.Notify(Event{
-		Kind: OwnLSAReturned, Interface: sender.iface.Name, Neighbor: sender.id, Address: sender.address,
-		Detail: key.String(),
-	})
-	_, held := r.own.held[key]
-	if (!held || r.db.LSA(slot).Header().Sequence == wire.MaxSequence) && !r.db.Has(slot, lsdb.Flushed) {
-		r.flush(slot)
-	}
 }

@@ -89,6 +89,10 @@ func (i *iface) receive(datagram Datagram, packet wire.Packet) *drop {
 		return &drop{cause: DropReplay}
 	}
 	i.counters.Received[packet.Type]++
+	if n != nil && i.router.config.Tuning.AnyPacketIsAlive && packet.Type != wire.TypeHello &&
+		(i.Network == PointToPoint || !datagram.Destination.IsMulticast()) {
+		n.heard = i.router.now // RFC 4222 section 2 (2)
+	}
 	switch {
 	case packet.Type == wire.TypeHello:
 		return i.receiveHello(n, datagram, packet)

@@ -37,7 +37,10 @@ func (l *requestList) add(header wire.LSAHeader) {
 
 // settleRequest takes an LSA off the request list.
 func (n *neighbor) settleRequest(key wire.LSAKey) {
-	delete(n.requests.wanted, key)
+	if n.requests.has(key) {
+		delete(n.requests.wanted, key)
+		n.exchange.progressed = n.router.now
+	}
 	n.checkLoadingDone()
 }
 

@@ -25,10 +25,17 @@ type Router struct {
 	lastScope    lsdb.Scope // numbers the interfaces, for link-local LSAs
 	exchanging   int        // neighbors in state Exchange or Loading
 
-	db      lsdb.DB
-	own     originator
-	ageing  ageing
-	changes changeLog
+	db          lsdb.DB
+	own         originator
+	ageing      ageing
+	changes     changeLog
+	withdrawals withdrawals
+	overflow    overflow
+	throttle    throttle
+	restart     restart
+	helping     int // neighbors that we help to restart
+	backup      *Backup
+	totals      Totals
 
 	linksChanged  bool // our Router- and Network-LSAs need another look
 	stopping      bool
@@ -59,10 +66,10 @@ func (r *Router) Advance(now time.Time) time.Time {
 		r.linksChanged = false
 		r.describeSelf()
 	}
+	next := min(r.runRestart(), r.runThrottle(), r.runOverflow())
 	r.runAgeing()
 	r.releaseHeld()
-
-	next := min(r.ageing.next, r.own.deadline())
+	next = min(next, r.runWithdrawals(), r.ageing.next, r.own.deadline())
 	for _, i := range r.interfaces {
 		next = min(next, i.transmit())
 	}
@@ -77,10 +84,10 @@ func (r *Router) Advance(now time.Time) time.Time {
 func (r *Router) Stop(now time.Time) {
 	r.setTime(now)
 	r.stopping = true
-	r.own = originator{}
+	r.own, r.restart = originator{}, restart{}
 	for slot := range r.db.End() {
 		if r.db.Used(slot) && r.db.LSA(slot).Key().Router == r.config.ID && !r.db.Has(slot, lsdb.Flushed) {
-			r.flush(slot)
+			r.withdraw(slot)
 		}
 	}
 }
@@ -92,7 +99,7 @@ func (r *Router) Quiet() bool {
 			return false
 		}
 	}
-	return true
+	return r.withdrawals.queue.Len() == 0
 }
 
 // neighbors yields the neighbors on all interfaces.

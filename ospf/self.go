@@ -22,7 +22,7 @@ type Attachment struct {
 
 // describeSelf brings our Router-LSAs (12.4.1) and Network-LSAs up to date.
 func (r *Router) describeSelf() {
-	local := Local{Border: r.isBorder()}
+	local := Local{Border: r.isBorder(), Restarting: r.restart.phase == awaitingAdjacencies}
 	for _, i := range r.interfaces {
 		local.Attachments = i.appendAttachments(local.Attachments)
 		i.describeNetwork()
@@ -96,7 +96,7 @@ func (i *iface) appendAttachments(list []Attachment) []Attachment {
 		link.Data = inet.Addr(i.Link)
 	}
 	for _, n := range i.neighbors {
-		if n.state == NeighborFull {
+		if n.adjacent() {
 			link.ID = inet.Addr(n.id)
 			add(link, n.address)
 		}
@@ -113,7 +113,7 @@ func (i *iface) appendAttachments(list []Attachment) []Attachment {
 // fully adjacent to anyone.
 func (i *iface) isTransit() bool {
 	return slices.ContainsFunc(i.neighbors, func(n *neighbor) bool {
-		return n.state == NeighborFull && (i.state == InterfaceDR || n.address == i.dr)
+		return n.adjacent() && (i.state == InterfaceDR || n.address == i.dr)
 	})
 }
 
@@ -123,7 +123,7 @@ func (i *iface) describeNetwork() {
 	if i.state == InterfaceDR && i.isTransit() {
 		lsa := wire.NetworkLSA{Mask: i.Subnet.Mask(), Routers: []wire.RouterID{r.config.ID}}
 		for _, n := range i.neighbors {
-			if n.state == NeighborFull {
+			if n.adjacent() {
 				lsa.Routers = append(lsa.Routers, n.id)
 			}
 		}

@@ -25,7 +25,7 @@ func (i *iface) send(kind wire.PacketType, to inet.Addr, body []byte) {
 // sendPriority keeps signed packets in one queue, since the receiver wants
 // their sequence numbers in order (RFC 4222 section 2 (1)).
 func (i *iface) sendPriority(kind wire.PacketType) Priority {
-	if i.sendKey().AuthType().Cryptographic() {
+	if i.router.config.Tuning.AnyPacketIsAlive || i.sendKey().AuthType().Cryptographic() {
 		return Low
 	}
 	return PriorityOf(kind)

@@ -1,6 +1,7 @@
 package ospf
 
 import (
+	"fmt"
 	"iter"
 	"maps"
 	"slices"
@@ -79,6 +80,9 @@ type NeighborStatus struct {
 	Gap                time.Duration
 	RetransmitInterval time.Duration // the longest in use
 	Retransmissions    uint64
+	GapWidened         uint64
+	Turn               int           // its place among those that wait to exchange databases, from 1
+	Grace              time.Duration // what is left, while we help it to restart
 }
 
 // Neighbors returns every neighbor and, in state Down, each router that we
@@ -124,7 +128,10 @@ func (n *neighbor) status() NeighborStatus {
 	status.InState, status.DeadIn, status.Problem = now.Sub(n.since), n.deadDeadline().Sub(now), n.problem()
 	status.Requested, status.Unacknowledged, status.Late = n.requests.len(), n.unacked.Len(), n.unacked.Late()
 	status.Gap, status.RetransmitInterval = n.gap.Current(), n.unacked.LongestWait()
-	status.Retransmissions = n.retransmissions
+	status.Retransmissions, status.GapWidened = n.retransmissions, n.gap.Widened()
+	if status.Turn = slices.Index(n.router.throttle.waiting, n) + 1; n.helped() {
+		status.Grace = n.graceEnd.Sub(now)
+	}
 	switch {
 	case !i.Network.electsDR():
 		status.Role = InterfacePointToPoint
@@ -146,6 +153,10 @@ func (n *neighbor) problem() string {
 		}
 	}
 	switch stuck := now.Sub(n.since) > i.DeadInterval; {
+	case n.helped():
+		return "it is restarting, and we keep its routes"
+	case n.exchange.deferred != nil:
+		return fmt.Sprintf("waiting for its turn: %d adjacencies are forming", n.router.exchanging)
 	case stuck && n.state == NeighborInit:
 		return "it does not list us: our Hellos do not reach it, or it refuses them"
 	case stuck && n.state == NeighborExStart:
@@ -160,6 +171,7 @@ type StoredLSA struct {
 	Area      wire.AreaID // unless it is flooded AS-wide
 	Interface string      // if it is link-local
 	Body      []byte
+	Raw       wire.LSA // with an age that is out of date
 }
 
 // Database returns the database as it is now, in order. That takes next to no
@@ -178,7 +190,7 @@ func (r *Router) Database(now time.Time) iter.Seq[StoredLSA] {
 			if key.Type == wire.LSAOpaqueLink {
 				stored = links[key.Scope]
 			}
-			stored.LSAHeader, stored.Body = view.Header(slot, at), view.LSA(slot).Body()
+			stored.LSAHeader, stored.Raw, stored.Body = view.Header(slot, at), view.LSA(slot), view.LSA(slot).Body()
 			if !yield(stored) {
 				return
 			}
@@ -186,5 +198,26 @@ func (r *Router) Database(now time.Time) iter.Seq[StoredLSA] {
 	}
 }
 
-// DatabaseSize returns the number of LSAs.
-func (r *Router) DatabaseSize() int { return r.db.Len() }
+// Totals are the state and the counters of the router as a whole.
+type Totals struct {
+	LSAs, Bytes, Externals int
+	Overflowing            bool
+	Restarting             bool
+	Forming, Waiting       int // adjacencies
+	Flushes                int // that wait for their turn
+
+	Retransmissions uint64
+	Deferrals       uint64 // of adjacencies
+	Evictions       uint64 // of adjacencies that made no progress
+	Overflows       uint64
+	Restored        uint64 // LSAs taken from the backup
+}
+
+// Totals returns them as they are now.
+func (r *Router) Totals() Totals {
+	t := r.totals
+	t.LSAs, t.Bytes, t.Externals = r.db.Len(), r.db.Bytes(), r.overflow.externals
+	t.Overflowing, t.Restarting = r.overflow.active, r.restart.phase != notRestarting
+	t.Forming, t.Waiting, t.Flushes = r.exchanging, len(r.throttle.waiting), r.withdrawals.queue.Len()
+	return t
+}

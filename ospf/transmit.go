@@ -123,6 +123,7 @@ func (n *neighbor) sendUpdates() mono.Time {
 				n.repliedAt = r.now
 			} else if n.unacked.Sent(r.now) {
 				n.retransmissions++
+				r.totals.Retransmissions++
 			}
 		}
 		packer.finish()

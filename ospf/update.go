@@ -46,12 +46,7 @@ func (n *neighbor) receiveLSA(lsa wire.LSA) DropCause {
 			n.ackNow(header)
 			return ""
 		}
-		if r.db.Len() >= r.config.Tuning.MaxLSAs {
-			n.settleRequest(header.LSAKey)
-			return DropLSALimit
-		}
-		n.acceptLSA(key, lsa)
-		return ""
+		return n.acceptLSA(key, lsa, 0)
 	}
 
 	ours := r.db.Header(slot, r.now)
@@ -61,7 +56,7 @@ func (n *neighbor) receiveLSA(lsa wire.LSA) DropCause {
 		if tooSoon && !n.requests.has(header.LSAKey) { // (5a)
 			return DropLSATooSoon
 		}
-		n.acceptLSA(key, lsa)
+		return n.acceptLSA(key, lsa, int(ours.Length))
 	case n.requests.has(header.LSAKey): // (6) BadLSReq
 		n.startExchange(fmt.Sprintf("it sent an older %v than it described", header.LSAKey))
 	case order == 0: // (7)
@@ -90,23 +85,35 @@ func (i *iface) checkLSA(lsa wire.LSA) DropCause {
 	return ""
 }
 
-// acceptLSA is step (5), for an LSA that is newer than ours.
-func (n *neighbor) acceptLSA(key lsdb.Key, lsa wire.LSA) {
+// acceptLSA is step (5), for an LSA that is newer than ours, which has a length or is absent.
+func (n *neighbor) acceptLSA(key lsdb.Key, lsa wire.LSA, replaces int) DropCause {
+	i, header := n.iface, lsa.Header()
+	if !n.router.hasRoomFor(header, replaces) { // unacknowledged, so it comes again (RFC 1765 2.3.1)
+		n.settleRequest(key.LSAKey)
+		return DropLSALimit
+	}
+	floodedBack := n.adoptLSA(key, lsa, !n.requests.has(key.LSAKey))
+	if !floodedBack && (i.state != InterfaceBackup || n.address == i.dr) { // (e), table 19
+		n.ackLater(header)
+	}
+	return ""
+}
+
+// adoptLSA installs and floods an LSA that we have from this neighbor.
+func (n *neighbor) adoptLSA(key lsdb.Key, lsa wire.LSA, flooded bool) (floodedBack bool) {
 	r, i := n.router, n.iface
 	self := r.isSelfOriginated(key)
 	if self {
 		r.rememberIntent(key)
 	}
-	requested := n.requests.has(key.LSAKey)
 	slot, traits := r.install(key, lsa) // (c), (d)
-	r.db.Mark(slot, lsdb.Flooded, !requested)
+	r.db.Mark(slot, lsdb.Flooded, flooded)
 	i.hasLocalLSAs = i.hasLocalLSAs || key.Type == wire.LSAOpaqueLink
-
-	floodedBack := r.flood(slot, traits, n)                                // (b)
-	if !floodedBack && (i.state != InterfaceBackup || n.address == i.dr) { // (e), table 19
-		n.ackLater(lsa.Header())
-	}
-	if self { // (f)
+	floodedBack = r.flood(slot, traits, n) // (b)
+	if self {                              // (f)
 		r.disown(slot, n)
+	} else if isGrace(key.LSAKey) {
+		i.receiveGrace(lsa)
 	}
+	return floodedBack
 }

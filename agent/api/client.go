@@ -10,6 +10,7 @@ import (
 	"net/http"
 	"net/url"
 	"strconv"
+	"time"
 )
 
 // Client talks to an agent. An answer that is not 200 comes as an *Error.
@@ -110,6 +111,28 @@ func (c *Client) Path(ctx context.Context, request PathRequest) (Path, error) {
 // Reload makes the agent read its file again.
 func (c *Client) Reload(ctx context.Context) (Outcome, error) {
 	return call[Outcome](ctx, c, http.MethodPost, "reload", nil)
+}
+
+// Restart restarts the agent gracefully, and waits until that is over.
+func (c *Client) Restart(ctx context.Context) (Outcome, error) {
+	before, err := c.Status(ctx)
+	if err == nil {
+		_, err = call[Outcome](ctx, c, http.MethodPost, "restart", nil)
+	}
+	if err != nil {
+		return Outcome{}, err
+	}
+	for {
+		status, err := c.Status(ctx)
+		if err == nil && !status.Started.Equal(before.Started) && !status.Restarting {
+			return Outcome{fmt.Sprintf("restarted; full neighbors: %d before, %d now", before.FullNeighbors, status.FullNeighbors)}, nil
+		}
+		select {
+		case <-time.After(50 * time.Millisecond):
+		case <-ctx.Done():
+			return Outcome{}, errors.Join(errors.New("the restart has not finished; see the agent's log"), err)
+		}
+	}
 }
 
 // Drain asks other routers to route around the agent.

@@ -4,7 +4,10 @@
 // Bandwidths are in bit/s and durations in seconds. Fields may be added.
 package api
 
-import "net/netip"
+import (
+	"net/netip"
+	"time"
+)
 
 // Seconds is a duration.
 type Seconds float64
@@ -16,6 +19,8 @@ type BitRate uint64
 type Status struct {
 	RouterID      netip.Addr `json:"router_id"`
 	Uptime        Seconds    `json:"uptime_s"`
+	Started       time.Time  `json:"started"`
+	Restarting    bool       `json:"restarting"`
 	Drained       bool       `json:"drained"`
 	FullNeighbors int        `json:"full_neighbors"`
 	LSAs          int        `json:"lsas"`
@@ -25,6 +30,19 @@ type Status struct {
 	KernelResyncs uint64     `json:"kernel_resyncs"`
 	KernelError   string     `json:"kernel_error,omitempty"`
 	BFDDropped    uint64     `json:"bfd_dropped"`
+
+	DatabaseBytes int    `json:"database_bytes"`
+	Externals     int    `json:"externals"`
+	Overflowing   bool   `json:"overflowing"`
+	Overflows     uint64 `json:"overflows"`
+	RestoredLSAs  uint64 `json:"restored_lsas"` // from the backup
+
+	Retransmissions     uint64 `json:"retransmissions"`
+	FormingAdjacencies  int    `json:"forming_adjacencies"`
+	WaitingAdjacencies  int    `json:"waiting_adjacencies"`
+	DeferredAdjacencies uint64 `json:"deferred_adjacencies"`
+	EvictedAdjacencies  uint64 `json:"evicted_adjacencies"`
+	WaitingFlushes      int    `json:"waiting_flushes"`
 }
 
 // Neighbor is an element of GET /v1/neighbors.
@@ -48,6 +66,9 @@ type Neighbor struct {
 	Gap                Seconds `json:"gap_s"`
 	RetransmitInterval Seconds `json:"retransmit_interval_s"`
 	Retransmissions    uint64  `json:"retransmissions"`
+	GapWidened         uint64  `json:"gap_widened"`
+	Turn               int     `json:"turn,omitempty"`    // its place in the queue to exchange databases
+	Grace              Seconds `json:"grace_s,omitempty"` // what is left, while we help it to restart
 }
 
 // Interface is an element of GET /v1/interfaces.
@@ -239,7 +260,7 @@ type Cleared struct {
 	Neighbors int `json:"neighbors"`
 }
 
-// Outcome is the answer to POST /v1/reload, /v1/drain and /v1/undrain.
+// Outcome is the answer to POST /v1/reload, /v1/restart, /v1/drain and /v1/undrain.
 type Outcome struct {
 	Message string `json:"message"`
 }

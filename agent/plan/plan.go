@@ -50,6 +50,7 @@ type Planner struct {
 	advertiser te.Advertiser
 
 	attachments  []ospf.Attachment
+	restarting   bool
 	advertiseDue bool
 	malformed    []wire.LSAKey
 
@@ -103,7 +104,7 @@ func (p *Planner) Configure(config Config, now time.Time) {
 func (p *Planner) Apply(changes ospf.Changes, now time.Time) {
 	p.calculator.Apply(changes, now)
 	if changes.Local != nil {
-		p.attachments, p.advertiseDue = changes.Local.Attachments, true
+		p.attachments, p.restarting, p.advertiseDue = changes.Local.Attachments, changes.Local.Restarting, true
 	}
 	if p.lsas.Apply(changes.LSAs, func(name wire.LSAKey, _ error) { p.malformed = append(p.malformed, name) }) {
 		p.tedStale = true
@@ -156,6 +157,12 @@ func (p *Planner) Deadline(now time.Time) time.Time {
 		return due
 	}
 	return deadline
+}
+
+// Settled reports whether the Router's adjacencies are not being restored, and
+// Advance has given all that follows from the changes so far.
+func (p *Planner) Settled() bool {
+	return !p.restarting && !p.advertiseDue && !p.tedStale && !p.calculator.SPFPending()
 }
 
 // View returns the latest TEDs and QoS tables.

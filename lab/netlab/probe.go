@@ -17,6 +17,7 @@ import (
 const (
 	probeTimeout = 500 * time.Millisecond
 	maxTraceHops = 16
+	maxStreamLen = 60_000
 	protocolICMP = 1
 )
 
@@ -115,6 +116,42 @@ func (n *Node) AwaitPath(to netip.Addr, dscp int, via ...*Port) {
 		}
 		return err
 	})
+}
+
+// PingStream sends an echo every few milliseconds. stop ends it, and returns
+// how many were sent and how many of those got no answer.
+func (n *Node) PingStream(to netip.Addr, dscp int) (stop func() (sent, lost int)) {
+	n.lab.Helper()
+	p, err := n.newProber(to, dscp)
+	n.lab.Check(err)
+	var (
+		stopped      atomic.Bool
+		sent, missed int
+		done         = make(chan struct{})
+	)
+	go func() {
+		defer close(done)
+		for ; !stopped.Load() && sent < maxStreamLen; sent++ {
+			// Forwarding happens within the send, so patience costs only a lost packet time.
+			answered := false
+			for err := p.send(sent, maxTraceHops); err == nil && !answered; {
+				var sequence int
+				_, sequence, answered, err = p.receive(time.Now().Add(10 * probeTimeout))
+				answered = answered && sequence == sent
+			}
+			if time.Sleep(2 * time.Millisecond); !answered {
+				missed++
+			}
+		}
+	}()
+	stop = func() (int, int) {
+		stopped.Store(true)
+		<-done
+		_ = p.Close()
+		return sent, missed
+	}
+	n.lab.Cleanup(func() { stop() })
+	return stop
 }
 
 // AwaitPing waits until an address answers.

@@ -26,6 +26,7 @@ func randomNetwork(seed uint64, size int) *Network {
 	n := New(seed)
 	for i := range size {
 		r := n.AddRouter()
+		r.Tuning.MaxForming = pick(n, 1, 2, 8)
 		r.Classes = pick(n, classes, classes, classes, classes[:1], nil, []te.Class{{DSCP: 34, Bandwidth: te.Mbit}})
 		if n.Random.IntN(5) == 0 {
 			prefix := inet.PrefixFrom(198<<24|inet.Addr(n.Random.IntN(size/8+1))<<8, 24)
@@ -115,6 +116,15 @@ func chaos(t *testing.T, n *Network) {
 			pick(n, n.Routers...).Crash()
 		}
 		n.StartAll()
+	})
+	troubled(t, n, "graceful restarts, with a link lost meanwhile", func() {
+		for range some + 1 {
+			r := pick(n, n.Routers...)
+			r.Kill()
+			pick(n, n.Segments...).Silent = n.Random.IntN(3) == 0
+			n.Run(time.Duration(n.Random.IntN(5000)) * time.Millisecond)
+			r.Resume(nil)
+		}
 	})
 	troubled(t, n, "flaps and changes", func() {
 		for range 4 * some {

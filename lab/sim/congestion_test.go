@@ -117,7 +117,7 @@ func TestDefaultGapSparesSlowAcknowledgersButNotDeafOnes(t *testing.T) {
 	}
 	delay = time.Hour
 	a.Router.addExternals(10000, 11000)
-	if s.Run(4900 * time.Millisecond); a.neighbor().Gap != a.Router.Tuning.MaxGap {
+	if s.Run(4900 * time.Millisecond); a.neighbor().Gap < 10*time.Millisecond || a.neighbor().GapWidened < 12 {
 		t.Errorf("status %+v", a.neighbor())
 	}
 }
@@ -159,7 +159,7 @@ func TestOneBurstOfLossDoesNotKeepTheGapWide(t *testing.T) {
 	a.Router.addExternals(0, 10_000)
 	s.Run(time.Second)
 	s.Tap = nil
-	s.Run(7 * time.Second)
+	s.Run(8 * time.Second)
 	if got := len(b.Router.lsas(wire.LSAExternal)); got != 10_000 {
 		t.Errorf("%d have arrived; status %+v", got, a.neighbor())
 	}

@@ -123,7 +123,7 @@ func (n *Network) Journeys(to inet.Addr, dscp te.DSCP, leave func(*Port)) (stran
 		}
 	}
 	for _, r := range n.Routers {
-		if r.Running() {
+		if r.Running() || r.killed {
 			visit(r)
 		}
 	}

@@ -74,7 +74,7 @@ func (n *Network) RunUntil(limit, step time.Duration, condition func() error) er
 // StartAll starts the routers that are not running.
 func (n *Network) StartAll() {
 	for _, r := range n.Routers {
-		if !r.Running() {
+		if !r.Running() && !r.killed {
 			r.Start()
 		}
 	}

@@ -149,7 +149,7 @@ func (o *oracle) checkDatabases() error {
 			continue
 		}
 		for _, n := range r.Core.Neighbors(o.network.now) {
-			if n.State != ospf.NeighborFull && n.State != ospf.NeighborTwoWay || n.Unacknowledged > 0 {
+			if n.State != ospf.NeighborFull && n.State != ospf.NeighborTwoWay || n.Unacknowledged > 0 || r.Core.Totals().Restarting {
 				return fmt.Errorf("%v is not at rest with %+v", r.ID, n)
 			}
 		}

@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"time"
@@ -36,6 +37,8 @@ type Router struct {
 	Tuning       ospf.Tuning
 	Drained      bool
 	RFC1583      bool
+	Helper       ospf.HelperPolicy
+	CPU          *CPU // nil for one that takes no time
 
 	// While it runs.
 	Core    *ospf.Router
@@ -44,6 +47,8 @@ type Router struct {
 	Events  []ospf.Event
 
 	network *Network
+	killed  bool
+	pending *FIB // what will replace FIB at the end of a graceful restart
 	epoch   wire.CryptoSequence
 	wakeAt  time.Time // zero if no wake-up is pending
 }
@@ -88,10 +93,18 @@ func (r *Router) Running() bool { return r.Core != nil }
 
 // Start boots the router, with no memory of any earlier run.
 func (r *Router) Start() {
+	r.FIB = FIB{}
+	r.boot(func() {})
+}
+
+// boot calls prepare before the Core has interfaces.
+func (r *Router) boot(prepare func()) {
 	now := r.network.now
-	r.FIB, r.epoch = FIB{}, wire.CryptoSequence(now.Unix()+1)
+	r.killed, r.pending, r.epoch = false, nil, wire.CryptoSequence(now.Unix()+1)
 	core, planning := r.configs()
-	r.Core, r.Planner = ospf.New(core, host{r}, r.network.Random.Uint64(), now), plan.New(planning, now)
+	r.Core, r.Planner = ospf.New(ospf.Config{ID: r.ID, Tuning: r.Tuning}, host{r}, r.network.Random.Uint64(), now), plan.New(planning, now)
+	prepare()
+	r.Core.Configure(core, now)
 	for prefix, external := range r.Externals {
 		r.Planner.Redistribute(prefix, &external)
 	}
@@ -99,7 +112,7 @@ func (r *Router) Start() {
 }
 
 // Crash stops the router without a word.
-func (r *Router) Crash() { r.Core, r.Planner, r.FIB = nil, nil, FIB{} }
+func (r *Router) Crash() { r.Core, r.Planner, r.FIB, r.killed = nil, nil, FIB{}, false }
 
 // Reconfigure applies changed settings, if the router runs.
 func (r *Router) Reconfigure() {
@@ -126,7 +139,7 @@ func (r *Router) Redistribute(prefix inet.Prefix, external *route.External) {
 }
 
 func (r *Router) configs() (ospf.Config, plan.Config) {
-	core := ospf.Config{ID: r.ID, Tuning: r.Tuning, Boundary: len(r.Externals) > 0, Drained: r.Drained, CryptoEpoch: r.epoch}
+	core := ospf.Config{ID: r.ID, Tuning: r.Tuning, Boundary: len(r.Externals) > 0, Drained: r.Drained, CryptoEpoch: r.epoch, Helper: r.Helper}
 	planning := plan.Config{
 		Routing: route.Config{ID: r.ID, Areas: slices.Clone(r.Areas), Backoff: route.DefaultBackoff(), RFC1583: r.RFC1583, Drained: r.Drained},
 		TE:      te.Settings{RouterAddress: inet.Addr(r.ID), Classes: r.Classes, Links: make(map[ospf.LinkID]te.LinkSettings)},
@@ -172,13 +185,17 @@ func (r *Router) wakeBy(at time.Time) {
 
 // step does what the agent's two loops do.
 func (r *Router) step() {
+	if r.CPU != nil {
+		r.work()
+		return
+	}
 	now := r.network.now
 	r.wakeBy(r.Core.Advance(now))
 	if r.Core.HasChanges() {
 		r.Planner.Apply(r.Core.TakeChanges(1<<30), now)
 	}
 	output := r.Planner.Advance(now)
-	r.FIB.apply(output.Forwarding)
+	cmp.Or(r.pending, &r.FIB).apply(output.Forwarding)
 	if output.VirtualChanged {
 		r.Core.FollowVirtualPaths(output.VirtualPaths, now)
 	}
@@ -188,11 +205,13 @@ func (r *Router) step() {
 	if output.VirtualChanged || len(output.Originations) > 0 {
 		r.Wake()
 	}
-	r.wakeBy(r.Planner.Deadline(now))
+	if r.wakeBy(r.Planner.Deadline(now)); r.pending != nil {
+		r.checkRestored()
+	}
 }
 
 func (p *Port) usable() bool {
-	return !p.Down && p.Router.Running() && (p.Segment == nil || !p.Segment.Silent)
+	return !p.Down && (p.Router.Running() || p.Router.killed) && (p.Segment == nil || !p.Segment.Silent)
 }
 
 func (p *Port) peerAt(address inet.Addr) *Port {
@@ -207,8 +226,11 @@ func (p *Port) peerAt(address inet.Addr) *Port {
 // Deliver hands the router a packet that came in by this port.
 func (p *Port) Deliver(datagram ospf.Datagram) {
 	if r := p.Router; r.Running() && !p.Down {
-		datagram.Link = p.Link
-		r.Core.Receive(datagram, r.network.now)
+		if datagram.Link = p.Link; r.CPU != nil {
+			r.CPU.enqueue(datagram)
+		} else {
+			r.Core.Receive(datagram, r.network.now)
+		}
 		r.Wake()
 	}
 }
@@ -216,10 +238,16 @@ func (p *Port) Deliver(datagram ospf.Datagram) {
 type host struct{ *Router }
 
 func (h host) Ready(link ospf.LinkID, priority ospf.Priority) bool {
+	if h.CPU != nil && h.CPU.busyUntil.Sub(h.network.now) > sendSlice {
+		return false
+	}
 	return priority == ospf.High || !h.Ports[link-1].Blocked
 }
 
 func (h host) Send(datagram ospf.Datagram, _ ospf.Priority) {
+	if h.CPU != nil {
+		h.CPU.charge(datagram.Payload, h.CPU.PerHeader, h.network.now)
+	}
 	if port := h.Ports[datagram.Link-1]; !port.Down {
 		h.network.transmit(port, datagram)
 	}

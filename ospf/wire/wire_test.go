@@ -211,6 +211,6 @@ func FuzzLSA(f *testing.F) {
 		roundTrip(t, ParseNetworkLSA, body)
 		roundTrip(t, ParseSummaryLSA, body)
 		roundTrip(t, ParseExternalLSA, body)
-		_, _ = ParseTLVs(body)
+		roundTrip(t, ParseGraceLSA, body)
 	})
 }

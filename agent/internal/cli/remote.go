@@ -15,7 +15,7 @@ import (
 )
 
 // patience is how long a command waits for an agent that does not answer.
-const patience = 2 * time.Minute
+const patience = 3 * time.Minute
 
 // remote is the flags of the commands that ask a running agent.
 type remote struct {
@@ -78,6 +78,7 @@ func maintenanceCommands(r *remote) []*cobra.Command {
 	})
 	return []*cobra.Command{
 		simple(r, "reload", "Apply changes to the configuration file", (*api.Client).Reload, showOutcome),
+		simple(r, "restart", "Start the agent anew while packets keep flowing", (*api.Client).Restart, showOutcome),
 		simple(r, "drain", "Have other routers route around this one", (*api.Client).Drain, showOutcome),
 		simple(r, "undrain", "Take transit traffic again", (*api.Client).Undrain, showOutcome),
 		clearCommand,

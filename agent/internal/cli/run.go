@@ -67,7 +67,13 @@ func run(ctx context.Context, options agent.Options) error {
 			}
 		}
 	}()
-	return a.Run(ctx)
+	if err = a.Run(ctx); errors.Is(err, agent.ErrRestart) && ctx.Err() == nil {
+		// The process stays the same for its supervisor, and takes up a new binary.
+		signal.Ignore(syscall.SIGHUP) // until the new one listens for it
+		self, findErr := os.Executable()
+		err = errors.Join(findErr, syscall.Exec(self, os.Args, os.Environ()))
+	}
+	return err
 }
 
 func checkCommand() *cobra.Command {

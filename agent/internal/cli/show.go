@@ -32,7 +32,13 @@ func showStatus(p *page, s api.Status) {
 	p.row("up for", span(s.Uptime))
 	p.row("drained", strconv.FormatBool(s.Drained))
 	p.row("full neighbors", number(s.FullNeighbors))
-	p.row("LSAs", number(s.LSAs))
+	p.row("restarting", strconv.FormatBool(s.Restarting))
+	p.row("LSAs", fmt.Sprintf("%d, %d of them external, in %d bytes; %d from the backup", s.LSAs, s.Externals, s.DatabaseBytes, s.RestoredLSAs))
+	p.row("overflowing", fmt.Sprintf("%v (%d times so far)", s.Overflowing, s.Overflows))
+	p.row("adjacencies forming", fmt.Sprintf("%d, and %d waiting (%d deferred and %d evicted so far)",
+		s.FormingAdjacencies, s.WaitingAdjacencies, s.DeferredAdjacencies, s.EvictedAdjacencies))
+	p.row("retransmissions", number(s.Retransmissions))
+	p.row("flushes waiting", number(s.WaitingFlushes))
 	p.row("SPF runs", number(s.SPFRuns))
 	p.row("kernel routes", number(s.KernelRoutes))
 	if s.KernelError != "" {

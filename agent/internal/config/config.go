@@ -32,11 +32,13 @@ type Config struct {
 	DrainAtStart       time.Duration
 	Log                Log
 
-	Interfaces   []Interface
-	Areas        []route.Area // every area that is named anywhere
-	VirtualLinks []ospf.Interface
-	Tuning       ospf.Tuning
-	SPF          route.Backoff
+	Interfaces        []Interface
+	Areas             []route.Area // every area that is named anywhere
+	VirtualLinks      []ospf.Interface
+	Tuning            ospf.Tuning
+	SPF               route.Backoff
+	HighDSCP, LowDSCP te.DSCP // of our own packets, by priority
+	Restart           Restart
 
 	Redistribute []Redistribution
 	DefaultRoute DefaultRoute
@@ -44,6 +46,15 @@ type Config struct {
 	Kernel       Kernel
 	PCC          PCC
 	PCE          PCE
+}
+
+// Restart configures graceful restart, and the database backup.
+type Restart struct {
+	Graceful       bool
+	GracePeriod    time.Duration
+	Helper         ospf.HelperPolicy
+	Backup         bool
+	BackupInterval time.Duration
 }
 
 // Log says what is logged, and how.
@@ -131,6 +142,8 @@ func defaults() *Config {
 	return &Config{
 		Socket: DefaultSocket, StateDir: DefaultStateDir, ReferenceBandwidth: 100 * te.Gbit,
 		Log: Log{Level: zerolog.InfoLevel}, Tuning: ospf.DefaultTuning(), SPF: route.DefaultBackoff(),
+		HighDSCP: 56, LowDSCP: 48,
+		Restart:      Restart{Graceful: true, GracePeriod: 2 * time.Minute, Backup: true, BackupInterval: 15 * time.Minute},
 		DefaultRoute: DefaultRoute{External: route.External{Metric: 1, Type2: true}},
 		Kernel: Kernel{MaxPaths: 64, Options: kernel.Options{
 			Table: kernel.MainTable, Metric: 110, ClassTables: 8900, RulePriority: 32700, MarkMask: 0x3f000000,

@@ -124,6 +124,8 @@ func TestErrorsNameLineKeyAndRemedy(t *testing.T) {
 		{"id = 1\n", "id = 1\nid = 2\n", `:11: id: `},
 		{`"hunter2"`, `hunter2`, `:12: secret: this is not valid TOML`},
 		{`"hmac-sha-256"` + "\nsecret = \"", `"md5"` + "\nsecret = \"0123456789", `:12: interface.key.secret: this algorithm takes 16 bytes`},
+		{"name = ", "name\u00a0= ", `:4: name: this line has a no-break or invisible space`},
+		{sample, "# nothing", `:1: interface: the file is empty`},
 		{"voice", "v\xe9", `:19: this line is not UTF-8`},
 	} {
 		_, err := Parse("test.toml", []byte(strings.Replace(sample, c.old, c.fresh, 1)))
@@ -186,6 +188,7 @@ func TestManualHasEveryKey(t *testing.T) {
 spf = {}
 flooding = {}
 congestion = {}
+restart = {}
 area = {range = {}, external-range = {}}
 interface = {key = {}}
 virtual-link = {key = {}}

@@ -10,6 +10,7 @@ import (
 	"github.com/rs/zerolog"
 
 	"ospfte/kernel"
+	"ospfte/ospf"
 	"ospfte/ospf/inet"
 )
 
@@ -18,6 +19,9 @@ const maxSocketPath = 107
 
 func readConfig(s *section) *Config {
 	c := defaults()
+	if len(s.node.fields) == 0 { // a reload would take the router off the network
+		s.complain("interface", "the file is empty; add an [[interface]] section with a name")
+	}
 	read(s, "router-id", &c.RouterID, routerID)
 	if read(s, "socket", &c.Socket, text) && (len(c.Socket) > maxSocketPath || c.Socket[0] == '@') {
 		s.complain("socket", fmt.Sprintf("cannot be a socket with permissions; use a path of at most %d bytes", maxSocketPath))
@@ -31,6 +35,7 @@ func readConfig(s *section) *Config {
 	s.one("spf", c.readSPF)
 	s.one("flooding", c.readFlooding)
 	s.one("congestion", c.readCongestion)
+	s.one("restart", c.readRestart)
 	s.each("area", c.readArea)
 	s.each("interface", c.readInterface)
 	s.each("virtual-link", c.readVirtualLink)
@@ -72,10 +77,33 @@ func (c *Config) readFlooding(s *section) {
 	read(s, "min-ls-interval", &c.Tuning.MinLSInterval, duration(time.Millisecond, time.Minute))
 	read(s, "min-ls-arrival", &c.Tuning.MinLSArrival, duration(0, time.Minute))
 	read(s, "max-lsas", &c.Tuning.MaxLSAs, number[int](100, 100_000_000))
+	read(s, "max-externals", &c.Tuning.MaxExternals, number[int](1, 100_000_000))
+	var mebibytes int
+	if read(s, "max-mebibytes", &mebibytes, number[int](1, 2047)) {
+		c.Tuning.MaxBytes = mebibytes << 20
+	}
+	read(s, "overflow-interval", &c.Tuning.OverflowInterval, duration(0, 24*time.Hour))
+}
+
+func (c *Config) readRestart(s *section) {
+	r := &c.Restart
+	read(s, "graceful", &r.Graceful, boolean)
+	read(s, "grace-period", &r.GracePeriod, wholeSeconds(time.Second, 30*time.Minute))
+	read(s, "helper", &r.Helper, choice(map[string]ospf.HelperPolicy{
+		"strict": ospf.HelpWhileStable, "always": ospf.HelpRegardless, "never": ospf.NeverHelp,
+	}))
+	read(s, "backup", &r.Backup, boolean)
+	read(s, "backup-interval", &r.BackupInterval, duration(time.Second, 24*time.Hour))
 }
 
 func (c *Config) readCongestion(s *section) {
 	t := &c.Tuning
+	read(s, "protect-hellos", &t.AnyPacketIsAlive, choice(map[string]bool{"priority": false, "any-packet": true}))
+	read(s, "high-priority-dscp", &c.HighDSCP, dscp)
+	read(s, "low-priority-dscp", &c.LowDSCP, dscp)
+	read(s, "max-forming", &t.MaxForming, number[int](0, 100_000))
+	read(s, "forming-timeout", &t.FormingTimeout, duration(time.Second, time.Hour))
+	read(s, "flush-rate", &t.FlushRate, number[int](1, 10_000_000))
 	read(s, "backoff-factor", &t.BackoffFactor, factor)
 	read(s, "max-retransmit-interval", &t.MaxRetransmit, duration(10*time.Millisecond, time.Hour))
 	read(s, "high-water", &t.HighWater, number[int](1, math.MaxInt32))

@@ -67,11 +67,14 @@ func syntaxProblem(text []byte, err error) Problem {
 		problem.Line, _ = located.Position()
 	}
 	lines := bytes.Split(text, []byte("\n"))
-	key, _, assigns := strings.Cut(string(lines[min(max(problem.Line, 1), len(lines))-1]), "=")
+	at := min(max(problem.Line, 1), len(lines)) - 1
+	key, _, assigns := strings.Cut(string(lines[at]), "=")
 	if key = strings.TrimSpace(key); assigns && isBareKey(key) {
 		problem.Key = key
 	}
 	switch {
+	case strings.ContainsAny(string(lines[at]), "\u00a0\u202f\u200b\u3000"):
+		problem.Message = "this line has a no-break or invisible space; type it again with plain spaces"
 	case strings.Contains(problem.Message, "already"):
 		problem.Message += "; keep one of them, or write [[name]] for a section that repeats"
 	case strings.Contains(key, "secret"):

@@ -11,6 +11,7 @@ import (
 	"slices"
 
 	"ospfte/agent/internal/config"
+	"ospfte/agent/internal/speaker"
 	"ospfte/agent/plan"
 	"ospfte/kernel"
 	"ospfte/ospf"
@@ -46,17 +47,16 @@ type Idle struct {
 
 // Setup is the outcome. Once it is shared, it never changes.
 type Setup struct {
-	Router ospf.Config
-	Plan   plan.Config
-	Kernel kernel.Options
-	// Incarnations has the links that run OSPF. See kernel.Link.
-	Incarnations map[ospf.LinkID]uint32
-	Warnings     []string
-	BFD          map[End]bfd.Timers
-	Idle         []Idle
-	Outside      []inet.Prefix // connected networks that OSPF does not cover
-	Names        map[ospf.LinkID]string
-	IDIsOurs     bool // the router ID is an address of this machine
+	Router   ospf.Config
+	Plan     plan.Config
+	Kernel   kernel.Options
+	Sockets  speaker.Sockets
+	Warnings []string
+	BFD      map[End]bfd.Timers
+	Idle     []Idle
+	Outside  []inet.Prefix // connected networks that OSPF does not cover
+	Names    map[ospf.LinkID]string
+	IDIsOurs bool // the router ID is an address of this machine
 }
 
 // defaultCost is for links whose speed is unknown, as in FRR and BIRD.
@@ -67,7 +67,7 @@ func From(in Inputs) *Setup {
 	c := in.Config
 	s := &Setup{
 		Router: ospf.Config{
-			ID: in.ID, Tuning: c.Tuning, Drained: in.Drained, CryptoEpoch: in.CryptoEpoch,
+			ID: in.ID, Tuning: c.Tuning, Drained: in.Drained, CryptoEpoch: in.CryptoEpoch, Helper: c.Restart.Helper,
 			Boundary: len(c.Redistribute) > 0 || c.DefaultRoute.Originate,
 		},
 		Plan: plan.Config{
@@ -75,7 +75,10 @@ func From(in Inputs) *Setup {
 			TE:      te.Settings{RouterAddress: inet.Addr(in.ID), Links: make(map[ospf.LinkID]te.LinkSettings)},
 			Import:  c.Kernel.Import, MaxPaths: c.Kernel.MaxPaths,
 		},
-		Kernel: c.Kernel.Options, Incarnations: make(map[ospf.LinkID]uint32),
+		Kernel: c.Kernel.Options,
+		Sockets: speaker.Sockets{Incarnations: make(map[ospf.LinkID]uint32), Style: speaker.Style{
+			OneQueue: c.Tuning.AnyPacketIsAlive, HighDSCP: uint8(c.HighDSCP), LowDSCP: uint8(c.LowDSCP),
+		}},
 		BFD: make(map[End]bfd.Timers), Names: make(map[ospf.LinkID]string),
 	}
 	for _, area := range c.Areas {
@@ -211,7 +214,7 @@ func (s *Setup) addAddress(in Inputs, link kernel.Link, section *config.Interfac
 func (s *Setup) describe(in Inputs, link kernel.Link, section *config.Interface, local inet.Addr) ospf.Interface {
 	i := section.Interface
 	i.Name, i.Link, i.MTU, i.Address = link.Name, ospf.LinkID(link.Index), link.MTU, local
-	s.Incarnations[i.Link] = link.Incarnation
+	s.Sockets.Incarnations[i.Link] = link.Incarnation
 	bandwidth := section.Bandwidth
 	if bandwidth == 0 {
 		bandwidth = te.Bandwidth(in.Speed(link.Name)) * te.Mbit

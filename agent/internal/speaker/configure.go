@@ -10,14 +10,14 @@ import (
 )
 
 // Configure opens and closes sockets as config needs, and hands it to the
-// Router. A link gets new sockets when its incarnation changes. Links whose
+// Router. A link gets new sockets when its incarnation or the style changes. Links whose
 // sockets cannot be opened are left out and returned. Only one goroutine may
 // call it.
-func (s *Speaker) Configure(config ospf.Config, incarnations map[ospf.LinkID]uint32) (failed map[ospf.LinkID]error, err error) {
+func (s *Speaker) Configure(config ospf.Config, sockets Sockets) (failed map[ospf.LinkID]error, err error) {
 	before, after := maps.Clone(s.open), make(map[ospf.LinkID]*port)
 	for link, p := range before {
 		// First, because in closing it leaves groups that its successor must be in.
-		if incarnation, stays := incarnations[link]; stays && incarnation != p.incarnation {
+		if incarnation, stays := sockets.Incarnations[link]; stays && (incarnation != p.incarnation || sockets.Style != p.style) {
 			p.close()
 			delete(before, link)
 		}
@@ -29,10 +29,9 @@ func (s *Speaker) Configure(config ospf.Config, incarnations map[ospf.LinkID]uin
 		}
 		p := before[i.Link]
 		if p == nil {
-			if p, failed[i.Link] = s.openPort(i.Link, i.Name); p == nil {
+			if p, failed[i.Link] = s.openPort(i.Link, i.Name, sockets); p == nil {
 				return true
 			}
-			p.incarnation = incarnations[i.Link]
 			delete(failed, i.Link)
 		}
 		after[i.Link] = p

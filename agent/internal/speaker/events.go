@@ -8,39 +8,59 @@ import (
 	"ospfte/ospf"
 )
 
-// eventLog writes a Router's events. Those that a peer can cause at will are
-// limited in rate, and the counters have the full numbers.
+// Peers can cause events at will, so each kind may write only so many lines in
+// a period. The counters have the full numbers.
+const (
+	linesPerPeriod = 200
+	logPeriod      = 10 * time.Second
+)
+
+// eventLog writes a Router's events.
 type eventLog struct {
-	all, limited zerolog.Logger
-	enabled      func(zerolog.Level) bool
+	log     zerolog.Logger
+	enabled func(zerolog.Level) bool
+	since   time.Time
+	counts  map[ospf.EventKind]int // in this period
 }
 
-func newEventLog(log zerolog.Logger, enabled func(zerolog.Level) bool) eventLog {
-	return eventLog{log, log.Sample(&zerolog.BurstSampler{Burst: 50, Period: 10 * time.Second}), enabled}
-}
-
-func (l *eventLog) write(event ospf.Event) {
-	log, level := &l.all, zerolog.InfoLevel
+func levelOf(event ospf.Event) zerolog.Level {
 	switch full := ospf.NeighborFull.String(); event.Kind {
-	case ospf.NeighborRefused:
-		log, level = &l.limited, zerolog.WarnLevel
+	case ospf.NeighborRefused, ospf.OverflowBegan:
+		return zerolog.WarnLevel
 	case ospf.PacketDropped:
-		log, level = &l.limited, zerolog.DebugLevel
-	case ospf.OwnLSAReturned:
-		log = &l.limited
+		return zerolog.DebugLevel
 	case ospf.NeighborChanged:
 		if event.From != full && event.To != full {
-			level = zerolog.DebugLevel
+			return zerolog.DebugLevel
 		}
 	default:
 	}
-	if !l.enabled(level) { // first, so that it uses up nothing of the limit
+	return zerolog.InfoLevel
+}
+
+// endPeriod owns up to the lines that were left out, if the period is over.
+func (l *eventLog) endPeriod(now time.Time) {
+	if now.Sub(l.since) < logPeriod {
 		return
 	}
-	line := log.WithLevel(level)
-	if line == nil {
+	for kind, count := range l.counts {
+		if count > linesPerPeriod {
+			l.log.Warn().Str("like", string(kind)).Int("lines", count-linesPerPeriod).Msg("too many lines; some were left out")
+		}
+	}
+	l.since = now
+	clear(l.counts)
+}
+
+func (l *eventLog) write(event ospf.Event) {
+	level := levelOf(event)
+	if !l.enabled(level) {
 		return
 	}
+	if l.counts[event.Kind]++; l.counts[event.Kind] > linesPerPeriod {
+		return
+	}
+	line := l.log.WithLevel(level)
 	if event.Interface != "" {
 		line.Str("interface", event.Interface)
 	}

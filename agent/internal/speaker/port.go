@@ -19,8 +19,6 @@ import (
 
 const (
 	protocolOSPF = 89
-	// internetworkControl is the precedence of RFC 2328 A.1.
-	internetworkControl = 0xc0
 	// receiveBuffer is charged only while it is in use.
 	receiveBuffer = 4 << 20
 
@@ -32,12 +30,27 @@ const (
 	lingerTime = 100 * time.Millisecond
 )
 
+// Sockets says how the sockets of the links are to be.
+type Sockets struct {
+	Incarnations map[ospf.LinkID]uint32 // see kernel.Link
+	Style
+}
+
+// Style is what all links have in common.
+type Style struct {
+	OneQueue          bool // no packet goes ahead of another
+	HighDSCP, LowDSCP uint8
+}
+
 // port is a link's sockets: one for each priority, so that neither a full
 // receive buffer nor a full send buffer of updates holds up a Hello.
 type port struct {
-	lanes       [2]*lane
+	lanes       []*lane // by priority
 	incarnation uint32
+	style       Style
 }
+
+func (p *port) lane(priority ospf.Priority) *lane { return p.lanes[min(int(priority), len(p.lanes)-1)] }
 
 type lane struct {
 	socket *kernel.RawSocket
@@ -54,24 +67,43 @@ type lane struct {
 	overflows, failures atomic.Uint64
 }
 
-func (s *Speaker) openPort(link ospf.LinkID, name string) (*port, error) {
-	p := &port{}
-	for _, priority := range []ospf.Priority{ospf.Low, ospf.High} {
-		socket, err := kernel.OpenRaw(kernel.RawOptions{
-			Link: kernel.LinkIndex(link), Name: name, Protocol: protocolOSPF,
-			TOS: internetworkControl, ReceiveBuffer: receiveBuffer,
-			Groups: []netip.Addr{wire.AllSPFRouters.Std(), wire.AllDRouters.Std()},
-			Types:  []byte{byte(wire.TypeHello), byte(wire.TypeAck)}, Except: priority == ospf.Low,
-		})
+// typesOf lists the packet types whose priority is within a range.
+func typesOf(least, most ospf.Priority) (types []byte) {
+	for kind := wire.TypeHello; kind <= wire.TypeAck; kind++ {
+		if priority := ospf.PriorityOf(kind); priority >= least && priority <= most {
+			types = append(types, byte(kind))
+		}
+	}
+	return types
+}
+
+func (s *Speaker) openPort(link ospf.LinkID, name string, sockets Sockets) (*port, error) {
+	p, highest := &port{incarnation: sockets.Incarnations[link], style: sockets.Style}, ospf.High
+	if sockets.OneQueue {
+		highest = ospf.Low
+	}
+	for priority := range highest + 1 {
+		options := kernel.RawOptions{
+			Link: kernel.LinkIndex(link), Name: name, Protocol: protocolOSPF, TOS: sockets.LowDSCP << 2, ReceiveBuffer: receiveBuffer,
+			Groups: []netip.Addr{wire.AllSPFRouters.Std(), wire.AllDRouters.Std()}, Types: typesOf(priority, priority),
+		}
+		switch priority {
+		case ospf.Low: // and all that is no OSPF packet, to be counted
+			options.Types, options.Except = typesOf(ospf.Medium, highest), true
+		case ospf.High:
+			options.TOS = sockets.HighDSCP << 2
+		default:
+		}
+		socket, err := kernel.OpenRaw(options)
 		if err != nil {
 			p.close()
 			return nil, err
 		}
 		l := &lane{
-			socket: socket, log: s.events.limited.With().Str("interface", name).Logger(),
+			socket: socket, log: s.log.With().Str("interface", name).Logger(),
 			queued: bell.New(), closing: make(chan struct{}), drained: make(chan struct{}),
 		}
-		p.lanes[priority] = l
+		p.lanes = append(p.lanes, l)
 		go l.read(link, s.queues[priority])
 		go l.write(s.room)
 	}
@@ -80,9 +112,6 @@ func (s *Speaker) openPort(link ospf.LinkID, name string) (*port, error) {
 
 func (p *port) close() {
 	for _, l := range p.lanes {
-		if l == nil {
-			continue
-		}
 		close(l.closing)
 		select {
 		case <-l.drained:
@@ -99,7 +128,7 @@ func (l *lane) read(link ospf.LinkID, received chan<- ospf.Datagram) {
 			return
 		} else if err != nil {
 			l.log.Warn().Err(err).Msg("cannot receive")
-			time.Sleep(lingerTime)
+			time.Sleep(time.Second)
 			continue
 		}
 		select {
@@ -124,12 +153,30 @@ func (l *lane) ready() bool {
 func (l *lane) push(datagram ospf.Datagram) {
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
+	// On a starved CPU it may be long until the writer runs, so try without it.
+	if len(l.queue)+l.writing == 0 {
+		if done, err := l.socket.TryWrite(outgoing(datagram)); done {
+			l.note(err)
+			return
+		}
+	}
 	if len(l.queue)+l.writing >= queueLimit {
 		l.overflows.Add(1)
 		return
 	}
 	l.queue = append(l.queue, datagram)
 	l.queued.Ring()
+}
+
+func outgoing(d ospf.Datagram) kernel.Packet {
+	return kernel.Packet{Source: d.Source.Std(), Destination: d.Destination.Std(), Payload: d.Payload, Routed: d.Routed}
+}
+
+// note counts a failure to send. A link that has just gone down causes one.
+func (l *lane) note(err error) {
+	if err != nil && l.failures.Add(1) == 2 {
+		l.log.Warn().Err(err).Msg("cannot send; further failures are only counted")
+	}
 }
 
 // take swaps the queue for a batch that has been sent.
@@ -156,10 +203,7 @@ func (l *lane) write(room bell.Bell) {
 		}
 		for batch = l.take(batch, room); len(batch) > 0; batch = l.take(batch, room) {
 			for _, d := range batch {
-				err := l.socket.Write(kernel.Packet{Source: d.Source.Std(), Destination: d.Destination.Std(), Payload: d.Payload, Routed: d.Routed})
-				if err != nil && l.failures.Add(1) == 1 && open {
-					l.log.Info().Err(err).Msg("cannot send; further failures are only counted")
-				}
+				l.note(l.socket.Write(outgoing(d)))
 			}
 		}
 	}

@@ -23,6 +23,8 @@ const (
 	receiveQueueLen = 64
 	// batchLen packets share one Advance, so that what they cause shares packets.
 	batchLen = 32
+
+	priorities = ospf.High + 1
 )
 
 // ErrStopped is what Do returns once the speaker has stopped.
@@ -33,7 +35,7 @@ type Speaker struct {
 	log    zerolog.Logger
 	events eventLog
 	calls  chan func(time.Time)
-	queues [2]chan ospf.Datagram // by priority
+	queues [priorities]chan ospf.Datagram // by priority
 	done   chan struct{}
 
 	room, changed, neighborsChanged bell.Bell
@@ -48,9 +50,11 @@ type Speaker struct {
 // New returns a Speaker that has no interfaces yet. logs says which levels are logged.
 func New(config ospf.Config, log zerolog.Logger, logs func(zerolog.Level) bool) *Speaker {
 	s := &Speaker{
-		log: log, events: newEventLog(log, logs), calls: make(chan func(time.Time)), done: make(chan struct{}),
-		queues: [2]chan ospf.Datagram{make(chan ospf.Datagram, receiveQueueLen), make(chan ospf.Datagram, receiveQueueLen)},
-		room:   bell.New(), changed: bell.New(), neighborsChanged: bell.New(),
+		log: log, events: eventLog{log: log, enabled: logs, counts: make(map[ospf.EventKind]int)}, calls: make(chan func(time.Time)), done: make(chan struct{}),
+		room: bell.New(), changed: bell.New(), neighborsChanged: bell.New(),
+	}
+	for priority := range s.queues {
+		s.queues[priority] = make(chan ospf.Datagram, receiveQueueLen)
 	}
 	config.Interfaces = nil
 	s.router = ospf.New(config, host{s}, rand.Uint64(), time.Now())
@@ -87,6 +91,9 @@ func (s *Speaker) Run(ctx context.Context) {
 			return
 		case datagram := <-s.queues[ospf.High]:
 			s.router.Receive(datagram, time.Now())
+		case datagram := <-s.queues[ospf.Medium]:
+			s.receiveAll(ospf.High)
+			s.router.Receive(datagram, time.Now())
 		case datagram := <-s.queues[ospf.Low]:
 			s.receiveUrgent()
 			s.router.Receive(datagram, time.Now())
@@ -101,17 +108,23 @@ func (s *Speaker) Run(ctx context.Context) {
 			s.receiveUrgent()
 		}
 		now := time.Now()
-		timer.Reset(s.router.Advance(now).Sub(now))
+		s.events.endPeriod(now)
+		timer.Reset(time.Until(s.router.Advance(now)))
 		if s.router.HasChanges() {
 			s.changed.Ring()
 		}
 	}
 }
 
-// receiveUrgent handles the Hellos and acknowledgments that are waiting.
+// receiveUrgent handles the packets that go ahead of updates.
 func (s *Speaker) receiveUrgent() {
-	for range len(s.queues[ospf.High]) {
-		s.router.Receive(<-s.queues[ospf.High], time.Now())
+	s.receiveAll(ospf.High)
+	s.receiveAll(ospf.Medium)
+}
+
+func (s *Speaker) receiveAll(priority ospf.Priority) {
+	for range len(s.queues[priority]) {
+		s.router.Receive(<-s.queues[priority], time.Now())
 	}
 }
 
@@ -120,12 +133,12 @@ type host struct{ *Speaker }
 
 func (h host) Ready(link ospf.LinkID, priority ospf.Priority) bool {
 	p := h.ports[link]
-	return p == nil || p.lanes[priority].ready()
+	return p == nil || p.lane(priority).ready()
 }
 
 func (h host) Send(datagram ospf.Datagram, priority ospf.Priority) {
 	if p := h.ports[datagram.Link]; p != nil {
-		p.lanes[priority].push(datagram)
+		p.lane(priority).push(datagram)
 	}
 }
 

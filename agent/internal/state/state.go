@@ -49,38 +49,48 @@ func Open(path string) (*Directory, error) {
 // Close releases the directory.
 func (d *Directory) Close() error { return d.lock.Close() }
 
-// ErrNewerFormat means that a later version wrote a file, which we then leave alone.
+// ErrNewerFormat means that a later version wrote a file.
 var ErrNewerFormat = errors.New("written by a later version")
 
 // Identity returns the zero Identity if none is stored.
 func (d *Directory) Identity() (Identity, error) {
-	path := filepath.Join(d.lock.Name(), identityFile)
-	data, err := os.ReadFile(path)
-	if errors.Is(err, fs.ErrNotExist) {
-		return Identity{}, nil
-	}
-	var identity Identity
-	if err == nil {
-		err = json.Unmarshal(data, &identity)
-	}
-	if identity.Version > identityVersion {
-		err = ErrNewerFormat
-	}
-	if err != nil {
-		return Identity{}, fmt.Errorf("reading %s: %w", path, err)
-	}
-	return identity, nil
+	return readJSON[Identity](d, identityFile, identityVersion)
 }
 
 // SaveIdentity replaces the stored Identity.
 func (d *Directory) SaveIdentity(identity Identity) error {
 	identity.Version = identityVersion
-	return d.replace(identityFile, func(file *os.File) error { return json.NewEncoder(file).Encode(identity) })
+	return writeJSON(d, identityFile, identity)
+}
+
+func (d *Directory) path(name string) string { return filepath.Join(d.lock.Name(), name) }
+
+// readJSON returns the zero value if the file is absent or unusable.
+func readJSON[T any](d *Directory, name string, version int) (T, error) {
+	var value, zero T
+	data, err := os.ReadFile(d.path(name))
+	if errors.Is(err, fs.ErrNotExist) {
+		return zero, nil
+	}
+	var stored struct{ Version int }
+	if err == nil && json.Unmarshal(data, &stored) == nil && stored.Version > version {
+		err = ErrNewerFormat
+	} else if err == nil {
+		err = json.Unmarshal(data, &value)
+	}
+	if err != nil {
+		return zero, fmt.Errorf("reading %s: %w", d.path(name), err)
+	}
+	return value, nil
+}
+
+func writeJSON[T any](d *Directory, name string, value T) error {
+	return d.replace(name, func(file *os.File) error { return json.NewEncoder(file).Encode(value) })
 }
 
 // replace writes a file so that a crash leaves the old one or the new one.
 func (d *Directory) replace(name string, write func(*os.File) error) error {
-	path := filepath.Join(d.lock.Name(), name)
+	path := d.path(name)
 	file, err := os.OpenFile(path+".new", os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
 	if err != nil {
 		return err

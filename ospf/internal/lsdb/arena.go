@@ -72,6 +72,7 @@ func (db *DB) openChunk(size int) {
 // discard accounts for the death of the record that slot points to.
 func (db *DB) discard(slot Slot) {
 	a, chunk := &db.arena, db.entry(slot).place.chunk()
+	db.bytes -= len(db.LSA(slot))
 	a.use[chunk].live -= recordLen(db.LSA(slot))
 	if chunk != a.open && a.use[chunk].sparse() && !slices.Contains(a.sparse, chunk) {
 		a.sparse = append(a.sparse, chunk)

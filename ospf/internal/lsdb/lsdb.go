@@ -29,7 +29,7 @@ type Key struct {
 type Slot uint32
 
 // Flags are what the protocol remembers about an LSA.
-type Flags uint8
+type Flags uint16
 
 // The flags. Put keeps them from one instance to the next.
 const (
@@ -38,6 +38,9 @@ const (
 	Unreported                   // a change awaits the route calculation
 	Flushed                      // at MaxAge, and treated as withdrawn
 	Dying                        // queued for removal
+	Doomed                       // to be flushed when its turn comes
+	Queued                       // in the queue for that, doomed or reprieved
+	Altered                      // the instance says something else than the one before
 	used
 )
 
@@ -130,10 +133,14 @@ type DB struct {
 	free   []Slot
 	shared []bool // per page: a snapshot refers to it, so copy before writing
 	arena  arena
+	bytes  int
 }
 
 // Len returns the number of LSAs.
 func (db *DB) Len() int { return len(db.index) }
+
+// Bytes returns the size of all LSAs.
+func (db *DB) Bytes() int { return db.bytes }
 
 // Find looks an LSA up by name.
 func (db *DB) Find(key Key) (Slot, bool) {
@@ -151,6 +158,7 @@ func (db *DB) Put(scope Scope, lsa wire.LSA, now mono.Time) Slot {
 		slot = db.allocate(key)
 	}
 	at := db.store(slot, lsa)
+	db.bytes += len(lsa)
 	e := db.edit(slot)
 	e.installed, e.scope, e.place, e.age = now, scope, at, lsa.Header().Age
 	e.flags |= used

@@ -23,6 +23,7 @@ type Gap struct {
 	limits  GapLimits
 	current time.Duration
 	changed mono.Time
+	widened uint64
 	free    mono.Time // when the next LSA may go
 }
 
@@ -33,6 +34,9 @@ func (g *Gap) SetLimits(limits GapLimits) {
 
 // Current returns G(t).
 func (g *Gap) Current() time.Duration { return g.current }
+
+// Widened returns how often the gap has grown.
+func (g *Gap) Widened() uint64 { return g.widened }
 
 func (g *Gap) target(late int) time.Duration {
 	switch {
@@ -47,6 +51,9 @@ func (g *Gap) target(late int) time.Duration {
 // Adjust follows U(t), at most once a period, and returns when to call again.
 func (g *Gap) Adjust(late int, now mono.Time) mono.Time {
 	if target := g.target(late); target != g.current && now.Sub(g.changed) >= g.limits.Period {
+		if target > g.current {
+			g.widened++
+		}
 		g.current, g.changed = target, now
 	}
 	if g.target(late) == g.current {

@@ -107,6 +107,15 @@ func (l *List) LongestWait() time.Duration {
 	return l.stages[firstBackoffStage].wait
 }
 
+// All yields the LSAs on the list, in no order.
+func (l *List) All(yield func(lsdb.Slot) bool) {
+	for slot := range l.states {
+		if !yield(slot) {
+			return
+		}
+	}
+}
+
 // Has reports whether slot is on the list.
 func (l *List) Has(slot lsdb.Slot) bool {
 	_, ok := l.states[slot]

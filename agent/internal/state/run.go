@@ -1,0 +1,39 @@
+package state
+
+import (
+	"errors"
+	"io/fs"
+	"net/netip"
+	"os"
+)
+
+const (
+	runFile    = "running.json"
+	runVersion = 1
+)
+
+// Run is the file running.json. It exists from an agent's start until its clean
+// stop, so finding it means that routes and adjacencies may have outlived a process.
+type Run struct {
+	Version  int        `json:"version"`
+	Kernel   string     `json:"kernel"` // the boot and the network namespace
+	RouterID netip.Addr `json:"router_id"`
+	Planned  bool       `json:"planned"` // the agent ended in order to restart
+}
+
+// LastRun returns the zero Run if the last one stopped cleanly.
+func (d *Directory) LastRun() (Run, error) { return readJSON[Run](d, runFile, runVersion) }
+
+// SaveRun replaces the stored Run.
+func (d *Directory) SaveRun(run Run) error {
+	run.Version = runVersion
+	return writeJSON(d, runFile, run)
+}
+
+// EndRun records a clean stop.
+func (d *Directory) EndRun() error {
+	if err := os.Remove(d.path(runFile)); !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	return nil
+}

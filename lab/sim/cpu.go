@@ -1,0 +1,84 @@
+package sim
+
+import (
+	"time"
+
+	"ospfte/ospf"
+	"ospfte/ospf/wire"
+)
+
+// CPU makes a router take time over its packets, which then queue up.
+type CPU struct {
+	PerPacket time.Duration // received or sent
+	PerLSA    time.Duration // received in an update, new or not
+	PerHeader time.Duration // for each LSA sent, and each header received or sent
+	QueueLen  int           // packets in each receive queue
+	Priority  bool          // one queue for each class, not one for all
+
+	queues    [ospf.High + 1][]ospf.Datagram
+	busyUntil time.Time
+}
+
+// sendSlice is how far ahead sending may book the CPU, as a short send queue allows.
+const sendSlice = 20 * time.Millisecond
+
+func (c *CPU) enqueue(datagram ospf.Datagram) {
+	priority := ospf.Low
+	if c.Priority {
+		priority = ospf.PriorityOf(wire.PacketType(datagram.Payload[1]))
+	}
+	if len(c.queues[priority]) < c.QueueLen {
+		c.queues[priority] = append(c.queues[priority], datagram)
+	}
+}
+
+func (c *CPU) dequeue() (ospf.Datagram, bool) {
+	for priority := len(c.queues) - 1; priority >= 0; priority-- {
+		if queue := c.queues[priority]; len(queue) > 0 {
+			c.queues[priority] = queue[1:]
+			return queue[0], true
+		}
+	}
+	return ospf.Datagram{}, false
+}
+
+// Backlog returns the number of packets that wait.
+func (c *CPU) Backlog() int {
+	return len(c.queues[ospf.Low]) + len(c.queues[ospf.Medium]) + len(c.queues[ospf.High])
+}
+
+func (c *CPU) charge(payload []byte, perLSA time.Duration, now time.Time) {
+	body, cost := payload[wire.HeaderLen:], c.PerPacket
+	switch wire.PacketType(payload[1]) {
+	case wire.TypeHello:
+	case wire.TypeUpdate:
+		cost += perLSA * time.Duration(wire.Update(body).Count())
+	default:
+		cost += c.PerHeader * time.Duration(len(body)/wire.LSAHeaderLen)
+	}
+	if c.busyUntil.Before(now) {
+		c.busyUntil = now
+	}
+	c.busyUntil = c.busyUntil.Add(cost)
+}
+
+// work serves one packet and then the timers, as an event loop does. It floods
+// without computing routes: that runs beside the protocol, and is not modelled.
+func (r *Router) work() {
+	c, now := r.CPU, r.network.now
+	if now.Before(c.busyUntil) {
+		r.wakeBy(c.busyUntil)
+		return
+	}
+	datagram, waiting := c.dequeue()
+	if waiting {
+		r.Core.Receive(datagram, now)
+	}
+	r.wakeBy(r.Core.Advance(now))
+	if r.Core.TakeChanges(1 << 30); waiting {
+		c.charge(datagram.Payload, c.PerLSA, now)
+	}
+	if c.busyUntil.After(now) {
+		r.wakeBy(c.busyUntil)
+	}
+}

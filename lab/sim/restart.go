@@ -1,0 +1,35 @@
+package sim
+
+import (
+	"time"
+
+	"ospfte/ospf"
+	"ospfte/ospf/wire"
+)
+
+// GracePeriod is what simulated routers ask their helpers for.
+const GracePeriod = time.Minute
+
+// Kill ends the router's process. Unlike in a Crash, the kernel goes on forwarding.
+func (r *Router) Kill() { r.Core, r.Planner, r.killed = nil, nil, true }
+
+// Resume starts a killed router gracefully, with a backup or nil.
+func (r *Router) Resume(backup *ospf.Backup) {
+	r.boot(func() {
+		if r.Core.BeginRestart(GracePeriod, wire.RestartUnknown, r.network.now); backup != nil {
+			r.Core.UseBackup(backup, r.network.now)
+		}
+	})
+	r.pending = &FIB{}
+}
+
+// checkRestored does what the agent does at the end of a graceful restart.
+func (r *Router) checkRestored() {
+	if r.Planner.Settled() && !r.Core.HasChanges() {
+		r.Core.FinishRestart(r.network.now)
+	}
+	if !r.Core.Totals().Restarting {
+		r.FIB, r.pending = *r.pending, nil
+		r.Wake()
+	}
+}
