@@ -13,7 +13,7 @@ import (
 func (r *Router) Configure(config Config, now time.Time) {
 	r.setTime(now)
 	config.ID = r.config.ID
-	r.config = config
+	r.config, r.restart.configured = config, min(r.restart.configured, r.now)
 	r.reconcile()
 }
 

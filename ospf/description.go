@@ -110,7 +110,8 @@ func (n *neighbor) describeMore() {
 	room := (n.iface.bodyRoom() - wire.DescriptionFixedLen) / wire.LSAHeaderLen
 	headers := make([]wire.LSAHeader, 0, min(room, int(x.end-x.cursor)))
 	for ; x.cursor < x.end; x.cursor++ {
-		if !db.Used(x.cursor) || !n.wants(db.Key(x.cursor)) {
+		// The neighbor has our Grace-LSAs or has no use for them, and FRR stalls on asking for one.
+		if !db.Used(x.cursor) || !n.wants(db.Key(x.cursor)) || db.Has(x.cursor, lsdb.Own) && isGrace(db.LSA(x.cursor).Key()) {
 			continue
 		}
 		if header := db.Header(x.cursor, n.router.now); header.Age == wire.MaxAge {

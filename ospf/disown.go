@@ -40,7 +40,7 @@ func (r *Router) rememberIntent(key lsdb.Key) {
 // disown answers a newer instance of an LSA of ours (13.4). A held intent will
 // overtake it. Without one the LSA is a leftover, and is flushed.
 func (r *Router) disown(slot lsdb.Slot, sender *neighbor) {
-	if r.restart.phase != notRestarting { // RFC 3623 2 (1)
+	if r.restart.phase != notRestarting || r.restart.announced { // RFC 3623 2 (1)
 		return
 	}
 	key := r.db.Key(slot)

@@ -15,7 +15,8 @@ import (
 const maxGracePeriod = 1800 * time.Second
 
 func isGrace(name wire.LSAKey) bool {
-	return name.Type == wire.LSAOpaqueLink && name.ID == wire.OpaqueID(wire.OpaqueGrace, 0)
+	kind, _ := wire.SplitOpaqueID(name.ID)
+	return name.Type == wire.LSAOpaqueLink && kind == wire.OpaqueGrace
 }
 
 func (n *neighbor) helped() bool { return n.graceEnd != 0 }

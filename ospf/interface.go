@@ -57,7 +57,7 @@ func (r *Router) addInterface(config Interface) {
 	i := &iface{Interface: config, router: r, area: r.area(config.Area), scope: r.lastScope, upSince: r.now}
 	i.hellos = newHelloTimers(r.now)
 	r.interfaces = append(r.interfaces, i)
-	if !i.Passive && r.restart.phase == awaitingAdjacencies {
+	if !i.Passive && r.restart.phase == awaitingAdjacencies && r.restart.reason == wire.RestartUnknown {
 		i.beginGrace()
 	}
 	if !i.Passive && i.Network.electsDR() {

@@ -2,6 +2,7 @@ package ospf
 
 import (
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 	"time"
@@ -32,6 +33,9 @@ const (
 	graceRepeats = 3
 	graceSpacing = 80 * time.Millisecond
 
+	// graceOverlap keeps the helpers helping until they are surely Full on their side too.
+	graceOverlap = 1200 * time.Millisecond
+
 	restartCheckInterval = 20 * time.Millisecond
 )
 
@@ -39,12 +43,16 @@ type restart struct {
 	phase          restartPhase
 	reason         wire.RestartReason
 	end, nextCheck mono.Time
+	configured     mono.Time // when we got our interfaces
+	announced      bool      // the next restart, that is
 }
 
-// BeginRestart starts a graceful restart. It must come before the Router has interfaces.
+// BeginRestart starts a graceful restart. It must come before the Router has
+// interfaces. Any reason but RestartUnknown means that the last run announced it.
 func (r *Router) BeginRestart(period time.Duration, reason wire.RestartReason, now time.Time) {
 	r.setTime(now)
-	r.restart = restart{phase: awaitingAdjacencies, reason: reason, end: r.now.Add(period)}
+	r.forget(func(lsdb.Key) bool { return true }) // any Router-LSA so far has no links, and is not the old one
+	r.restart = restart{phase: awaitingAdjacencies, reason: reason, end: r.now.Add(period), configured: mono.Never}
 	r.linksChanged = true
 }
 
@@ -52,6 +60,8 @@ func (r *Router) BeginRestart(period time.Duration, reason wire.RestartReason, n
 // the router running until it is Quiet, then end it without Stop.
 func (r *Router) AnnounceRestart(period time.Duration, now time.Time) {
 	r.setTime(now)
+	r.restart.announced = true
+	maps.DeleteFunc(r.own.held, func(key lsdb.Key, _ intent) bool { return isGrace(key.LSAKey) }) // the last restart's flushes
 	for _, i := range r.interfaces {
 		if !i.Passive {
 			i.issueGrace(period, wire.RestartSoftware)
@@ -59,27 +69,35 @@ func (r *Router) AnnounceRestart(period time.Duration, now time.Time) {
 	}
 }
 
-func (i *iface) graceKey() lsdb.Key {
-	return i.keyOf(wire.LSAKey{Type: wire.LSAOpaqueLink, ID: wire.OpaqueID(wire.OpaqueGrace, 0), Router: i.router.config.ID})
+// graceKeys names the Grace-LSA of the RFC, and a twin that is numbered after
+// the link. FRR keeps link-local LSAs by area, so of several links to it only
+// one would get help from the first.
+func (i *iface) graceKeys() (keys [2]lsdb.Key) {
+	for at, instance := range []wire.OpaqueInstance{0, wire.OpaqueInstance(i.Link)} {
+		keys[at] = i.keyOf(wire.LSAKey{Type: wire.LSAOpaqueLink, ID: wire.OpaqueID(wire.OpaqueGrace, instance), Router: i.router.config.ID})
+	}
+	return keys
 }
 
-// issueGrace numbers the LSA by the clock, so that it overtakes any that an
+// issueGrace numbers the LSAs by the clock, so that they overtake any that an
 // earlier run has left with the neighbors.
 func (i *iface) issueGrace(period time.Duration, reason wire.RestartReason) {
-	r, key := i.router, i.graceKey()
-	header := wire.LSAHeader{
-		LSAKey: key.LSAKey, Options: i.area.lsaOptions() | wire.OptionOpaque, Sequence: wire.Sequence(max(r.wall.Unix(), 1) + math.MinInt32),
+	r, body := i.router, wire.GraceLSA{Period: seconds(period), Reason: reason, Address: i.Address}.Append(nil)
+	for _, key := range i.graceKeys() {
+		header := wire.LSAHeader{
+			LSAKey: key.LSAKey, Options: i.area.lsaOptions() | wire.OptionOpaque, Sequence: wire.Sequence(max(r.wall.Unix(), 1) + math.MinInt32),
+		}
+		if slot, have := r.db.Find(key); have {
+			header.Sequence = max(header.Sequence, r.db.LSA(slot).Header().Sequence+1)
+		}
+		slot, traits := r.install(key, wire.NewLSA(header, body))
+		r.db.Mark(slot, lsdb.Own, true)
+		r.flood(slot, traits, nil)
 	}
-	if slot, have := r.db.Find(key); have {
-		header.Sequence = max(header.Sequence, r.db.LSA(slot).Header().Sequence+1)
-	}
-	slot, traits := r.install(key, wire.NewLSA(header, wire.GraceLSA{Period: seconds(period), Reason: reason, Address: i.Address}.Append(nil)))
-	r.db.Mark(slot, lsdb.Own, true)
-	r.flood(slot, traits, nil)
 	i.hasLocalLSAs = true
 }
 
-// beginGrace is for an interface that comes up during the restart.
+// beginGrace is for an interface that comes up during a restart that nobody announced.
 func (i *iface) beginGrace() {
 	r := i.router
 	i.issueGrace(r.restart.end.Sub(r.now), r.restart.reason)
@@ -99,14 +117,19 @@ func (i *iface) sendGrace() mono.Time {
 		for _, n := range i.neighbors {
 			n.reconsiderAdjacency()
 		}
-	} else if slot, have := r.db.Find(i.graceKey()); have {
-		targets := i.Neighbors
-		if i.multicasts() {
-			targets = []inet.Addr{wire.AllSPFRouters}
+		return mono.Never
+	}
+	update, targets := wire.NewUpdate(nil), i.Neighbors
+	for _, key := range i.graceKeys() {
+		if slot, have := r.db.Find(key); have {
+			update = update.Add(r.db.LSA(slot), r.db.Age(slot, r.now))
 		}
-		for _, to := range targets {
-			i.send(wire.TypeUpdate, to, wire.NewUpdate(nil).Add(r.db.LSA(slot), r.db.Age(slot, r.now)))
-		}
+	}
+	if i.multicasts() {
+		targets = []inet.Addr{wire.AllSPFRouters}
+	}
+	for _, to := range targets {
+		i.send(wire.TypeUpdate, to, update)
 	}
 	return r.now.Add(graceSpacing)
 }
@@ -135,6 +158,8 @@ func (r *Router) runRestart() mono.Time {
 		return mono.Never
 	case s.phase == awaitingRoutes:
 		return s.end
+	case s.configured == mono.Never:
+		return mono.Never
 	case s.nextCheck > r.now:
 		return s.nextCheck
 	}
@@ -191,7 +216,7 @@ func (r *Router) areaRestored(a *area) (done bool, trouble string) {
 			neighbors = append(neighbors, n)
 		}
 	}
-	overdue := r.now.Sub(0) >= patience
+	overdue := r.now.Sub(r.restart.configured) >= patience
 	old, known := r.routerLSA(a, r.config.ID)
 	if !known {
 		if slices.ContainsFunc(neighbors, func(n *neighbor) bool { return n.state == NeighborFull }) {
@@ -259,7 +284,9 @@ func (r *Router) FinishRestart(now time.Time) {
 			continue
 		}
 		key := r.db.Key(slot)
-		if _, held := r.own.held[key]; isGrace(key.LSAKey) || !held && !r.db.Has(slot, lsdb.Own) {
+		if _, held := r.own.held[key]; isGrace(key.LSAKey) {
+			r.own.hold(key, intent{}, r.now.Add(graceOverlap))
+		} else if !held && !r.db.Has(slot, lsdb.Own) {
 			r.withdraw(slot)
 		}
 	}

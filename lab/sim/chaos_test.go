@@ -123,7 +123,7 @@ func chaos(t *testing.T, n *Network) {
 			r.Kill()
 			pick(n, n.Segments...).Silent = n.Random.IntN(3) == 0
 			n.Run(time.Duration(n.Random.IntN(5000)) * time.Millisecond)
-			r.Resume(nil)
+			r.Resume(wire.RestartUnknown)
 		}
 	})
 	troubled(t, n, "flaps and changes", func() {

@@ -3,7 +3,6 @@ package sim
 import (
 	"time"
 
-	"ospfte/ospf"
 	"ospfte/ospf/wire"
 )
 
@@ -13,13 +12,9 @@ const GracePeriod = time.Minute
 // Kill ends the router's process. Unlike in a Crash, the kernel goes on forwarding.
 func (r *Router) Kill() { r.Core, r.Planner, r.killed = nil, nil, true }
 
-// Resume starts a killed router gracefully, with a backup or nil.
-func (r *Router) Resume(backup *ospf.Backup) {
-	r.boot(func() {
-		if r.Core.BeginRestart(GracePeriod, wire.RestartUnknown, r.network.now); backup != nil {
-			r.Core.UseBackup(backup, r.network.now)
-		}
-	})
+// Resume starts a killed router gracefully.
+func (r *Router) Resume(reason wire.RestartReason) {
+	r.boot(func() { r.Core.BeginRestart(GracePeriod, reason, r.network.now) })
 	r.pending = &FIB{}
 }
 

@@ -54,16 +54,16 @@ func TestGracefulRestartDisturbsNoRoute(t *testing.T) {
 			t.Run(fmt.Sprint(role, " planned=", planned), func(t *testing.T) {
 				s := newScript(t)
 				us, far, near := line(s, priority)
-				external, away := near.lsas(wire.LSAExternal)[0], 2*time.Second
+				external, away, reason := near.lsas(wire.LSAExternal)[0], 2*time.Second, wire.RestartUnknown
 				if planned {
 					us.Core.AnnounceRestart(GracePeriod, s.Now())
 					us.Wake()
 					s.Run(100 * time.Millisecond)
-					away = GracePeriod - 10*time.Second // far beyond the dead interval
+					away, reason = GracePeriod-10*time.Second, wire.RestartSoftware // far beyond the dead interval
 				}
 				us.Kill()
 				s.runUndisturbed(away)
-				us.Resume(nil)
+				us.Resume(reason)
 				s.runUndisturbed(8 * time.Second)
 				if !us.said(ospf.RestartEnding, "all adjacencies are back") || us.Core.Totals().Restarting || us.Ports[1].status().State != role {
 					t.Errorf("now %v, after %v", us.Ports[1].status().State, us.Events)
@@ -85,7 +85,7 @@ func TestRestartTakesUpWhatChangedMeanwhile(t *testing.T) {
 	us.Kill()
 	us.Redistribute(externalPrefix(7), nil)
 	us.Redistribute(externalPrefix(8), &route.External{Metric: 99})
-	us.Resume(nil)
+	us.Resume(wire.RestartUnknown)
 	s.Run(5 * time.Second)
 	s.wantRoute(near, externalPrefix(7))
 	if found, _ := near.Planner.Calculator().Lookup(externalPrefix(8).Addr()); found.Cost != 109 {
@@ -132,7 +132,7 @@ func TestRestartDoesNotWaitForTheDead(t *testing.T) {
 	us, far, _ := line(s, 1)
 	us.Kill()
 	far.Crash()
-	us.Resume(nil)
+	us.Resume(wire.RestartUnknown)
 	s.Run(8 * time.Second)
 	if s.wantRoute(us, far.Loopback()); us.Core.Totals().Restarting {
 		t.Errorf("still restarting: %v", us.Events)
