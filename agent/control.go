@@ -2,7 +2,6 @@ package agent
 
 import (
 	"bufio"
-	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -10,18 +9,15 @@ import (
 	"iter"
 	"net"
 	"net/http"
-	"net/netip"
 	"net/url"
 	"os"
 	"path/filepath"
-	"strconv"
 	"syscall"
 	"time"
 
 	"golang.org/x/net/netutil"
 
 	"ospfte/agent/api"
-	"ospfte/te"
 )
 
 const (
@@ -74,7 +70,7 @@ func (a *Agent) serveControl(ctx context.Context, listener net.Listener) error {
 	mux.Handle("GET /v1/database", stream(a.Database))
 	mux.Handle("GET /v1/routes", stream(a.Routes))
 	mux.Handle("GET /v1/ted", answer(a.TED))
-	mux.Handle("GET /v1/qos", answer(a.QoS))
+	mux.Handle("GET /v1/qos", answerQuery(a.qosByQuery))
 	mux.Handle("GET /v1/pcep", answer(a.PCEP))
 	mux.Handle("GET /v1/path", answerQuery(a.pathByQuery))
 	mux.Handle("POST /v1/reload", answer(a.Reload))
@@ -105,16 +101,6 @@ func (a *Agent) serveControl(ctx context.Context, listener net.Listener) error {
 	_, _ = server.Shutdown(parting), server.Close()
 	<-failed
 	return nil
-}
-
-func (a *Agent) pathByQuery(ctx context.Context, query url.Values) (api.Path, error) {
-	to, toErr := netip.ParseAddr(query.Get("to"))
-	bandwidth, bandwidthErr := te.ParseBandwidth(cmp.Or(query.Get("bandwidth"), "0"))
-	pce, pceErr := strconv.ParseBool(cmp.Or(query.Get("pce"), "false"))
-	if err := errors.Join(toErr, bandwidthErr, pceErr); err != nil {
-		return api.Path{}, &api.Error{Code: api.BadRequest, Message: err.Error()}
-	}
-	return a.Path(ctx, api.PathRequest{To: to, Bandwidth: api.BitRate(bandwidth), Objective: query.Get("objective"), PCE: pce})
 }
 
 // Errors in writing an answer mean that the client has gone, and are dropped.

@@ -47,6 +47,7 @@ type controller struct {
 	planner       *plan.Planner
 	redistributor redistributor
 	setupChanged  bell.Bell
+	meter         loadMeter
 
 	restoring      *time.Ticker // runs during a graceful restart
 	restartPlanned bool
@@ -139,6 +140,7 @@ func (c *controller) apply(setup *derive.Setup) {
 		c.fib.Apply(c.tasks.running, kernel.Update{Options: &setup.Kernel})
 	}
 	c.leaseSequences(setup)
+	c.meter.schedule(setup.SampleInterval)
 	failed, err := c.speaker.Configure(setup.Router, setup.Sockets)
 	if c.reopen = nil; len(failed) > 0 {
 		c.reopen = time.After(reopenTime)
@@ -187,6 +189,8 @@ func (c *controller) run(ctx context.Context) {
 			c.redistributor.followKernel(c.config, batch, c.planner)
 		case call := <-c.calls:
 			call(c)
+		case <-c.meter.tick():
+			c.measureLoad()
 		case <-c.undrain:
 			c.setDrained(false)
 		case <-c.restoreTick():
@@ -216,16 +220,10 @@ func (c *controller) carryOut(ctx context.Context, output plan.Output) {
 	if !output.Forwarding.Empty() {
 		c.fib.Apply(ctx, output.Forwarding)
 	}
-	// These fail only if the speaker has stopped, and then so do we.
-	if output.VirtualChanged {
-		_ = c.speaker.Do(func(router *ospf.Router, now time.Time) { router.FollowVirtualPaths(output.VirtualPaths, now) })
-	}
-	for batch := range slices.Chunk(output.Originations, changeBatch) {
-		_ = c.speaker.Do(func(router *ospf.Router, now time.Time) {
-			for _, origination := range batch {
-				router.Originate(origination, now)
-			}
-		})
+	for output.Concerns() {
+		if c.speaker.Do(func(router *ospf.Router, now time.Time) { output.Tell(router, changeBatch, now) }) != nil {
+			return
+		}
 	}
 	for _, name := range output.Malformed {
 		c.limited.Warn().Stringer("lsa", name).Msg("ignoring a malformed part of a TE LSA")

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"ospfte/agent/api"
+	"ospfte/agent/internal/show"
 	"ospfte/ospf"
 	"ospfte/ospf/inet"
 	"ospfte/ospf/wire"
@@ -26,11 +27,11 @@ func (a *Agent) Database(ctx context.Context) (iter.Seq[api.LSA], error) {
 		for stored := range snapshot {
 			lsa := api.LSA{
 				Interface: stored.Interface, Type: uint8(stored.Type), TypeName: stored.Type.String(),
-				ID: stored.ID.Std(), Router: dotted(stored.Router), Age: uint16(stored.Age),
+				ID: stored.ID.Std(), Router: show.Dotted(stored.Router), Age: uint16(stored.Age),
 				Sequence: uint32(stored.Sequence), Checksum: stored.Checksum, Length: stored.Length, Contents: describe(stored),
 			}
 			if !stored.Type.ASWide() {
-				lsa.Area = dotted(stored.Area)
+				lsa.Area = show.Dotted(stored.Area)
 			}
 			if !yield(lsa) {
 				return

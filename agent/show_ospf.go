@@ -4,11 +4,11 @@ import (
 	"cmp"
 	"context"
 	"iter"
-	"net/netip"
 	"slices"
 	"time"
 
 	"ospfte/agent/api"
+	"ospfte/agent/internal/show"
 	"ospfte/agent/internal/speaker"
 	"ospfte/agent/plan"
 	"ospfte/ospf"
@@ -17,26 +17,7 @@ import (
 	"ospfte/ospf/wire"
 )
 
-func dotted[T ~uint32](value T) netip.Addr { return inet.Addr(value).Std() }
-
-// optional leaves 0.0.0.0 out of an answer.
-func optional(addr inet.Addr) netip.Addr {
-	if addr == 0 {
-		return netip.Addr{}
-	}
-	return addr.Std()
-}
-
 func seconds(d time.Duration) api.Seconds { return api.Seconds(d.Seconds()) }
-
-// converted is never nil, so that an empty list is [] in JSON.
-func converted[From, To any](list []From, convert func(From) To) []To {
-	result := make([]To, len(list))
-	for i, item := range list {
-		result[i] = convert(item)
-	}
-	return result
-}
 
 // Status returns a summary of the agent.
 func (a *Agent) Status(ctx context.Context) (status api.Status, err error) {
@@ -55,7 +36,7 @@ func (a *Agent) Status(ctx context.Context) (status api.Status, err error) {
 		return status, err
 	}
 	fib := a.fib.Status()
-	status.RouterID, status.Uptime = dotted(a.id), seconds(time.Since(a.started).Round(time.Second))
+	status.RouterID, status.Uptime = show.Dotted(a.id), seconds(time.Since(a.started).Round(time.Second))
 	status.Drained, status.SPFRuns, status.BFDDropped = a.setup.Load().Router.Drained, a.spfRuns.Load(), a.bfd.Dropped()
 	status.KernelRoutes, status.KernelFailed, status.KernelResyncs, status.KernelError = fib.Routes, fib.Failed, fib.Resyncs, fib.LastError
 	return status, nil
@@ -71,9 +52,9 @@ func (a *Agent) Neighbors(ctx context.Context) ([]api.Neighbor, error) {
 		return cmp.Or(cmp.Compare(a.Interface, b.Interface), cmp.Compare(a.Address, b.Address))
 	})
 	sessions := a.bfd.States()
-	return converted(neighbors, func(n ospf.NeighborStatus) api.Neighbor {
+	return show.Each(neighbors, func(n ospf.NeighborStatus) api.Neighbor {
 		shown := api.Neighbor{
-			RouterID: dotted(n.ID), Address: n.Address.Std(), Interface: n.Interface, Area: dotted(n.Area),
+			RouterID: show.Dotted(n.ID), Address: n.Address.Std(), Interface: n.Interface, Area: show.Dotted(n.Area),
 			State: n.State.String(), Priority: n.Priority, Master: n.Master, Problem: n.Problem,
 			InState: seconds(n.InState.Round(time.Millisecond)), DeadIn: seconds(n.DeadIn.Round(time.Millisecond)),
 			Requested: n.Requested, Unacknowledged: n.Unacknowledged, Late: n.Late,
@@ -103,7 +84,7 @@ func (a *Agent) Interfaces(ctx context.Context) ([]api.Interface, error) {
 		return nil, err
 	}
 	setup := a.setup.Load()
-	list := converted(running, func(i ospf.InterfaceStatus) api.Interface {
+	list := show.Each(running, func(i ospf.InterfaceStatus) api.Interface {
 		shown := showInterface(i)
 		if !i.Passive && i.Network != ospf.Virtual {
 			shown.Bandwidth = api.BitRate(setup.Plan.TE.Links[i.Link].Maximum)
@@ -136,10 +117,10 @@ func (a *Agent) Interfaces(ctx context.Context) ([]api.Interface, error) {
 
 func showInterface(i ospf.InterfaceStatus) api.Interface {
 	shown := api.Interface{
-		Name: i.Name, Address: optional(i.Address), Area: dotted(i.Area), Network: i.Network.String(), State: i.State.String(),
+		Name: i.Name, Address: show.Optional(i.Address), Area: show.Dotted(i.Area), Network: i.Network.String(), State: i.State.String(),
 		Cost: uint32(i.Cost), MTU: i.MTU, Priority: i.Priority,
 		HelloInterval: seconds(i.HelloInterval), DeadInterval: seconds(i.DeadInterval),
-		DR: optional(i.DR), BDR: optional(i.BDR), Neighbors: i.Heard, FullNeighbors: i.FullyAdjacent,
+		DR: show.Optional(i.DR), BDR: show.Optional(i.BDR), Neighbors: i.Heard, FullNeighbors: i.FullyAdjacent,
 		Authentication: i.Auth.String(), KeyID: uint32(i.SendKey),
 		Received: map[string]uint64{}, Sent: map[string]uint64{}, Dropped: map[string]uint64{},
 	}
@@ -164,7 +145,7 @@ func (a *Agent) Routes(ctx context.Context) (iter.Seq[api.Route], error) {
 	return func(yield func(api.Route) bool) {
 		for r := range table {
 			if r.Kind != route.Unreachable && !yield(api.Route{
-				Prefix: r.Prefix.Std(), Type: r.Kind.String(), Area: dotted(r.Area), Cost: uint32(r.Cost), Type2Cost: uint32(r.Type2Cost),
+				Prefix: r.Prefix.Std(), Type: r.Kind.String(), Area: show.Dotted(r.Area), Cost: uint32(r.Cost), Type2Cost: uint32(r.Type2Cost),
 				NextHops: a.showHops(r.NextHops), Withheld: string(withholds[r.Prefix]),
 			}) {
 				return
@@ -189,7 +170,7 @@ func (a *Agent) routingTable(ctx context.Context, also func(*controller)) (
 
 func (a *Agent) showHops(hops []route.NextHop) []api.NextHop {
 	names := a.setup.Load().Names
-	return converted(hops, func(hop route.NextHop) api.NextHop {
-		return api.NextHop{Interface: names[hop.Link], Gateway: optional(hop.Gateway)}
+	return show.Each(hops, func(hop route.NextHop) api.NextHop {
+		return api.NextHop{Interface: names[hop.Link], Gateway: show.Optional(hop.Gateway)}
 	})
 }

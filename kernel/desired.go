@@ -77,6 +77,9 @@ func (x *hopsIndex) intern(hops []NextHop) hopsID {
 	x.key = x.key[:0]
 	for _, hop := range hops {
 		x.key = hop.appendGateway(append(native.AppendUint32(x.key, uint32(hop.Link)), hop.flags()))
+		if len(hops) > 1 {
+			x.key = append(x.key, hop.extraWeight())
+		}
 	}
 	id, known := x.ids[string(x.key)]
 	if !known {

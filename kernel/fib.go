@@ -25,6 +25,7 @@ type Options struct {
 	ClassTables  Table        // a class has this table plus its DSCP
 	RulePriority RulePriority // the first of RulePriorities
 	MarkMask     Mark         // at least six bits in a row
+	Metered      []LinkIndex  // where ReadTraffic is to tell the classes apart
 }
 
 func (o *Options) tableOf(class Class) Table {

@@ -22,13 +22,32 @@ func markTable() *nftables.Table {
 	return &nftables.Table{Family: nftables.TableFamilyIPv4, Name: "ospfte"}
 }
 
-// markChains see forwarded packets and, routing them again, our own.
-func markChains(table *nftables.Table) []*nftables.Chain {
+type chainRules struct {
+	*nftables.Chain
+	rules []*nftables.Rule
+}
+
+const meterChain = "postrouting"
+
+// markChains see forwarded packets and, routing them again, our own. A third counts them.
+func (o *Options) markChains(table *nftables.Table) []chainRules {
 	priority := nftables.ChainPriorityRef(*nftables.ChainPriorityMangle + 10) // after the operator's own DSCP rules
-	return []*nftables.Chain{
-		{Table: table, Name: "prerouting", Type: nftables.ChainTypeFilter, Hooknum: nftables.ChainHookPrerouting, Priority: priority},
-		{Table: table, Name: "output", Type: nftables.ChainTypeRoute, Hooknum: nftables.ChainHookOutput, Priority: priority},
+	chains := []chainRules{
+		{Chain: &nftables.Chain{Table: table, Name: "prerouting", Type: nftables.ChainTypeFilter, Hooknum: nftables.ChainHookPrerouting, Priority: priority}},
+		{Chain: &nftables.Chain{Table: table, Name: "output", Type: nftables.ChainTypeRoute, Hooknum: nftables.ChainHookOutput, Priority: priority}},
 	}
+	for i, chain := range chains {
+		for _, class := range o.Classes {
+			chains[i].rules = append(chains[i].rules, o.markRule(chain.Chain, class))
+		}
+	}
+	meters := chainRules{Chain: &nftables.Chain{
+		Table: table, Name: meterChain, Type: nftables.ChainTypeFilter, Hooknum: nftables.ChainHookPostrouting, Priority: priority,
+	}}
+	for _, link := range o.Metered {
+		meters.rules = append(meters.rules, o.meterRule(meters.Chain, link))
+	}
+	return append(chains, meters)
 }
 
 // markRule is "ip dscp CLASS meta mark set mark & ~MASK | MARK".
@@ -63,10 +82,12 @@ func (f *FIB) syncMarks() error {
 	}
 	conn.DelTable(conn.AddTable(table))
 	if len(o.Classes) > 0 {
-		for _, chain := range markChains(conn.AddTable(table)) {
-			conn.AddChain(chain)
-			for _, class := range o.Classes {
-				conn.AddRule(o.markRule(chain, class))
+		for _, chain := range o.markChains(conn.AddTable(table)) {
+			if len(chain.rules) > 0 {
+				conn.AddChain(chain.Chain)
+			}
+			for _, rule := range chain.rules {
+				conn.AddRule(rule)
 			}
 		}
 	}
@@ -77,11 +98,9 @@ func (f *FIB) syncMarks() error {
 }
 
 func (o *Options) marksInstalled(conn *nftables.Conn, table *nftables.Table) bool {
-	for _, chain := range markChains(table) {
-		rules, err := conn.GetRules(table, chain)
-		if err != nil || !slices.EqualFunc(rules, o.Classes, func(rule *nftables.Rule, class Class) bool {
-			return slices.Equal(rule.UserData, o.markRule(chain, class).UserData)
-		}) {
+	for _, chain := range o.markChains(table) {
+		rules, _ := conn.GetRules(table, chain.Chain) // if they cannot be read, they are not there
+		if !slices.EqualFunc(rules, chain.rules, func(a, b *nftables.Rule) bool { return slices.Equal(a.UserData, b.UserData) }) {
 			return false
 		}
 	}

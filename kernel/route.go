@@ -34,7 +34,13 @@ type NextHop struct {
 	Link    LinkIndex
 	Gateway netip.Addr // the zero Addr if the destination is on the link
 	OnLink  bool       // the gateway is in no subnet of the link
+	Weight  Weight     // among several
 }
+
+// Weight is a next hop's share of the flows. Zero counts as one.
+type Weight uint8
+
+func (h NextHop) extraWeight() byte { return byte(max(h.Weight, 1) - 1) }
 
 // prefix is a netip.Prefix in a sixth of the memory, without a pointer.
 type prefix struct {
@@ -107,7 +113,7 @@ func (r *routeMessage) parseMultipath(b []byte) {
 		if length < unix.SizeofRtNexthop || length > len(b) {
 			return
 		}
-		hop := NextHop{Link: LinkIndex(native.Uint32(b[4:])), OnLink: b[2]&unix.RTNH_F_ONLINK != 0}
+		hop := NextHop{Link: LinkIndex(native.Uint32(b[4:])), OnLink: b[2]&unix.RTNH_F_ONLINK != 0, Weight: Weight(min(b[3], 254) + 1)}
 		for kind, value := range attributes(b[unix.SizeofRtNexthop:length]) {
 			if kind == unix.RTA_GATEWAY && len(value) == 4 {
 				hop.Gateway = netip.AddrFrom4([4]byte(value))
@@ -144,7 +150,7 @@ func (r *routeMessage) append(b []byte) []byte {
 		b = native.AppendUint16(native.AppendUint16(b, 0), unix.RTA_MULTIPATH)
 		for _, hop := range r.hops {
 			hopStart := len(b)
-			b = hop.appendGateway(native.AppendUint32(append(b, 0, 0, hop.flags(), 0), uint32(hop.Link)))
+			b = hop.appendGateway(native.AppendUint32(append(b, 0, 0, hop.flags(), hop.extraWeight()), uint32(hop.Link)))
 			native.PutUint16(b[hopStart:], uint16(len(b)-hopStart))
 		}
 		native.PutUint16(b[start:], uint16(len(b)-start))

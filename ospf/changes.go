@@ -18,6 +18,7 @@ type Changes struct {
 // The bytes never change, but whoever keeps them keeps 64 KiB around them alive.
 type Change struct {
 	Area     wire.AreaID // zero for types that are flooded AS-wide
+	Link     LinkID      // for link-local LSAs, which go unreported with their interface
 	Old, New wire.LSA
 }
 
@@ -84,9 +85,7 @@ func (r *Router) noteChange(slot lsdb.Slot, before wire.LSA) {
 	}
 	queue := &r.changes.prefixes
 	switch r.db.LSA(slot).Key().Type {
-	case wire.LSAOpaqueLink:
-		return // of no concern beyond its link
-	case wire.LSARouter, wire.LSANetwork, wire.LSAOpaqueArea:
+	case wire.LSARouter, wire.LSANetwork, wire.LSAOpaqueArea, wire.LSAOpaqueLink:
 		queue = &r.changes.topology
 	default:
 	}
@@ -116,6 +115,14 @@ func (r *Router) noteRemovals(doomed func(lsdb.Slot) bool) {
 	}
 }
 
+func (r *Router) changeOf(key lsdb.Key, old, current wire.LSA) Change {
+	if key.Type == wire.LSAOpaqueLink {
+		i := r.interfaces[slices.IndexFunc(r.interfaces, func(i *iface) bool { return i.scope == key.Scope })]
+		return Change{i.Area, i.Link, old, current}
+	}
+	return Change{wire.AreaID(key.Scope), 0, old, current}
+}
+
 // HasChanges reports whether TakeChanges has anything to give.
 func (r *Router) HasChanges() bool {
 	l := &r.changes
@@ -139,7 +146,7 @@ func (r *Router) TakeChanges(limit int) Changes {
 			c := queue.Pop()
 			r.db.Mark(c.slot, lsdb.Unreported, false)
 			if current := r.liveLSA(c.slot); !sameContents(c.reported, current) {
-				changes.LSAs = append(changes.LSAs, Change{wire.AreaID(r.db.Key(c.slot).Scope), c.reported, current})
+				changes.LSAs = append(changes.LSAs, r.changeOf(r.db.Key(c.slot), c.reported, current))
 			}
 		}
 	}

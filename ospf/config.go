@@ -15,6 +15,8 @@ type Config struct {
 	Interfaces []Interface   // only those that are up
 	Boundary   bool          // we originate external routes
 	Drained    bool          // others should not route through us (RFC 6987)
+	// QoSMetrics sets the Q-bit, and puts what SetLinkQoS says in our Router-LSAs (RFC 2676).
+	QoSMetrics bool
 	Helper     HelperPolicy
 	Tuning     Tuning
 	// CryptoEpoch starts our cryptographic sequence numbers. It must exceed

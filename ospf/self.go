@@ -32,16 +32,39 @@ func (r *Router) describeSelf() {
 		for _, attachment := range local.Attachments {
 			if attachment.Area == a.ID && len(lsa.Links) < maxRouterLinks {
 				lsa.Links = append(lsa.Links, r.advertised(attachment.RouterLink))
+				if r.config.QoSMetrics {
+					lsa.QoS = append(lsa.QoS, r.qosOf(attachment))
+				}
 			}
 		}
 		name := wire.LSAKey{Type: wire.LSARouter, ID: inet.Addr(r.config.ID), Router: r.config.ID}
-		r.originate(lsdb.Key{Scope: lsdb.Scope(a.ID), LSAKey: name}, intent{a.lsaOptions(), lsa.Append(nil)})
+		r.originate(lsdb.Key{Scope: lsdb.Scope(a.ID), LSAKey: name}, intent{a.lsaOptions() | r.qosOption(), lsa.Append(nil)})
 	}
 	r.changes.setLocal(local)
 }
 
-// maxRouterLinks is what fits in one IP datagram.
-const maxRouterLinks = 5400
+// maxRouterLinks is what fits in one IP datagram, with QoS metrics too.
+const maxRouterLinks = 3200
+
+// SetLinkQoS gives the metrics that are advertised if Config.QoSMetrics is set.
+func (r *Router) SetLinkQoS(metrics map[LinkID]wire.LinkQoS) {
+	r.linkQoS, r.linksChanged = metrics, true
+}
+
+func (r *Router) qosOf(attachment Attachment) wire.LinkQoS {
+	if attachment.Type == wire.LinkVirtual || attachment.Type == wire.LinkStub && attachment.ID == attachment.Local {
+		return wire.LinkQoS{} // not this link's, but a whole path's or our own address
+	}
+	return r.linkQoS[attachment.Link]
+}
+
+// qosOption is for Router-LSAs alone: FRR drops Hellos that have the bit.
+func (r *Router) qosOption() wire.Options {
+	if r.config.QoSMetrics {
+		return wire.OptionQoS
+	}
+	return 0
+}
 
 // advertised applies RFC 6987 section 2 to a link while we are drained.
 func (r *Router) advertised(link wire.RouterLink) wire.RouterLink {

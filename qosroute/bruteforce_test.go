@@ -12,7 +12,7 @@ import (
 
 func resources(available, reservable te.Bandwidth) te.Resources {
 	r := te.Resources{Maximum: reservable, Reservable: reservable}
-	r.Unreserved[te.Priorities-1] = available
+	r.Unreserved[0], r.Unreserved[te.LowestPriority] = reservable, available
 	return r
 }
 
@@ -33,6 +33,9 @@ func randomTED(seed uint64) *te.TED {
 			From: te.NodeID(from), To: te.NodeID(to), Remote: remote, TEMetric: te.Metric(random.IntN(4)), IGPMetric: te.Metric(1 + random.IntN(3)),
 			Resources: resources(te.Bandwidth(random.IntN(5)), te.Bandwidth(4+random.IntN(3))),
 		})
+		link := &links[len(links)-1]
+		link.Groups, link.RiskGroups = te.Groups(random.IntN(4)), []te.RiskGroup{te.RiskGroup(random.IntN(5))}
+		link.Delay = te.Some(te.Microseconds(random.IntN(5)))
 	}
 	for range random.IntN(3 * routers) {
 		if from, to := random.IntN(routers), random.IntN(routers); from != to {
@@ -42,9 +45,7 @@ func randomTED(seed uint64) *te.TED {
 	for network := routers; network < len(nodes); network++ {
 		for _, member := range random.Perm(routers)[:min(routers, 2+random.IntN(3))] {
 			add(member, network, 0)
-			links = append(links, te.Link{
-				From: te.NodeID(network), To: te.NodeID(member), Remote: te.Addr(1000 + len(links)), Resources: resources(te.Unlimited, te.Unlimited),
-			})
+			links = append(links, te.NetworkLink(te.NodeID(network), te.NodeID(member), te.Addr(1000+len(links))))
 		}
 	}
 	return te.NewTED(0, nodes, links, nil)
@@ -56,7 +57,7 @@ type walk struct {
 	end        te.NodeID
 	hops       int
 	bottleneck te.Bandwidth
-	costs      [3]Cost // by Measure
+	costs      Costs
 	load       float64
 	parent     *walk
 }
@@ -79,7 +80,7 @@ func allWalks(ted *te.TED, transit func(te.NodeID) bool) []*walk {
 				next.hops++
 				next.bottleneck = min(w.bottleneck, link.Unreserved[7])
 				next.load = max(w.load, float64(link.Reservable-link.Unreserved[7])/float64(link.Reservable))
-				next.costs = [3]Cost{w.costs[0] + Cost(link.TEMetric), w.costs[1] + Cost(link.IGPMetric), Cost(next.hops)}
+				next.costs = Costs{w.costs[0] + Cost(link.TEMetric), w.costs[1] + Cost(link.IGPMetric), Cost(next.hops), w.costs[3] + Cost(link.Delay.Value)}
 			}
 			walks = append(walks, &next)
 		}
@@ -103,7 +104,7 @@ func (w *walk) unbeaten(walks []*walk) bool {
 	})
 }
 
-func TestTableEqualsBruteForce(t *testing.T) {
+func TestThreeAlgorithmsEqualBruteForce(t *testing.T) {
 	for seed := range uint64(1500) {
 		ted, limits := randomTED(seed), Limits{MaxHops: int(seed % 4), Transit: func(n te.NodeID) bool { return seed%3 != 0 || n%3 != 1 }}
 		table, walks := Precompute(ted, 0, limits), allWalks(ted, limits.Transit)
@@ -118,6 +119,7 @@ func TestTableEqualsBruteForce(t *testing.T) {
 				} else if found {
 					checkEntry(t, seed, table, entry, fitting, walks)
 				}
+				checkOtherAlgorithms(t, seed, table, node, wanted, fitting)
 			}
 		}
 	}
@@ -131,44 +133,38 @@ func checkEntry(t *testing.T, seed uint64, table *Table, entry Entry, fitting, w
 	if entry.Hops != best.hops || entry.Bandwidth != best.bottleneck {
 		t.Fatalf("seed %d: got %+v, want %+v", seed, entry, best)
 	}
-	want, got, pathIsBest := make(map[FirstHop]bool), make(map[FirstHop]bool), false
+	want, got := make(map[FirstHop]bool), make(map[FirstHop]bool)
 	for _, w := range fitting {
-		if w.hops == best.hops && w.bottleneck == best.bottleneck {
-			pathIsBest = pathIsBest || slices.Equal(w.links, table.Path(entry).Links)
-			if w.unbeaten(walks) {
-				want[w.firstHop(table.ted)] = true
-			}
+		if w.hops == best.hops && w.bottleneck == best.bottleneck && w.unbeaten(walks) {
+			want[w.firstHop(table.ted)] = true
 		}
 	}
 	for _, hop := range table.FirstHops(entry) {
 		got[hop] = true
 	}
-	if !maps.Equal(got, want) || !pathIsBest {
-		t.Fatalf("seed %d: first hops %v, want %v; path %v", seed, got, want, table.Path(entry))
+	if !maps.Equal(got, want) {
+		t.Fatalf("seed %d: first hops %v, want %v", seed, got, want)
 	}
 }
 
-func TestObjectivesEqualBruteForce(t *testing.T) {
-	for seed := range uint64(1000) {
-		ted := randomTED(seed)
-		walks := allWalks(ted, func(te.NodeID) bool { return true })
-		for objective := te.MinimumCost; objective <= te.MaximumBandwidth; objective++ {
-			request := Request{
-				To: []te.Stub{{Router: 1, Bandwidth: te.Unlimited}}, Bandwidth: te.Bandwidth(seed % 3), Objective: objective, Measure: Measure(seed / 3 % 3),
+// checkOtherAlgorithms wants Dijkstra's two to find what the table does, and all to spell out a best path.
+func checkOtherAlgorithms(t *testing.T, seed uint64, table *Table, node te.NodeID, wanted te.Bandwidth, fitting []*walk) {
+	t.Helper()
+	want, exists := table.Lookup(node, wanted)
+	level, _, _ := Quantise(table.ted, 0, []te.Bandwidth{0, 1, 2, 3, 4, 5}, table.limits).For(wanted)
+	for _, finder := range []Finder{table, OnDemand(table.ted, 0, wanted, table.limits), level} {
+		got, found := finder.Lookup(node, wanted)
+		if found != exists || found && (got.Hops != want.Hops || got.Bandwidth != want.Bandwidth) {
+			t.Fatalf("seed %d: %T has %+v, and the table %+v", seed, finder, got, want)
+		}
+		for _, random := range []Random{nil, rand.New(rand.NewPCG(seed, 2)).Float64} {
+			if !found {
+				break
 			}
-			order := func(a, b *walk) int {
-				first := map[te.Objective]int{te.MinimumLoad: cmp.Compare(a.load, b.load), te.MaximumBandwidth: cmp.Compare(b.bottleneck, a.bottleneck)}
-				return cmp.Or(first[objective], cmp.Compare(a.costs[request.Measure], b.costs[request.Measure]))
-			}
-			fitting := slices.DeleteFunc(slices.Clone(walks), func(w *walk) bool { return w.end != 1 || w.bottleneck < request.Bandwidth })
-			path, found := Optimise(ted, request)
-			at := slices.IndexFunc(fitting, func(w *walk) bool { return slices.Equal(w.links, path.Links) })
-			if found != (len(fitting) > 0) || found && (at < 0 || order(fitting[at], slices.MinFunc(fitting, order)) != 0) {
-				t.Fatalf("seed %d, %v: got %+v, %v", seed, objective, path, found)
-			}
-			if again, known := Follow(ted, 0, path.Route); found && (!known || !slices.Equal(again.Links, path.Links) ||
-				path.Bottleneck != fitting[at].bottleneck || path.TECost != fitting[at].costs[ByTEMetric] || len(path.Route) != fitting[at].hops) {
-				t.Fatalf("seed %d: %+v is mismeasured, or its route leads to %+v", seed, path, again)
+			if path := finder.Choose(got, random); !slices.ContainsFunc(fitting, func(w *walk) bool {
+				return slices.Equal(w.links, path.Links) && w.hops == want.Hops && w.bottleneck == want.Bandwidth
+			}) {
+				t.Fatalf("seed %d: %T spells %+v out as %+v", seed, finder, got, path)
 			}
 		}
 	}
@@ -182,7 +178,7 @@ func TestStubsTakeTheNearestThenTheWidestRouter(t *testing.T) {
 	table := Precompute(te.NewTED(0, make([]te.Node, 5), links, nil), 0, Limits{})
 	stubs := []te.Stub{{Router: 1, Bandwidth: 7}, {Router: 2, Bandwidth: 5}, {Router: 3, Bandwidth: 2}, {Router: 4, Bandwidth: 8}}
 	for wanted, want := range map[te.Bandwidth][]FirstHop{1: {{0, 1}, {1, 2}}, 6: {{2, 3}}, 9: nil} {
-		if got := table.FirstHops(table.LookupStubs(stubs, wanted)...); !slices.Equal(got, want) {
+		if got := table.FirstHops(LookupStubs(table, stubs, wanted)...); !slices.Equal(got, want) {
 			t.Errorf("bandwidth %d: got %v, want %v", wanted, got, want)
 		}
 	}

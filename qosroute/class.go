@@ -57,7 +57,7 @@ func (c *ClassRoutes) ToGate(id te.RouterID) ClassRoute {
 }
 
 func (c *ClassRoutes) route(table *Table, ends []te.Stub) ClassRoute {
-	entries := table.LookupStubs(ends, c.bandwidth)
+	entries := LookupStubs(table, ends, c.bandwidth)
 	if len(entries) == 0 {
 		return ClassRoute{}
 	}

@@ -1,117 +1,176 @@
 package qosroute
 
 import (
-	"container/heap"
+	"errors"
 	"math"
 	"slices"
 
 	"ospfte/te"
 )
 
-// Measure is what the cost of a path adds up.
-type Measure uint8
-
-// The measures.
-const (
-	ByTEMetric Measure = iota
-	ByIGPMetric
-	ByHops
+// The ways in which Optimise can fail.
+var (
+	ErrNoPath = errors.New("no path")
+	// ErrTooHard means that the search within several bounds, which is
+	// NP-hard, was given up. A path may exist.
+	ErrTooHard = errors.New("the search within the bounds takes too long")
 )
 
-func (m Measure) of(ted *te.TED, link *te.Link) Cost {
-	switch {
-	case m == ByTEMetric:
-		return Cost(link.TEMetric)
-	case m == ByIGPMetric:
-		return Cost(link.IGPMetric)
-	case ted.Nodes[link.From].Network:
-		return 0
-	}
-	return 1
-}
-
-// Request asks for one path.
-type Request struct {
-	From      te.NodeID
-	To        []te.Stub    // any of these will do; see TED.Locate
-	Bandwidth te.Bandwidth // that every link must have available
-	Objective te.Objective
-	Measure   Measure // the cost to minimise, and the tie-break for other objectives
-}
-
 // Optimise finds the best path for a request, exactly.
-func Optimise(ted *te.TED, request Request) (Path, bool) {
-	// A badness is to be minimised over the worst link of a path.
-	var badness func(*te.Link) Cost
-	endBadness := func(te.Stub) Cost { return 0 }
+func Optimise(ted *te.TED, request Request) (Path, error) {
+	p := problem{ted: ted, Request: request, usable: make([]bool, len(ted.Links))}
+	p.To = slices.DeleteFunc(slices.Clone(request.To), func(end te.Stub) bool { return end.Bandwidth < request.Bandwidth })
+	for id := range ted.Links {
+		from := ted.Links[id].From
+		p.usable[id] = request.Admits(ted, te.LinkID(id)) && (from == request.From || !ted.Nodes[from].Drained)
+	}
 	switch request.Objective {
 	case te.MinimumCost:
-		badness = func(*te.Link) Cost { return 0 }
+		return p.cheapest()
 	case te.MinimumLoad: // the bits of non-negative floats order as the floats do
-		badness = func(link *te.Link) Cost { return Cost(math.Float64bits(link.Load())) }
+		return p.leastBad(func(link *te.Link) Cost { return Cost(math.Float64bits(link.Load())) }, func(te.Stub) Cost { return 0 })
 	case te.MaximumBandwidth:
-		badness = func(link *te.Link) Cost { return Cost(te.Unlimited - link.Available()) }
-		endBadness = func(end te.Stub) Cost { return Cost(te.Unlimited - end.Bandwidth) }
+		return p.widest()
+	case 0:
+		p.Measure = ByHops
+		shortest, err := p.cheapest()
+		if err != nil {
+			return Path{}, err
+		}
+		p.Measure, p.Bounds[ByHops] = request.Measure, te.Some(Cost(len(shortest.Route)))
+		return p.widest()
 	default:
-		return Path{}, false
+		return Path{}, ErrNoPath
 	}
-	ends := slices.DeleteFunc(slices.Clone(request.To), func(end te.Stub) bool { return end.Bandwidth < request.Bandwidth })
+}
 
-	// First the best that the worst link can be. Then the cheapest path that
-	// is no worse: one pass cannot do both, as a later link can undo a lead.
-	tolerated := Cost(0)
-	if request.Objective != te.MinimumCost {
-		worst := search(ted, request.From, func(soFar Cost, link *te.Link) (Cost, bool) {
-			return max(soFar, badness(link)), link.Available() >= request.Bandwidth
-		})
-		tolerated = math.MaxUint64
-		for _, end := range ends {
-			if worst[end.Router].done {
-				tolerated = min(tolerated, max(worst[end.Router].cost, endBadness(end)))
-			}
+// problem is a Request with its constraints on single links worked out.
+type problem struct {
+	ted *te.TED
+	Request
+	usable []bool // by link
+}
+
+func (p *problem) widest() (Path, error) {
+	return p.leastBad(
+		func(link *te.Link) Cost { return Cost(te.Unlimited - p.available(link)) },
+		func(end te.Stub) Cost { return Cost(te.Unlimited - end.Bandwidth) })
+}
+
+// leastBad finds the best that a path's worst link can be, and then the
+// cheapest path that is no worse. One pass cannot do both, as a later link can
+// undo a lead.
+func (p *problem) leastBad(badness func(*te.Link) Cost, endBadness func(te.Stub) Cost) (Path, error) {
+	bad := make([]Cost, len(p.usable))
+	for id := range bad {
+		bad[id] = badness(&p.ted.Links[id])
+	}
+	within := func(tolerated Cost) (Path, error) {
+		narrowed := *p
+		narrowed.To = slices.DeleteFunc(slices.Clone(p.To), func(end te.Stub) bool { return endBadness(end) > tolerated })
+		narrowed.usable = make([]bool, len(bad))
+		for id := range bad {
+			narrowed.usable[id] = p.usable[id] && bad[id] <= tolerated
+		}
+		return narrowed.cheapest()
+	}
+	labels, least := p.search(func(soFar Cost, id te.LinkID) Cost { return max(soFar, bad[id]) }, false), Cost(math.MaxUint64)
+	for _, end := range p.To {
+		if labels[end.Router].done {
+			least = min(least, max(labels[end.Router].cost, endBadness(end)))
 		}
 	}
-	labels := search(ted, request.From, func(soFar Cost, link *te.Link) (Cost, bool) {
-		return soFar + request.Measure.of(ted, link), link.Available() >= request.Bandwidth && badness(link) <= tolerated
-	})
-	ends = slices.DeleteFunc(ends, func(end te.Stub) bool { return !labels[end.Router].done || endBadness(end) > tolerated })
-	if len(ends) == 0 {
-		return Path{}, false
+	path, err := within(least)
+	if !errors.Is(err, ErrNoPath) || p.Bounds == [measures]te.Optional[Cost]{} {
+		return path, err
 	}
-	end := slices.MinFunc(ends, func(a, b te.Stub) int { return labels[a.Router].compare(labels[b.Router]) })
 
+	// The bounds rule those paths out. Tolerating more only adds paths, so bisect.
+	candidates := slices.Clone(bad)
+	for _, end := range p.To {
+		candidates = append(candidates, endBadness(end))
+	}
+	slices.Sort(candidates)
+	for candidates = slices.Compact(candidates); len(candidates) > 0; {
+		middle := len(candidates) / 2
+		switch found, foundErr := within(candidates[middle]); {
+		case foundErr == nil:
+			path, err, candidates = found, nil, candidates[:middle]
+		case errors.Is(foundErr, ErrNoPath):
+			candidates = candidates[middle+1:]
+		default:
+			return Path{}, foundErr
+		}
+	}
+	return path, err
+}
+
+// cheapest minimises the Measure within the bounds. Mostly the best path of all keeps them.
+func (p *problem) cheapest() (Path, error) {
+	labels := p.search(func(soFar Cost, id te.LinkID) Cost { return soFar + p.Measure.Of(p.ted, &p.ted.Links[id]) }, true)
+	at := slices.IndexFunc(p.To, func(end te.Stub) bool { return labels[end.Router].done })
+	if at < 0 {
+		return Path{}, ErrNoPath
+	}
 	var links []te.LinkID
-	for node := end.Router; node != request.From; node = ted.Links[labels[node].via].From {
+	for node := p.To[at].Router; node != p.From; node = p.ted.Links[labels[node].via].From {
 		links = append(links, labels[node].via)
 	}
 	slices.Reverse(links)
-	path := NewPath(ted, links)
-	path.Bottleneck = min(path.Bottleneck, end.Bandwidth)
-	return path, true
+	if path := p.finish(links, p.To[at]); p.Keeps(path.Costs) {
+		return path, nil
+	}
+	return p.cheapestWithinBounds()
+}
+
+// Keeps reports whether the costs of a path are within the bounds.
+func (c *Constraints) Keeps(costs Costs) bool {
+	for measure, bound := range c.Bounds {
+		if bound.Known && costs[measure] > bound.Value {
+			return false
+		}
+	}
+	return true
+}
+
+func (p *problem) finish(links []te.LinkID, end te.Stub) Path {
+	path := NewPath(p.ted, links)
+	path.Bottleneck = end.Bandwidth
+	for _, id := range links {
+		path.Bottleneck = min(path.Bottleneck, p.available(&p.ted.Links[id]))
+	}
+	return path
+}
+
+// label is the best known way to a node.
+type label struct {
+	cost          Cost
+	via           te.LinkID
+	reached, done bool
 }
 
 // search is Dijkstra's algorithm for any cost that never falls along a path.
-// extend gives the cost after one more link, and whether the link may be used.
-func search(ted *te.TED, from te.NodeID, extend func(Cost, *te.Link) (Cost, bool)) []label {
-	labels := make([]label, len(ted.Nodes))
-	labels[from] = label{node: from, reached: true}
-	for queue := (labelHeap{labels[from]}); len(queue) > 0; {
-		nearest := queue[0]
-		heap.Pop(&queue)
-		if labels[nearest.node].done {
+// It may stop at the first end that it finishes.
+func (p *problem) search(extend func(Cost, te.LinkID) Cost, stopAtEnd bool) []label {
+	labels := make([]label, len(p.ted.Nodes))
+	labels[p.From].reached = true
+	for queue := (frontier{{item: int32(p.From)}}); len(queue) > 0; {
+		node := te.NodeID(queue.pop())
+		if labels[node].done {
 			continue
 		}
-		if labels[nearest.node].done = true; ted.Nodes[nearest.node].Drained && nearest.node != from {
-			continue
+		if labels[node].done = true; stopAtEnd && slices.ContainsFunc(p.To, func(end te.Stub) bool { return end.Router == node }) {
+			break
 		}
-		for id, end := ted.LinksFrom(nearest.node); id < end; id++ {
-			link := &ted.Links[id]
-			cost, usable := extend(nearest.cost, link)
-			next := label{cost: cost, links: nearest.links + 1, node: link.To, via: id, reached: true}
-			if known := &labels[link.To]; usable && !known.done && (!known.reached || next.compare(*known) < 0) {
-				*known = next
-				queue = append(queue, next)
-				heap.Fix(&queue, len(queue)-1)
+		first, _ := p.ted.LinksFrom(node)
+		for i, edge := range p.ted.EdgesFrom(node) {
+			id, known := first+te.LinkID(i), &labels[edge.To]
+			if !p.usable[id] || known.done {
+				continue
+			}
+			if cost := extend(labels[node].cost, id); !known.reached || cost < known.cost {
+				*known = label{cost: cost, via: id, reached: true}
+				queue.push(cost, int32(edge.To))
 			}
 		}
 	}

@@ -8,13 +8,22 @@ type Path struct {
 	// Route has the incoming address of each hop. Crossing a network is one hop.
 	Route      []te.Addr
 	Bottleneck te.Bandwidth // Unlimited on a path of no hops
-	TECost     Cost
-	IGPCost    Cost
+	Costs      Costs
 	Load       float64 // of the most loaded link
 }
 
 // Cost is a sum of metrics.
 type Cost uint64
+
+// Costs has a Cost for each Measure.
+type Costs [measures]Cost
+
+func (c Costs) plus(ted *te.TED, link *te.Link) Costs {
+	for measure := range measures {
+		c[measure] += measure.Of(ted, link)
+	}
+	return c
+}
 
 // NewPath measures a sequence of links.
 func NewPath(ted *te.TED, links []te.LinkID) Path {
@@ -25,8 +34,7 @@ func NewPath(ted *te.TED, links []te.LinkID) Path {
 			path.Route = append(path.Route, link.Remote)
 		}
 		path.Bottleneck = min(path.Bottleneck, link.Available())
-		path.TECost += Cost(link.TEMetric)
-		path.IGPCost += Cost(link.IGPMetric)
+		path.Costs = path.Costs.plus(ted, link)
 		path.Load = max(path.Load, link.Load())
 	}
 	return path

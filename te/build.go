@@ -73,14 +73,12 @@ func isDrained(lsa wire.RouterLSA) bool {
 	return drained
 }
 
-func (b *builder) addNetworkLinks(network NodeID) {
-	for _, member := range b.members[network] {
+func (b *builder) addNetworkLinks(lan NodeID) {
+	for _, member := range b.members[lan] {
 		to, known := b.routerNodes[member]
-		back, linked := b.findLink(member, wire.LinkTransit, b.nodes[network].ID, nil)
+		back, linked := b.findLink(member, wire.LinkTransit, b.nodes[lan].ID, nil, 0)
 		if known && linked {
-			b.links = append(b.links, Link{From: network, To: to, Remote: back.Data, Resources: Resources{
-				Maximum: Unlimited, Reservable: Unlimited, Unreserved: atEveryPriority(Unlimited),
-			}})
+			b.links = append(b.links, NetworkLink(lan, to, back.Data))
 		}
 	}
 }
@@ -99,17 +97,42 @@ func (b *builder) addRouterLinks(node NodeID) {
 			}
 		}
 	}
+	b.addQoSLinks(node, first)
 	b.addStubs(node, b.links[first:])
 }
 
+// addQoSLinks adds the links that have no TE LSA but the metrics of RFC 2676.
+func (b *builder) addQoSLinks(node NodeID, first int) {
+	router := RouterID(b.nodes[node].ID)
+	for i, qos := range b.routers[router].QoS {
+		own, bandwidth := b.routers[router].Links[i], Bandwidth(qos.BytesPerSecond*8)
+		tlv := LinkTLV{Type: own.Type, ID: own.ID, Local: []Addr{own.Data}, Resources: Resources{
+			Maximum: bandwidth, Reservable: bandwidth, Unreserved: atEveryPriority(bandwidth),
+			Delay: Optional[Microseconds]{Microseconds(qos.Microseconds), qos.HasDelay},
+		}}
+		if own.Unnumbered() {
+			tlv.Local, tlv.LocalNumber = nil, LinkNumber(own.Data)
+		}
+		link, confirmed := b.confirm(router, &tlv)
+		if link.From = node; confirmed && qos.HasBandwidth && !slices.ContainsFunc(b.links[first:], func(l Link) bool {
+			return l.To == link.To && (own.Unnumbered() && (l.LocalNumber == 0 || l.LocalNumber == link.LocalNumber) || l.Local == own.Data)
+		}) {
+			b.links = append(b.links, link)
+		}
+	}
+}
+
 // addStubs lists the networks that a router delivers to. Where one of its TE
-// links lies in the network, that link's bandwidth is the limit.
+// links lies in the network, that link's bandwidth is the limit, and else any of RFC 2676.
 func (b *builder) addStubs(node NodeID, links []Link) {
-	for _, link := range b.routers[RouterID(b.nodes[node].ID)].Links {
+	lsa := b.routers[RouterID(b.nodes[node].ID)]
+	for i, link := range lsa.Links {
 		if prefix, isStub := link.Stub(); isStub {
 			stub := Stub{prefix, node, Unlimited}
 			if at := slices.IndexFunc(links, func(l Link) bool { return prefix.Bits() < 32 && prefix.Contains(l.Local) }); at >= 0 {
 				stub.Bandwidth = links[at].Available()
+			} else if lsa.QoS != nil && lsa.QoS[i].HasBandwidth {
+				stub.Bandwidth = Bandwidth(lsa.QoS[i].BytesPerSecond * 8)
 			}
 			b.stubs = append(b.stubs, stub)
 		}
@@ -122,13 +145,13 @@ func (b *builder) addStubs(node NodeID, links []Link) {
 }
 
 func (b *builder) confirm(router RouterID, tlv *LinkTLV) (Link, bool) {
-	own, confirmed := b.findLink(router, tlv.Type, tlv.ID, tlv.Local)
+	own, confirmed := b.findLink(router, tlv.Type, tlv.ID, tlv.Local, tlv.LocalNumber)
 	link := Link{Local: own.Data, IGPMetric: own.Metric, TEMetric: own.Metric, Resources: tlv.Resources}
 	if tlv.HasMetric {
 		link.TEMetric = tlv.Metric
 	}
 	if own.Unnumbered() {
-		link.Local = firstOf(tlv.Local)
+		link.Local, link.LocalNumber, link.RemoteNumber = firstOf(tlv.Local), tlv.LocalNumber, tlv.RemoteNumber
 	}
 	var known bool
 	switch tlv.Type {
@@ -141,7 +164,7 @@ func (b *builder) confirm(router RouterID, tlv *LinkTLV) (Link, bool) {
 		if firstOf(remote) == 0 {
 			remote = b.guessRemote(router, RouterID(tlv.ID), link.Local)
 		}
-		back, linksBack := b.findLink(RouterID(tlv.ID), wire.LinkPointToPoint, Addr(router), remote)
+		back, linksBack := b.findLink(RouterID(tlv.ID), wire.LinkPointToPoint, Addr(router), remote, tlv.RemoteNumber)
 		if link.Remote = back.Data; back.Unnumbered() {
 			link.Remote = cmp.Or(firstOf(remote), tlv.ID)
 		}
@@ -151,12 +174,16 @@ func (b *builder) confirm(router RouterID, tlv *LinkTLV) (Link, bool) {
 	}
 }
 
-// findLink looks for a link in a Router-LSA. If addresses are given, it must
-// be the link with one of them, which tells parallel links apart.
-func (b *builder) findLink(router RouterID, kind wire.LinkType, id Addr, addresses []Addr) (found wire.RouterLink, ok bool) {
+// findLink looks for a link in a Router-LSA. If addresses or a number are
+// given, it must be the link that has them, which tells parallel links apart.
+func (b *builder) findLink(router RouterID, kind wire.LinkType, id Addr, addresses []Addr, number LinkNumber) (found wire.RouterLink, ok bool) {
 	for _, link := range b.routers[router].Links {
 		switch {
 		case link.Type != kind || link.ID != id:
+		case number != 0 && link.Unnumbered():
+			if link.Data == Addr(number) {
+				return link, true
+			}
 		case len(addresses) == 0 || slices.Contains(addresses, link.Data):
 			return link, true
 		case link.Unnumbered():

@@ -35,6 +35,9 @@ func (d *Database) Apply(changes []ospf.Change, malformed func(wire.LSAKey, erro
 		switch present := change.New != nil; {
 		case name.Type == wire.LSARouter:
 			lsa, _ := wire.ParseRouterLSA(body) // the Router has validated it
+			if present && change.New.Header().Options&wire.OptionQoS == 0 {
+				lsa.QoS = nil
+			}
 			setOrDelete(d.area(change.Area).routers, name.Router, lsa, present)
 		case name.Type == wire.LSANetwork:
 			lsa, _ := wire.ParseNetworkLSA(body)

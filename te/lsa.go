@@ -26,40 +26,34 @@ const (
 	subReservable wire.TLVType = 7
 	subUnreserved wire.TLVType = 8
 	subGroups     wire.TLVType = 9
+
+	// RFC 4203.
+	tlvLinkLocal   wire.TLVType = 4
+	subLocalNumber wire.TLVType = 1 // within tlvLinkLocal
+	subNumbers     wire.TLVType = 11
+	subRiskGroups  wire.TLVType = 16
+
+	// RFC 7471.
+	subDelay    wire.TLVType = 27
+	subLoss     wire.TLVType = 30
+	subResidual wire.TLVType = 31
+	subIdle     wire.TLVType = 32
+	subUtilised wire.TLVType = 33
+
+	lastSubTLV = subUtilised
 )
 
-// Priorities is the number of setup priorities. 0 is the highest.
-const Priorities = 8
-
-// Groups is a set of up to 32 administrative groups.
-type Groups uint32
-
-// Resources is what a link has to offer in one direction.
-type Resources struct {
-	Maximum    Bandwidth
-	Reservable Bandwidth
-	Unreserved [Priorities]Bandwidth
-	Groups     Groups
-}
-
-// Available returns the bandwidth to be had without preempting anyone.
-func (r *Resources) Available() Bandwidth { return r.Unreserved[Priorities-1] }
-
-// Load returns the reserved share of the reservable bandwidth (RFC 5541 section 4).
-func (r *Resources) Load() float64 {
-	if r.Reservable == 0 {
-		return 1
-	}
-	return float64(r.Reservable-min(r.Available(), r.Reservable)) / float64(r.Reservable)
-}
+// LinkNumber is a router's number for an unnumbered link (RFC 4203 1.1). Zero is unknown.
+type LinkNumber uint32
 
 // LinkTLV describes one link (RFC 3630 2.4.2).
 type LinkTLV struct {
-	Type          wire.LinkType // point-to-point, or transit for multi-access
-	ID            Addr          // as in the Router-LSA
-	Local, Remote []Addr
-	Metric        Metric
-	HasMetric     bool
+	Type                      wire.LinkType // point-to-point, or transit for multi-access
+	ID                        Addr          // as in the Router-LSA
+	Local, Remote             []Addr
+	LocalNumber, RemoteNumber LinkNumber
+	Metric                    Metric
+	HasMetric                 bool
 	Resources
 }
 
@@ -99,10 +93,10 @@ func parseLink(value []byte) (LinkTLV, error) {
 	}
 	var (
 		link LinkTLV
-		seen [subGroups + 1]bool
+		seen [lastSubTLV + 1]bool
 	)
 	for _, tlv := range tlvs {
-		if tlv.Type <= subGroups && !seen[tlv.Type] { // of a repeated one, the first counts
+		if tlv.Type <= lastSubTLV && !seen[tlv.Type] { // of a repeated one, the first counts
 			seen[tlv.Type] = link.take(tlv)
 		}
 	}
@@ -128,9 +122,9 @@ func (l *LinkTLV) take(tlv wire.TLV) bool {
 	case tlv.Type == subLinkID && isWord:
 		l.ID = Addr(be.Uint32(value))
 	case tlv.Type == subLocal && len(value)%4 == 0:
-		l.Local = parseAddrs(value)
+		l.Local = parseWords[Addr](value)
 	case tlv.Type == subRemote && len(value)%4 == 0:
-		l.Remote = parseAddrs(value)
+		l.Remote = parseWords[Addr](value)
 	case tlv.Type == subMetric && isWord:
 		l.Metric, l.HasMetric = Metric(be.Uint32(value)), true
 	case tlv.Type == subMaximum && isWord:
@@ -144,17 +138,57 @@ func (l *LinkTLV) take(tlv wire.TLV) bool {
 	case tlv.Type == subGroups && isWord:
 		l.Groups = Groups(be.Uint32(value))
 	default:
+		return l.takeExtension(tlv)
+	}
+	return true
+}
+
+func (l *LinkTLV) takeExtension(tlv wire.TLV) bool {
+	const low24Bits = 1<<24 - 1 // the rest is a flag that the value is anomalous
+	words := parseWords[uint32](tlv.Value)
+	switch isWord := len(tlv.Value) == 4; {
+	case tlv.Type == subNumbers && len(tlv.Value) == 8:
+		l.LocalNumber, l.RemoteNumber = LinkNumber(words[0]), LinkNumber(words[1])
+	case tlv.Type == subRiskGroups && len(tlv.Value)%4 == 0:
+		l.RiskGroups = parseWords[RiskGroup](tlv.Value)
+	case tlv.Type == subDelay && isWord:
+		l.Delay = Some(Microseconds(words[0] & low24Bits))
+	case tlv.Type == subLoss && isWord:
+		l.Loss = Some(Loss(words[0] & low24Bits))
+	case tlv.Type == subResidual && isWord:
+		l.Residual = Some(WireRate(words[0]).Bandwidth())
+	case tlv.Type == subIdle && isWord:
+		l.Idle = Some(WireRate(words[0]).Bandwidth())
+	case tlv.Type == subUtilised && isWord:
+		l.Utilised = Some(WireRate(words[0]).Bandwidth())
+	default:
 		return false
 	}
 	return true
 }
 
-func parseAddrs(value []byte) []Addr {
-	var addrs []Addr
-	for ; len(value) > 0; value = value[4:] {
-		addrs = append(addrs, Addr(be.Uint32(value)))
+func parseWords[W ~uint32](value []byte) []W {
+	var words []W
+	for ; len(value) >= 4; value = value[4:] {
+		words = append(words, W(be.Uint32(value)))
 	}
-	return addrs
+	return words
+}
+
+// linkLocal is the body of the LSA that tells a neighbor our number for a link (RFC 4203 section 3).
+func linkLocal(number LinkNumber) []byte {
+	return wire.TLV{Type: tlvLinkLocal, Value: appendWords(nil, subLocalNumber, number)}.Append(nil)
+}
+
+func parseLinkLocal(body []byte) LinkNumber {
+	tlvs, _ := wire.ParseTLVs(body)
+	for _, tlv := range tlvs {
+		subs, _ := wire.ParseTLVs(tlv.Value)
+		if tlv.Type == tlvLinkLocal && len(subs) > 0 && subs[0].Type == subLocalNumber && len(subs[0].Value) == 4 {
+			return LinkNumber(be.Uint32(subs[0].Value))
+		}
+	}
+	return 0
 }
 
 func atEveryPriority(bandwidth Bandwidth) (all [Priorities]Bandwidth) {
@@ -190,7 +224,23 @@ func (l *LinkTLV) value() []byte {
 		unreserved[priority] = bandwidth.Wire()
 	}
 	b = appendWords(b, subUnreserved, unreserved[:]...)
-	return appendWords(b, subGroups, l.Groups)
+	b = appendWords(b, subGroups, l.Groups)
+	if l.LocalNumber != 0 {
+		b = appendWords(b, subNumbers, l.LocalNumber, l.RemoteNumber)
+	}
+	b = appendWords(b, subRiskGroups, l.RiskGroups...)
+	if l.Delay.Known {
+		b = appendWords(b, subDelay, min(l.Delay.Value, MaxDelay))
+	}
+	if l.Loss.Known {
+		b = appendWords(b, subLoss, l.Loss.Value)
+	}
+	for i, bandwidth := range []Optional[Bandwidth]{l.Residual, l.Idle, l.Utilised} {
+		if bandwidth.Known {
+			b = appendWords(b, subResidual+wire.TLVType(i), bandwidth.Value.Wire())
+		}
+	}
+	return b
 }
 
 // appendWords encodes a TLV of 32-bit words, unless there are none.

@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/google/go-cmp/cmp"
 	"github.com/google/go-cmp/cmp/cmpopts"
@@ -50,9 +51,9 @@ var pointToPoint = wire.RouterLink{Type: wire.LinkPointToPoint, ID: 2, Data: 0x0
 
 func TestAdvertiserSendsOneTLVAnLSAAndAllNineSubTLVs(t *testing.T) {
 	var advertiser Advertiser
-	settings := Settings{RouterAddress: 1, Links: map[ospf.LinkID]LinkSettings{4: {Maximum: Gbit, Reservable: 2 * Gbit, Reserved: Gbit, Groups: 5}}}
+	settings := Settings{RouterAddress: 1, Links: map[ospf.LinkID]LinkSettings{4: {Maximum: Gbit, Reservable: 2 * Gbit, Reserved: [Priorities]Bandwidth{Gbit}, Groups: 5}}}
 	attachments := []ospf.Attachment{{RouterLink: pointToPoint, Link: 4, Local: pointToPoint.Data, Remote: 0x0a000102}, {Link: 5}}
-	originations := advertiser.Update(settings, attachments)
+	originations := advertiser.Update(settings, attachments, time.Time{})
 	if len(originations) != 2 {
 		t.Fatalf("got %v", originations)
 	}
@@ -62,15 +63,15 @@ func TestAdvertiserSendsOneTLVAnLSAAndAllNineSubTLVs(t *testing.T) {
 		t.Fatalf("top-level TLVs: %v and %v", address, link)
 	}
 	subs, _ := wire.ParseTLVs(link[0].Value)
-	for i, sub := range subs {
-		if int(sub.Type) != i+1 || len(subs) != 9 {
+	for i, sub := range subs[:9] {
+		if int(sub.Type) != i+1 {
 			t.Fatalf("sub-TLVs: %v", subs)
 		}
 	}
-	if again := advertiser.Update(settings, attachments); len(again) != 0 {
+	if again := advertiser.Update(settings, attachments, time.Time{}); len(again) != 0 {
 		t.Errorf("nothing changed, yet %v", again)
 	}
-	if gone := advertiser.Update(settings, nil); len(gone) != 2 || gone[0].Body != nil || gone[1].Body != nil {
+	if gone := advertiser.Update(settings, nil, time.Time{}); len(gone) != 2 || gone[0].Body != nil || gone[1].Body != nil {
 		t.Errorf("want two withdrawals, got %v", gone)
 	}
 }
@@ -85,7 +86,7 @@ func routerLSA(id RouterID, links ...wire.RouterLink) ospf.Change {
 
 // teLSA is in FRR's style: both TLVs in one LSA, no TE metric and no remote address.
 func teLSA(router RouterID, instance wire.OpaqueInstance, link wire.RouterLink, bandwidth Bandwidth) ospf.Change {
-	resources := Resources{bandwidth, bandwidth, atEveryPriority(bandwidth), 0}
+	resources := Resources{Maximum: bandwidth, Reservable: bandwidth, Unreserved: atEveryPriority(bandwidth)}
 	lsa := LSA{Addr(router) + 100, []LinkTLV{{Type: link.Type, ID: link.ID, Local: []Addr{link.Data}, Resources: resources}}}
 	return change(wire.LSAOpaqueArea, wire.OpaqueID(OpaqueTE, instance), router, lsa.Append(nil))
 }

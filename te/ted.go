@@ -28,12 +28,25 @@ type Node struct {
 // Link is one direction of a link. One that leaves a network costs nothing and
 // has no limit, since the link into the network has accounted for the hop.
 type Link struct {
-	From, To      NodeID
-	Local, Remote Addr // the addresses of the routers at its ends
-	Instance      wire.OpaqueInstance
-	IGPMetric     Metric
-	TEMetric      Metric
+	From, To                  NodeID
+	Local, Remote             Addr       // the addresses of the routers at its ends
+	LocalNumber, RemoteNumber LinkNumber // if it is unnumbered
+	Instance                  wire.OpaqueInstance
+	IGPMetric                 Metric
+	TEMetric                  Metric
 	Resources
+}
+
+// NetworkLink returns the link from a network to one of its routers.
+func NetworkLink(network, router NodeID, address Addr) Link {
+	unlimited := Resources{Maximum: Unlimited, Reservable: Unlimited, Unreserved: atEveryPriority(Unlimited)}
+	return Link{From: network, To: router, Remote: address, Resources: unlimited}
+}
+
+// Edge is what the hot loops need of a Link, packed tight.
+type Edge struct {
+	Available Bandwidth
+	To        NodeID
 }
 
 // Stub says that a router delivers to a prefix, with at most some bandwidth.
@@ -51,9 +64,22 @@ type TED struct { //nolint:revive // TED is the term of art, and no stutter.
 	Links []Link // sorted by From
 	Stubs []Stub // sorted by Prefix
 
-	firstLink []LinkID // by node, with one more at the end
-	routers   map[RouterID]NodeID
+	firstLink     []LinkID // by node, with one more at the end
+	edges         []Edge   // by link
+	kinds         []nodeKind
+	incoming      []LinkID // sorted by To
+	firstIncoming []int32
+	routers       map[RouterID]NodeID
+	owners        map[Addr]NodeID
 }
+
+type nodeKind uint8
+
+const (
+	forwardingRouter nodeKind = iota
+	drainedRouter
+	network
+)
 
 // NewTED indexes a graph, and takes ownership of the slices.
 func NewTED(area wire.AreaID, nodes []Node, links []Link, stubs []Stub) *TED {
@@ -64,17 +90,34 @@ func NewTED(area wire.AreaID, nodes []Node, links []Link, stubs []Stub) *TED {
 	slices.SortFunc(stubs, func(a, b Stub) int { return cmp.Or(a.Prefix.Compare(b.Prefix), cmp.Compare(a.Router, b.Router)) })
 	ted := &TED{
 		Area: area, Nodes: nodes, Links: links, Stubs: stubs,
-		firstLink: make([]LinkID, len(nodes)+1), routers: make(map[RouterID]NodeID, len(nodes)),
+		firstLink: make([]LinkID, len(nodes)+1), edges: make([]Edge, len(links)), kinds: make([]nodeKind, len(nodes)),
+		incoming: make([]LinkID, len(links)), firstIncoming: make([]int32, len(nodes)+2),
+		routers: make(map[RouterID]NodeID, len(nodes)), owners: make(map[Addr]NodeID, len(links)),
 	}
 	for i := range links {
-		ted.firstLink[links[i].From+1]++
+		link := &links[i]
+		ted.edges[i] = Edge{link.Available(), link.To}
+		ted.firstLink[link.From+1]++
+		ted.firstIncoming[link.To+2]++
+		ted.owners[link.Remote], ted.owners[link.Local] = link.To, link.From
 	}
 	for id, node := range nodes {
 		ted.firstLink[id+1] += ted.firstLink[id]
-		if !node.Network {
-			ted.routers[RouterID(node.ID)] = NodeID(id)
+		ted.firstIncoming[id+2] += ted.firstIncoming[id+1]
+		if node.Network {
+			ted.kinds[id] = network
+			continue
+		}
+		if ted.routers[RouterID(node.ID)], ted.owners[node.Address] = NodeID(id), NodeID(id); node.Drained {
+			ted.kinds[id] = drainedRouter
 		}
 	}
+	for i := range links { // a counting sort, which leaves each start where it belongs
+		next := &ted.firstIncoming[links[i].To+1]
+		ted.incoming[*next] = LinkID(i)
+		*next++
+	}
+	delete(ted.owners, 0)
 	return ted
 }
 
@@ -82,6 +125,20 @@ func NewTED(area wire.AreaID, nodes []Node, links []Link, stubs []Stub) *TED {
 func (t *TED) LinksFrom(node NodeID) (first, end LinkID) {
 	return t.firstLink[node], t.firstLink[node+1]
 }
+
+// EdgesFrom returns the same links as LinksFrom.
+func (t *TED) EdgesFrom(node NodeID) []Edge { return t.edges[t.firstLink[node]:t.firstLink[node+1]] }
+
+// LinksTo returns the links that lead to a node.
+func (t *TED) LinksTo(node NodeID) []LinkID {
+	return t.incoming[t.firstIncoming[node]:t.firstIncoming[node+1]]
+}
+
+// IsNetwork reports whether a node is a network.
+func (t *TED) IsNetwork(node NodeID) bool { return t.kinds[node] == network }
+
+// Forwards reports whether a node is a router that takes transit traffic.
+func (t *TED) Forwards(node NodeID) bool { return t.kinds[node] == forwardingRouter }
 
 // Router finds a router by its ID.
 func (t *TED) Router(id RouterID) (NodeID, bool) {
@@ -102,7 +159,7 @@ func (t *TED) StubsOf(prefix Prefix) []Stub {
 // Locate returns where a path to an address may end: at the router whose ID or
 // address it is, or else at those that deliver to its most specific prefix.
 func (t *TED) Locate(address Addr) []Stub {
-	if owner, found := t.owner(address); found {
+	if owner, found := t.Owner(address); found {
 		return []Stub{{inet.Host(address), owner, Unlimited}}
 	}
 	for length := 32; length >= 0; length-- {
@@ -130,20 +187,22 @@ func LocateAmong(teds []*TED, address Addr) [][]Stub {
 	return found
 }
 
-func (t *TED) owner(address Addr) (NodeID, bool) {
-	if node, known := t.routers[RouterID(address)]; known || address == 0 {
-		return node, known
+// Owner finds the router whose ID or address this is.
+func (t *TED) Owner(address Addr) (NodeID, bool) {
+	node, known := t.routers[RouterID(address)]
+	if !known {
+		node, known = t.owners[address]
 	}
-	if at := slices.IndexFunc(t.Nodes, func(n Node) bool { return n.Address == address }); at >= 0 {
-		return NodeID(at), true
-	}
-	for i := range t.Links {
-		switch link := &t.Links[i]; address {
-		case link.Local:
-			return link.From, true
-		case link.Remote:
-			return link.To, true
+	return node, known
+}
+
+// LinksAt returns both directions of the link that has an address at one end.
+func (t *TED) LinksAt(address Addr) []LinkID {
+	var found []LinkID
+	for id := range t.Links {
+		if link := &t.Links[id]; address != 0 && (link.Local == address || link.Remote == address) {
+			found = append(found, LinkID(id))
 		}
 	}
-	return 0, false
+	return found
 }

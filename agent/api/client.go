@@ -8,8 +8,8 @@ import (
 	"io/fs"
 	"net"
 	"net/http"
+	"net/netip"
 	"net/url"
-	"strconv"
 	"time"
 )
 
@@ -95,6 +95,11 @@ func (c *Client) QoS(ctx context.Context) (QoS, error) {
 	return call[QoS](ctx, c, http.MethodGet, "qos", nil)
 }
 
+// QoSTo is QoS for the destination that an address belongs to.
+func (c *Client) QoSTo(ctx context.Context, to netip.Addr) (QoS, error) {
+	return call[QoS](ctx, c, http.MethodGet, "qos", url.Values{"to": {to.String()}})
+}
+
 // PCEP returns the PCEP sessions, in both roles.
 func (c *Client) PCEP(ctx context.Context) ([]PCEPSession, error) {
 	return call[[]PCEPSession](ctx, c, http.MethodGet, "pcep", nil)
@@ -102,10 +107,7 @@ func (c *Client) PCEP(ctx context.Context) ([]PCEPSession, error) {
 
 // Path asks for a path.
 func (c *Client) Path(ctx context.Context, request PathRequest) (Path, error) {
-	return call[Path](ctx, c, http.MethodGet, "path", url.Values{
-		"to": {request.To.String()}, "bandwidth": {strconv.FormatUint(uint64(request.Bandwidth), 10)},
-		"objective": {request.Objective}, "pce": {strconv.FormatBool(request.PCE)},
-	})
+	return call[Path](ctx, c, http.MethodGet, "path", request.Query())
 }
 
 // Reload makes the agent read its file again.

@@ -116,6 +116,7 @@ type LSA struct {
 type NextHop struct {
 	Interface string     `json:"interface"`
 	Gateway   netip.Addr `json:"gateway,omitzero"`
+	Weight    int        `json:"weight,omitempty"` // among several of a class
 }
 
 // Route is an element of GET /v1/routes.
@@ -131,11 +132,13 @@ type Route struct {
 
 // TED is an element of GET /v1/ted: one area.
 type TED struct {
-	Area     netip.Addr `json:"area"`
-	Routers  []Router   `json:"routers"`
-	Networks []Network  `json:"networks"`
-	Links    []Link     `json:"links"`
-	Stubs    []Stub     `json:"stubs"`
+	Area       netip.Addr       `json:"area"`
+	Self       netip.Addr       `json:"self"`                  // the router whose view this is
+	GroupNames map[string]uint8 `json:"group_names,omitempty"` // the bit of each
+	Routers    []Router         `json:"routers"`
+	Networks   []Network        `json:"networks"`
+	Links      []Link           `json:"links"`
+	Stubs      []Stub           `json:"stubs"`
 }
 
 // Router is a router in a TED.
@@ -179,6 +182,17 @@ type Link struct {
 	Reservable  BitRate    `json:"reservable_bps"`
 	Unreserved  [8]BitRate `json:"unreserved_bps"` // by priority
 	AdminGroups uint32     `json:"admin_groups"`
+	Available   BitRate    `json:"available_bps"` // what paths count on; ignored in a saved TED
+	SRLGs       []uint32   `json:"srlgs"`
+	LocalID     uint32     `json:"local_id,omitempty"` // if it is unnumbered
+	RemoteID    uint32     `json:"remote_id,omitempty"`
+
+	// The metrics of RFC 7471, where advertised. Idle is its "available bandwidth".
+	Delay    *Seconds `json:"delay_s,omitempty"`
+	Loss     *float64 `json:"loss_percent,omitempty"`
+	Residual *BitRate `json:"residual_bps,omitempty"`
+	Idle     *BitRate `json:"idle_bps,omitempty"`
+	Utilised *BitRate `json:"utilised_bps,omitempty"`
 }
 
 // Stub says that a router delivers to a prefix.
@@ -235,26 +249,6 @@ type PCEPSession struct {
 	LastError  string         `json:"last_error,omitempty"`
 }
 
-// PathRequest is the query of GET /v1/path.
-type PathRequest struct {
-	To        netip.Addr
-	Bandwidth BitRate
-	Objective string // "mcp", "mlp" or "mbp"; none looks in the QoS table
-	PCE       bool
-}
-
-// Path is the answer to GET /v1/path.
-type Path struct {
-	Hops       int          `json:"hops"`
-	Bottleneck BitRate      `json:"bottleneck_bps"` // 0 on a path of no hops, or if unverified
-	Route      []netip.Addr `json:"route"`          // each hop's incoming address
-	Cost       uint64       `json:"cost"`           // by TE metric
-	Load       float64      `json:"load"`           // of the most loaded link, 0 to 1
-	Objective  string       `json:"objective,omitempty"`
-	ComputedBy string       `json:"computed_by"` // "qos-table", "local", or the PCE's address
-	Verified   bool         `json:"verified"`    // our TED has every link of it
-}
-
 // Cleared is the answer to POST /v1/clear-neighbor.
 type Cleared struct {
 	Neighbors int `json:"neighbors"`
@@ -269,6 +263,10 @@ type Outcome struct {
 type Error struct {
 	Code    ErrorCode `json:"code"`
 	Message string    `json:"error"`
+
+	// With NoPath: the constraints without which there would be a path, and its bandwidth.
+	Failed []string `json:"failed,omitempty"`
+	Widest BitRate  `json:"widest_bps,omitempty"`
 }
 
 func (e *Error) Error() string { return e.Message }

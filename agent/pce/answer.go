@@ -14,35 +14,29 @@ var measures = map[pcep.MetricType]qosroute.Measure{
 	pcep.MetricTE: qosroute.ByTEMetric, pcep.MetricIGP: qosroute.ByIGPMetric, pcep.MetricHops: qosroute.ByHops,
 }
 
-func valueOf(path qosroute.Path, metric pcep.MetricType) float32 {
-	switch metric {
-	case pcep.MetricIGP:
-		return float32(path.IGPCost)
-	case pcep.MetricHops:
-		return float32(len(path.Route))
-	default:
-		return float32(path.TECost)
-	}
-}
-
 // answer computes the reply to a request, or returns a pcep.ErrorCode.
 func answer(teds []*te.TED, request pcep.Request, fallback te.Objective) (pcep.Reply, error) {
-	query := qosroute.Request{Bandwidth: request.Bandwidth, Objective: request.Objective}
+	query := qosroute.Request{Constraints: qosroute.Constraints{Bandwidth: request.Bandwidth}, Objective: request.Objective}
 	if !slices.Contains(objectives, query.Objective) { // RFC 5541 3.1.1
 		if request.ObjectiveRequired {
 			return pcep.Reply{}, pcep.ErrUnsupportedParameter
 		}
 		query.Objective = fallback
 	}
-	optimised := pcep.MetricTE
-	for _, metric := range slices.Backward(request.Metrics) { // the first that is no bound
-		if _, known := measures[metric.Type]; !known && metric.Required {
+	for _, metric := range slices.Backward(request.Metrics) { // so the first that is no bound is minimised
+		measure, known := measures[metric.Type]
+		switch bound := &query.Bounds[measure]; {
+		case !known && metric.Required:
 			return pcep.Reply{}, pcep.ErrUnsupportedParameter
-		} else if known && !metric.Bound {
-			optimised = metric.Type
+		case !known:
+		case !metric.Bound:
+			query.Measure = measure
+		case !(metric.Value >= 0):
+			return pcep.Reply{ID: request.ID}, nil
+		case !bound.Known || float64(metric.Value) < float64(bound.Value):
+			*bound = te.Some(qosroute.Cost(min(metric.Value, 1<<60)))
 		}
 	}
-	query.Measure = measures[optimised]
 
 	reply := pcep.Reply{ID: request.ID}
 	path, reason, found := search(teds, request, query)
@@ -50,15 +44,8 @@ func answer(teds []*te.TED, request pcep.Request, fallback te.Objective) (pcep.R
 		return reply, nil
 	}
 	for _, metric := range request.Metrics {
-		_, known := measures[metric.Type]
-		if value := valueOf(path, metric.Type); known && metric.Bound && metric.Required && !(value <= metric.Value) {
-			if query.Objective == te.MinimumCost && metric.Type == optimised {
-				return pcep.Reply{ID: request.ID}, nil
-			}
-			// Another path might keep this bound, so NO-PATH could be untrue.
-			return pcep.Reply{}, pcep.ErrUnsupportedParameter
-		} else if known && metric.Computed && len(reply.Metrics) < len(measures) {
-			reply.Metrics = append(reply.Metrics, pcep.Metric{Type: metric.Type, Value: value})
+		if measure, known := measures[metric.Type]; known && metric.Computed && len(reply.Metrics) < len(measures) {
+			reply.Metrics = append(reply.Metrics, pcep.Metric{Type: metric.Type, Value: float32(path.Costs[measure])})
 		}
 	}
 	reply.Found, reply.Bandwidth = true, request.Bandwidth
@@ -85,7 +72,7 @@ func search(teds []*te.TED, request pcep.Request, query qosroute.Request) (qosro
 		}
 		reason &^= pcep.UnknownSource
 		query.From = sources[0].Router
-		if path, found := qosroute.Optimise(ted, query); found {
+		if path, err := qosroute.Optimise(ted, query); err == nil {
 			return path, 0, true
 		}
 	}

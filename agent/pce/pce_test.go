@@ -92,6 +92,7 @@ func TestAnswers(t *testing.T) {
 		"with bandwidth":    {pcep.Request{Bandwidth: 60 * te.Mbit}, 103, te.MinimumCost},
 		"by IGP metric":     {pcep.Request{Metrics: []pcep.Metric{{Type: pcep.MetricIGP}}}, 104, te.MinimumCost},
 		"bound kept":        {pcep.Request{Metrics: bound(pcep.MetricTE, 2)}, 102, te.MinimumCost},
+		"bound on another":  {pcep.Request{Objective: te.MaximumBandwidth, Metrics: bound(pcep.MetricTE, 2)}, 102, te.MaximumBandwidth},
 		"bound too tight":   {pcep.Request{Metrics: bound(pcep.MetricTE, 1)}, 0, 0},
 		"too wide":          {pcep.Request{Bandwidth: te.Gbit}, 0, 0},
 	} {

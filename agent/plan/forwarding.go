@@ -6,8 +6,6 @@ import (
 	"ospfte/kernel"
 	"ospfte/ospf/inet"
 	"ospfte/ospf/route"
-	"ospfte/qosroute"
-	"ospfte/te"
 )
 
 // forwarding turns changed exits into kernel groups, one for each class, and
@@ -25,8 +23,12 @@ func (p *Planner) forwarding(update route.Update) kernel.Update {
 			out.Groups = append(out.Groups, kernel.Group{ID: id, Class: kernel.Class(class.DSCP)})
 		}
 		for _, class := range p.config.Classes {
-			_, hops := p.ClassRoute(exit, class)
-			out.Groups = append(out.Groups, kernel.Group{ID: id, Class: kernel.Class(class.DSCP), NextHops: p.kernelHops(hops)})
+			found := p.ClassRoute(exit, class)
+			hops := p.kernelHops(found.NextHops)
+			for i := range hops {
+				hops[i].Weight = found.Weights[i]
+			}
+			out.Groups = append(out.Groups, kernel.Group{ID: id, Class: kernel.Class(class.DSCP), NextHops: hops})
 		}
 	}
 	p.regroup, p.retired = false, nil
@@ -109,40 +111,4 @@ func (p *Planner) kernelHops(hops []route.NextHop) []kernel.NextHop {
 		converted = append(converted, kernel.NextHop{Link: kernel.LinkIndex(hop.Link), Gateway: hop.Gateway.Std(), OnLink: hop.OnLink})
 	}
 	return converted
-}
-
-// ClassRoute returns the route of a class to an exit, and those of its next
-// hops that are still up.
-func (p *Planner) ClassRoute(exit route.Exit, class te.Class) (qosroute.ClassRoute, []route.NextHop) {
-	var (
-		best   qosroute.ClassRoute
-		bestIn *te.TED
-	)
-	for _, area := range p.view.Areas {
-		var found qosroute.ClassRoute
-		switch routes := area.classes[class]; {
-		case routes == nil:
-		case exit.Kind == route.IntraArea:
-			// In whichever area the hops are fewest: the router before us
-			// counts on our being one hop closer than it is.
-			found = routes.ToPrefix(exit.Prefix)
-		case exit.Kind != route.Unreachable && exit.Area == area.TED.Area:
-			found = routes.ToGate(exit.Gate)
-		}
-		if len(found.FirstHops) > 0 && (bestIn == nil || found.Hops < best.Hops) {
-			best, bestIn = found, area.TED
-		}
-	}
-	var hops []route.NextHop
-	for _, first := range best.FirstHops {
-		if attachment, up := p.advertiser.Attachment(bestIn, first.Link); up {
-			gateway := first.Gateway
-			if attachment.Remote != 0 { // the Hellos know better than the TED on an unnumbered link
-				gateway = attachment.Remote
-			}
-			hops = append(hops, route.HopVia(attachment, gateway))
-		}
-	}
-	slices.SortFunc(hops, route.NextHop.Compare)
-	return best, slices.Compact(hops)
 }

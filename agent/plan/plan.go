@@ -26,6 +26,15 @@ type Config struct {
 	Import    route.Filter
 	Connected []inet.Prefix // the kernel reaches these by itself
 	MaxPaths  int           // 0 for no limit
+	Table     TableConfig
+}
+
+// TableConfig shapes the QoS table that paths are looked up in. Class routes
+// ignore it: routers that differed in it could send packets in a loop.
+type TableConfig struct {
+	MaxHops int            // 0 for no limit
+	Period  time.Duration  // between precomputations; 0 follows every change
+	Levels  []te.Bandwidth // for quantised lookups, rising
 }
 
 // Output is what Advance wants done.
@@ -37,6 +46,28 @@ type Output struct {
 	Originations   []ospf.Origination
 	VirtualPaths   []ospf.VirtualPath
 	VirtualChanged bool
+	LinkQoS        map[ospf.LinkID]wire.LinkQoS // nil if it is as before
+}
+
+// Concerns reports whether the output has anything for the Router.
+func (o *Output) Concerns() bool {
+	return len(o.Originations) > 0 || o.VirtualChanged || o.LinkQoS != nil
+}
+
+// Tell gives the Router its part of the output, with at most so many
+// originations, and leaves the rest for the next call.
+func (o *Output) Tell(router *ospf.Router, limit int, now time.Time) {
+	if o.VirtualChanged {
+		router.FollowVirtualPaths(o.VirtualPaths, now)
+	}
+	if o.LinkQoS != nil {
+		router.SetLinkQoS(o.LinkQoS)
+	}
+	limit = min(limit, len(o.Originations))
+	for _, origination := range o.Originations[:limit] {
+		router.Originate(origination, now)
+	}
+	o.Originations, o.VirtualChanged, o.LinkQoS = o.Originations[limit:], false, nil
 }
 
 // tedHold spaces the rebuilds of the TED that no SPF has called for.
@@ -58,6 +89,8 @@ type Planner struct {
 	tedStale     bool
 	tedOwed      bool // SPF has run since the TED was built
 	tedAllowed   time.Time
+	tableStale   bool
+	precomputed  time.Time
 	retired      []te.Class // classes whose routes have yet to be withdrawn
 	connected    map[inet.Prefix]struct{}
 	discards     []inet.Prefix
@@ -80,7 +113,7 @@ func (p *Planner) Configure(config Config, now time.Time) {
 	if !slices.EqualFunc(old.Routing.Areas, config.Routing.Areas, func(a, b route.Area) bool { return a.Area == b.Area }) {
 		p.advertiser.Forget()
 	}
-	p.advertiseDue = true
+	p.advertiseDue, p.precomputed = true, time.Time{}
 	for _, class := range old.Classes {
 		if !slices.ContainsFunc(config.Classes, func(c te.Class) bool { return c.DSCP == class.DSCP }) {
 			p.retired = append(p.retired, class)
@@ -106,6 +139,7 @@ func (p *Planner) Apply(changes ospf.Changes, now time.Time) {
 	if changes.Local != nil {
 		p.attachments, p.restarting, p.advertiseDue = changes.Local.Attachments, changes.Local.Restarting, true
 	}
+	p.advertiseDue = p.advertiser.Learn(changes.LSAs) || p.advertiseDue
 	if p.lsas.Apply(changes.LSAs, func(name wire.LSAKey, _ error) { p.malformed = append(p.malformed, name) }) {
 		p.tedStale = true
 	}
@@ -121,6 +155,9 @@ func (p *Planner) Redistribute(prefix inet.Prefix, external *route.External) {
 	p.readmissions = append(p.readmissions, prefix)
 }
 
+// Measure takes in how much of a link is in use.
+func (p *Planner) Measure(link ospf.LinkID, usage te.Usage) { p.advertiser.Measure(link, usage) }
+
 // Advance does the work that is due. Call it after any method that changes the
 // Planner, and at the Deadline.
 func (p *Planner) Advance(now time.Time) Output {
@@ -130,18 +167,21 @@ func (p *Planner) Advance(now time.Time) Output {
 		Malformed: p.malformed,
 	}
 	p.malformed = nil
-	if p.advertiseDue {
-		p.advertiseDue = false
-		output.Originations = append(output.Originations, p.advertiser.Update(p.config.TE, p.attachments)...)
+	if at, due := p.advertiser.Deadline(); p.advertiseDue || due && !at.After(now) {
+		output.Originations = append(output.Originations, p.advertiser.Update(p.config.TE, p.attachments, now)...)
+		output.LinkQoS, p.advertiseDue = p.advertiser.LinkQoS(), false
 	}
 	// Plain routes leave for the kernel at once, and the TED follows in the
 	// next call. That call may run SPF again, so it is not put off twice.
 	switch settled := !update.RanSPF && !p.calculator.SPFPending(); {
 	case p.tedOwed && (update.RanSPF || settled), p.tedStale && settled && !now.Before(p.tedAllowed):
-		p.view = p.buildView()
+		p.view, p.tableStale = p.buildView(), true
 		p.tedStale, p.tedOwed, p.tedAllowed, p.regroup = false, false, now.Add(tedHold), true
 	case update.RanSPF:
 		p.tedStale, p.tedOwed, p.tedAllowed = true, true, now
+	}
+	if p.tableStale && !now.Before(p.precomputed.Add(p.config.Table.Period)) {
+		p.view, p.tableStale, p.precomputed = p.precompute(), false, now
 	}
 	output.Forwarding = p.forwarding(update)
 	return output
@@ -150,12 +190,14 @@ func (p *Planner) Advance(now time.Time) Output {
 // Deadline returns when Advance next has work, or zero if it has none.
 func (p *Planner) Deadline(now time.Time) time.Time {
 	deadline := p.calculator.Deadline()
-	if !p.tedStale || p.calculator.SPFPending() {
-		return deadline
+	consider := func(at time.Time, due bool) {
+		if at = now.Add(max(at.Sub(now), 0)); due && (deadline.IsZero() || at.Before(deadline)) {
+			deadline = at
+		}
 	}
-	if due := now.Add(max(p.tedAllowed.Sub(now), 0)); deadline.IsZero() || due.Before(deadline) {
-		return due
-	}
+	consider(p.tedAllowed, p.tedStale && !p.calculator.SPFPending())
+	consider(p.precomputed.Add(p.config.Table.Period), p.tableStale)
+	consider(p.advertiser.Deadline())
 	return deadline
 }
 

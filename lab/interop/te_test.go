@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"net/netip"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -41,12 +42,13 @@ func TestTEDsAgreeWithFRR(t *testing.T) {
 		want := api.Link{
 			From: them.ID, To: us.ID, MultiAccess: toNetwork, Local: local, Remote: near.Address, IGPMetric: 10, TEMetric: 10,
 			Maximum: 1e9, Reservable: 8e8, Unreserved: [8]api.BitRate{4e8, 4e8, 4e8, 4e8, 4e8, 4e8, 4e8, 4e8}, AdminGroups: 9,
+			Available: 4e8, SRLGs: []uint32{},
 		}
 		return func(l api.Link) bool {
 			if toNetwork {
 				want.To, want.Remote = l.To, netip.Addr{} // whoever is DR
 			}
-			return l == want
+			return reflect.DeepEqual(l, want)
 		}
 	}
 	await(lab, "FRR's links in our TED", agent.API.TED, func(teds []api.TED) bool {

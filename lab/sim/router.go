@@ -20,6 +20,7 @@ type Port struct {
 	Router    *Router
 	Segment   *Segment     // nil for a stub
 	Bandwidth te.Bandwidth // zero turns TE off
+	Measured  bool
 	Down      bool
 	// Blocked ports take no bulk traffic, as when their queue is full.
 	Blocked bool
@@ -37,6 +38,9 @@ type Router struct {
 	Tuning       ospf.Tuning
 	Drained      bool
 	RFC1583      bool
+	QoSMetrics   bool
+	Trigger      te.Trigger
+	Table        plan.TableConfig
 	Helper       ospf.HelperPolicy
 	CPU          *CPU // nil for one that takes no time
 
@@ -139,11 +143,14 @@ func (r *Router) Redistribute(prefix inet.Prefix, external *route.External) {
 }
 
 func (r *Router) configs() (ospf.Config, plan.Config) {
-	core := ospf.Config{ID: r.ID, Tuning: r.Tuning, Boundary: len(r.Externals) > 0, Drained: r.Drained, CryptoEpoch: r.epoch, Helper: r.Helper}
+	core := ospf.Config{
+		ID: r.ID, Tuning: r.Tuning, Boundary: len(r.Externals) > 0, Drained: r.Drained, CryptoEpoch: r.epoch, Helper: r.Helper,
+		QoSMetrics: r.QoSMetrics,
+	}
 	planning := plan.Config{
 		Routing: route.Config{ID: r.ID, Areas: slices.Clone(r.Areas), Backoff: route.DefaultBackoff(), RFC1583: r.RFC1583, Drained: r.Drained},
-		TE:      te.Settings{RouterAddress: inet.Addr(r.ID), Classes: r.Classes, Links: make(map[ospf.LinkID]te.LinkSettings)},
-		Classes: r.Classes,
+		TE:      te.Settings{RouterAddress: inet.Addr(r.ID), Classes: r.Classes, Links: make(map[ospf.LinkID]te.LinkSettings), Trigger: r.Trigger},
+		Classes: r.Classes, Table: r.Table,
 	}
 	for _, port := range r.Ports {
 		if !slices.ContainsFunc(planning.Routing.Areas, func(a route.Area) bool { return a.ID == port.Area }) {
@@ -153,8 +160,8 @@ func (r *Router) configs() (ospf.Config, plan.Config) {
 			continue
 		}
 		core.Interfaces, planning.Connected = append(core.Interfaces, port.Interface), append(planning.Connected, port.Subnet)
-		if port.Bandwidth > 0 {
-			planning.TE.Links[port.Link] = te.LinkSettings{Maximum: port.Bandwidth, Reservable: port.Bandwidth}
+		if port.Bandwidth > 0 && port != r.Ports[0] {
+			planning.TE.Links[port.Link] = te.LinkSettings{Maximum: port.Bandwidth, Reservable: port.Bandwidth, Measured: port.Measured}
 		}
 	}
 	for _, area := range planning.Routing.Areas {
@@ -196,13 +203,8 @@ func (r *Router) step() {
 	}
 	output := r.Planner.Advance(now)
 	cmp.Or(r.pending, &r.FIB).apply(output.Forwarding)
-	if output.VirtualChanged {
-		r.Core.FollowVirtualPaths(output.VirtualPaths, now)
-	}
-	for _, origination := range output.Originations {
-		r.Core.Originate(origination, now)
-	}
-	if output.VirtualChanged || len(output.Originations) > 0 {
+	if output.Concerns() {
+		output.Tell(r.Core, len(output.Originations), now)
 		r.Wake()
 	}
 	if r.wakeBy(r.Planner.Deadline(now)); r.pending != nil {

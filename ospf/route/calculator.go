@@ -97,6 +97,7 @@ func (c *Calculator) Apply(changes ospf.Changes, now time.Time) {
 		switch name := change.Key(); {
 		case name.Type.Opaque():
 		case name.Router == c.config.ID && name.Type != wire.LSANetwork: // 16.2 (2), 16.4 (2)
+		case name.Type == wire.LSARouter && onlyQoSDiffers(change):
 		case name.Type == wire.LSARouter || name.Type == wire.LSANetwork:
 			c.waiting[areaLSA{change.Area, name}], topologyChanged = change.New, true
 		default:
@@ -107,6 +108,16 @@ func (c *Calculator) Apply(changes ospf.Changes, now time.Time) {
 	if topologyChanged {
 		c.timer.event(c.config.Backoff, now)
 	}
+}
+
+// onlyQoSDiffers spares SPF the frequent changes of RFC 2676's metrics.
+func onlyQoSDiffers(change ospf.Change) bool {
+	if change.Old == nil || change.New == nil || change.New.Header().Options&wire.OptionQoS == 0 {
+		return false
+	}
+	before, _ := wire.ParseRouterLSA(change.Old.Body())
+	after, _ := wire.ParseRouterLSA(change.New.Body())
+	return before.Flags == after.Flags && slices.Equal(before.Links, after.Links)
 }
 
 // changeOffer adds or removes the offer of a summary or external LSA.

@@ -59,11 +59,12 @@ func (l RouterLink) Unnumbered() bool { return l.Type == LinkPointToPoint && l.D
 type RouterLSA struct {
 	Flags RouterFlags
 	Links []RouterLink
+	QoS   []LinkQoS // one for each link, or nil; meaningful only with OptionQoS
 }
 
 const routerLinkLen = 12
 
-// ParseRouterLSA decodes the body of a Router-LSA, skipping TOS metrics.
+// ParseRouterLSA decodes the body of a Router-LSA.
 func ParseRouterLSA(body []byte) (RouterLSA, error) {
 	if len(body) < 4 {
 		return RouterLSA{}, ErrLength
@@ -80,7 +81,14 @@ func ParseRouterLSA(body []byte) (RouterLSA, error) {
 		lsa.Links[i] = RouterLink{
 			ID: addrAt(rest), Data: addrAt(rest[4:]), Type: LinkType(rest[8]), Metric: Metric(be.Uint16(rest[10:])),
 		}
-		rest = rest[routerLinkLen+4*int(rest[9]):]
+		end := routerLinkLen + 4*int(rest[9])
+		if qos := parseLinkQoS(rest[routerLinkLen:end]); qos != (LinkQoS{}) {
+			if lsa.QoS == nil {
+				lsa.QoS = make([]LinkQoS, count)
+			}
+			lsa.QoS[i] = qos
+		}
+		rest = rest[end:]
 	}
 	return lsa, nil
 }
@@ -88,10 +96,15 @@ func ParseRouterLSA(body []byte) (RouterLSA, error) {
 // Append encodes l onto b.
 func (l RouterLSA) Append(b []byte) []byte {
 	b = be.AppendUint16(append(b, byte(l.Flags), 0), uint16(len(l.Links)))
-	for _, link := range l.Links {
+	for i, link := range l.Links {
+		var metrics []byte
+		if l.QoS != nil {
+			metrics = l.QoS[i].append(nil)
+		}
 		b = be.AppendUint32(b, uint32(link.ID))
 		b = be.AppendUint32(b, uint32(link.Data))
-		b = be.AppendUint16(append(b, byte(link.Type), 0), uint16(link.Metric))
+		b = be.AppendUint16(append(b, byte(link.Type), byte(len(metrics)/4)), uint16(link.Metric))
+		b = append(b, metrics...)
 	}
 	return b
 }

@@ -48,6 +48,7 @@ type Options uint8
 
 // The option bits that this implementation reads or sets.
 const (
+	OptionQoS       Options = 0x01 // Q: links carry the metrics of RFC 2676
 	OptionExternal  Options = 0x02 // E: AS-external-LSAs are flooded here
 	OptionNSSA      Options = 0x08 // N, in Hellos (RFC 3101)
 	OptionPropagate Options = 0x08 // P, in NSSA-LSAs (RFC 3101)

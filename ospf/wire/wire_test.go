@@ -15,7 +15,7 @@ import (
 var (
 	someHeader = LSAHeader{LSAKey: LSAKey{Type: LSARouter, ID: 7, Router: 7}, Sequence: InitialSequence, Options: OptionExternal}
 	someLSAs   = []LSA{
-		NewLSA(someHeader, RouterLSA{RouterBorder, []RouterLink{{ID: 1, Data: 2, Metric: 3, Type: LinkTransit}}}.Append(nil)),
+		NewLSA(someHeader, RouterLSA{RouterBorder, []RouterLink{{1, 2, 3, LinkTransit}}, []LinkQoS{{9, 9, true, true}}}.Append(nil)),
 		NewLSA(LSAHeader{LSAKey: LSAKey{Type: LSANetwork}}, NetworkLSA{0xffffff00, []RouterID{1, 2}}.Append(nil)),
 		NewLSA(LSAHeader{LSAKey: LSAKey{Type: LSASummary}}, SummaryLSA{0xffff0000, 9}.Append(nil)),
 		NewLSA(LSAHeader{LSAKey: LSAKey{Type: LSAExternal}}, ExternalLSA{0xff000000, true, 20, 5, 6}.Append(nil)),
@@ -68,6 +68,26 @@ func TestRouterLSASkipsTOSMetrics(t *testing.T) {
 	got, err := ParseRouterLSA(body)
 	if want := []RouterLink{{1, 2, 5, LinkPointToPoint}, {3, 4, 6, LinkStub}}; err != nil || !slices.Equal(got.Links, want) {
 		t.Errorf("got %v, %v", got, err)
+	}
+}
+
+func TestRFC2676Encoding(t *testing.T) {
+	for _, c := range []struct {
+		qos     LinkQoS
+		want    string
+		rounded uint64
+	}{
+		{LinkQoS{BytesPerSecond: 1 << 30, HasBandwidth: true}, "40 12287", 1 << 30}, // the RFC's two examples
+		{LinkQoS{BytesPerSecond: 200 << 20, HasBandwidth: true}, "40 18175", 200 << 20},
+		{LinkQoS{BytesPerSecond: 8199, HasBandwidth: true}, "40 56319", 8192},
+		{LinkQoS{BytesPerSecond: 1 << 50, HasBandwidth: true}, "40 0", 8191 << 21},
+		{LinkQoS{Microseconds: 10_001, HasDelay: true}, "48 10692", 10_000},
+	} {
+		encoded := c.qos.append(nil)
+		back := parseLinkQoS(encoded)
+		if got := fmt.Sprint(encoded[0], be.Uint16(encoded[2:])); got != c.want || back.BytesPerSecond+back.Microseconds != c.rounded {
+			t.Errorf("%+v is sent as %s, and read as %+v", c.qos, got, back)
+		}
 	}
 }
 

@@ -36,6 +36,10 @@ func TestExitStatusAndMessage(t *testing.T) {
 		{"path", exitUsage, "--to is missing"},
 		{"path --to nowhere", exitUsage, "not an IPv4 address"},
 		{"path --to 10.0.0.1 --bandwidth lots", exitUsage, "write it like 500Mbit"},
+		{"path --to 10.0.0.1 --priority 8", exitUsage, "--priority: use 0 to 7"},
+		{"path --to 10.0.0.1 --max-hops 0", exitUsage, "--max-hops:"},
+		{"path --to 10.0.0.1 --algorithm table --max-hops 2", exitUsage, "go with a bandwidth alone"},
+		{"path --to 10.0.0.1 --ted " + good, exitFailure, "not the output of"},
 		{"path --to 10.0.0.1 --objective best", exitUsage, "use mcp"},
 	} {
 		var output bytes.Buffer

@@ -93,5 +93,11 @@ func joined[T any](list []T, separator string, text func(T) string) string {
 }
 
 func nextHops(hops []api.NextHop) string {
-	return joined(hops, ", ", func(hop api.NextHop) string { return strings.TrimSpace(address(hop.Gateway) + " " + hop.Interface) })
+	return joined(hops, ", ", func(hop api.NextHop) string {
+		text := strings.TrimSpace(address(hop.Gateway) + " " + hop.Interface)
+		if hop.Weight > 0 {
+			text += " weight " + number(hop.Weight)
+		}
+		return text
+	})
 }

@@ -5,53 +5,69 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
+	"net/url"
+	"os"
 
 	"github.com/spf13/cobra"
 
 	"ospfte/agent/api"
-	"ospfte/te"
+	"ospfte/agent/internal/paths"
 )
 
 func pathCommand(r *remote) *cobra.Command {
-	var (
-		request       api.PathRequest
-		to, bandwidth string
-	)
+	var savedTED string
+	query := make(url.Values)
 	command := &cobra.Command{
 		Use: "path --to ADDR", Short: "Find a path that has bandwidth", Args: cobra.NoArgs,
-		Example: "  ospfte path --to 10.255.0.4 --bandwidth 500Mbit\n  ospfte path --to 10.255.0.4 --pce --objective mbp",
+		Example: `  ospfte path --to 10.255.0.4 --bandwidth 500Mbit --exclude-any satellite
+  ospfte path --to 10.255.0.4 --pce --objective mbp
+  ospfte path --ted saved.json --from 10.255.0.2 --to 10.255.0.4 --fail 10.255.0.3`,
 		RunE: func(command *cobra.Command, _ []string) error {
-			if err := completeRequest(&request, to, bandwidth); err != nil {
-				return err
+			request, err := paths.ParseRequest(query)
+			if err != nil {
+				return fmt.Errorf("--%w", err)
+			} else if savedTED != "" && request.PCE {
+				return errors.New("--ted and --pce exclude each other")
 			}
-			return ask(r, command, func(c *api.Client, ctx context.Context) (api.Path, error) { return c.Path(ctx, request) }, showPath)
+			return ask(r, command, func(c *api.Client, ctx context.Context) (api.Path, error) {
+				if savedTED != "" {
+					return pathInFile(savedTED, request)
+				}
+				return c.Path(ctx, request)
+			}, showPath)
 		},
 	}
 	flags := command.Flags()
-	flags.StringVar(&to, "to", "", "the destination: a router ID or any `ADDR`")
-	flags.StringVar(&bandwidth, "bandwidth", "0", "what every link must have available, as a `RATE` like 500Mbit")
-	flags.StringVar(&request.Objective, "objective", "", "`mcp` (least cost), mlp (least load) or mbp (most bandwidth); default: fewest hops")
-	flags.BoolVar(&request.PCE, "pce", false, "ask the configured PCE")
+	flags.SortFlags = false
+	for _, option := range paths.Options {
+		define := flags.Func
+		if option.Switch {
+			define = flags.BoolFunc
+		}
+		define(option.Name, option.Usage, func(text string) error {
+			query.Add(option.Name, text)
+			return nil
+		})
+	}
+	flags.StringVar(&savedTED, "ted", "", "ask no agent, but use a `FILE` that \"show ted --json\" wrote")
 	return command
 }
 
-func completeRequest(request *api.PathRequest, to, bandwidth string) error {
-	if to == "" {
-		return errors.New("--to is missing")
-	}
-	var err error
-	if request.To, err = netip.ParseAddr(to); err != nil || !request.To.Is4() {
-		return fmt.Errorf("--to: %q is not an IPv4 address", to)
-	}
-	rate, err := te.ParseBandwidth(bandwidth)
+func pathInFile(name string, request api.PathRequest) (api.Path, error) {
+	file, err := os.Open(name)
 	if err != nil {
-		return fmt.Errorf("--bandwidth: %w", err)
+		return api.Path{}, err
 	}
-	request.Bandwidth = api.BitRate(rate)
-	if _, err := te.ParseObjective(request.Objective); request.Objective != "" && err != nil {
-		return fmt.Errorf("--objective: %w", err)
+	defer func() { _ = file.Close() }()
+	network, err := paths.Import(file)
+	if err != nil {
+		return api.Path{}, fmt.Errorf("%s: %w", name, err)
 	}
-	return nil
+	query, err := paths.Check(request)
+	if err != nil {
+		return api.Path{}, err
+	}
+	return network.Find(query)
 }
 
 func showPath(p *page, path api.Path) {
@@ -63,6 +79,9 @@ func showPath(p *page, path api.Path) {
 		p.row("bottleneck", rate(path.Bottleneck))
 		p.row("cost", number(path.Cost))
 		p.row("load", fmt.Sprintf("%.0f%%", 100*path.Load))
+	}
+	if path.Delay > 0 {
+		p.row("delay", span(path.Delay))
 	}
 	if path.Objective != "" {
 		p.row("objective", path.Objective)

@@ -21,7 +21,7 @@ func showCommand(r *remote) *cobra.Command {
 		simple(r, "database", "The link-state database", (*api.Client).Database, showDatabase),
 		simple(r, "routes", "Plain routes", (*api.Client).Routes, showRoutes),
 		simple(r, "ted", "The traffic-engineering database", (*api.Client).TED, showTED),
-		simple(r, "qos", "The QoS table, and the routes of each class", (*api.Client).QoS, showQoS),
+		qosCommand(r),
 		simple(r, "pcep", "PCEP sessions", (*api.Client).PCEP, showPCEP),
 	)
 	return show
@@ -114,48 +114,4 @@ func showRoutes(p *page, routes []api.Route) {
 		}
 		p.row(r.Prefix.String(), r.Type, r.Area.String(), cost, hops)
 	}
-}
-
-func showTED(p *page, teds []api.TED) {
-	p.row("AREA", "FROM", "TO", "LOCAL", "REMOTE", "COST", "TE METRIC", "MAXIMUM", "RESERVABLE", "AVAILABLE", "GROUPS")
-	for _, ted := range teds {
-		for _, l := range ted.Links {
-			to, groups := l.To.String(), ""
-			if at := slices.IndexFunc(ted.Networks, func(n api.Network) bool { return l.MultiAccess && n.ID == l.To }); at >= 0 {
-				to = ted.Networks[at].Prefix.String()
-			}
-			if l.AdminGroups != 0 {
-				groups = fmt.Sprintf("%#x", l.AdminGroups)
-			}
-			p.row(ted.Area.String(), l.From.String(), to, address(l.Local), address(l.Remote), number(l.IGPMetric), number(l.TEMetric),
-				rate(l.Maximum), rate(l.Reservable), rate(l.Unreserved[len(l.Unreserved)-1]), groups)
-		}
-	}
-}
-
-func showQoS(p *page, qos api.QoS) {
-	p.row("ROUTER", "AREA", "HOPS", "BANDWIDTH", "NEXT HOPS")
-	for _, e := range qos.Table {
-		p.row(e.Router.String(), e.Area.String(), number(e.Hops), rate(e.Bandwidth), nextHops(e.NextHops))
-	}
-	for _, class := range qos.Classes {
-		p.notes([]string{fmt.Sprintf("class %s: DSCP %d, %s, kernel table %d", class.Name, class.DSCP, rate(class.Bandwidth), class.Table)})
-		p.row("PREFIX", "HOPS", "BOTTLENECK", "NEXT HOPS")
-		for _, r := range class.Routes {
-			p.row(r.Prefix.String(), number(r.Hops), rate(r.Bottleneck), nextHops(r.NextHops))
-		}
-	}
-}
-
-func showPCEP(p *page, sessions []api.PCEPSession) {
-	var notes []string
-	p.row("ROLE", "PEER", "STATE", "FOR", "KEEPALIVE/DEAD", "OBJECTIVES", "REQUESTS", "PATHS", "NO PATH", "ERRORS")
-	for _, s := range sessions {
-		p.row(s.Role, s.Peer.String(), s.State, span(s.InState), span(s.Keepalive)+"/"+span(s.DeadTimer), strings.Join(s.Objectives, ","),
-			number(s.Requests), number(s.Paths), number(s.NoPaths), number(s.Errors))
-		if s.LastError != "" {
-			notes = append(notes, fmt.Sprintf("%v, last error: %s", s.Peer, s.LastError))
-		}
-	}
-	p.notes(notes)
 }

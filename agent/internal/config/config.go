@@ -8,6 +8,7 @@ import (
 
 	"github.com/rs/zerolog"
 
+	"ospfte/agent/plan"
 	"ospfte/kernel"
 	"ospfte/ospf"
 	"ospfte/ospf/bfd"
@@ -43,6 +44,9 @@ type Config struct {
 	Redistribute []Redistribution
 	DefaultRoute DefaultRoute
 	Classes      []Class
+	Groups       map[string]uint8 // the bit of each administrative group, by its name in lower case
+	TE           TE
+	QoS          plan.TableConfig
 	Kernel       Kernel
 	PCC          PCC
 	PCE          PCE
@@ -70,12 +74,8 @@ type Interface struct {
 	Addresses inet.Prefix
 	BFD       *bfd.Timers // nil if it is off
 
-	TE         bool
-	Bandwidth  te.Bandwidth // zero: the link's speed
-	Reservable te.Bandwidth // zero: the bandwidth
-	Reserved   te.Bandwidth
-	TEMetric   te.Metric
-	Groups     te.Groups
+	TE        bool
+	Resources te.LinkSettings // with no Maximum, the link's speed; with no Reservable, the Maximum
 }
 
 // Redistribution advertises routes from outside OSPF.
@@ -142,7 +142,8 @@ func defaults() *Config {
 	return &Config{
 		Socket: DefaultSocket, StateDir: DefaultStateDir, ReferenceBandwidth: 100 * te.Gbit,
 		Log: Log{Level: zerolog.InfoLevel}, Tuning: ospf.DefaultTuning(), SPF: route.DefaultBackoff(),
-		HighDSCP: 56, LowDSCP: 48,
+		HighDSCP: 56, LowDSCP: 48, QoS: plan.DefaultTable(),
+		TE:           TE{SampleInterval: 2 * time.Second, Trigger: te.Trigger{Threshold: 0.1, Hysteresis: 0.05, Period: 30 * time.Second, HoldDown: 5 * time.Second}},
 		Restart:      Restart{Graceful: true, GracePeriod: 2 * time.Minute, Backup: true, BackupInterval: 15 * time.Minute},
 		DefaultRoute: DefaultRoute{External: route.External{Metric: 1, Type2: true}},
 		Kernel: Kernel{MaxPaths: 64, Options: kernel.Options{

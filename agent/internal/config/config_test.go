@@ -62,7 +62,7 @@ func mustParse(t *testing.T, text string) *Config {
 func TestSample(t *testing.T) {
 	c := mustParse(t, sample)
 	i := c.Interfaces[0]
-	if c.RouterID != 0x0aff0001 || i.Network != ospf.PointToPoint || i.DeadInterval != 4*time.Second || i.Bandwidth != 10*te.Gbit || !i.TE ||
+	if c.RouterID != 0x0aff0001 || i.Network != ospf.PointToPoint || i.DeadInterval != 4*time.Second || i.Resources.Maximum != 10*te.Gbit || !i.TE ||
 		i.Keys[0].Key != (wire.Key{ID: 1, Algorithm: wire.HMACSHA256, Secret: "hunter2"}) ||
 		len(c.Areas) != 1 || c.Areas[0].Type != ospf.NSSA || c.Classes[0] != (Class{"voice", te.Class{DSCP: 46, Bandwidth: 500 * te.Mbit}}) ||
 		c.PCC.PCEs[0] != netip.MustParseAddrPort("10.255.0.9:4189") || c.Socket != DefaultSocket {
@@ -120,6 +120,9 @@ func TestErrorsNameLineKeyAndRemedy(t *testing.T) {
 		{`["10.255.0.0/24"]`, "[]", `:28: pce.allow: lets no client in`},
 		{`id = "0.0.0.1"`, `id = 0`, `:16: area.type: the backbone is always a normal area`},
 		{`"10.255.0.1"`, `"::1"`, `:1: router-id: "::1" is not a usable IPv4 address`},
+		{`"10Gbit"`, "'10Gbit'\nloss = 0.5", `:9: interface.loss: "0.5" is not allowed; write a percentage`},
+		{`"10Gbit"`, "'10Gbit'\nadmin-groups = 'gold'", `:9: interface.admin-groups: "gold" is not allowed; write a whole number from 0 to 31, or a name`},
+		{"[pce]", "[te]\ntrigger = 'classes'\n[pce]", `:26: te.boundaries: the classes trigger needs them`},
 		{"[pce]", "[[pce]]", `:26: pce: is a single section`},
 		{"id = 1\n", "id = 1\nid = 2\n", `:11: id: `},
 		{`"hunter2"`, `hunter2`, `:12: secret: this is not valid TOML`},
@@ -190,7 +193,9 @@ flooding = {}
 congestion = {}
 restart = {}
 area = {range = {}, external-range = {}}
-interface = {key = {}}
+interface = {key = {}, reservation = {}}
+te = {}
+qos = {}
 virtual-link = {key = {}}
 redistribute = {}
 default-route = {}

@@ -2,7 +2,6 @@ package config
 
 import (
 	"bytes"
-	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -14,7 +13,6 @@ import (
 	"ospfte/ospf"
 	"ospfte/ospf/bfd"
 	"ospfte/ospf/wire"
-	"ospfte/te"
 )
 
 func (c *Config) readInterface(s *section) {
@@ -48,7 +46,7 @@ func (c *Config) readInterface(s *section) {
 	read(s, "poll-interval", &i.PollInterval, duration(i.HelloInterval, time.Hour))
 
 	i.readBFD(s)
-	i.readTE(s)
+	c.readLinkTE(s, &i)
 	readKeys(s, &i.Interface)
 	c.Interfaces = append(c.Interfaces, i)
 }
@@ -79,22 +77,6 @@ func (i *Interface) readBFD(s *section) {
 		i.BFD = &timers
 	} else if !s.has("bfd") && (s.has("bfd-interval") || s.has("bfd-multiplier")) {
 		s.complain("bfd", "is off, but its timers are set; add bfd = true")
-	}
-}
-
-func (i *Interface) readTE(s *section) {
-	read(s, "te", &i.TE, boolean)
-	read(s, "bandwidth", &i.Bandwidth, positiveBandwidth)
-	read(s, "reservable-bandwidth", &i.Reservable, positiveBandwidth)
-	read(s, "reserved-bandwidth", &i.Reserved, bandwidth)
-	if limit := cmp.Or(i.Reservable, i.Bandwidth); limit > 0 && i.Reserved > limit {
-		s.complain("reserved-bandwidth", fmt.Sprintf("is more than the link has; use at most %v", limit))
-	}
-	read(s, "te-metric", &i.TEMetric, number[te.Metric](1, math.MaxUint32))
-	var groups []uint8
-	readList(s, "admin-groups", &groups, number[uint8](0, 31))
-	for _, group := range groups {
-		i.Groups |= 1 << group
 	}
 }
 

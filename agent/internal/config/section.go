@@ -141,11 +141,11 @@ func (s *section) rejectUnknown() {
 // nearest finds the candidate that a slip of the pen most likely stands for.
 func nearest(word string, candidates []string) (best string, near bool) {
 	word = strings.ToLower(word[:min(len(word), 64)])
-	bestDistance := len(word)/3 + 2
+	bestDistance := float64(len(word)/3 + 2)
 	for _, candidate := range candidates {
-		distance := editDistance(word, candidate)
+		distance := float64(editDistance(word, candidate))
 		if len(word) > 2 && (strings.HasPrefix(candidate, word) || strings.HasPrefix(word, candidate)) {
-			distance = min(distance, 2)
+			distance = min(distance, 2.5)
 		}
 		if distance < bestDistance {
 			best, bestDistance, near = candidate, distance, true

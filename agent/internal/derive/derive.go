@@ -9,6 +9,7 @@ import (
 	"net/netip"
 	"path"
 	"slices"
+	"time"
 
 	"ospfte/agent/internal/config"
 	"ospfte/agent/internal/speaker"
@@ -57,6 +58,8 @@ type Setup struct {
 	Outside  []inet.Prefix // connected networks that OSPF does not cover
 	Names    map[ospf.LinkID]string
 	IDIsOurs bool // the router ID is an address of this machine
+
+	SampleInterval time.Duration // zero if no link's load is measured
 }
 
 // defaultCost is for links whose speed is unknown, as in FRR and BIRD.
@@ -67,13 +70,13 @@ func From(in Inputs) *Setup {
 	c := in.Config
 	s := &Setup{
 		Router: ospf.Config{
-			ID: in.ID, Tuning: c.Tuning, Drained: in.Drained, CryptoEpoch: in.CryptoEpoch, Helper: c.Restart.Helper,
+			ID: in.ID, Tuning: c.Tuning, Drained: in.Drained, CryptoEpoch: in.CryptoEpoch, Helper: c.Restart.Helper, QoSMetrics: c.TE.RFC2676,
 			Boundary: len(c.Redistribute) > 0 || c.DefaultRoute.Originate,
 		},
 		Plan: plan.Config{
 			Routing: route.Config{ID: in.ID, Areas: c.Areas, Backoff: c.SPF, RFC1583: c.RFC1583, Drained: in.Drained},
-			TE:      te.Settings{RouterAddress: inet.Addr(in.ID), Links: make(map[ospf.LinkID]te.LinkSettings)},
-			Import:  c.Kernel.Import, MaxPaths: c.Kernel.MaxPaths,
+			TE:      te.Settings{RouterAddress: inet.Addr(in.ID), Links: make(map[ospf.LinkID]te.LinkSettings), Trigger: c.TE.Trigger},
+			Import:  c.Kernel.Import, MaxPaths: c.Kernel.MaxPaths, Table: c.QoS,
 		},
 		Kernel: c.Kernel.Options,
 		Sockets: speaker.Sockets{Incarnations: make(map[ospf.LinkID]uint32), Style: speaker.Style{
@@ -154,6 +157,10 @@ func usable(a kernel.Address) bool { return !a.HostScope && !a.Local.IsLoopback(
 func (s *Setup) addLink(in Inputs, link kernel.Link) {
 	s.Names[ospf.LinkID(link.Index)] = link.Name
 	named := sectionFor(in.Config, link.Name, func(*config.Interface) bool { return true })
+	// Also while the link is down, so that a flap does not start the others' counters over.
+	if sectionFor(in.Config, link.Name, func(i *config.Interface) bool { return i.Resources.Measured }) != nil {
+		s.Kernel.Metered, s.SampleInterval = append(s.Kernel.Metered, link.Index), in.Config.TE.SampleInterval
+	}
 	if !link.Up {
 		if named != nil {
 			s.Idle = append(s.Idle, Idle{named.Interface, link.Name, "the link is down"})
@@ -215,7 +222,7 @@ func (s *Setup) describe(in Inputs, link kernel.Link, section *config.Interface,
 	i := section.Interface
 	i.Name, i.Link, i.MTU, i.Address = link.Name, ospf.LinkID(link.Index), link.MTU, local
 	s.Sockets.Incarnations[i.Link] = link.Incarnation
-	bandwidth := section.Bandwidth
+	bandwidth := section.Resources.Maximum
 	if bandwidth == 0 {
 		bandwidth = te.Bandwidth(in.Speed(link.Name)) * te.Mbit
 	}
@@ -224,13 +231,14 @@ func (s *Setup) describe(in Inputs, link kernel.Link, section *config.Interface,
 	} else if i.Cost == 0 {
 		i.Cost = wire.Metric(min(max((in.Config.ReferenceBandwidth+bandwidth/2)/bandwidth, 1), math.MaxUint16))
 	}
-	if _, set := s.Plan.TE.Links[i.Link]; section.TE && !section.Passive && !link.Loopback && !set {
-		if bandwidth == 0 && section.Reservable == 0 {
+	if _, set := s.Plan.TE.Links[i.Link]; section.TE && !link.Loopback && !set {
+		settings := section.Resources
+		settings.Maximum, settings.Reservable = bandwidth, cmp.Or(settings.Reservable, bandwidth)
+		if settings.Reservable == 0 && !section.Passive {
 			s.Warnings = append(s.Warnings, link.Name+" does not tell its speed, so no QoS path will use it; set its bandwidth")
 		}
-		s.Plan.TE.Links[i.Link] = te.LinkSettings{
-			Metric: section.TEMetric, Maximum: bandwidth, Reservable: cmp.Or(section.Reservable, bandwidth),
-			Reserved: section.Reserved, Groups: section.Groups,
+		if settings.Reservable > 0 || !section.Passive { // a stub of unknown speed limits no path
+			s.Plan.TE.Links[i.Link] = settings
 		}
 	}
 	return i
