@@ -99,7 +99,9 @@ func (a *Agent) serveControl(ctx context.Context, listener net.Listener) error {
 	parting, cancel := context.WithTimeout(context.WithoutCancel(ctx), 100*time.Millisecond)
 	defer cancel()
 	_, _ = server.Shutdown(parting), server.Close()
-	<-failed
+	if err := <-failed; !errors.Is(err, http.ErrServerClosed) {
+		return fmt.Errorf("control socket: %w", err)
+	}
 	return nil
 }
 

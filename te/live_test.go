@@ -74,7 +74,8 @@ func TestAPriorityTakesBackReservationsButNotLoad(t *testing.T) {
 
 func TestExtensionsSurviveTheWire(t *testing.T) {
 	want := LSA{Links: []LinkTLV{{Type: wire.LinkPointToPoint, ID: 2, LocalNumber: 3, RemoteNumber: 4, Resources: Resources{
-		RiskGroups: []RiskGroup{7, math.MaxUint32}, Delay: Some(MaxDelay), Loss: Some(LossOfPercent(0.5)), Residual: Some(Gbit), Idle: Some(Mbit), Utilised: Some(Bandwidth(0)),
+		RiskGroups: []RiskGroup{7, math.MaxUint32}, Delay: Some(MaxDelay), Loss: Some(LossOfPercent(0.5)),
+		Residual: Some(Gbit), Idle: Some(Mbit), Utilised: Some(Bandwidth(0)),
 	}}}}
 	got, err := ParseLSA(want.Append(nil))
 	if diff := cmp.Diff(want, got); diff != "" || err != nil {

@@ -51,7 +51,7 @@ var pointToPoint = wire.RouterLink{Type: wire.LinkPointToPoint, ID: 2, Data: 0x0
 
 func TestAdvertiserSendsOneTLVAnLSAAndAllNineSubTLVs(t *testing.T) {
 	var advertiser Advertiser
-	settings := Settings{RouterAddress: 1, Links: map[ospf.LinkID]LinkSettings{4: {Maximum: Gbit, Reservable: 2 * Gbit, Reserved: [Priorities]Bandwidth{Gbit}, Groups: 5}}}
+	settings := Settings{RouterAddress: 1, Links: map[ospf.LinkID]LinkSettings{4: {Maximum: Gbit, Reservable: 2 * Gbit, Groups: 5}}}
 	attachments := []ospf.Attachment{{RouterLink: pointToPoint, Link: 4, Local: pointToPoint.Data, Remote: 0x0a000102}, {Link: 5}}
 	originations := advertiser.Update(settings, attachments, time.Time{})
 	if len(originations) != 2 {

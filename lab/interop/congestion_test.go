@@ -72,7 +72,8 @@ func TestClassesAreMarkedApartUnlessSigned(t *testing.T) {
 			await(lab, "packets of every type", us.Agent(allPorts(p2p)+c.config).API.Interfaces, func(all []api.Interface) bool {
 				return all[0].Sent["ack"] > 0 && all[0].Sent["update"] > 0
 			})
-			got := strings.Split(strings.TrimSpace(seen.tshark("-Y", "ospf && ip.src == "+near.String(), "-T", "fields", "-e", "ospf.msg", "-e", "ip.dsfield.dscp")), "\n")
+			fields := seen.tshark("-Y", "ospf && ip.src == "+near.String(), "-T", "fields", "-e", "ospf.msg", "-e", "ip.dsfield.dscp")
+			got := strings.Split(strings.TrimSpace(fields), "\n")
 			if slices.Sort(got); !slices.Equal(slices.Compact(got), c.want) {
 				t.Errorf("got %q", slices.Compact(got))
 			}

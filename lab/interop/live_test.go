@@ -179,7 +179,7 @@ func TestConstrainedPathsLiveAndFromAFile(t *testing.T) {
 				api.Path
 				api.Error
 			}
-			err := json.NewDecoder(strings.NewReader(output[strings.Index(output, "{"):])).Decode(&answer)
+			err := json.NewDecoder(strings.NewReader(output[max(strings.Index(output, "{"), 0):])).Decode(&answer)
 			if got := fmt.Sprint(answer.Route, answer.Message); err != nil || !strings.Contains(got, want) || (status == 0) != (want[0] == '[') {
 				t.Errorf("%s%s: status %d, %s", args, source, status, output)
 			}
