@@ -125,6 +125,9 @@ func (a *Agent) Run(ctx context.Context) error {
 		c.run(tasks.running)
 		if c.restartPlanned {
 			c.handOver()
+		}
+		if c.restartPlanned && ctx.Err() == nil { // a stop meanwhile goes before it
+			c.fib.Keep()
 			err = ErrRestart
 		} else {
 			c.leave()

@@ -22,6 +22,7 @@ import (
 
 const (
 	maxControlClients = 64
+	maxControlBody    = 8 << 20
 	// controlTimeout frees the place and the snapshot of a client that has stalled.
 	controlTimeout = 5 * time.Minute
 )
@@ -73,6 +74,11 @@ func (a *Agent) serveControl(ctx context.Context, listener net.Listener) error {
 	mux.Handle("GET /v1/qos", answerQuery(a.qosByQuery))
 	mux.Handle("GET /v1/pcep", answer(a.PCEP))
 	mux.Handle("GET /v1/path", answerQuery(a.pathByQuery))
+	mux.HandleFunc("POST /v1/paths", func(w http.ResponseWriter, r *http.Request) {
+		answer(func(ctx context.Context) (api.PathSet, error) {
+			return a.pathsByBody(ctx, http.MaxBytesReader(w, r.Body, maxControlBody))
+		}).ServeHTTP(w, r)
+	})
 	mux.Handle("POST /v1/reload", answer(a.Reload))
 	mux.Handle("POST /v1/restart", answer(a.Restart))
 	mux.Handle("POST /v1/drain", answer(a.Drain))

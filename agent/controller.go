@@ -216,6 +216,7 @@ func (c *controller) takeChanges() {
 
 func (c *controller) carryOut(ctx context.Context, output plan.Output) {
 	c.view.Store(c.planner.View())
+	c.discoverPCEs(c.planner.View())
 	c.spfRuns.Store(c.planner.Calculator().SPFRuns())
 	if !output.Forwarding.Empty() {
 		c.fib.Apply(ctx, output.Forwarding)

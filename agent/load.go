@@ -39,6 +39,9 @@ func (m *loadMeter) usage(counters map[kernel.LinkIndex]kernel.Traffic, now time
 	for link, current := range counters {
 		if before, known := m.counters[link]; known && current.Total >= before.Total && current.Classes >= before.Classes {
 			total, classes := current.Total-before.Total, current.Classes-before.Classes
+			if offered := current.Offered - before.Offered; offered > total { // the queue has dropped of each alike
+				classes = uint64(float64(classes) * float64(total) / float64(offered))
+			}
 			usage[ospf.LinkID(link)] = te.Usage{Total: rate(total), Unsteered: rate(total - min(classes, total))}
 		}
 	}

@@ -21,4 +21,8 @@ func TestCountersThatStartOverAreNoLoad(t *testing.T) {
 	if !maps.Equal(got, map[ospf.LinkID]te.Usage{1: {Total: 4000, Unsteered: 1000}}) {
 		t.Errorf("got %v", got)
 	}
+	got = meter.usage(map[kernel.LinkIndex]kernel.Traffic{1: {Total: 3000, Offered: 2000, Classes: 2250}}, start.Add(3*time.Second))
+	if got[1] != (te.Usage{Total: 8000, Unsteered: 4000}) {
+		t.Errorf("a link that drops half: %v", got)
+	}
 }

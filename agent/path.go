@@ -1,18 +1,19 @@
 package agent
 
 import (
-	"cmp"
 	"context"
-	"fmt"
+	"encoding/json"
+	"errors"
+	"io"
 	"net/url"
 
 	"ospfte/agent/api"
+	"ospfte/agent/internal/config"
 	"ospfte/agent/internal/paths"
-	"ospfte/agent/internal/show"
+	"ospfte/agent/pce"
 	"ospfte/ospf/inet"
+	"ospfte/pcc"
 	"ospfte/pcc/pcep"
-	"ospfte/qosroute"
-	"ospfte/te"
 )
 
 // Path finds a path: in the QoS table, by an objective and constraints, or by
@@ -22,17 +23,78 @@ func (a *Agent) Path(ctx context.Context, request api.PathRequest) (api.Path, er
 	if err != nil {
 		return api.Path{}, paths.BadRequest(err)
 	}
-	var network paths.Network
-	if err := a.inController(ctx, func(c *controller) {
-		network = paths.Network{View: c.planner.View(), Table: c.config.QoS, Groups: c.config.Groups}
-		network.Plain, _ = c.planner.Calculator().Lookup(inet.AddrFrom(query.To))
-	}); err != nil {
+	network, settings, err := a.network(ctx, inet.AddrFrom(query.To))
+	if err != nil {
+		return api.Path{}, err
+	} else if !request.PCE {
+		return network.Find(query)
+	}
+	batch, err := network.Single(query)
+	if err != nil {
+		return api.Path{}, paths.BadRequest(err)
+	}
+	set, err := a.askPCE(ctx, network, settings, batch)
+	if err == nil {
+		return set.Paths[0], nil
+	} else if !fallsBack(settings, err) {
 		return api.Path{}, err
 	}
-	if request.PCE {
-		return a.pathFromPCE(ctx, query)
+	path, localErr := network.Find(query)
+	path.Fallback = err.Error()
+	return path, localErr
+}
+
+// Paths is Path for a set of demands that share the network.
+func (a *Agent) Paths(ctx context.Context, request api.SetRequest) (api.PathSet, error) {
+	network, settings, err := a.network(ctx, 0)
+	if err != nil {
+		return api.PathSet{}, err
+	} else if !request.PCE {
+		return network.FindSet(request)
 	}
-	return network.Find(query)
+	batch, err := network.Set(request)
+	if err != nil {
+		return api.PathSet{}, paths.BadRequest(err)
+	}
+	set, err := a.askPCE(ctx, network, settings, batch)
+	if !fallsBack(settings, err) {
+		return set, err
+	}
+	set, localErr := network.FindSet(request)
+	set.Fallback = err.Error()
+	return set, localErr
+}
+
+func fallsBack(settings config.PCC, err error) bool {
+	return settings.Fallback && (errors.Is(err, pcc.ErrNoPCE) || errors.Is(err, pcc.ErrRefused))
+}
+
+func (a *Agent) network(ctx context.Context, to inet.Addr) (network *paths.Network, settings config.PCC, err error) {
+	err = a.inController(ctx, func(c *controller) {
+		network, settings = &paths.Network{Self: inet.Addr(c.id), View: c.planner.View(), Table: c.config.QoS, Groups: c.config.Groups}, c.config.PCC
+		network.Plain, _ = c.planner.Calculator().Lookup(to)
+	})
+	return network, settings, err
+}
+
+func (a *Agent) askPCE(ctx context.Context, network *paths.Network, settings config.PCC, batch pcep.Batch) (set api.PathSet, err error) {
+	for i := range batch.Requests {
+		batch.Requests[i].SupplyObjective = settings.SupplyObjective
+	}
+	var noPath error
+	_, err = a.pcep.client.Load().Compute(ctx, batch, func(answer pcc.Answer) (err error) {
+		set, err = network.Present(batch, answer)
+		if noPath = nil; errors.As(err, new(*api.Error)) {
+			noPath, err = err, nil
+		} else if errors.Is(err, pce.ErrUnverifiable) && !settings.DiscardUnverified {
+			err = nil
+		}
+		return err
+	})
+	if err != nil {
+		return api.PathSet{}, err
+	}
+	return set, noPath
 }
 
 func (a *Agent) pathByQuery(ctx context.Context, query url.Values) (api.Path, error) {
@@ -43,28 +105,12 @@ func (a *Agent) pathByQuery(ctx context.Context, query url.Values) (api.Path, er
 	return a.Path(ctx, request)
 }
 
-func (a *Agent) pathFromPCE(ctx context.Context, query paths.Query) (api.Path, error) {
-	source := cmp.Or(inet.AddrFrom(query.From), inet.Addr(a.id))
-	answer, err := a.pcep.client.Load().Compute(ctx, pcep.Request{
-		Source: source, Destination: inet.AddrFrom(query.To), Bandwidth: te.Bandwidth(query.Bandwidth),
-		Objective: query.Objective, ObjectiveRequired: query.Objective != 0, SupplyObjective: true,
-	})
-	if err != nil {
-		return api.Path{}, err
+func (a *Agent) pathsByBody(ctx context.Context, body io.Reader) (api.PathSet, error) {
+	var request api.SetRequest
+	decoder := json.NewDecoder(body)
+	decoder.DisallowUnknownFields()
+	if err := decoder.Decode(&request); err != nil {
+		return api.PathSet{}, paths.BadRequest(err)
 	}
-	if !answer.Found {
-		return api.Path{}, paths.NoPath(&query, fmt.Sprintf("the PCE at %v says that %v", answer.PCE, answer.NoPath))
-	}
-	addresses := show.Each(answer.Route, func(hop pcep.Hop) te.Addr { return hop.Address })
-	for _, ted := range a.view.Load().TEDs() {
-		if from, known := ted.Owner(source); known {
-			if path, known := qosroute.Follow(ted, from, addresses); known {
-				return paths.Show(path, answer.Objective, answer.PCE.String()), nil
-			}
-		}
-	}
-	// A PCE may know more of the network than we do.
-	unverified := paths.Show(qosroute.Path{Route: addresses}, answer.Objective, answer.PCE.String())
-	unverified.Verified = false
-	return unverified, nil
+	return a.Paths(ctx, request)
 }

@@ -59,9 +59,8 @@ func (c *controller) thisRun(planned bool) state.Run {
 	return state.Run{Version: 1, Kernel: kernel.Instance(), RouterID: show.Dotted(c.id), Planned: planned}
 }
 
-// handOver asks the neighbors for help, and leaves all as it is.
+// handOver asks the neighbors for help.
 func (c *controller) handOver() {
-	c.fib.Keep()
 	c.saveBackup()
 	c.untilQuiet(func(router *ospf.Router, now time.Time) { router.AnnounceRestart(c.config.Restart.GracePeriod, now) })
 }

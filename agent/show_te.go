@@ -148,9 +148,15 @@ func showSession(role string, s pcep.Status, pce pcep.Open) api.PCEPSession {
 		Role: role, Peer: s.Address, State: "down", InState: seconds(time.Since(s.Since).Round(time.Second)),
 		Keepalive: seconds(s.Local.Keepalive), DeadTimer: seconds(s.Peer.DeadTimer), Objectives: show.Each(pce.Objectives, te.Objective.String),
 		Requests: s.Requests, Paths: s.Paths, NoPaths: s.NoPaths, Errors: s.Errors, LastError: s.LastError,
+		Cancelled: s.Cancelled, Overloaded: s.Overloaded, Discovered: s.Discovered, Security: s.Security,
 	}
 	if s.Up {
 		shown.State = "up"
+	} else if s.Opening {
+		shown.State = "opening"
+	}
+	if s.Requests > 0 {
+		shown.LastRequest = s.LastRequest.String()
 	}
 	return shown
 }

@@ -217,12 +217,3 @@ func ttlMessage(ttl uint32) []byte {
 
 // Close ends any Read or Write in progress.
 func (s *RawSocket) Close() error { return s.conn.Close() }
-
-// ListenTCP listens on an address that the host need not have yet.
-func ListenTCP(ctx context.Context, address netip.AddrPort) (net.Listener, error) {
-	config := net.ListenConfig{Control: func(_, _ string, raw syscall.RawConn) error {
-		return control(raw, func(fd int) error { return unix.SetsockoptInt(fd, unix.IPPROTO_IP, unix.IP_FREEBIND, 1) })
-	}}
-	config.SetMultipathTCP(false)
-	return config.Listen(ctx, "tcp4", address.String())
-}

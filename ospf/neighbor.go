@@ -53,6 +53,10 @@ type neighbor struct {
 	acks      ackQueue
 
 	retransmissions uint64
+
+	// restartView is the first Router-LSA that it gave us during our restart. Once
+	// we are adjacent again, a later one hides that it had given us up.
+	restartView *wire.RouterLSA
 }
 
 func (i *iface) addNeighbor(id wire.RouterID, address inet.Addr) *neighbor {

@@ -179,6 +179,7 @@ func (r *Router) releaseHeld() {
 }
 
 func (r *Router) realize(key lsdb.Key, want intent) {
+	delete(r.own.parked, key) // an overflow may have parked an older wish while this one was held
 	switch slot, have := r.db.Find(key); {
 	case have && r.satisfies(slot, want):
 	case want.body == nil:

@@ -197,8 +197,12 @@ func (r *Router) routerLSA(a *area, id wire.RouterID) (wire.RouterLSA, bool) {
 	if !have || r.db.Has(slot, lsdb.Flushed) {
 		return wire.RouterLSA{}, false
 	}
-	lsa, err := wire.ParseRouterLSA(r.db.LSA(slot).Body())
-	return lsa, err == nil
+	return parsedRouterLSA(r.db.LSA(slot)), true
+}
+
+func parsedRouterLSA(lsa wire.LSA) wire.RouterLSA {
+	parsed, _ := wire.ParseRouterLSA(lsa.Body()) // it has been validated
+	return parsed
 }
 
 // areaRestored compares our adjacencies with those of our old Router-LSA. Unlike
@@ -234,7 +238,8 @@ func (r *Router) areaRestored(a *area) (done bool, trouble string) {
 			return false, fmt.Sprintf("nobody answers on our link to %v", link.ID)
 		}
 		for _, n := range ends {
-			if theirs, have := r.routerLSA(a, n.id); have && n.state == NeighborFull && !n.stillLinksBack(theirs, link) {
+			theirs, have := r.routerLSA(a, n.id)
+			if have && !n.stillLinksBack(theirs, link) || n.restartView != nil && !n.stillLinksBack(*n.restartView, link) {
 				return false, fmt.Sprintf("%v has given us up", n.id)
 			}
 			done = done && n.state == NeighborFull
@@ -257,18 +262,27 @@ func (n *neighbor) stillLinksBack(theirs wire.RouterLSA, ours wire.RouterLink) b
 	back := inet.Addr(n.router.config.ID)
 	if ours.Type == wire.LinkTransit {
 		back = ours.ID
+		if members, known := n.router.members(n.iface.area, ours, n.id); known && !slices.Contains(members, n.router.config.ID) {
+			return false
+		}
 	}
 	return slices.ContainsFunc(theirs.Links, func(link wire.RouterLink) bool { return link.Type == ours.Type && link.ID == back })
 }
 
 // oldMembers returns how many neighbors we had on a network whose DR we were.
 func (r *Router) oldMembers(a *area, link wire.RouterLink) int {
-	slot, have := r.db.Find(lsdb.Key{Scope: lsdb.Scope(a.ID), LSAKey: wire.LSAKey{Type: wire.LSANetwork, ID: link.ID, Router: r.config.ID}})
+	members, _ := r.members(a, link, r.config.ID)
+	return len(members) - 1
+}
+
+// members returns the routers that a DR lists on the network of a link.
+func (r *Router) members(a *area, link wire.RouterLink, dr wire.RouterID) ([]wire.RouterID, bool) {
+	slot, have := r.db.Find(lsdb.Key{Scope: lsdb.Scope(a.ID), LSAKey: wire.LSAKey{Type: wire.LSANetwork, ID: link.ID, Router: dr}})
 	if !have || link.Type != wire.LinkTransit {
-		return 0
+		return nil, false
 	}
 	network, _ := wire.ParseNetworkLSA(r.db.LSA(slot).Body())
-	return len(network.Routers) - 1
+	return network.Routers, true
 }
 
 // FinishRestart flushes what is left of our old LSAs, and releases the helpers

@@ -108,6 +108,9 @@ func (n *neighbor) adoptLSA(key lsdb.Key, lsa wire.LSA, flooded bool) (floodedBa
 	}
 	slot, traits := r.install(key, lsa) // (c), (d)
 	r.db.Mark(slot, lsdb.Flooded, flooded)
+	if key.Type == wire.LSARouter && key.Router == n.id && r.restart.phase == awaitingAdjacencies && n.restartView == nil {
+		n.restartView = new(parsedRouterLSA(lsa))
+	}
 	i.hasLocalLSAs = i.hasLocalLSAs || key.Type == wire.LSAOpaqueLink
 	floodedBack = r.flood(slot, traits, n) // (b)
 	if self {                              // (f)

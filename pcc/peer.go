@@ -1,11 +1,11 @@
 package pcc
 
 import (
+	"cmp"
 	"context"
+	"crypto/tls"
 	"errors"
-	"fmt"
 	"math/rand/v2"
-	"net/netip"
 	"sync"
 	"time"
 
@@ -17,18 +17,13 @@ import (
 const (
 	minBackoff = 250 * time.Millisecond
 	maxBackoff = 30 * time.Second
-	// maxInFlight bounds the unanswered requests of one session.
-	maxInFlight = 4096
+	// maxOverload is how long we believe a PCE that never says that it has recovered.
+	maxOverload = 10 * time.Minute
 )
-
-type outcome struct {
-	reply pcep.Reply
-	err   error
-}
 
 // peer is the session to one PCE, over all its reconnections.
 type peer struct {
-	address netip.AddrPort
+	PCE
 	config  *Config
 	log     zerolog.Logger
 	hurried chan struct{}
@@ -37,15 +32,16 @@ type peer struct {
 	conn      *pcep.Conn    // nil while down
 	attempted chan struct{} // closed when the next attempt to connect is over
 	status    pcep.Status
+	recovery  time.Time // when its overload ends
 	lastID    pcep.RequestID
-	waiting   map[pcep.RequestID]chan outcome
+	waiting   map[pcep.RequestID]*call
 }
 
-func newPeer(address netip.AddrPort, config *Config, log zerolog.Logger) *peer {
+func newPeer(pce PCE, config *Config, log zerolog.Logger) *peer {
 	return &peer{
-		address: address, config: config, log: log.With().Stringer("pce", address).Logger(),
-		hurried: make(chan struct{}, 1), attempted: make(chan struct{}),
-		status: pcep.Status{Address: address, Since: time.Now()}, waiting: make(map[pcep.RequestID]chan outcome),
+		PCE: pce, config: config, log: log.With().Stringer("pce", pce.Address).Logger().Sample(&zerolog.BurstSampler{Burst: 20, Period: 10 * time.Second}),
+		hurried: make(chan struct{}, 1), attempted: make(chan struct{}), waiting: make(map[pcep.RequestID]*call),
+		status: pcep.Status{Address: pce.Address, Since: time.Now(), Security: pcep.NameSecurity(pce.TLS != nil, len(pce.MD5Secret) > 0)},
 	}
 }
 
@@ -72,11 +68,18 @@ func (p *peer) run(ctx context.Context) {
 func (p *peer) connect(ctx context.Context, sessionID uint8) (*pcep.Conn, error) {
 	dialing, cancel := context.WithTimeout(ctx, p.config.Timeout)
 	defer cancel()
-	connection, err := p.config.Dial(dialing, p.address)
+	connection, err := p.config.Dial(dialing, p.PCE)
 	if err != nil {
 		return nil, err
 	}
-	return pcep.Establish(ctx, connection, pcep.Open{Keepalive: p.config.Keepalive, DeadTimer: p.config.DeadTimer, SessionID: sessionID})
+	if p.note(func(status *pcep.Status) { status.Opening = true }); p.TLS != nil {
+		config := p.TLS.Clone()
+		config.ServerName = cmp.Or(config.ServerName, p.Address.Addr().String())
+		if connection, err = pcep.StartTLS(ctx, connection, config, tls.Client); err != nil {
+			return nil, err
+		}
+	}
+	return pcep.Establish(ctx, connection, pcep.Open{Keepalive: p.config.Keepalive, DeadTimer: p.config.DeadTimer, SessionID: sessionID}, p.config.Terms)
 }
 
 // setConn records that the session is up, or why it is not.
@@ -93,10 +96,10 @@ func (p *peer) setConn(conn *pcep.Conn, err error) {
 		p.status.LastError = err.Error()
 		p.log.Info().Err(err).Msg("no PCEP session")
 	}
-	for id, waiter := range p.waiting {
-		waiter <- outcome{err: err}
-		delete(p.waiting, id)
+	for _, c := range p.waiting {
+		p.end(c, err)
 	}
+	p.status.Opening, p.recovery = false, time.Time{}
 	close(p.attempted)
 	p.attempted = make(chan struct{})
 }
@@ -122,16 +125,26 @@ func (p *peer) hurry(ctx context.Context) bool {
 
 // serve hands out what the PCE sends until the session ends.
 func (p *peer) serve(ctx context.Context, conn *pcep.Conn) error {
+	var strays pcep.Tally
 	for message := range conn.Messages() {
 		var err error
 		switch message.Type {
 		case pcep.MessageReply:
-			err = p.takeReplies(ctx, conn, message)
+			var answers pcep.Answers
+			if answers, err = pcep.ParseAnswers(message); err != nil {
+				break
+			}
+			if unknown := p.deliver(answers); len(unknown) > 0 {
+				if err = conn.Send(ctx, pcep.Complaint{Requests: unknown, Code: pcep.ErrUnknownRequest}.Messages()...); strays.TooMany(time.Now()) {
+					return conn.Close(pcep.CloseUnknownRequests)
+				}
+			}
 		case pcep.MessageError:
 			err = p.takeComplaints(message)
-		case pcep.MessageRequest:
-			err = conn.Send(ctx, pcep.Complaint{Code: pcep.ErrCapability}.Message())
+		case pcep.MessageNotification:
+			err = p.takeNotices(message)
 		default:
+			err = conn.Send(ctx, pcep.Complaint{Code: pcep.ErrCapability}.Messages()...)
 		}
 		if errors.Is(err, pcep.ErrMalformed) {
 			_ = conn.Close(pcep.CloseMalformed)
@@ -141,84 +154,47 @@ func (p *peer) serve(ctx context.Context, conn *pcep.Conn) error {
 	return conn.Close(pcep.CloseNoReason)
 }
 
-func (p *peer) takeReplies(ctx context.Context, conn *pcep.Conn, message pcep.Message) error {
-	replies, err := pcep.ParseReplies(message)
-	for _, reply := range replies {
-		if !p.settle(reply.ID, outcome{reply: reply}) {
-			err = conn.Send(ctx, pcep.Complaint{Requests: []pcep.RequestID{reply.ID}, Code: pcep.ErrUnknownRequest}.Message())
-		}
-	}
-	return err
-}
-
 func (p *peer) takeComplaints(message pcep.Message) error {
 	complaints, err := pcep.ParseComplaints(message)
 	for _, complaint := range complaints {
 		p.log.Warn().Err(complaint.Code).Msg("the PCE reports an error")
-		for _, id := range complaint.Requests {
-			p.settle(id, outcome{err: complaint.Code})
+		if p.fail(complaint.Code, complaint.Requests...); len(complaint.Requests) == 0 {
+			p.note(func(status *pcep.Status) { status.CountError(complaint.Code) })
 		}
 	}
 	return err
 }
 
-// settle ends a request, and reports whether it was still open.
-func (p *peer) settle(id pcep.RequestID, result outcome) bool {
-	p.mutex.Lock()
-	defer p.mutex.Unlock()
-	waiter, open := p.waiting[id]
-	if !open {
-		return false
+func (p *peer) takeNotices(message pcep.Message) error {
+	notices, err := pcep.ParseNotices(message)
+	for _, notice := range notices {
+		switch notice.Kind {
+		case pcep.CancelledByPCE:
+			p.fail(errCancelled, notice.Requests...)
+		case pcep.Overloaded:
+			p.note(func(*pcep.Status) {
+				p.recovery = time.Now().Add(min(cmp.Or(notice.Duration, maxOverload), maxOverload))
+			})
+		case pcep.Recovered:
+			p.note(func(*pcep.Status) { p.recovery = time.Time{} })
+		default:
+		}
 	}
-	delete(p.waiting, id)
-	if result.err != nil {
-		p.status.CountError(result.err)
-	} else {
-		p.status.CountReply(result.reply)
-	}
-	waiter <- result
-	return true
+	return err
 }
 
-func (p *peer) ask(ctx context.Context, request pcep.Request) (pcep.Reply, error) {
-	ctx, cancel := context.WithTimeoutCause(ctx, p.config.Timeout, fmt.Errorf("no answer within %v", p.config.Timeout))
-	defer cancel()
-	waiter := make(chan outcome, 1)
-	conn, id, err := p.enlist(waiter)
-	if err != nil {
-		return pcep.Reply{}, err
-	}
-	request.ID = id
-	if err := conn.Send(ctx, request.Message()); err != nil {
-		p.settle(id, outcome{err: err})
-	}
-	stop := context.AfterFunc(ctx, func() { p.settle(id, outcome{err: context.Cause(ctx)}) })
-	defer stop()
-	result := <-waiter
-	return result.reply, result.err
-}
-
-func (p *peer) enlist(waiter chan outcome) (*pcep.Conn, pcep.RequestID, error) {
+func (p *peer) note(change func(*pcep.Status)) {
 	p.mutex.Lock()
 	defer p.mutex.Unlock()
-	switch {
-	case p.conn == nil && p.status.LastError == "":
-		return nil, 0, errors.New("the session is not up yet")
-	case p.conn == nil:
-		return nil, 0, errors.New(p.status.LastError)
-	case len(p.waiting) >= maxInFlight:
-		return nil, 0, fmt.Errorf("%d requests are waiting for it already", maxInFlight)
-	}
-	p.lastID = max(p.lastID+1, 1)
-	p.waiting[p.lastID] = waiter
-	p.status.Requests++
-	return p.conn, p.lastID, nil
+	change(&p.status)
 }
 
 func (p *peer) isUp() bool { return p.snapshot().Up }
 
-func (p *peer) snapshot() pcep.Status {
-	p.mutex.Lock()
-	defer p.mutex.Unlock()
-	return p.status
+func (p *peer) snapshot() (current pcep.Status) {
+	p.note(func(status *pcep.Status) {
+		current = *status
+		current.Overloaded = time.Now().Before(p.recovery)
+	})
+	return current
 }

@@ -57,7 +57,7 @@ func (p *problem) cheapestWithinBounds() (Path, error) {
 		settled[current.node] = append(settled[current.node], index)
 		for id, end := p.ted.LinksFrom(current.node); id < end; id++ {
 			link := &p.ted.Links[id]
-			if next := (partial{current.costs.plus(p.ted, link), link.To, id, index}); p.usable[id] && !hopeless(&next) {
+			if next := (partial{current.costs.plus(p.ted, link), link.To, id, index}); p.usable(id) && !hopeless(&next) {
 				queue.push(next.costs[p.Measure]+toGo[p.Measure][next.node], int32(len(partials)))
 				partials = append(partials, next)
 			}
@@ -85,7 +85,7 @@ func (p *problem) distancesToEnds(measure Measure) []Cost {
 		done[node] = true
 		for _, id := range p.ted.LinksTo(node) {
 			link := &p.ted.Links[id]
-			if cost := distances[node] + measure.Of(p.ted, link); p.usable[id] && cost < distances[link.From] {
+			if cost := distances[node] + measure.Of(p.ted, link); p.usable(id) && cost < distances[link.From] && (link.From == p.From || !p.ted.Nodes[link.From].Drained) {
 				distances[link.From] = cost
 				queue.push(cost, int32(link.From))
 			}

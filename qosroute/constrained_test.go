@@ -81,7 +81,7 @@ func TestConstrainedPathsEqualBruteForce(t *testing.T) {
 		if found++; err != nil || at < 0 || order(fitting[at], slices.MinFunc(fitting, order)) != 0 {
 			t.Fatalf("seed %d, %+v: got %+v, %v", seed, request, path, err)
 		}
-		if again, known := Follow(ted, 0, path.Route); !known || !slices.Equal(again.Links, path.Links) ||
+		if again, known := Follow(ted, 0, path.Hops(ted)); !known || !slices.Equal(again.Links, path.Links) ||
 			path.Bottleneck != width(fitting[at]) || path.Costs != fitting[at].costs || len(path.Route) != fitting[at].hops {
 			t.Fatalf("seed %d: %+v is mismeasured, or its route leads to %+v", seed, path, again)
 		}
@@ -97,7 +97,7 @@ func checkDiagnosis(t *testing.T, seed uint64, ted *te.TED, request Request, wal
 	diagnosis := Diagnose(ted, request)
 	for _, r := range relaxations {
 		if slices.Contains(diagnosis.Failed, r.Constraint) {
-			r.relax(&request.Constraints)
+			r.relax(&request)
 		}
 	}
 	widest, connected := te.Bandwidth(0), false

@@ -17,23 +17,25 @@ const (
 	OnHops          Constraint = "max-hops"
 	OnDelay         Constraint = "max-delay"
 	OnCost          Constraint = "max-cost"
+	OnWaypoints     Constraint = "via"
 	OnIGPCost       Constraint = "max-igp-cost"
 )
 
 var relaxations = []struct {
 	Constraint
-	relax func(*Constraints)
+	relax func(*Request)
 }{
-	{OnIncludeAny, func(c *Constraints) { c.IncludeAny = 0 }},
-	{OnIncludeAll, func(c *Constraints) { c.IncludeAll = 0 }},
-	{OnExcludeAny, func(c *Constraints) { c.ExcludeAny = 0 }},
-	{OnExcludedNodes, func(c *Constraints) { c.ExcludedNodes = nil }},
-	{OnExcludedLinks, func(c *Constraints) { c.ExcludedLinks = nil }},
-	{OnRiskGroups, func(c *Constraints) { c.ExcludedRiskGroups = nil }},
-	{OnHops, func(c *Constraints) { c.Bounds[ByHops].Known = false }},
-	{OnDelay, func(c *Constraints) { c.Bounds[ByDelay].Known = false }},
-	{OnCost, func(c *Constraints) { c.Bounds[ByTEMetric].Known = false }},
-	{OnIGPCost, func(c *Constraints) { c.Bounds[ByIGPMetric].Known = false }},
+	{OnIncludeAny, func(r *Request) { r.IncludeAny = 0 }},
+	{OnIncludeAll, func(r *Request) { r.IncludeAll = 0 }},
+	{OnExcludeAny, func(r *Request) { r.ExcludeAny = 0 }},
+	{OnExcludedNodes, func(r *Request) { r.ExcludedNodes = nil }},
+	{OnExcludedLinks, func(r *Request) { r.ExcludedLinks = nil }},
+	{OnRiskGroups, func(r *Request) { r.ExcludedRiskGroups = nil }},
+	{OnWaypoints, func(r *Request) { r.Via = nil }},
+	{OnHops, func(r *Request) { r.Bounds[ByHops].Known = false }},
+	{OnDelay, func(r *Request) { r.Bounds[ByDelay].Known = false }},
+	{OnCost, func(r *Request) { r.Bounds[ByTEMetric].Known = false }},
+	{OnIGPCost, func(r *Request) { r.Bounds[ByIGPMetric].Known = false }},
 }
 
 // Diagnosis says why a request has no path.
@@ -54,10 +56,10 @@ func Diagnose(ted *te.TED, request Request) Diagnosis {
 	widestWithout := func(failed []int, from int) (te.Bandwidth, bool) {
 		relaxed := request
 		for _, i := range failed {
-			relaxations[i].relax(&relaxed.Constraints)
+			relaxations[i].relax(&relaxed)
 		}
 		for _, r := range relaxations[from:] {
-			r.relax(&relaxed.Constraints)
+			r.relax(&relaxed)
 		}
 		path, err := Optimise(ted, relaxed)
 		return path.Bottleneck, err == nil

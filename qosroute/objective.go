@@ -16,14 +16,12 @@ var (
 	ErrTooHard = errors.New("the search within the bounds takes too long")
 )
 
-// Optimise finds the best path for a request, exactly.
+// Optimise finds the best path for a request: exactly, unless it has waypoints.
 func Optimise(ted *te.TED, request Request) (Path, error) {
-	p := problem{ted: ted, Request: request, usable: make([]bool, len(ted.Links))}
-	p.To = slices.DeleteFunc(slices.Clone(request.To), func(end te.Stub) bool { return end.Bandwidth < request.Bandwidth })
-	for id := range ted.Links {
-		from := ted.Links[id].From
-		p.usable[id] = request.Admits(ted, te.LinkID(id)) && (from == request.From || !ted.Nodes[from].Drained)
+	if len(request.Via) > 0 {
+		return optimiseVia(ted, request)
 	}
+	p := newProblem(ted, request)
 	switch request.Objective {
 	case te.MinimumCost:
 		return p.cheapest()
@@ -44,37 +42,43 @@ func Optimise(ted *te.TED, request Request) (Path, error) {
 	}
 }
 
-// problem is a Request with its constraints on single links worked out.
+// problem is a Request whose usable and To have been completed.
 type problem struct {
 	ted *te.TED
 	Request
-	usable []bool // by link
+}
+
+func newProblem(ted *te.TED, request Request) *problem {
+	p := &problem{ted, request}
+	switch p.To = request.wideEnds(); {
+	case p.usable != nil:
+	case p.isChoosy() || p.Priority.Known:
+		p.usable = func(id te.LinkID) bool { return p.Admits(ted, id) }
+	default:
+		p.usable = func(id te.LinkID) bool { return ted.Edge(id).Available >= p.Bandwidth }
+	}
+	return p
 }
 
 func (p *problem) widest() (Path, error) {
+	narrowness := func(bandwidth te.Bandwidth) Cost { return impassable - 1 - min(Cost(bandwidth), impassable-1) }
 	return p.leastBad(
-		func(link *te.Link) Cost { return Cost(te.Unlimited - p.available(link)) },
-		func(end te.Stub) Cost { return Cost(te.Unlimited - end.Bandwidth) })
+		func(link *te.Link) Cost { return narrowness(p.available(link)) },
+		func(end te.Stub) Cost { return narrowness(end.Bandwidth) })
 }
 
 // leastBad finds the best that a path's worst link can be, and then the
 // cheapest path that is no worse. One pass cannot do both, as a later link can
 // undo a lead.
 func (p *problem) leastBad(badness func(*te.Link) Cost, endBadness func(te.Stub) Cost) (Path, error) {
-	bad := make([]Cost, len(p.usable))
-	for id := range bad {
-		bad[id] = badness(&p.ted.Links[id])
-	}
+	bad := func(id te.LinkID) Cost { return badness(&p.ted.Links[id]) }
 	within := func(tolerated Cost) (Path, error) {
 		narrowed := *p
 		narrowed.To = slices.DeleteFunc(slices.Clone(p.To), func(end te.Stub) bool { return endBadness(end) > tolerated })
-		narrowed.usable = make([]bool, len(bad))
-		for id := range bad {
-			narrowed.usable[id] = p.usable[id] && bad[id] <= tolerated
-		}
+		narrowed.usable = func(id te.LinkID) bool { return p.usable(id) && bad(id) <= tolerated }
 		return narrowed.cheapest()
 	}
-	labels, least := p.search(func(soFar Cost, id te.LinkID) Cost { return max(soFar, bad[id]) }, false), Cost(math.MaxUint64)
+	labels, least := p.search(func(soFar Cost, id te.LinkID) Cost { return max(soFar, bad(id)) }, false), Cost(math.MaxUint64)
 	for _, end := range p.To {
 		if labels[end.Router].done {
 			least = min(least, max(labels[end.Router].cost, endBadness(end)))
@@ -86,7 +90,10 @@ func (p *problem) leastBad(badness func(*te.Link) Cost, endBadness func(te.Stub)
 	}
 
 	// The bounds rule those paths out. Tolerating more only adds paths, so bisect.
-	candidates := slices.Clone(bad)
+	var candidates []Cost
+	for id := range te.LinkID(len(p.ted.Links)) {
+		candidates = append(candidates, bad(id))
+	}
 	for _, end := range p.To {
 		candidates = append(candidates, endBadness(end))
 	}
@@ -108,19 +115,27 @@ func (p *problem) leastBad(badness func(*te.Link) Cost, endBadness func(te.Stub)
 // cheapest minimises the Measure within the bounds. Mostly the best path of all keeps them.
 func (p *problem) cheapest() (Path, error) {
 	labels := p.search(func(soFar Cost, id te.LinkID) Cost { return soFar + p.Measure.Of(p.ted, &p.ted.Links[id]) }, true)
-	at := slices.IndexFunc(p.To, func(end te.Stub) bool { return labels[end.Router].done })
-	if at < 0 {
+	links, end, found := p.trace(labels)
+	if !found {
 		return Path{}, ErrNoPath
 	}
-	var links []te.LinkID
+	if path := p.finish(links, end); p.Keeps(path.Costs) {
+		return path, nil
+	}
+	return p.cheapestWithinBounds()
+}
+
+// trace follows a search back from the end at which it stopped.
+func (p *problem) trace(labels []label) (links []te.LinkID, end te.Stub, found bool) {
+	at := slices.IndexFunc(p.To, func(end te.Stub) bool { return labels[end.Router].done })
+	if at < 0 {
+		return nil, end, false
+	}
 	for node := p.To[at].Router; node != p.From; node = p.ted.Links[labels[node].via].From {
 		links = append(links, labels[node].via)
 	}
 	slices.Reverse(links)
-	if path := p.finish(links, p.To[at]); p.Keeps(path.Costs) {
-		return path, nil
-	}
-	return p.cheapestWithinBounds()
+	return links, p.To[at], true
 }
 
 // Keeps reports whether the costs of a path are within the bounds.
@@ -142,6 +157,9 @@ func (p *problem) finish(links []te.LinkID, end te.Stub) Path {
 	return path
 }
 
+// impassable is the cost of a link that must not be used.
+const impassable Cost = math.MaxUint64
+
 // label is the best known way to a node.
 type label struct {
 	cost          Cost
@@ -162,13 +180,16 @@ func (p *problem) search(extend func(Cost, te.LinkID) Cost, stopAtEnd bool) []la
 		if labels[node].done = true; stopAtEnd && slices.ContainsFunc(p.To, func(end te.Stub) bool { return end.Router == node }) {
 			break
 		}
+		if node != p.From && !p.ted.Forwards(node) && !p.ted.IsNetwork(node) {
+			continue
+		}
 		first, _ := p.ted.LinksFrom(node)
 		for i, edge := range p.ted.EdgesFrom(node) {
 			id, known := first+te.LinkID(i), &labels[edge.To]
-			if !p.usable[id] || known.done {
+			if known.done || p.usable != nil && !p.usable(id) {
 				continue
 			}
-			if cost := extend(labels[node].cost, id); !known.reached || cost < known.cost {
+			if cost := extend(labels[node].cost, id); cost != impassable && (!known.reached || cost < known.cost) {
 				*known = label{cost: cost, via: id, reached: true}
 				queue.push(cost, int32(edge.To))
 			}

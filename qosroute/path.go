@@ -40,34 +40,46 @@ func NewPath(ted *te.TED, links []te.LinkID) Path {
 	return path
 }
 
-// Follow finds the path that a list of incoming addresses describes.
-func Follow(ted *te.TED, from te.NodeID, route []te.Addr) (Path, bool) {
+// Hops names a path's links so that Follow, or another router, finds them again.
+func (p Path) Hops(ted *te.TED) (hops []te.Hop) {
+	for _, id := range p.Links {
+		if link := &ted.Links[id]; link.RemoteNumber != 0 {
+			hops = append(hops, te.Hop{Address: ted.Nodes[link.To].ID, Number: link.RemoteNumber})
+		} else if !ted.IsNetwork(link.To) {
+			hops = append(hops, te.Hop{Address: link.Remote})
+		}
+	}
+	return hops
+}
+
+// Follow finds the path that strict hops describe. A hop may also be the next
+// router's ID, or an address of the router reached so far.
+func Follow(ted *te.TED, from te.NodeID, route []te.Hop) (Path, bool) {
 	var links []te.LinkID
-	for _, address := range route {
-		hop := hopTo(ted, from, address)
-		if hop == nil {
+	for _, hop := range route {
+		if onward := hopTo(ted, from, hop); onward != nil {
+			links, from = append(links, onward...), ted.Links[onward[len(onward)-1]].To
+		} else if owner, known := ted.Owner(hop.Address); !known || owner != from {
 			return Path{}, false
 		}
-		links = append(links, hop...)
-		from = ted.Links[hop[len(hop)-1]].To
 	}
 	return NewPath(ted, links), true
 }
 
-// hopTo returns the one link, or the two across a network, that lead to an address.
-func hopTo(ted *te.TED, from te.NodeID, address te.Addr) []te.LinkID {
-	var widest []te.LinkID // unnumbered parallel links share their address
+// hopTo returns the one link, or the two across a network, that a hop names. Of several it takes the widest.
+func hopTo(ted *te.TED, from te.NodeID, hop te.Hop) []te.LinkID {
+	var widest []te.LinkID
 	for id, end := ted.LinksFrom(from); id < end; id++ {
-		var hop []te.LinkID
-		if link := &ted.Links[id]; ted.Nodes[link.To].Network {
-			if rest := hopTo(ted, link.To, address); rest != nil {
-				hop = []te.LinkID{id, rest[0]}
+		var links []te.LinkID
+		if link := &ted.Links[id]; ted.IsNetwork(link.To) {
+			if rest := hopTo(ted, link.To, hop); rest != nil {
+				links = []te.LinkID{id, rest[0]}
 			}
-		} else if link.Remote == address {
-			hop = []te.LinkID{id}
+		} else if (link.Remote == hop.Address || ted.Nodes[link.To].ID == hop.Address) && (hop.Number == 0 || hop.Number == link.RemoteNumber) {
+			links = []te.LinkID{id}
 		}
-		if hop != nil && (widest == nil || ted.Links[id].Available() > ted.Links[widest[0]].Available()) {
-			widest = hop
+		if links != nil && (widest == nil || ted.Links[id].Available() > ted.Links[widest[0]].Available()) {
+			widest = links
 		}
 	}
 	return widest

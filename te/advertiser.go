@@ -15,6 +15,7 @@ import (
 type Settings struct {
 	RouterAddress Addr
 	Classes       []Class
+	PCE           PCE
 	Links         map[ospf.LinkID]LinkSettings // a link that is not here has no TE
 	Trigger       Trigger
 }
@@ -80,8 +81,8 @@ func (a *Advertiser) Update(settings Settings, attachments []ospf.Attachment, no
 	bodies := make(map[opaqueKey][]byte)
 	a.attachments = make(map[opaqueKey]ospf.Attachment)
 	for _, attachment := range attachments {
-		if len(settings.Classes) > 0 {
-			bodies[opaqueKey{area: attachment.Area, id: wire.OpaqueID(opaqueRouterInfo, 0)}] = routerInfo(settings.Classes)
+		if len(settings.Classes) > 0 || settings.PCE.Address != 0 {
+			bodies[opaqueKey{area: attachment.Area, id: wire.OpaqueID(opaqueRouterInfo, 0)}] = routerInfo(settings.Classes, settings.PCE)
 		}
 		if _, enabled := settings.Links[attachment.Link]; !enabled || attachment.Type != wire.LinkPointToPoint && attachment.Type != wire.LinkTransit {
 			continue

@@ -22,7 +22,7 @@ type builder struct {
 	members      map[NodeID][]RouterID // of each network
 }
 
-func (a *areaLSAs) build(area wire.AreaID, reaches func(RouterID) bool) *TED {
+func (a *areaLSAs) build(area wire.AreaID, pces map[RouterID]PCE, reaches func(RouterID) bool) *TED {
 	b := builder{
 		areaLSAs: a, routerNodes: make(map[RouterID]NodeID, len(a.routers)),
 		networkNodes: make(map[Addr]NodeID), members: make(map[NodeID][]RouterID),
@@ -32,6 +32,8 @@ func (a *areaLSAs) build(area wire.AreaID, reaches func(RouterID) bool) *TED {
 		if b.nodes[id].Network {
 			b.addNetworkLinks(id)
 		} else {
+			router := RouterID(b.nodes[id].ID)
+			b.nodes[id].PCE = cmp.Or(a.pces[router], pces[router])
 			b.addRouterLinks(id)
 		}
 	}
@@ -129,7 +131,7 @@ func (b *builder) addStubs(node NodeID, links []Link) {
 	for i, link := range lsa.Links {
 		if prefix, isStub := link.Stub(); isStub {
 			stub := Stub{prefix, node, Unlimited}
-			if at := slices.IndexFunc(links, func(l Link) bool { return prefix.Bits() < 32 && prefix.Contains(l.Local) }); at >= 0 {
+			if at := slices.IndexFunc(links, func(l Link) bool { return prefix.Bits() < 32 && prefix.Contains(l.Local) && l.LocalNumber == 0 }); at >= 0 {
 				stub.Bandwidth = links[at].Available()
 			} else if lsa.QoS != nil && lsa.QoS[i].HasBandwidth {
 				stub.Bandwidth = Bandwidth(lsa.QoS[i].BytesPerSecond * 8)
@@ -209,7 +211,7 @@ func (b *builder) guessRemote(router, neighbor RouterID, local Addr) []Addr {
 		}
 	}
 	for _, back := range b.routers[neighbor].Links {
-		if back.Type == wire.LinkPointToPoint && back.ID == Addr(router) && subnet.Contains(back.Data) {
+		if back.Type == wire.LinkPointToPoint && back.ID == Addr(router) && subnet.Bits() > 0 && subnet.Contains(back.Data) {
 			return []Addr{back.Data}
 		}
 	}

@@ -30,12 +30,16 @@ const (
 	classLen            = 12
 )
 
-func routerInfo(classes []Class) []byte {
+func routerInfo(classes []Class, pce PCE) []byte {
+	body := pce.append(appendWords(nil, tlvCapabilities, capabilityTE))
+	if len(classes) == 0 {
+		return body
+	}
 	value := []byte(classesMark)
 	for _, class := range classes {
 		value = be.AppendUint64(be.AppendUint32(value, uint32(class.DSCP)), uint64(class.Bandwidth))
 	}
-	return wire.TLV{Type: tlvClasses, Value: value}.Append(appendWords(nil, tlvCapabilities, capabilityTE))
+	return wire.TLV{Type: tlvClasses, Value: value}.Append(body)
 }
 
 func parseClasses(body []byte) []Class {

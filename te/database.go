@@ -13,6 +13,7 @@ import (
 // The zero value is empty.
 type Database struct {
 	areas map[wire.AreaID]*areaLSAs
+	pces  map[RouterID]PCE // advertised AS-wide
 }
 
 type areaLSAs struct {
@@ -20,6 +21,7 @@ type areaLSAs struct {
 	networks map[wire.LSAKey]wire.NetworkLSA
 	te       map[RouterID]map[wire.OpaqueInstance]LSA
 	classes  map[RouterID][]Class
+	pces     map[RouterID]PCE
 }
 
 // Apply takes in changes, and reports whether any concerns a TED. malformed is
@@ -50,6 +52,12 @@ func (d *Database) Apply(changes []ospf.Change, malformed func(wire.LSAKey, erro
 			d.area(change.Area).setTE(name.Router, instance, lsa, present)
 		case name.Type == wire.LSAOpaqueArea && kind == opaqueRouterInfo && instance == 0:
 			setOrDelete(d.area(change.Area).classes, name.Router, parseClasses(body), present)
+			setOrDelete(d.area(change.Area).pces, name.Router, parsePCE(body), present)
+		case name.Type == wire.LSAOpaqueAS && kind == opaqueRouterInfo && instance == 0:
+			if d.pces == nil {
+				d.pces = make(map[RouterID]PCE)
+			}
+			setOrDelete(d.pces, name.Router, parsePCE(body), present)
 		default:
 			continue
 		}
@@ -73,7 +81,7 @@ func (d *Database) area(id wire.AreaID) *areaLSAs {
 	if d.areas[id] == nil {
 		d.areas[id] = &areaLSAs{
 			routers: make(map[RouterID]wire.RouterLSA), networks: make(map[wire.LSAKey]wire.NetworkLSA),
-			te: make(map[RouterID]map[wire.OpaqueInstance]LSA), classes: make(map[RouterID][]Class),
+			te: make(map[RouterID]map[wire.OpaqueInstance]LSA), classes: make(map[RouterID][]Class), pces: make(map[RouterID]PCE),
 		}
 	}
 	return d.areas[id]
@@ -94,7 +102,7 @@ func (d *Database) Build(reaches func(wire.AreaID, RouterID) bool) []*TED {
 	var teds []*TED
 	for _, id := range slices.Sorted(maps.Keys(d.areas)) {
 		if area := d.areas[id]; len(area.routers) > 0 {
-			teds = append(teds, area.build(id, func(router RouterID) bool { return reaches(id, router) }))
+			teds = append(teds, area.build(id, d.pces, func(router RouterID) bool { return reaches(id, router) }))
 		}
 	}
 	return teds

@@ -42,6 +42,7 @@ func TestTriggers(t *testing.T) {
 		"periodic": {
 			Trigger{Policy: OnPeriod, Period: 2 * time.Second}, []Bandwidth{8, 400, 16, 16, 16}, []Bandwidth{992, 992, 984, 984, 984},
 		},
+		"idle at a boundary": {Trigger{Policy: OnClass, Boundaries: []Bandwidth{1000}, Hysteresis: 0.1}, []Bandwidth{800, 8}, []Bandwidth{200, 992}},
 		"classes with hysteresis": {
 			Trigger{Policy: OnClass, Boundaries: []Bandwidth{100, 500}, Hysteresis: 0.1},
 			[]Bandwidth{400, 520, 560, 480, 800, 440}, []Bandwidth{1000, 1000, 440, 440, 440, 560},

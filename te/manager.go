@@ -58,7 +58,10 @@ type managedLink struct {
 func (l *managedLink) due(settings LinkSettings, trigger *Trigger) (time.Time, bool) {
 	before, now := settings.Resources(l.advertised), settings.Resources(l.current)
 	at, worthwhile := trigger.Due(Advertised{before.Available(), l.at}, now.Available())
-	if worthwhile {
+	// A link that is as fast as a boundary never gets past it, so being idle again counts too.
+	unloaded := settings.Resources(Usage{})
+	nearlyIdle := Bandwidth(float64(unloaded.Available()) * (1 - trigger.Hysteresis))
+	if worthwhile || trigger.Policy == OnClass && before.Available() < nearlyIdle && now.Available() >= nearlyIdle {
 		return at, true
 	}
 	// The classes' traffic moves no path, but what is left beside it is worth knowing.

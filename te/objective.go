@@ -16,6 +16,19 @@ const (
 	MaximumBandwidth                      // MBP: the narrowest link has most left
 )
 
+// The objectives for sets of paths.
+const (
+	MinimumConsumption Objective = iota + 4 // MBC: the least bandwidth in use, over all links
+	MinimumWorstLoad                        // MLL: the network's most loaded link is loaded least
+	MinimumTotalCost                        // MCC
+)
+
+// IsKnown reports whether RFC 5541 defines the objective.
+func (o Objective) IsKnown() bool { return o >= MinimumCost && o <= MinimumTotalCost }
+
+// IsForSets tells the two kinds of known objective apart.
+func (o Objective) IsForSets() bool { return o >= MinimumConsumption }
+
 var objectiveNames = [...]string{"none", "mcp", "mlp", "mbp", "mbc", "mll", "mcc"}
 
 func (o Objective) String() string {
@@ -25,12 +38,13 @@ func (o Objective) String() string {
 	return objectiveNames[o]
 }
 
-// ParseObjective reads the name of an objective for single paths.
+// ParseObjective reads the name of an objective.
 func ParseObjective(name string) (Objective, error) {
-	for o := MinimumCost; o <= MaximumBandwidth; o++ {
+	for o := MinimumCost; o.IsKnown(); o++ {
 		if strings.EqualFold(name, o.String()) {
 			return o, nil
 		}
 	}
-	return 0, fmt.Errorf("%q is not an objective; use mcp (least cost), mlp (least load) or mbp (most bandwidth)", name)
+	return 0, fmt.Errorf("%q is not an objective; use mcp (least cost), mlp (least load) or mbp (most bandwidth) "+
+		"for a path, and mbc (least bandwidth), mll (least load) or mcc (least cost) for a set", name)
 }

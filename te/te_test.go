@@ -112,7 +112,7 @@ func sample() (routers, rest []ospf.Change) {
 		}, []ospf.Change{
 			change(wire.LSANetwork, lan3.ID, 3, wire.NetworkLSA{Mask: 0xffffff00, Routers: []RouterID{2, 3}}.Append(nil)),
 			teLSA(1, 1, first, Gbit), teLSA(1, 2, second, 10*Gbit), teLSA(2, 1, lan2, Mbit),
-			change(wire.LSAOpaqueArea, wire.OpaqueID(opaqueRouterInfo, 0), 2, routerInfo([]Class{{34, Gbit}})),
+			change(wire.LSAOpaqueArea, wire.OpaqueID(opaqueRouterInfo, 0), 2, routerInfo([]Class{{34, Gbit}}, PCE{Address: 9, Preference: 5})),
 		}
 }
 
@@ -132,7 +132,8 @@ func TestTEDIsTheSameInAnyOrder(t *testing.T) {
 	if !slices.Equal(got, []ends{
 		{0x0a000101, 0x0a000102, Gbit, 10}, {0x0a000201, 0x0a000202, 10 * Gbit, 10}, {0x0a000302, 0, Mbit, 10},
 		{0, 0x0a000302, Unlimited, 0}, {0, 0x0a000303, Unlimited, 0},
-	}) || len(want.Nodes) != 4 || want.Nodes[0].Address != 101 || !slices.Equal(want.Nodes[1].Classes, []Class{{34, Gbit}}) {
+	}) || want.Nodes[1].PCE != (PCE{9, 5}) ||
+		len(want.Nodes) != 4 || want.Nodes[0].Address != 101 || !slices.Equal(want.Nodes[1].Classes, []Class{{34, Gbit}}) {
 		t.Fatalf("links %v, nodes %v", got, want.Nodes)
 	}
 	for address, stub := range map[Addr]Stub{
@@ -175,6 +176,7 @@ func FuzzLSA(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, body []byte) {
 		parseClasses(body)
+		parsePCE(body)
 		first, _ := ParseLSA(body[:min(len(body), 30000)])
 		second, err := ParseLSA(first.Append(nil))
 		if err != nil || len(first.Links) != len(second.Links) || first.RouterAddress != second.RouterAddress {

@@ -23,6 +23,7 @@ type Node struct {
 	Border  bool    // the router is an area border router
 	Drained bool    // the router asks for no transit traffic (RFC 6987)
 	Classes []Class // that the router runs
+	PCE     PCE     // that the router advertises
 }
 
 // Link is one direction of a link. One that leaves a network costs nothing and
@@ -35,6 +36,20 @@ type Link struct {
 	IGPMetric                 Metric
 	TEMetric                  Metric
 	Resources
+}
+
+// Opposes reports whether another link may be the way back over the same wire.
+func (l *Link) Opposes(back *Link) bool {
+	return l.From == back.To && l.To == back.From && (l.Remote == back.Local || back.Local == 0) &&
+		(l.RemoteNumber == back.LocalNumber || l.RemoteNumber == 0 || back.LocalNumber == 0)
+}
+
+// Hop is a step of an explicit route: the address by which it enters a router
+// or, on an unnumbered link, that router's ID and its number for the link.
+type Hop struct {
+	Address Addr // zero for a kind of hop that names no IPv4 node, such as an AS
+	Number  LinkNumber
+	Loose   bool
 }
 
 // NetworkLink returns the link from a network to one of its routers.
@@ -128,6 +143,24 @@ func (t *TED) LinksFrom(node NodeID) (first, end LinkID) {
 
 // EdgesFrom returns the same links as LinksFrom.
 func (t *TED) EdgesFrom(node NodeID) []Edge { return t.edges[t.firstLink[node]:t.firstLink[node+1]] }
+
+// Edge returns the packed form of a link.
+func (t *TED) Edge(link LinkID) Edge { return t.edges[link] }
+
+// Releasing returns the TED as it would be if a reservation on some links ended.
+func (t *TED) Releasing(reserved []LinkID, bandwidth Bandwidth) *TED {
+	released := *t
+	released.Links, released.edges = slices.Clone(t.Links), slices.Clone(t.edges)
+	for _, id := range reserved {
+		link := &released.Links[id]
+		for priority, unreserved := range link.Unreserved {
+			link.Unreserved[priority] += min(bandwidth, less(link.Reservable, unreserved))
+		}
+		link.Idle.Value += min(bandwidth, less(link.Maximum, link.Idle.Value))
+		released.edges[id].Available = link.Available()
+	}
+	return &released
+}
 
 // LinksTo returns the links that lead to a node.
 func (t *TED) LinksTo(node NodeID) []LinkID {

@@ -1,6 +1,7 @@
 package api
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
@@ -29,9 +30,13 @@ func NewClient(socket string) *Client {
 	}}}
 }
 
-func call[T any](ctx context.Context, c *Client, method, path string, query url.Values) (answer T, err error) {
+func call[T any](ctx context.Context, c *Client, method, path string, query url.Values) (T, error) {
+	return send[T](ctx, c, method, path, query, nil)
+}
+
+func send[T any](ctx context.Context, c *Client, method, path string, query url.Values, body []byte) (answer T, err error) {
 	target := url.URL{Scheme: "http", Host: "ospfte", Path: "/v1/" + path, RawQuery: query.Encode()}
-	request, err := http.NewRequestWithContext(ctx, method, target.String(), nil)
+	request, err := http.NewRequestWithContext(ctx, method, target.String(), bytes.NewReader(body))
 	if err != nil {
 		return answer, err
 	}
@@ -108,6 +113,15 @@ func (c *Client) PCEP(ctx context.Context) ([]PCEPSession, error) {
 // Path asks for a path.
 func (c *Client) Path(ctx context.Context, request PathRequest) (Path, error) {
 	return call[Path](ctx, c, http.MethodGet, "path", request.Query())
+}
+
+// Paths asks for a set of paths.
+func (c *Client) Paths(ctx context.Context, request SetRequest) (PathSet, error) {
+	body, err := json.Marshal(request)
+	if err != nil {
+		return PathSet{}, err
+	}
+	return send[PathSet](ctx, c, http.MethodPost, "paths", nil, body)
 }
 
 // Reload makes the agent read its file again.

@@ -16,6 +16,7 @@ type PathRequest struct {
 	Algorithm string // "table", "on-demand" or "quantised"; they take no Constraints
 	Spread    bool   // choose among equal paths at random, by their bandwidth
 	PCE       bool
+	Desired   bool     // the PCE may apply another objective
 	Fail      []string // routers and links to take as down
 	Constraints
 }
@@ -23,14 +24,22 @@ type PathRequest struct {
 // Constraints are what a path must keep to. A link is named by the address of
 // either end, or all links between two routers as "ID-ID".
 type Constraints struct {
-	Priority                           *uint8   // setup priority, 0 to 7
-	IncludeAny, IncludeAll, ExcludeAny []string // administrative groups, by name or bit
-	ExcludeNodes                       []netip.Addr
-	ExcludeLinks                       []string
-	ExcludeSRLGs                       []uint32
-	MaxHops                            uint32
-	MaxCost                            uint64 // by TE metric
-	MaxDelay                           Seconds
+	Priority     *uint8       `json:"priority,omitempty"`    // setup priority, 0 to 7
+	IncludeAny   []string     `json:"include_any,omitempty"` // administrative groups, by name or bit
+	IncludeAll   []string     `json:"include_all,omitempty"`
+	ExcludeAny   []string     `json:"exclude_any,omitempty"`
+	ExcludeNodes []netip.Addr `json:"exclude_nodes,omitempty"`
+	ExcludeLinks []string     `json:"exclude_links,omitempty"`
+	ExcludeSRLGs []uint32     `json:"exclude_srlgs,omitempty"`
+	Via          []netip.Addr `json:"via,omitempty"` // routers to pass, in order
+	MaxHops      uint32       `json:"max_hops,omitempty"`
+	MaxCost      uint64       `json:"max_cost,omitempty"` // by TE metric
+	MaxDelay     Seconds      `json:"max_delay_s,omitempty"`
+
+	// Current is the route of a reservation that the path is to replace. Its
+	// bandwidth, the new one unless given, counts as available.
+	Current          []netip.Addr `json:"current,omitempty"`
+	CurrentBandwidth BitRate      `json:"current_bandwidth_bps,omitempty"`
 }
 
 // Query returns the request as the parameters of GET /v1/path.
@@ -44,6 +53,7 @@ func (r PathRequest) Query() url.Values {
 	put(query, "algorithm", r.Algorithm)
 	put(query, "spread", r.Spread)
 	put(query, "pce", r.PCE)
+	put(query, "desired", r.Desired)
 	putAll(query, "fail", r.Fail...)
 	return query
 }
@@ -60,6 +70,9 @@ func (c Constraints) Query() url.Values {
 	putAll(query, "exclude-node", c.ExcludeNodes...)
 	putAll(query, "exclude-link", c.ExcludeLinks...)
 	putAll(query, "exclude-srlg", c.ExcludeSRLGs...)
+	putAll(query, "via", c.Via...)
+	putAll(query, "current", c.Current...)
+	put(query, "current-bandwidth", c.CurrentBandwidth)
 	put(query, "max-hops", c.MaxHops)
 	put(query, "max-cost", c.MaxCost)
 	put(query, "max-delay", c.MaxDelay)
@@ -88,6 +101,48 @@ type Path struct {
 	Delay      Seconds      `json:"delay_s"` // of the links that advertise one
 	Load       float64      `json:"load"`    // of the most loaded link, 0 to 1
 	Objective  string       `json:"objective,omitempty"`
-	ComputedBy string       `json:"computed_by"` // "qos-table", "on-demand", "quantised", "local", or the PCE's address
-	Verified   bool         `json:"verified"`    // our TED has every link of it
+	ComputedBy string       `json:"computed_by"`        // "qos-table", "on-demand", "quantised", "local", or the PCE's address
+	Verified   bool         `json:"verified"`           // our TED has every link of it
+	Fallback   string       `json:"fallback,omitempty"` // why no PCE computed it, though one was to
+}
+
+// SetRequest is the body of POST /v1/paths.
+type SetRequest struct {
+	Demands   []Demand `json:"demands"`
+	Objective string   `json:"objective,omitempty"` // "mbc", "mll" or "mcc"
+	Metric    string   `json:"metric,omitempty"`    // "te" or "igp"
+	// Diverse is what the paths of a group must not share: "link", "node" or
+	// "srlg". If no demand has a group, all are one.
+	Diverse []string `json:"diverse,omitempty"`
+	Fail    []string `json:"fail,omitempty"`
+	PCE     bool     `json:"pce,omitempty"`
+	Desired bool     `json:"desired,omitempty"`
+
+	// Bounds on the totals of the PathSet.
+	MaxConsumption BitRate `json:"max_consumption_bps,omitempty"`
+	MaxLoad        float64 `json:"max_load,omitempty"`
+	MaxCost        uint64  `json:"max_cost,omitempty"`
+	MaxIGPCost     uint64  `json:"max_igp_cost,omitempty"`
+}
+
+// Demand is one path of a set.
+type Demand struct {
+	From      netip.Addr `json:"from,omitzero"`
+	To        netip.Addr `json:"to"`
+	Bandwidth BitRate    `json:"bandwidth_bps"`
+	Group     string     `json:"group,omitempty"`
+	Constraints
+}
+
+// PathSet is the answer to POST /v1/paths. Its totals are zero unless it is verified.
+type PathSet struct {
+	Paths       []Path  `json:"paths"`           // in the order of the demands
+	Consumption BitRate `json:"consumption_bps"` // over all links, with what was in use before
+	Load        float64 `json:"load"`            // of the network's most loaded link
+	Cost        uint64  `json:"cost"`
+	IGPCost     uint64  `json:"igp_cost"`
+	Objective   string  `json:"objective,omitempty"`
+	ComputedBy  string  `json:"computed_by"`
+	Verified    bool    `json:"verified"`
+	Fallback    string  `json:"fallback,omitempty"`
 }

@@ -148,6 +148,7 @@ type Router struct {
 	Border  bool       `json:"border"`
 	Drained bool       `json:"drained"`
 	Classes []Class    `json:"classes"`
+	PCE     netip.Addr `json:"pce,omitzero"` // that it advertises
 }
 
 // Class is the definition of a QoS class.
@@ -235,18 +236,23 @@ type ClassRoute struct {
 
 // PCEPSession is an element of GET /v1/pcep.
 type PCEPSession struct {
-	Role       string         `json:"role"` // ours: "pcc" or "pce"
-	Peer       netip.AddrPort `json:"peer"`
-	State      string         `json:"state"`
-	InState    Seconds        `json:"in_state_s"`
-	Keepalive  Seconds        `json:"keepalive_s"`
-	DeadTimer  Seconds        `json:"dead_timer_s"`
-	Objectives []string       `json:"objectives"` // that the PCE offers
-	Requests   uint64         `json:"requests"`
-	Paths      uint64         `json:"paths"`
-	NoPaths    uint64         `json:"no_paths"`
-	Errors     uint64         `json:"errors"`
-	LastError  string         `json:"last_error,omitempty"`
+	Role        string         `json:"role"` // ours: "pcc" or "pce"
+	Peer        netip.AddrPort `json:"peer"`
+	State       string         `json:"state"`
+	InState     Seconds        `json:"in_state_s"`
+	Keepalive   Seconds        `json:"keepalive_s"`
+	DeadTimer   Seconds        `json:"dead_timer_s"`
+	Objectives  []string       `json:"objectives"` // that the PCE offers
+	Requests    uint64         `json:"requests"`
+	Paths       uint64         `json:"paths"`
+	NoPaths     uint64         `json:"no_paths"`
+	Errors      uint64         `json:"errors"`
+	LastError   string         `json:"last_error,omitempty"`
+	Cancelled   uint64         `json:"cancelled"`
+	LastRequest string         `json:"last_request,omitempty"` // in words
+	Overloaded  bool           `json:"overloaded"`
+	Discovered  bool           `json:"discovered"`
+	Security    string         `json:"security,omitempty"` // "tls", "md5" or "tls+md5"
 }
 
 // Cleared is the answer to POST /v1/clear-neighbor.

@@ -1,6 +1,7 @@
 package pce
 
 import (
+	"cmp"
 	"slices"
 
 	"ospfte/pcc/pcep"
@@ -8,73 +9,118 @@ import (
 	"ospfte/te"
 )
 
-var objectives = []te.Objective{te.MinimumCost, te.MinimumLoad, te.MaximumBandwidth}
+// The limits of one request, and of the sets that are computed together.
+const (
+	maxWaypoints  = 32
+	maxExclusions = 256
+	maxDiverse    = 64
+)
 
-var measures = map[pcep.MetricType]qosroute.Measure{
-	pcep.MetricTE: qosroute.ByTEMetric, pcep.MetricIGP: qosroute.ByIGPMetric, pcep.MetricHops: qosroute.ByHops,
+// Answer computes the replies to one request, or to sets that are synchronised
+// with each other. A set has paths for all its requests or for none.
+func Answer(teds []*te.TED, batch pcep.Batch, policy Policy) (pcep.Answers, pcep.ErrorCode) {
+	objective, fault := policy.choose(wholeGoal(batch), len(batch.Sets) > 0)
+	supply := slices.ContainsFunc(batch.Requests, func(r pcep.Request) bool { return r.SupplyObjective })
+	if fault = cmp.Or(faultOf(batch), fault); supply && policy.Secretive {
+		fault = cmp.Or(fault, pcep.ErrSupplyForbidden)
+	}
+	if fault != (pcep.ErrorCode{}) {
+		return pcep.Answers{}, fault
+	}
+
+	ted, placement, unknown := solve(teds, batch, objective, true)
+	if ted == nil && slices.ContainsFunc(batch.Requests, func(r pcep.Request) bool {
+		return slices.ContainsFunc(r.Exclude, func(e pcep.Exclusion) bool { return e.Desired })
+	}) {
+		ted, placement, unknown = solve(teds, batch, objective, false)
+	}
+	answers := pcep.Answers{Replies: make([]pcep.Reply, len(batch.Requests))}
+	for i := range batch.Requests {
+		if answers.Replies[i] = (pcep.Reply{ID: batch.Requests[i].ID, NoPath: unknown[i]}); ted != nil {
+			answers.Replies[i] = describe(&batch.Requests[i], ted, placement.Paths[i])
+		}
+	}
+	if !supply || ted == nil {
+		objective = 0
+	}
+	if len(batch.Sets) == 0 {
+		answers.Replies[0].Objective = objective
+	} else if ted != nil {
+		answers.Sets = []pcep.Set{describeSet(batch, objective, placement.Totals)}
+	}
+	return answers, pcep.ErrorCode{}
 }
 
-// answer computes the reply to a request, or returns a pcep.ErrorCode.
-func answer(teds []*te.TED, request pcep.Request, fallback te.Objective) (pcep.Reply, error) {
-	query := qosroute.Request{Constraints: qosroute.Constraints{Bandwidth: request.Bandwidth}, Objective: request.Objective}
-	if !slices.Contains(objectives, query.Objective) { // RFC 5541 3.1.1
-		if request.ObjectiveRequired {
-			return pcep.Reply{}, pcep.ErrUnsupportedParameter
-		}
-		query.Objective = fallback
+// faultOf finds what is required of us and cannot be done.
+func faultOf(batch pcep.Batch) (fault pcep.ErrorCode) {
+	unsupported, whole := len(batch.Requests) > MaxSetSize, wholeSet(batch)
+	for i, set := range batch.Sets {
+		fault = cmp.Or(fault, set.Fault)
+		unsupported = unsupported || set.Diversity != 0 && len(set.Requests) > maxDiverse || i != whole && set.ObjectiveRequired ||
+			slices.ContainsFunc(set.Metrics, func(m pcep.Metric) bool { _, known := totals[m.Type]; return m.Required && (!known || i != whole) })
 	}
-	for _, metric := range slices.Backward(request.Metrics) { // so the first that is no bound is minimised
-		measure, known := measures[metric.Type]
-		switch bound := &query.Bounds[measure]; {
-		case !known && metric.Required:
-			return pcep.Reply{}, pcep.ErrUnsupportedParameter
-		case !known:
-		case !metric.Bound:
-			query.Measure = measure
-		case !(metric.Value >= 0):
-			return pcep.Reply{ID: request.ID}, nil
-		case !bound.Known || float64(metric.Value) < float64(bound.Value):
-			*bound = te.Some(qosroute.Cost(min(metric.Value, 1<<60)))
-		}
+	for i := range batch.Requests {
+		r := &batch.Requests[i]
+		fault = cmp.Or(fault, r.Fault)
+		unsupported = unsupported || len(batch.Sets) > 0 && r.ObjectiveRequired || len(r.Include) > maxWaypoints || len(r.Exclude) > maxExclusions ||
+			slices.ContainsFunc(r.Metrics, func(m pcep.Metric) bool { _, known := measures[m.Type]; return m.Required && !known }) ||
+			slices.ContainsFunc(r.Exclude, func(e pcep.Exclusion) bool { return e.Kind == pcep.ExcludeUnknown && !e.Desired })
 	}
-
-	reply := pcep.Reply{ID: request.ID}
-	path, reason, found := search(teds, request, query)
-	if reply.NoPath = reason; !found {
-		return reply, nil
+	if unsupported {
+		return cmp.Or(fault, pcep.ErrUnsupportedParameter)
 	}
-	for _, metric := range request.Metrics {
-		if measure, known := measures[metric.Type]; known && metric.Computed && len(reply.Metrics) < len(measures) {
-			reply.Metrics = append(reply.Metrics, pcep.Metric{Type: metric.Type, Value: float32(path.Costs[measure])})
-		}
-	}
-	reply.Found, reply.Bandwidth = true, request.Bandwidth
-	for _, address := range path.Route {
-		reply.Route = append(reply.Route, pcep.Hop{Address: address})
-	}
-	if request.SupplyObjective {
-		reply.Objective = query.Objective
-	}
-	return reply, nil
+	return fault
 }
 
-// search looks in each area that has both ends.
-func search(teds []*te.TED, request pcep.Request, query qosroute.Request) (qosroute.Path, pcep.NoPath, bool) {
-	reason := pcep.UnknownSource | pcep.UnknownDestination
-	starts, ends := te.LocateAmong(teds, request.Source), te.LocateAmong(teds, request.Destination)
-	for i, ted := range teds {
-		sources := starts[i]
-		if query.To = ends[i]; len(query.To) > 0 {
-			reason &^= pcep.UnknownDestination
+// solve returns no TED if there is no path.
+func solve(teds []*te.TED, batch pcep.Batch, objective te.Objective, picky bool) (*te.TED, qosroute.Placement, []pcep.NoPath) {
+	tasks, unknown := pose(teds, batch, picky)
+	for _, t := range tasks {
+		var (
+			placement qosroute.Placement
+			err       error
+		)
+		if t.Objective, t.Requests[0].Objective = objective, objective; objective.IsForSets() {
+			placement, err = qosroute.Place(t.ted, t.Set)
+		} else {
+			placement.Paths = make([]qosroute.Path, 1)
+			placement.Paths[0], err = qosroute.Optimise(t.ted, t.Requests[0])
 		}
-		if len(sources) == 0 {
-			continue
-		}
-		reason &^= pcep.UnknownSource
-		query.From = sources[0].Router
-		if path, err := qosroute.Optimise(ted, query); err == nil {
-			return path, 0, true
+		if err == nil {
+			return t.ted, placement, unknown
 		}
 	}
-	return qosroute.Path{}, reason, false
+	return nil, qosroute.Placement{}, unknown
+}
+
+// results has one metric for each type whose value was asked for.
+func results(asked []pcep.Metric, valueOf func(pcep.MetricType) (float64, bool)) (stated []pcep.Metric) {
+	for _, metric := range asked {
+		value, known := valueOf(metric.Type)
+		if known && metric.Computed && !slices.ContainsFunc(stated, func(m pcep.Metric) bool { return m.Type == metric.Type }) {
+			stated = append(stated, pcep.Metric{Type: metric.Type, Value: float32(value)})
+		}
+	}
+	return stated
+}
+
+func describe(request *pcep.Request, ted *te.TED, path qosroute.Path) pcep.Reply {
+	reply := pcep.Reply{ID: request.ID, Found: true, Bandwidth: request.Bandwidth, Route: path.Hops(ted)}
+	reply.Metrics = results(request.Metrics, func(kind pcep.MetricType) (float64, bool) {
+		measure, known := measures[kind]
+		return float64(path.Costs[measure]), known
+	})
+	return reply
+}
+
+func describeSet(batch pcep.Batch, objective te.Objective, values qosroute.Totals) pcep.Set {
+	set := pcep.Set{Requests: (&job{Batch: batch}).ids(), Goal: pcep.Goal{Objective: objective}}
+	if whole := wholeSet(batch); whole >= 0 {
+		set.Diversity = batch.Sets[whole].Diversity
+	}
+	set.Metrics = results(wholeGoal(batch).Metrics, func(kind pcep.MetricType) (float64, bool) {
+		total, known := totals[kind]
+		return values[total] / unitOf(total), known
+	})
+	return set
 }

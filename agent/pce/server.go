@@ -3,9 +3,11 @@ package pce
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"net"
 	"net/netip"
+	"runtime"
 	"slices"
 	"sync"
 	"time"
@@ -22,8 +24,32 @@ const maxSessions = 1024
 // Config says whom a Server answers, and how.
 type Config struct {
 	Allow                []netip.Prefix
-	DefaultObjective     te.Objective
+	Policy               Policy
+	Clients              []Client // the longest match overrides the Policy
+	HideObjectives       bool     // send no OF-List
 	Keepalive, DeadTimer time.Duration
+	Terms                pcep.Terms
+	SyncTimeout          time.Duration // for the rest of a set's requests to come
+	TLS                  *tls.Config   // nil for none
+}
+
+// Client is the settings for some addresses.
+type Client struct {
+	Addresses netip.Prefix
+	Policy    Policy
+	Signed    bool // the listener checks TCP-MD5
+}
+
+func (c *Config) clientAt(address netip.Addr) Client {
+	best := Client{Policy: c.Policy}
+	for _, client := range c.Clients {
+		if client.Addresses.Contains(address) {
+			if best.Signed = best.Signed || client.Signed; client.Addresses.Bits() > best.Addresses.Bits() {
+				best.Addresses, best.Policy = client.Addresses, client.Policy
+			}
+		}
+	}
+	return best
 }
 
 // Server is a Path Computation Element.
@@ -31,6 +57,9 @@ type Server struct {
 	config Config
 	teds   func() []*te.TED
 	log    zerolog.Logger
+	// A place in one of these is leave to compute. Waiting for it is first come
+	// first served, a set holds up no single request, and a core is left for OSPF.
+	singleTurns, setTurns chan struct{}
 
 	mutex    sync.Mutex
 	sessions map[netip.Addr]*pcep.Status
@@ -39,8 +68,10 @@ type Server struct {
 
 // New returns a Server that asks teds for the current TEDs at each request.
 func New(config Config, teds func() []*te.TED, log zerolog.Logger) *Server {
+	spareCores := max(runtime.GOMAXPROCS(0)-1, 1)
 	return &Server{
 		config: config, teds: teds, sessions: make(map[netip.Addr]*pcep.Status),
+		singleTurns: make(chan struct{}, (spareCores+1)/2), setTurns: make(chan struct{}, max(spareCores/2, 1)),
 		log: log.Sample(&zerolog.BurstSampler{Burst: 100, Period: 10 * time.Second}),
 	}
 }
@@ -64,7 +95,7 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener) {
 		if err != nil {
 			s.log.Warn().Stringer("client", address).Err(err).Msg("PCEP client refused")
 			if errors.Is(err, pcep.ErrSecondSession) { // a fresh socket has room for this
-				_, _ = connection.Write(pcep.Complaint{Code: pcep.ErrSecondSession}.Message().Append(nil))
+				_, _ = connection.Write(pcep.Complaint{Code: pcep.ErrSecondSession}.Messages()[0].Append(nil))
 			}
 			_ = connection.Close()
 			continue
@@ -89,7 +120,7 @@ func (s *Server) admit(address netip.AddrPort) (*pcep.Status, uint8, error) {
 		return nil, 0, errors.New("too many sessions")
 	}
 	s.opened++
-	s.sessions[address.Addr()] = &pcep.Status{Address: address, Since: time.Now()}
+	s.sessions[address.Addr()] = &pcep.Status{Address: address, Since: time.Now(), Opening: true}
 	return s.sessions[address.Addr()], s.opened, nil
 }
 
@@ -112,48 +143,24 @@ func (s *Server) Sessions() []pcep.Status {
 	return sessions
 }
 
-func (s *Server) converse(ctx context.Context, connection net.Conn, status *pcep.Status, sessionID uint8) error {
-	conn, err := pcep.Establish(ctx, connection, pcep.Open{
-		Keepalive: s.config.Keepalive, DeadTimer: s.config.DeadTimer, SessionID: sessionID, Objectives: objectives,
+func (s *Server) converse(ctx context.Context, connection net.Conn, status *pcep.Status, sessionID uint8) (err error) {
+	client := s.config.clientAt(status.Address.Addr())
+	if s.note(func() { status.Security = pcep.NameSecurity(s.config.TLS != nil, client.Signed) }); s.config.TLS != nil {
+		if connection, err = pcep.StartTLS(ctx, connection, s.config.TLS, tls.Server); err != nil {
+			return err
+		}
+	}
+	open := pcep.Open{Keepalive: s.config.Keepalive, DeadTimer: s.config.DeadTimer, SessionID: sessionID, SetupTypes: s.config.HideObjectives}
+	if !s.config.HideObjectives {
+		open.Objectives = client.Policy.Allowed
+	}
+	conn, err := pcep.Establish(ctx, connection, open, s.config.Terms)
+	if err != nil {
+		return err
+	}
+	s.note(func() {
+		status.Up, status.Opening, status.Since, status.Local, status.Peer = true, false, time.Now(), conn.Local, conn.Peer
 	})
-	if err != nil {
-		return err
-	}
-	s.note(func() { status.Up, status.Since, status.Local, status.Peer = true, time.Now(), conn.Local, conn.Peer })
 	s.log.Info().Stringer("client", status.Address).Msg("PCEP session up")
-	for message := range conn.Messages() {
-		if message.Type != pcep.MessageRequest {
-			continue
-		}
-		if err := s.serveRequests(ctx, conn, status, message); errors.Is(err, pcep.ErrMalformed) {
-			return errors.Join(err, conn.Close(pcep.CloseMalformed))
-		}
-	}
-	return conn.Close(pcep.CloseNoReason)
-}
-
-func (s *Server) serveRequests(ctx context.Context, conn *pcep.Conn, status *pcep.Status, message pcep.Message) error {
-	requests, complaints, err := pcep.ParseRequests(message)
-	if err != nil {
-		return err
-	}
-	s.note(func() { status.Requests += uint64(len(requests) + len(complaints)) })
-	for _, request := range requests {
-		reply, err := answer(s.teds(), request, s.config.DefaultObjective)
-		if code := (pcep.ErrorCode{}); errors.As(err, &code) {
-			complaints = append(complaints, pcep.Complaint{Requests: []pcep.RequestID{request.ID}, Code: code})
-			continue
-		}
-		s.note(func() { status.CountReply(reply) })
-		if err := conn.Send(ctx, reply.Message()); err != nil {
-			return err
-		}
-	}
-	for _, complaint := range complaints {
-		s.note(func() { status.CountError(complaint.Code) })
-		if err := conn.Send(ctx, complaint.Message()); err != nil {
-			return err
-		}
-	}
-	return nil
+	return (&session{Server: s, conn: conn, status: status, policy: client.Policy}).run(ctx)
 }

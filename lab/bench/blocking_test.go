@@ -24,11 +24,8 @@ const (
 // BenchmarkBlocking repeats tables 2 and 3 of RFC 2676. The RFC does not state
 // its load, so ours is one at which the best setting blocks about as much as there.
 func BenchmarkBlocking(b *testing.B) {
-	b.Run("mesh", func(b *testing.B) { measureBlocking(b, mesh(8, 45*te.Mbit), 300) })
-	b.Run("isp", func(b *testing.B) {
-		all := publicTopologies(b, func(capacity te.Bandwidth) te.Bandwidth { return capacity })
-		measureBlocking(b, all[slices.IndexFunc(all, func(t *topology) bool { return t.name == "rf1755_real_hard" })], 1000)
-	})
+	b.Run("mesh", func(b *testing.B) { measureBlocking(b, mesh(8, 45*te.Mbit), 420) })
+	b.Run("isp", func(b *testing.B) { measureBlocking(b, publicTopology(b, "rf1755_real_hard"), 1150) })
 }
 
 func measureBlocking(b *testing.B, t *topology, flows float64) {

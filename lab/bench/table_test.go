@@ -7,7 +7,9 @@ import (
 	"testing"
 	"time"
 
+	"ospfte/ospf"
 	"ospfte/ospf/route"
+	"ospfte/ospf/wire"
 	"ospfte/qosroute"
 	"ospfte/te"
 )
@@ -44,8 +46,14 @@ func measureTable(b *testing.B, t *topology) {
 	now, config := time.Unix(1e6, 0), route.Config{ID: 1, Areas: []route.Area{{}}}
 	calculator := route.New(config, now)
 	calculator.Apply(t.asSeenByFirst(), now)
+	var versions [2]ospf.Changes // of one Router-LSA, with different costs
+	for i := range versions {
+		links := slices.Clone(t.links[3])
+		links[0].Metric += wire.Metric(i)
+		versions[i].LSAs = []ospf.Change{newChange(wire.LSARouter, 3, 3, wire.RouterLSA{Links: links}.Append(nil))}
+	}
 	spf := timeOf(func() {
-		calculator.Configure(config, now)
+		calculator.Apply(versions[calculator.SPFRuns()%2], now)
 		calculator.Advance(now)
 	})
 	ted := t.ted()

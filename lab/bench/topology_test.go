@@ -3,6 +3,7 @@ package bench
 import (
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 
@@ -111,4 +112,9 @@ func publicTopologies(b *testing.B, available func(te.Bandwidth) te.Bandwidth) (
 		all = append(all, t)
 	}
 	return all
+}
+
+func publicTopology(b *testing.B, name string) *topology {
+	all := publicTopologies(b, func(capacity te.Bandwidth) te.Bandwidth { return capacity })
+	return all[slices.IndexFunc(all, func(t *topology) bool { return t.name == name })]
 }

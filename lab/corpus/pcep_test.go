@@ -2,10 +2,12 @@ package corpus
 
 import (
 	"bytes"
+	"fmt"
 	"regexp"
 	"strings"
 	"testing"
 
+	"ospfte/agent/pce"
 	"ospfte/pcc/pcep"
 )
 
@@ -37,9 +39,11 @@ func TestPCEPVectorsHoldWhatTheirSourcesSay(t *testing.T) {
 		case pcep.MessageOpen:
 			_, err = pcep.ParseOpen(message)
 		case pcep.MessageRequest:
-			_, _, err = pcep.ParseRequests(message)
+			err = checkAnswer(file.Name, message)
 		case pcep.MessageReply:
-			_, err = pcep.ParseReplies(message)
+			_, err = pcep.ParseAnswers(message)
+		case pcep.MessageNotification:
+			_, err = pcep.ParseNotices(message)
 		case pcep.MessageError:
 			_, err = pcep.ParseComplaints(message)
 		default:
@@ -48,4 +52,18 @@ func TestPCEPVectorsHoldWhatTheirSourcesSay(t *testing.T) {
 			t.Errorf("%s: %v", file.Name, err)
 		}
 	}
+}
+
+// refusals are the errors that the corpus's requests call for.
+var refusals = map[string]pcep.ErrorCode{"PCReq.5.bin": pcep.ErrUnknownClass} // it requires a GC object, of RFC 5557
+
+func checkAnswer(name string, message pcep.Message) error {
+	batch, err := pcep.ParseBatch(message)
+	if err != nil {
+		return err
+	}
+	if _, fault := pce.Answer(nil, batch, pce.DefaultPolicy()); fault != refusals[name] {
+		return fmt.Errorf("the PCE answers with %w", fault)
+	}
+	return nil
 }

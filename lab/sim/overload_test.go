@@ -186,3 +186,21 @@ func TestDatabaseKeepsToItsSize(t *testing.T) {
 	}
 	s.wantState(us, ospf.NeighborFull)
 }
+
+func TestOverflowDoesNotBringAWithdrawnRouteBack(t *testing.T) {
+	s := newScript(t)
+	a, b := s.pair(ospf.PointToPoint)
+	a.Router.Tuning.MaxExternals = 20
+	s.settle()
+	a.Router.addExternals(0, 1)
+	s.Run(100 * time.Millisecond)
+	a.Router.Redistribute(externalPrefix(0), nil)
+	a.Router.addExternals(1, 31)
+	s.Run(5 * time.Second)
+	for i := 1; i < 31; i++ {
+		a.Router.Redistribute(externalPrefix(i), nil)
+	}
+	if s.Run(10 * time.Minute); len(b.Router.lsas(wire.LSAExternal)) > 0 || a.Router.Core.Totals().Overflows == 0 {
+		t.Errorf("left: %+v", b.Router.lsas(wire.LSAExternal))
+	}
+}

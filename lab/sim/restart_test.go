@@ -174,3 +174,20 @@ func TestBackupSavesRequestsAndIsNeverTrusted(t *testing.T) {
 		t.Errorf("a restored LSA has age %d", age)
 	}
 }
+
+func TestRestartEndsAtOnceIfANeighborHasGivenUsUp(t *testing.T) {
+	s := newScript(t)
+	us, other, dead := s.AddRouter(), s.AddRouter(), s.AddRouter()
+	for _, ends := range [][]*Router{{us, other}, {us, dead}, {other, dead}} {
+		s.Connect(ospf.PointToPoint, ends...)
+	}
+	other.addExternals(0, 3000) // or the exchange is over, and its new Router-LSA out, before we ask for the old
+	s.settle()
+	us.Kill()
+	dead.Crash()
+	s.Run(30 * time.Second)
+	us.Resume(wire.RestartUnknown)
+	if s.Run(2 * time.Second); !us.said(ospf.RestartEnding, fmt.Sprintf("%v has given us up", other.ID)) {
+		t.Errorf("events: %+v", us.Events)
+	}
+}

@@ -14,7 +14,7 @@ const (
 	writeTimeout = 10 * time.Second
 	farewellTime = 200 * time.Millisecond
 	readSize     = 16 << 10
-	queueLen     = 64
+	queueLen     = 256
 )
 
 // Conn is an established session on a connection. One goroutine of its own
@@ -31,7 +31,7 @@ type Conn struct {
 
 // Establish opens a session and takes ownership of the connection. The session
 // lasts until it is closed, fails, or ctx ends.
-func Establish(ctx context.Context, connection net.Conn, local Open) (*Conn, error) {
+func Establish(ctx context.Context, connection net.Conn, local Open, terms Terms) (*Conn, error) {
 	c := &Conn{
 		incoming: make(chan Message, queueLen), outgoing: make(chan Message, queueLen),
 		closing: make(chan CloseReason, 1), done: make(chan struct{}),
@@ -41,7 +41,7 @@ func Establish(ctx context.Context, connection net.Conn, local Open) (*Conn, err
 	spare := context.AfterFunc(ctx, func() { time.AfterFunc(farewellTime, func() { _ = connection.Close() }) })
 	go func() {
 		defer spare()
-		c.err = c.run(ctx, connection, NewSession(local, time.Now()), up)
+		c.err = c.run(ctx, connection, NewSession(local, terms, time.Now()), up)
 		_ = connection.Close()
 		close(c.done)
 		close(c.incoming)
@@ -57,19 +57,21 @@ func Establish(ctx context.Context, connection net.Conn, local Open) (*Conn, err
 // Messages delivers what the peer sends. It is closed when the session ends.
 func (c *Conn) Messages() <-chan Message { return c.incoming }
 
-// Send queues a message, and waits if the peer is slow to read.
-func (c *Conn) Send(ctx context.Context, message Message) error {
-	if message.Len() > MaxMessageLen {
-		return fmt.Errorf("a message of %d bytes is too long for PCEP", message.Len())
+// Send queues messages, and waits if the peer is slow to read.
+func (c *Conn) Send(ctx context.Context, messages ...Message) error {
+	for _, message := range messages {
+		if message.Len() > MaxMessageLen {
+			return fmt.Errorf("a message of %d bytes is too long for PCEP", message.Len())
+		}
+		select {
+		case c.outgoing <- message:
+		case <-c.done:
+			return c.err
+		case <-ctx.Done():
+			return ctx.Err()
+		}
 	}
-	select {
-	case c.outgoing <- message:
-		return nil
-	case <-c.done:
-		return c.err
-	case <-ctx.Done():
-		return ctx.Err()
-	}
+	return nil
 }
 
 // Close ends the session, unless it has ended, and returns why it did.

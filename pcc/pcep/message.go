@@ -33,12 +33,14 @@ const (
 	MessageNotification
 	MessageError
 	MessageClose
+
+	MessageStartTLS MessageType = 13 // RFC 8253
 )
 
 // Class is an object's Object-Class.
 type Class uint8
 
-// The object classes of RFC 5440 section 7 and RFC 5541.
+// The object classes of RFC 5440 section 7, RFC 5521 and RFC 5541.
 const (
 	ClassOpen          Class = 1
 	ClassRP            Class = 2
@@ -47,10 +49,14 @@ const (
 	ClassBandwidth     Class = 5
 	ClassMetric        Class = 6
 	ClassERO           Class = 7
+	ClassRRO           Class = 8
+	ClassLSPA          Class = 9
+	ClassIRO           Class = 10
 	ClassSVEC          Class = 11
 	ClassNotification  Class = 12
 	ClassError         Class = 13
 	ClassClose         Class = 15
+	ClassXRO           Class = 17
 	ClassObjective     Class = 21
 	lastClassOfRFC5440       = ClassClose
 )
@@ -162,14 +168,20 @@ func (o Object) need(length int) error {
 	return nil
 }
 
+// is reports whether the object has a class, and the one type of it that most classes have.
+func (o Object) is(class Class) bool { return o.Class == class && o.Type == 1 }
+
 func (o Object) word(index int) uint32 { return be.Uint32(o.Body[4*index:]) }
 
 type tlvType uint16
 
 const (
-	tlvNoPathVector  tlvType = 1
-	tlvObjectiveList tlvType = 4  // RFC 5541 2.1
-	tlvPathSetupType tlvType = 28 // RFC 8408 section 4
+	tlvNoPathVector     tlvType = 1
+	tlvOverloadDuration tlvType = 2
+	tlvMissingRequest   tlvType = 3
+	tlvObjectiveList    tlvType = 4  // RFC 5541 2.1
+	tlvPathSetupType    tlvType = 28 // RFC 8408 section 4
+	tlvSetupTypes       tlvType = 34 // RFC 8408 section 3
 )
 
 // tlvs returns the values of the TLVs of one type behind the fixed part of the body.

@@ -13,6 +13,26 @@ type Open struct {
 	DeadTimer  time.Duration // after how much silence the peer may give up on us
 	SessionID  uint8
 	Objectives []te.Objective // the OF-List of a PCE (RFC 5541 section 2)
+	// SetupTypes says outright that paths are for RSVP-TE (RFC 8408), as is
+	// assumed anyway. FRR's pathd needs an Open that has some TLV.
+	SetupTypes bool
+}
+
+// Terms are the timers that we accept of a peer. The zero value accepts any.
+type Terms struct {
+	MinKeepalive time.Duration
+	MaxDeadTimer time.Duration // also refuses a peer that would never time out
+}
+
+// amend returns the nearest to an Open that keeps the terms.
+func (t Terms) amend(open Open) Open {
+	if open.Keepalive > 0 && open.Keepalive < t.MinKeepalive {
+		open.Keepalive, open.DeadTimer = t.MinKeepalive, min(4*t.MinKeepalive, 255*time.Second)
+	}
+	if t.MaxDeadTimer > 0 && (open.Keepalive == 0 || open.DeadTimer == 0 || open.DeadTimer > t.MaxDeadTimer) {
+		open.Keepalive, open.DeadTimer = max((t.MaxDeadTimer/4).Truncate(time.Second), t.MinKeepalive, time.Second), t.MaxDeadTimer
+	}
+	return open
 }
 
 // Message builds the Open message.
@@ -25,6 +45,9 @@ func (o Open) Message() Message {
 			list = be.AppendUint16(list, uint16(objective))
 		}
 		object = object.withTLV(tlvObjectiveList, list)
+	}
+	if o.SetupTypes {
+		object = object.withTLV(tlvSetupTypes, []byte{0, 0, 0, 1, 0, 0, 0, 0})
 	}
 	return Message{MessageOpen, []Object{object}}
 }

@@ -2,6 +2,7 @@ package pcep
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"ospfte/te"
@@ -30,126 +31,76 @@ func (n NoPath) Error() string {
 	return strings.Join(reasons, ", and ")
 }
 
-// Hop is a subobject of an explicit route (RFC 3209 4.3.3).
-type Hop struct {
-	Address te.Addr // zero for a kind of hop that names no IPv4 node, such as an AS
-	Loose   bool
-}
-
 // Reply answers one Request.
 type Reply struct {
 	ID        RequestID
 	Found     bool
 	NoPath    NoPath // unless Found
-	Route     []Hop
-	Objective te.Objective // the one applied, if the PCE says
+	Route     []te.Hop
 	Bandwidth te.Bandwidth
-	Metrics   []Metric
+	Goal
 }
 
-const (
-	hopLoose      = 0x80
-	hopIPv4       = 1
-	hopIPv4Len    = 8
-	hopUnnumbered = 4 // RFC 3477
-)
+// Answers is the content of a PCRep. A set has the objective applied to it, and its metrics.
+type Answers struct {
+	Sets    []Set
+	Replies []Reply
+}
 
-// Message builds the PCRep.
-func (r Reply) Message() Message {
-	objects := []Object{newObject(ClassRP, true, flag[uint32](r.Objective != 0, rpSupplyObjective), uint32(r.ID))}
+// Messages builds as many PCReps as it takes.
+func (a Answers) Messages() []Message {
+	ofSet := slices.ContainsFunc(a.Sets, func(set Set) bool { return set.Objective != 0 })
+	return pack(MessageReply, a.Sets, len(a.Replies), func(i int) []Object { return a.Replies[i].objects(ofSet) })
+}
+
+func (r *Reply) objects(objectiveOfSet bool) []Object {
+	objects := []Object{newObject(ClassRP, true, flag[uint32](r.Objective != 0 || objectiveOfSet, rpSupplyObjective), uint32(r.ID))}
 	if r.Found {
-		ero := newObject(ClassERO, false)
-		for _, hop := range r.Route {
-			ero.Body = be.AppendUint32(append(ero.Body, hopIPv4|flag[byte](hop.Loose, hopLoose), hopIPv4Len), uint32(hop.Address))
-			ero.Body = append(ero.Body, 32, 0)
-		}
-		objects = append(objects, ero)
+		objects = append(objects, routeObject(ClassERO, false, r.Route))
 	} else if noPath := newObject(ClassNoPath, false, 0); r.NoPath == 0 {
 		objects = append(objects, noPath)
 	} else {
 		objects = append(objects, noPath.withTLV(tlvNoPathVector, be.AppendUint32(nil, uint32(r.NoPath))))
 	}
-	if r.Objective != 0 {
-		objects = append(objects, objectiveObject(r.Objective, false))
-	}
-	if r.Bandwidth > 0 {
+	if objects = r.appendObjective(objects); r.Bandwidth > 0 {
 		objects = append(objects, newObject(ClassBandwidth, false, uint32(r.Bandwidth.Wire())))
 	}
-	for _, metric := range r.Metrics {
-		objects = append(objects, metric.object())
-	}
-	return Message{MessageReply, objects}
+	return r.appendMetrics(objects)
 }
 
-// ParseReplies decodes a PCRep. Of several paths for one request it takes the first.
-func ParseReplies(message Message) ([]Reply, error) {
-	_, lists, err := splitAtRP(message)
-	if err != nil {
-		return nil, err
+// ParseAnswers decodes a PCRep. Of several paths for one request it takes the first.
+func ParseAnswers(message Message) (Answers, error) {
+	sets, lists, _, err := unpack(message)
+	if err == nil && len(lists) == 0 {
+		err = fmt.Errorf("%w: PCRep without an RP object", ErrMalformed)
 	}
-	if len(lists) == 0 {
-		return nil, fmt.Errorf("%w: PCRep without an RP object", ErrMalformed)
+	answers := Answers{sets, make([]Reply, len(lists))}
+	for i := 0; i < len(lists) && err == nil; i++ {
+		answers.Replies[i], err = parseReply(lists[i])
 	}
-	replies := make([]Reply, len(lists))
-	for i, list := range lists {
-		if replies[i], err = parseReply(list); err != nil {
-			return nil, err
-		}
-	}
-	return replies, nil
+	return answers, err
 }
 
-func parseReply(list []Object) (Reply, error) {
-	reply := Reply{ID: RequestID(list[0].word(1))}
+func parseReply(list []Object) (reply Reply, err error) {
+	reply.ID = RequestID(list[0].word(1))
 	refused := false
 	for _, object := range list[1:] {
-		if object.Type != 1 {
-			continue
-		}
-		switch object.Class {
-		case ClassNoPath:
-			vectors, err := object.tlvs(4, tlvNoPathVector)
-			if err != nil {
-				return Reply{}, err
-			}
-			if refused = true; len(vectors) > 0 && len(vectors[0]) == 4 {
+		switch {
+		case err != nil, object.is(ClassERO) && (reply.Found || refused):
+			return reply, err
+		case reply.take(object):
+		case object.is(ClassNoPath):
+			var vectors [][]byte
+			if vectors, err = object.tlvs(4, tlvNoPathVector); len(vectors) > 0 && len(vectors[0]) == 4 {
 				reply.NoPath = NoPath(be.Uint32(vectors[0]))
 			}
-		case ClassERO:
-			if reply.Found || refused {
-				return reply, nil
-			}
-			route, err := parseRoute(object.Body)
-			if err != nil {
-				return Reply{}, err
-			}
-			reply.Found, reply.Route = true, route
-		case ClassObjective:
-			reply.Objective = te.Objective(object.word(0) >> 16)
-		case ClassBandwidth:
+			refused = true
+		case object.is(ClassERO):
+			reply.Found = true
+			reply.Route, err = parseRoute(object.Body)
+		case object.is(ClassBandwidth):
 			reply.Bandwidth = te.WireRate(object.word(0)).Bandwidth()
-		case ClassMetric:
-			reply.Metrics = append(reply.Metrics, parseMetric(object))
-		default:
 		}
 	}
-	return reply, nil
-}
-
-func parseRoute(body []byte) ([]Hop, error) {
-	var route []Hop
-	for len(body) > 0 {
-		if len(body) < 2 || body[1] < 2 || int(body[1]) > len(body) {
-			return nil, fmt.Errorf("%w: a hop overruns the explicit route", ErrMalformed)
-		}
-		hop, length := Hop{Loose: body[0]&hopLoose != 0}, int(body[1])
-		switch kind := body[0] &^ hopLoose; {
-		case kind == hopIPv4 && length == hopIPv4Len:
-			hop.Address = te.Addr(be.Uint32(body[2:]))
-		case kind == hopUnnumbered && length == 12:
-			hop.Address = te.Addr(be.Uint32(body[4:]))
-		}
-		route, body = append(route, hop), body[length:]
-	}
-	return route, nil
+	return reply, err
 }

@@ -20,30 +20,29 @@ const (
 
 func (s State) String() string { return [...]string{"open-wait", "keep-wait", "up", "closed"}[s] }
 
-const (
-	// establishTimeout is the OpenWait and the KeepWait timer (RFC 5440 4.2.1).
-	establishTimeout = time.Minute
-	// maxUnknownMessages in a minute close the session (RFC 5440 6.9).
-	maxUnknownMessages = 5
-)
+// establishTimeout is the OpenWait and the KeepWait timer (RFC 5440 4.2.1).
+const establishTimeout = time.Minute
 
-// Session is one end of a session. It accepts any timers that the peer wants
-// for itself, and adopts those that the peer proposes for us.
+// Session is one end of a session. It adopts the timers that the peer proposes for us.
 type Session struct {
 	local, peer Open
+	terms       Terms
 	state       State
 	err         error
-	negotiated  bool // we have given in to a proposal once
+
+	localOK  bool // the peer has accepted our Open
+	proposed bool // we have refused the peer's Open once
+	yielded  bool // we have given in to a proposal once
 
 	entered, lastSent, lastReceived time.Time
-	unknown                         []time.Time // when unknown messages came
+	unknown                         Tally
 
 	input, output []byte
 }
 
 // NewSession starts a session on a fresh connection, by queueing our Open.
-func NewSession(local Open, now time.Time) *Session {
-	s := &Session{local: local, entered: now, lastReceived: now}
+func NewSession(local Open, terms Terms, now time.Time) *Session {
+	s := &Session{local: local, terms: terms, entered: now, lastReceived: now}
 	s.Send(local.Message(), now)
 	return s
 }
@@ -78,7 +77,7 @@ func (s *Session) Close(reason CloseReason, now time.Time) {
 }
 
 func (s *Session) refuse(code ErrorCode, now time.Time) {
-	s.Send(Complaint{Code: code}.Message(), now)
+	s.Send(Complaint{Code: code}.Messages()[0], now)
 	s.end(fmt.Errorf("we refused the session: %w", code))
 }
 
@@ -124,15 +123,17 @@ func (s *Session) handle(message Message, now time.Time) bool {
 			reason = CloseReason(object.Body[3])
 		}
 		s.end(fmt.Errorf("the peer closed the session: %w", reason))
+	case message.Type == MessageStartTLS && s.state == OpenWait && !s.proposed:
+		s.refuse(ErrNoTLS, now)
+	case message.Type == MessageStartTLS:
+		s.refuse(ErrLateStartTLS, now)
 	case s.state != Up:
 		s.establish(message, now)
 	case message.Type == MessageKeepalive:
 	case message.Type >= MessageRequest && message.Type <= MessageError:
 		return true
 	default:
-		s.Send(Complaint{Code: ErrCapability}.Message(), now)
-		s.unknown = append(slices.DeleteFunc(s.unknown, func(at time.Time) bool { return now.Sub(at) >= time.Minute }), now)
-		if len(s.unknown) >= maxUnknownMessages {
+		if s.Send(Complaint{Code: ErrCapability}.Messages()[0], now); s.unknown.TooMany(now) {
 			s.Close(CloseUnknownMessages, now)
 		}
 	}
@@ -144,17 +145,32 @@ func (s *Session) establish(message Message, now time.Time) {
 	case message.Type == MessageError:
 		s.considerRefusal(message, now)
 	case s.state == OpenWait && message.Type == MessageOpen:
-		peer, err := ParseOpen(message)
-		if err != nil {
-			s.refuse(ErrInvalidOpen, now)
-			return
-		}
-		s.peer, s.state, s.entered = peer, KeepWait, now
-		s.Send(Message{Type: MessageKeepalive}, now)
+		s.considerOpen(message, now)
 	case s.state == KeepWait && message.Type == MessageKeepalive:
 		s.state = Up
+	case s.proposed && message.Type == MessageKeepalive: // it crossed our proposal
+		s.localOK = true
 	default:
 		s.refuse(ErrInvalidOpen, now)
+	}
+}
+
+func (s *Session) considerOpen(message Message, now time.Time) {
+	peer, err := ParseOpen(message)
+	switch proposal := s.terms.amend(Open{Keepalive: peer.Keepalive, DeadTimer: peer.DeadTimer}); {
+	case err != nil:
+		s.refuse(ErrInvalidOpen, now)
+	case proposal.Keepalive == peer.Keepalive && proposal.DeadTimer == peer.DeadTimer:
+		if s.peer, s.state, s.entered = peer, KeepWait, now; s.localOK {
+			s.state = Up
+		}
+		s.Send(Message{Type: MessageKeepalive}, now)
+	case s.proposed:
+		s.refuse(ErrStillUnacceptable, now)
+	default:
+		objects := slices.Concat(Complaint{Code: ErrNegotiable}.Messages()[0].Objects, proposal.Message().Objects)
+		s.proposed, s.entered = true, now
+		s.Send(Message{MessageError, objects}, now)
 	}
 }
 
@@ -170,11 +186,11 @@ func (s *Session) considerRefusal(message Message, now time.Time) {
 		return
 	}
 	proposal, err := ParseOpen(message)
-	if err != nil || s.negotiated || proposal.Keepalive > 0 && proposal.DeadTimer > 0 && proposal.DeadTimer <= proposal.Keepalive {
+	if err != nil || s.yielded || proposal.Keepalive > 0 && proposal.DeadTimer > 0 && proposal.DeadTimer <= proposal.Keepalive {
 		s.refuse(ErrBadProposal, now)
 		return
 	}
-	s.local.Keepalive, s.local.DeadTimer, s.negotiated, s.entered = proposal.Keepalive, proposal.DeadTimer, true, now
+	s.local.Keepalive, s.local.DeadTimer, s.yielded, s.entered = proposal.Keepalive, proposal.DeadTimer, true, now
 	s.Send(s.local.Message(), now)
 }
 

@@ -2,8 +2,8 @@ package cli
 
 import (
 	"context"
-	"errors"
 	"fmt"
+	"io"
 	"net/netip"
 	"net/url"
 	"os"
@@ -27,7 +27,7 @@ func pathCommand(r *remote) *cobra.Command {
 			if err != nil {
 				return fmt.Errorf("--%w", err)
 			} else if savedTED != "" && request.PCE {
-				return errors.New("--ted and --pce exclude each other")
+				return errTEDAndPCE
 			}
 			return ask(r, command, func(c *api.Client, ctx context.Context) (api.Path, error) {
 				if savedTED != "" {
@@ -49,19 +49,26 @@ func pathCommand(r *remote) *cobra.Command {
 			return nil
 		})
 	}
-	flags.StringVar(&savedTED, "ted", "", "ask no agent, but use a `FILE` that \"show ted --json\" wrote")
+	flags.StringVar(&savedTED, "ted", "", tedUsage)
 	return command
 }
 
-func pathInFile(name string, request api.PathRequest) (api.Path, error) {
+func parseFile[T any](name string, parse func(io.Reader) (T, error)) (contents T, err error) {
 	file, err := os.Open(name)
 	if err != nil {
-		return api.Path{}, err
+		return contents, err
 	}
 	defer func() { _ = file.Close() }()
-	network, err := paths.Import(file)
+	if contents, err = parse(file); err != nil {
+		err = fmt.Errorf("%s: %w", name, err)
+	}
+	return contents, err
+}
+
+func pathInFile(name string, request api.PathRequest) (api.Path, error) {
+	network, err := parseFile(name, paths.Import)
 	if err != nil {
-		return api.Path{}, fmt.Errorf("%s: %w", name, err)
+		return api.Path{}, err
 	}
 	query, err := paths.Check(request)
 	if err != nil {
@@ -86,5 +93,5 @@ func showPath(p *page, path api.Path) {
 	if path.Objective != "" {
 		p.row("objective", path.Objective)
 	}
-	p.row("computed by", path.ComputedBy)
+	showAuthor(p, path.ComputedBy, path.Fallback)
 }

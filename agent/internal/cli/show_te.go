@@ -84,10 +84,19 @@ func showQoS(p *page, qos api.QoS) {
 
 func showPCEP(p *page, sessions []api.PCEPSession) {
 	var notes []string
-	p.row("ROLE", "PEER", "STATE", "FOR", "KEEPALIVE/DEAD", "OBJECTIVES", "REQUESTS", "PATHS", "NO PATH", "ERRORS")
+	p.row("ROLE", "PEER", "STATE", "FOR", "KEEPALIVE/DEAD", "OBJECTIVES", "REQUESTS", "PATHS", "NO PATH", "ERRORS", "CANCELLED", "SECURITY")
 	for _, s := range sessions {
 		p.row(s.Role, s.Peer.String(), s.State, span(s.InState), span(s.Keepalive)+"/"+span(s.DeadTimer), strings.Join(s.Objectives, ","),
-			number(s.Requests), number(s.Paths), number(s.NoPaths), number(s.Errors))
+			number(s.Requests), number(s.Paths), number(s.NoPaths), number(s.Errors), number(s.Cancelled), s.Security)
+		if s.Discovered {
+			notes = append(notes, fmt.Sprintf("%v was discovered", s.Peer))
+		}
+		if s.Overloaded {
+			notes = append(notes, fmt.Sprintf("%v: the PCE is overloaded", s.Peer))
+		}
+		if s.LastRequest != "" {
+			notes = append(notes, fmt.Sprintf("%v, last request: %s", s.Peer, s.LastRequest))
+		}
 		if s.LastError != "" {
 			notes = append(notes, fmt.Sprintf("%v, last error: %s", s.Peer, s.LastError))
 		}

@@ -3,11 +3,11 @@
 package config
 
 import (
-	"net/netip"
 	"time"
 
 	"github.com/rs/zerolog"
 
+	"ospfte/agent/pce"
 	"ospfte/agent/plan"
 	"ospfte/kernel"
 	"ospfte/ospf"
@@ -106,25 +106,6 @@ type Kernel struct {
 	MaxPaths int
 }
 
-// Timers are those of a PCEP session.
-type Timers struct{ Keepalive, DeadTimer time.Duration }
-
-// PCC configures the path computation client.
-type PCC struct {
-	PCEs    []netip.AddrPort
-	Source  inet.Addr // zero: the router ID, if that is an address of ours
-	Timeout time.Duration
-	Timers
-}
-
-// PCE configures the path computation element. It is off unless Listen is valid.
-type PCE struct {
-	Listen           netip.AddrPort
-	Allow            []netip.Prefix
-	DefaultObjective te.Objective
-	Timers
-}
-
 // ForInterfaces returns the configuration of an agent that has no file.
 func ForInterfaces(names []string) *Config {
 	config := defaults()
@@ -138,7 +119,7 @@ func ForInterfaces(names []string) *Config {
 }
 
 func defaults() *Config {
-	timers := Timers{Keepalive: 30 * time.Second, DeadTimer: 120 * time.Second}
+	session := Session{Keepalive: 30 * time.Second, DeadTimer: 120 * time.Second}
 	return &Config{
 		Socket: DefaultSocket, StateDir: DefaultStateDir, ReferenceBandwidth: 100 * te.Gbit,
 		Log: Log{Level: zerolog.InfoLevel}, Tuning: ospf.DefaultTuning(), SPF: route.DefaultBackoff(),
@@ -149,8 +130,8 @@ func defaults() *Config {
 		Kernel: Kernel{MaxPaths: 64, Options: kernel.Options{
 			Table: kernel.MainTable, Metric: 110, ClassTables: 8900, RulePriority: 32700, MarkMask: 0x3f000000,
 		}},
-		PCC: PCC{Timeout: 5 * time.Second, Timers: timers},
-		PCE: PCE{DefaultObjective: te.MinimumCost, Timers: timers},
+		PCC: PCC{Timeout: 5 * time.Second, SupplyObjective: true, Session: session},
+		PCE: PCE{Policy: pce.DefaultPolicy(), ListObjectives: true, SyncTimeout: time.Minute, Session: session},
 	}
 }
 

@@ -65,7 +65,7 @@ func TestSample(t *testing.T) {
 	if c.RouterID != 0x0aff0001 || i.Network != ospf.PointToPoint || i.DeadInterval != 4*time.Second || i.Resources.Maximum != 10*te.Gbit || !i.TE ||
 		i.Keys[0].Key != (wire.Key{ID: 1, Algorithm: wire.HMACSHA256, Secret: "hunter2"}) ||
 		len(c.Areas) != 1 || c.Areas[0].Type != ospf.NSSA || c.Classes[0] != (Class{"voice", te.Class{DSCP: 46, Bandwidth: 500 * te.Mbit}}) ||
-		c.PCC.PCEs[0] != netip.MustParseAddrPort("10.255.0.9:4189") || c.Socket != DefaultSocket {
+		c.PCC.PCEs[0].Address != netip.MustParseAddrPort("10.255.0.9:4189") || c.Socket != DefaultSocket {
 		t.Errorf("got %+v", c)
 	}
 }
@@ -201,8 +201,8 @@ redistribute = {}
 default-route = {}
 qos-class = {}
 kernel = {}
-pcc = {pce = {}}
-pce = {}`))})
+pcc = {pce = {}, tls = {}}
+pce = {client = {}, tls = {}}`))})
 	manual := readDoc(t, "docs/configuration.md")
 	for key := range r.asked {
 		name := key[strings.LastIndex(key, ".")+1:]

@@ -1,12 +1,10 @@
 package config
 
 import (
-	"bytes"
-	"errors"
+	"cmp"
 	"fmt"
 	"math"
 	"path"
-	"path/filepath"
 	"slices"
 	"time"
 
@@ -115,40 +113,12 @@ func readKey(s *section, extended bool) ospf.Key {
 	}
 	read(s, "id", &key.ID, number[wire.KeyID](0, lastID))
 	read(s, "hash-long-secret", &key.HashLong, boolean)
-	key.Secret = readSecret(s, key.Algorithm)
-	key.Send, key.Accept = readLifetime(s, "send"), readLifetime(s, "accept")
-	return key
-}
-
-const maxSecretFile = 4 << 10
-
-// readSecret never puts the secret in a message.
-func readSecret(s *section, algorithm wire.Algorithm) (secret wire.Secret) {
-	check := func(value string) (wire.Secret, error) {
-		longest := map[wire.Algorithm]int{wire.SimplePassword: 8, wire.KeyedMD5: 16}[algorithm]
-		if value == "" {
-			return "", errors.New("the secret is empty; put one in")
-		} else if longest > 0 && len(value) > longest {
-			return "", fmt.Errorf("this algorithm takes %d bytes; use the first %d of the secret, as other routers do", longest, longest)
-		}
-		return wire.Secret(value), nil
-	}
-	read(s, "secret", &secret, func(n *node) (wire.Secret, error) { return check(n.text) })
-	read(s, "secret-file", &secret, func(n *node) (wire.Secret, error) {
-		file := n.word()
-		if !filepath.IsAbs(file) {
-			file = filepath.Join(s.directory, file)
-		}
-		data, err := readLimited(file, maxSecretFile)
-		if err != nil {
-			return "", fmt.Errorf("%w; name a file that the agent can read", err)
-		}
-		return check(string(bytes.TrimRight(bytes.TrimPrefix(data, []byte("\ufeff")), "\r\n")))
-	})
-	if s.has("secret") == s.has("secret-file") {
+	longest, given := cmp.Or(map[wire.Algorithm]int{wire.SimplePassword: 8, wire.KeyedMD5: 16}[key.Algorithm], 4096), false
+	if key.Secret, given = readSecret(s, "secret", longest, ""); !given {
 		s.complain("secret", "a key needs one secret; write either secret or secret-file")
 	}
-	return secret
+	key.Send, key.Accept = readLifetime(s, "send"), readLifetime(s, "accept")
+	return key
 }
 
 func readLifetime(s *section, use string) (lifetime ospf.Lifetime) {

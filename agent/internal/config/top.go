@@ -163,38 +163,3 @@ func (c *Config) readKernel(s *section) {
 		s.complain("mark-mask", "needs six bits in a row; write it like 0x3f000000")
 	}
 }
-
-func (t *Timers) read(s *section) {
-	const most = 255 * time.Second
-	if read(s, "keepalive", &t.Keepalive, wholeSeconds(time.Second, most-time.Second)) {
-		t.DeadTimer = min(4*t.Keepalive, most)
-	}
-	if read(s, "dead-timer", &t.DeadTimer, wholeSeconds(time.Second, most)) && t.DeadTimer <= t.Keepalive {
-		s.complain("dead-timer", fmt.Sprintf("is %v; make it longer than keepalive, which is %v", t.DeadTimer, t.Keepalive))
-	}
-}
-
-func (c *Config) readPCC(s *section) {
-	read(s, "source", &c.PCC.Source, address)
-	read(s, "timeout", &c.PCC.Timeout, duration(10*time.Millisecond, 10*time.Minute))
-	c.PCC.read(s)
-	s.each("pce", func(s *section) {
-		s.require("address", `"10.255.0.9"`)
-		before := len(c.PCC.PCEs)
-		readList(s, "address", &c.PCC.PCEs, pcepEndpoint)
-		if len(c.PCC.PCEs) > before && slices.Contains(c.PCC.PCEs[:before], c.PCC.PCEs[before]) {
-			s.complain("address", "this PCE is listed twice; remove one")
-		}
-	})
-}
-
-func (c *Config) readPCE(s *section) {
-	s.require("listen", `"10.255.0.1:4189"`)
-	read(s, "listen", &c.PCE.Listen, pcepEndpoint)
-	if len(itemsOf(s.node.fields["allow"])) == 0 {
-		s.complain("allow", `lets no client in; add a line like allow = ["10.255.0.0/24"]`)
-	}
-	readList(s, "allow", &c.PCE.Allow, stdPrefix)
-	read(s, "default-objective", &c.PCE.DefaultObjective, objective)
-	c.PCE.read(s)
-}

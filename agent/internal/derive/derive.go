@@ -94,6 +94,9 @@ func From(in Inputs) *Setup {
 	if !in.Unsteered && len(c.Kernel.Import) == 0 {
 		s.Plan.TE.Classes = s.Plan.Classes
 	}
+	if listen := c.PCE.Listen.Addr(); c.PCE.Advertise {
+		s.Plan.TE.PCE = te.PCE{Address: cmp.Or(inet.AddrFrom(listen), inet.Addr(in.ID)), Preference: c.PCE.Preference}
+	}
 	s.IDIsOurs = isLocal(in.Links, inet.Addr(in.ID).Std())
 	if source := s.Kernel.Source; source.IsValid() && !isLocal(in.Links, source) {
 		s.Kernel.Source = netip.Addr{}

@@ -1,6 +1,7 @@
 package paths
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math/rand/v2"
@@ -18,6 +19,7 @@ import (
 
 // Network is what paths are found in.
 type Network struct {
+	Self   te.Addr    // where a path starts unless told
 	View   *plan.View // without precomputed tables, each request makes its own
 	Table  plan.TableConfig
 	Groups map[string]uint8 // the bit of each named administrative group
@@ -51,7 +53,7 @@ func (n *Network) Find(query Query) (api.Path, error) {
 		var err error
 		if request.Constraints, err = query.constraints(teds[i], n.Groups); err != nil {
 			return api.Path{}, BadRequest(err)
-		} else if len(request.To) == 0 {
+		} else if len(request.To) == 0 || !query.applyRoutes(&areas[i].Area, &request) {
 			continue
 		}
 		var path api.Path
@@ -60,6 +62,20 @@ func (n *Network) Find(query Query) (api.Path, error) {
 		}
 	}
 	return api.Path{}, refusal
+}
+
+// applyRoutes adds the waypoints, unless the area lacks one, and frees the current route.
+func (q *Query) applyRoutes(area *plan.Area, request *qosroute.Request) bool {
+	for _, address := range q.Via {
+		node, known := area.TED.Owner(inet.AddrFrom(address))
+		if request.Via = append(request.Via, node); !known {
+			return false
+		}
+	}
+	if current, known := qosroute.Follow(area.TED, request.From, show.Each(q.Current, hopAt)); known && len(current.Links) > 0 {
+		area.TED = area.TED.Releasing(current.Links, te.Bandwidth(cmp.Or(q.CurrentBandwidth, q.Bandwidth)))
+	}
+	return true
 }
 
 // areasFor returns the areas as of the last precomputation if that can answer, and else as they are now.

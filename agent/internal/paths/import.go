@@ -25,7 +25,7 @@ func Import(saved io.Reader) (*Network, error) {
 	} else if len(areas) == 0 {
 		return nil, errors.New("it has no area")
 	}
-	network := &Network{View: &plan.View{}, Table: plan.DefaultTable(), Groups: areas[0].GroupNames}
+	network := &Network{Self: inet.AddrFrom(areas[0].Self), View: &plan.View{}, Table: plan.DefaultTable(), Groups: areas[0].GroupNames}
 	for _, shown := range areas {
 		area, err := importArea(shown)
 		if err != nil {
@@ -78,6 +78,7 @@ func importArea(shown api.TED) (plan.Area, error) {
 	for _, link := range shown.Links {
 		links = append(links, te.Link{
 			From: index.find(link.From, false), To: index.find(link.To, link.MultiAccess), Local: inet.AddrFrom(link.Local), Remote: inet.AddrFrom(link.Remote),
+			LocalNumber: te.LinkNumber(link.LocalID), RemoteNumber: te.LinkNumber(link.RemoteID),
 			IGPMetric: te.Metric(link.IGPMetric), TEMetric: te.Metric(link.TEMetric), Resources: importResources(link),
 		})
 	}

@@ -17,9 +17,9 @@ import (
 // checkNames refuses a router or link that is in no area. It is more likely a slip than a wish.
 func checkNames(teds []*te.TED, query *Query) error {
 	anywhere := func(has func(*te.TED) bool) bool { return slices.ContainsFunc(teds, has) }
-	for _, node := range query.ExcludeNodes {
+	for _, node := range slices.Concat(query.ExcludeNodes, query.Via) {
 		if !anywhere(func(ted *te.TED) bool { _, found := ted.Owner(inet.AddrFrom(node)); return found }) {
-			return fmt.Errorf("exclude-node: no router in the TED has the address %v", node)
+			return fmt.Errorf("no router in the TED has the address %v", node)
 		}
 	}
 	for _, name := range query.ExcludeLinks {

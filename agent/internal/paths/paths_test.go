@@ -15,10 +15,11 @@ func TestEveryOptionSurvivesTheQuery(t *testing.T) {
 	sent := make(url.Values)
 	for _, want := range []api.PathRequest{
 		{To: addr, From: addr.Next(), Bandwidth: 1500, Algorithm: "quantised", Spread: true, Fail: []string{"10.0.0.1-10.0.0.2", "10.0.0.3"}},
-		{To: addr, PCE: true, Objective: "mlp"},
+		{To: addr, PCE: true, Desired: true, Objective: "mlp"},
 		{To: addr, Metric: "delay", Constraints: api.Constraints{
 			Priority: new(uint8(0)), IncludeAny: []string{"a", "b"}, IncludeAll: []string{"c"}, ExcludeAny: []string{"4"}, ExcludeNodes: []netip.Addr{addr},
 			ExcludeLinks: []string{"10.0.0.5"}, ExcludeSRLGs: []uint32{0}, MaxHops: 3, MaxCost: 1 << 40, MaxDelay: 0.000025,
+			Via: []netip.Addr{addr}, Current: []netip.Addr{addr, addr.Next()}, CurrentBandwidth: 7,
 		}},
 	} {
 		if got, err := ParseRequest(want.Query()); err != nil || !reflect.DeepEqual(got, want) {
@@ -43,6 +44,7 @@ func FuzzSavedTED(f *testing.F) {
 		"to=10.1.1.1&bandwidth=5&max-delay=1s")
 	f.Add(`[{"self":"1.1.1.1","routers":[{"id":"1.1.1.1"}],"links":[{"from":"1.1.1.1","to":"1.1.1.1"}]}]`, "to=1.1.1.1&spread=1&fail=1.1.1.1")
 	f.Fuzz(func(t *testing.T, saved, parameters string) {
+		_, _ = ParseDemands(strings.NewReader(parameters))
 		values, _ := url.ParseQuery(parameters)
 		request, requestErr := ParseRequest(values)
 		network, err := Import(strings.NewReader(saved))

@@ -35,7 +35,8 @@ var Options = []Option{
 	single("metric", "what cost means: `te`, igp, hops or delay", word, func(r *api.PathRequest) *string { return &r.Metric }),
 	single("algorithm", "`table`, on-demand or quantised", word, func(r *api.PathRequest) *string { return &r.Algorithm }),
 	toggle("spread", "choose among equal paths at random, by their bandwidth", func(r *api.PathRequest) *bool { return &r.Spread }),
-	toggle("pce", "ask the configured PCE", func(r *api.PathRequest) *bool { return &r.PCE }),
+	toggle("pce", "ask a PCE", func(r *api.PathRequest) *bool { return &r.PCE }),
+	toggle("desired", "let the PCE apply another objective", func(r *api.PathRequest) *bool { return &r.Desired }),
 	list("fail", "take a router or a link as down: an `ADDR`, or ID-ID", word, func(r *api.PathRequest) *[]string { return &r.Fail }),
 	single("priority", "setup priority `N`, from 0 (highest) to 7", parsePriority, func(r *api.PathRequest) **uint8 { return &r.Priority }),
 	list("include-any", "only links in one of these `GROUPS`", word, func(r *api.PathRequest) *[]string { return &r.IncludeAny }),
@@ -44,6 +45,9 @@ var Options = []Option{
 	list("exclude-node", "avoid the router with this `ADDR`", parseAddr, func(r *api.PathRequest) *[]netip.Addr { return &r.ExcludeNodes }),
 	list("exclude-link", "avoid a link: the `ADDR` of an end, or ID-ID", word, func(r *api.PathRequest) *[]string { return &r.ExcludeLinks }),
 	list("exclude-srlg", "avoid shared-risk group `N`", whole[uint32](0), func(r *api.PathRequest) *[]uint32 { return &r.ExcludeSRLGs }),
+	list("via", "pass the router with this `ADDR`", parseAddr, func(r *api.PathRequest) *[]netip.Addr { return &r.Via }),
+	list("current", "the `ROUTE` of a reservation that the path replaces", parseAddr, func(r *api.PathRequest) *[]netip.Addr { return &r.Current }),
+	single("current-bandwidth", "its `RATE`, if that differs", parseRate, func(r *api.PathRequest) *api.BitRate { return &r.CurrentBandwidth }),
 	single("max-hops", "at most `N` hops", whole[uint32](1), func(r *api.PathRequest) *uint32 { return &r.MaxHops }),
 	single("max-cost", "a TE metric of at most `N`", whole[uint64](1), func(r *api.PathRequest) *uint64 { return &r.MaxCost }),
 	single("max-delay", "at most this `DURATION`, like 20ms", parseDelay, func(r *api.PathRequest) *api.Seconds { return &r.MaxDelay }),
@@ -186,8 +190,10 @@ func (q *Query) checkMethod() error {
 		return fmt.Errorf("algorithm: %q is none of table, on-demand and quantised", q.Algorithm)
 	case (q.Algorithm != "" || q.Spread) && (q.isConstrained() || q.PCE):
 		return errors.New("algorithm and spread go with a bandwidth alone, not with an objective, a constraint or a PCE")
-	case q.PCE && (len(q.Fail) > 0 || len(q.Constraints.Query()) > 0 || q.Metric != ""):
-		return errors.New("pce: a PCE is asked only for a bandwidth and an objective")
+	case q.PCE && len(q.Fail) > 0:
+		return errors.New("fail: a PCE takes no failures; use exclude-node or exclude-link")
+	case q.Objective.IsForSets():
+		return fmt.Errorf(`objective: %v is for a set; use mcp, mlp or mbp, or see "ospfte paths"`, q.Objective)
 	}
 	return nil
 }

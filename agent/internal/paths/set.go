@@ -1,0 +1,138 @@
+package paths
+
+import (
+	"bufio"
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"net/url"
+	"slices"
+	"strings"
+
+	"ospfte/agent/api"
+	"ospfte/agent/pce"
+	"ospfte/agent/plan"
+	"ospfte/pcc"
+	"ospfte/pcc/pcep"
+	"ospfte/te"
+)
+
+// ParseDemands reads lines of "FROM TO BANDWIDTH [name=value ...]", where a
+// name is "group" or a constraint. Errors name the line.
+func ParseDemands(file io.Reader) (demands []api.Demand, err error) {
+	lines := bufio.NewScanner(file)
+	for number := 1; lines.Scan(); number++ {
+		line, _, _ := strings.Cut(strings.TrimPrefix(lines.Text(), "\ufeff"), "#")
+		if words := strings.Fields(line); len(words) > 0 {
+			demand, err := parseDemand(words)
+			if demands = append(demands, demand); err != nil {
+				return nil, fmt.Errorf("line %d: %w", number, err)
+			} else if len(demands) > pce.MaxSetSize {
+				return nil, fmt.Errorf("line %d: a set has at most %d demands", number, pce.MaxSetSize)
+			}
+		}
+	}
+	return demands, lines.Err()
+}
+
+func parseDemand(words []string) (api.Demand, error) {
+	if len(words) < 3 {
+		return api.Demand{}, errors.New(`write a demand like "10.255.0.1 10.255.0.4 100Mbit"`)
+	}
+	query, group := url.Values{"from": {words[0]}, "to": {words[1]}, "bandwidth": {words[2]}}, ""
+	for _, word := range words[3:] {
+		switch name, value, _ := strings.Cut(word, "="); {
+		case value == "":
+			return api.Demand{}, fmt.Errorf("%q is not like name=value", word)
+		case name == "group":
+			group = value
+		default:
+			query.Add(name, value)
+		}
+	}
+	r, err := ParseRequest(query)
+	if err == nil && len(r.Query()) > len(api.PathRequest{From: r.From, To: r.To, Bandwidth: r.Bandwidth, Constraints: r.Constraints}.Query()) {
+		err = errors.New("a demand takes only a group and constraints")
+	}
+	return api.Demand{From: r.From, To: r.To, Bandwidth: r.Bandwidth, Group: group, Constraints: r.Constraints}, err
+}
+
+// Set puts a request in the terms of PCEP: one SVEC for all, and one for each diverse group.
+func (n *Network) Set(request api.SetRequest) (pcep.Batch, error) {
+	if len(request.Demands) == 0 || len(request.Demands) > pce.MaxSetSize || request.PCE && len(request.Fail) > 0 {
+		return pcep.Batch{}, fmt.Errorf("a set has 1 to %d demands, and a PCE takes no failures", pce.MaxSetSize)
+	}
+	goal, err := setGoal(request)
+	if err != nil {
+		return pcep.Batch{}, err
+	}
+	var diversity pcep.Diversity
+	for _, name := range request.Diverse {
+		kind := map[string]pcep.Diversity{"link": pcep.LinkDiverse, "node": pcep.NodeDiverse, "srlg": pcep.RiskDiverse}[strings.ToLower(name)]
+		if diversity |= kind; kind == 0 {
+			return pcep.Batch{}, fmt.Errorf("diverse: %q is none of link, node and srlg", name)
+		}
+	}
+	batch, groups := pcep.Batch{Sets: []pcep.Set{{Goal: goal, Diversity: diversity}}}, make(map[string]int)
+	for i, demand := range request.Demands {
+		query, err := Check(api.PathRequest{From: demand.From, To: demand.To, Bandwidth: demand.Bandwidth, Constraints: demand.Constraints})
+		r, requestErr := n.request(query)
+		if err = cmp.Or(err, requestErr); err != nil {
+			return batch, fmt.Errorf("demand %d: %w", i+1, err)
+		}
+		r.ID = pcep.RequestID(i + 1)
+		batch.Requests, batch.Sets[0].Requests = append(batch.Requests, r), append(batch.Sets[0].Requests, r.ID)
+		if demand.Group == "" {
+			continue
+		} else if groups[demand.Group] == 0 {
+			groups[demand.Group], batch.Sets = len(batch.Sets), append(batch.Sets, pcep.Set{Diversity: cmp.Or(diversity, pcep.LinkDiverse)})
+		}
+		group := &batch.Sets[groups[demand.Group]]
+		group.Requests, batch.Sets[0].Diversity = append(group.Requests, r.ID), 0
+	}
+	batch.Sets = slices.DeleteFunc(batch.Sets, func(set pcep.Set) bool { return len(set.Requests) == 1 && len(set.Metrics) == 0 })
+	return batch, nil
+}
+
+func setGoal(request api.SetRequest) (goal pcep.Goal, err error) {
+	if request.Objective != "" {
+		if goal.Objective, err = te.ParseObjective(request.Objective); err != nil || !goal.Objective.IsForSets() {
+			return goal, fmt.Errorf("objective: %q is none of mbc, mll and mcc", request.Objective)
+		}
+		goal.ObjectiveRequired = !request.Desired
+	}
+	costs := map[string][]pcep.MetricType{"te": {pcep.MetricTotalTE, pcep.MetricTotalIGP}, "igp": {pcep.MetricTotalIGP, pcep.MetricTotalTE}}
+	order, known := costs[strings.ToLower(cmp.Or(request.Metric, "te"))]
+	if !known {
+		return goal, fmt.Errorf("metric: %q is neither te nor igp", request.Metric)
+	}
+	for _, kind := range append(order, pcep.MetricConsumption, pcep.MetricWorstLoad) {
+		goal.Metrics = append(goal.Metrics, pcep.Metric{Type: kind, Computed: true})
+	}
+	for i, bound := range []float64{float64(request.MaxConsumption) / 8, request.MaxLoad, float64(request.MaxIGPCost), float64(request.MaxCost)} {
+		if bound != 0 {
+			goal.Metrics = append(goal.Metrics, pcep.Metric{Type: pcep.MetricConsumption + pcep.MetricType(i), Bound: true, Required: true, Value: float32(bound)})
+		}
+	}
+	return goal, nil
+}
+
+// FindSet answers as our PCE would.
+func (n *Network) FindSet(request api.SetRequest) (api.PathSet, error) {
+	batch, err := n.Set(request)
+	if err = cmp.Or(err, checkNames(n.View.TEDs(), &Query{PathRequest: api.PathRequest{Fail: request.Fail}})); err != nil {
+		return api.PathSet{}, BadRequest(err)
+	}
+	after := *n
+	after.View = &plan.View{}
+	for _, area := range n.View.Areas {
+		after.View.Areas = append(after.View.Areas, plan.Area{TED: afterFailures(area.TED, request.Fail)})
+	}
+	batch.Requests[0].SupplyObjective = true
+	answers, fault := pce.Answer(after.View.TEDs(), batch, pce.DefaultPolicy())
+	if fault != (pcep.ErrorCode{}) {
+		return api.PathSet{}, BadRequest(errors.New("the set is beyond the limits on diverse groups, waypoints or exclusions"))
+	}
+	return after.Present(batch, pcc.Answer{Answers: answers})
+}
