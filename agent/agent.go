@@ -15,6 +15,7 @@ import (
 	"ospfte/agent/internal/config"
 	"ospfte/agent/internal/derive"
 	"ospfte/agent/internal/liveness"
+	"ospfte/agent/internal/signaller"
 	"ospfte/agent/internal/speaker"
 	"ospfte/agent/plan"
 	"ospfte/kernel"
@@ -60,12 +61,13 @@ type Agent struct {
 	calls   chan func(*controller)
 
 	// Run sets these before it closes ready.
-	log     zerolog.Logger
-	id      wire.RouterID
-	started time.Time
-	speaker *speaker.Speaker
-	fib     *kernel.FIB
-	bfd     *liveness.Monitor
+	log       zerolog.Logger
+	id        wire.RouterID
+	started   time.Time
+	speaker   *speaker.Speaker
+	fib       *kernel.FIB
+	bfd       *liveness.Monitor
+	signaller *signaller.Signaller
 
 	// The controller publishes these.
 	setup    atomic.Pointer[derive.Setup]

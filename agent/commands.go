@@ -66,6 +66,8 @@ func (c *controller) reload(fresh *config.Config) (string, error) {
 		c.watchForeignRoutes()
 	}
 	c.apply(c.deriveSetup())
+	c.followTunnels()
+	c.advertiseReservations()
 	return strings.Join(append([]string{"configuration reloaded"}, c.setup.Load().Warnings...), "; "), nil
 }
 

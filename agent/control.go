@@ -79,6 +79,13 @@ func (a *Agent) serveControl(ctx context.Context, listener net.Listener) error {
 			return a.pathsByBody(ctx, http.MaxBytesReader(w, r.Body, maxControlBody))
 		}).ServeHTTP(w, r)
 	})
+	mux.Handle("GET /v1/rsvp", answer(a.RSVP))
+	mux.Handle("GET /v1/tunnels", answer(a.Tunnels))
+	mux.Handle("POST /v1/tunnels/{name}", changeTunnel(a.AddTunnel))
+	mux.Handle("PATCH /v1/tunnels/{name}", changeTunnel(a.ModifyTunnel))
+	mux.Handle("DELETE /v1/tunnels/{name}", changeTunnel(func(ctx context.Context, name string, _ api.TunnelSettings) (api.Outcome, error) {
+		return a.DeleteTunnel(ctx, name)
+	}))
 	mux.Handle("POST /v1/reload", answer(a.Reload))
 	mux.Handle("POST /v1/restart", answer(a.Restart))
 	mux.Handle("POST /v1/drain", answer(a.Drain))
@@ -126,6 +133,14 @@ func answerQuery[T any](get func(context.Context, url.Values) (T, error)) http.H
 		}
 		w.Header().Set("Content-Type", "application/json")
 		_ = json.NewEncoder(w).Encode(value)
+	})
+}
+
+func changeTunnel(change func(context.Context, string, api.TunnelSettings) (api.Outcome, error)) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		answerQuery(func(ctx context.Context, query url.Values) (api.Outcome, error) {
+			return change(ctx, r.PathValue("name"), api.TunnelSettings(query))
+		}).ServeHTTP(w, r)
 	})
 }
 

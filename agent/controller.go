@@ -13,6 +13,7 @@ import (
 	"ospfte/agent/internal/config"
 	"ospfte/agent/internal/derive"
 	"ospfte/agent/internal/liveness"
+	"ospfte/agent/internal/signaller"
 	"ospfte/agent/internal/speaker"
 	"ospfte/agent/plan"
 	"ospfte/kernel"
@@ -48,6 +49,8 @@ type controller struct {
 	redistributor redistributor
 	setupChanged  bell.Bell
 	meter         loadMeter
+	added         addedTunnels
+	endTunnels    func()
 
 	restoring      *time.Ticker // runs during a graceful restart
 	restartPlanned bool
@@ -84,6 +87,10 @@ func (c *controller) start(ctx context.Context) error {
 	c.fib = kernel.NewFIB(setup.Kernel, c.log)
 	c.tasks.startLoop(c.speaker.Run)
 	c.tasks.startLoop(c.bfd.Run)
+	c.signaller = signaller.New(&setup.Tunnels, c.routeFromPCE, c.log)
+	c.endTunnels = c.tasks.start(c.signaller.Run)
+	c.loadTunnels()
+	c.followTunnels()
 	c.takeOver()
 	c.loadBackup()
 	c.tasks.start(c.fib.Run)
@@ -136,6 +143,7 @@ func (c *controller) reconsider() {
 
 func (c *controller) apply(setup *derive.Setup) {
 	old := c.setup.Load()
+	c.signaller.Follow(&setup.Tunnels, c.planner.View()) // first, as a tunnel's lost link is urgent
 	if !reflect.DeepEqual(setup.Kernel, old.Kernel) {
 		c.fib.Apply(c.tasks.running, kernel.Update{Options: &setup.Kernel})
 	}
@@ -189,6 +197,8 @@ func (c *controller) run(ctx context.Context) {
 			c.redistributor.followKernel(c.config, batch, c.planner)
 		case call := <-c.calls:
 			call(c)
+		case <-c.signaller.Reserved:
+			c.advertiseReservations()
 		case <-c.meter.tick():
 			c.measureLoad()
 		case <-c.undrain:
@@ -216,6 +226,7 @@ func (c *controller) takeChanges() {
 
 func (c *controller) carryOut(ctx context.Context, output plan.Output) {
 	c.view.Store(c.planner.View())
+	c.signaller.Follow(&c.setup.Load().Tunnels, c.planner.View())
 	c.discoverPCEs(c.planner.View())
 	c.spfRuns.Store(c.planner.Calculator().SPFRuns())
 	if !output.Forwarding.Empty() {
@@ -250,6 +261,7 @@ func (c *controller) untilQuiet(flood func(*ospf.Router, time.Time)) {
 
 // leave withdraws us from the network while our routes still forward.
 func (c *controller) leave() {
+	c.endTunnels()
 	writeBackup := c.prepareBackup()
 	defer writeBackup()
 	if c.identity.directory != nil {

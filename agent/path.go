@@ -33,7 +33,7 @@ func (a *Agent) Path(ctx context.Context, request api.PathRequest) (api.Path, er
 	if err != nil {
 		return api.Path{}, paths.BadRequest(err)
 	}
-	set, err := a.askPCE(ctx, network, settings, batch)
+	set, _, err := a.askPCE(ctx, network, settings, batch)
 	if err == nil {
 		return set.Paths[0], nil
 	} else if !fallsBack(settings, err) {
@@ -56,7 +56,7 @@ func (a *Agent) Paths(ctx context.Context, request api.SetRequest) (api.PathSet,
 	if err != nil {
 		return api.PathSet{}, paths.BadRequest(err)
 	}
-	set, err := a.askPCE(ctx, network, settings, batch)
+	set, _, err := a.askPCE(ctx, network, settings, batch)
 	if !fallsBack(settings, err) {
 		return set, err
 	}
@@ -77,12 +77,15 @@ func (a *Agent) network(ctx context.Context, to inet.Addr) (network *paths.Netwo
 	return network, settings, err
 }
 
-func (a *Agent) askPCE(ctx context.Context, network *paths.Network, settings config.PCC, batch pcep.Batch) (set api.PathSet, err error) {
+func (a *Agent) askPCE(ctx context.Context, network *paths.Network, settings config.PCC, batch pcep.Batch) (api.PathSet, pcc.Answer, error) {
 	for i := range batch.Requests {
 		batch.Requests[i].SupplyObjective = settings.SupplyObjective
 	}
-	var noPath error
-	_, err = a.pcep.client.Load().Compute(ctx, batch, func(answer pcc.Answer) (err error) {
+	var (
+		set    api.PathSet
+		noPath error
+	)
+	answer, err := a.pcep.client.Load().Compute(ctx, batch, func(answer pcc.Answer) (err error) {
 		set, err = network.Present(batch, answer)
 		if noPath = nil; errors.As(err, new(*api.Error)) {
 			noPath, err = err, nil
@@ -92,9 +95,9 @@ func (a *Agent) askPCE(ctx context.Context, network *paths.Network, settings con
 		return err
 	})
 	if err != nil {
-		return api.PathSet{}, err
+		return api.PathSet{}, answer, err
 	}
-	return set, noPath
+	return set, answer, noPath
 }
 
 func (a *Agent) pathByQuery(ctx context.Context, query url.Values) (api.Path, error) {

@@ -61,6 +61,7 @@ func (c *controller) thisRun(planned bool) state.Run {
 
 // handOver asks the neighbors for help.
 func (c *controller) handOver() {
+	c.endTunnels() // RSVP has no graceful restart, so their head ends had better know
 	c.saveBackup()
 	c.untilQuiet(func(router *ospf.Router, now time.Time) { router.AnnounceRestart(c.config.Restart.GracePeriod, now) })
 }

@@ -46,7 +46,7 @@ func await(t *testing.T, condition func() error) {
 	}
 }
 
-func ipNet(text string) *net.IPNet {
+func parseNet(text string) *net.IPNet {
 	address, network, _ := net.ParseCIDR(text)
 	return &net.IPNet{IP: address, Mask: network.Mask}
 }
@@ -69,7 +69,7 @@ func newRig(t *testing.T) *rig {
 		must(t, netlink.LinkAdd(veth))
 		t.Cleanup(func() { must(t, netlink.LinkDel(veth)) })
 		must(t, errors.Join(netlink.LinkSetUp(veth), netlink.LinkSetUp(&netlink.Veth{LinkAttrs: netlink.LinkAttrs{Name: veth.PeerName}}),
-			netlink.AddrAdd(veth, &netlink.Addr{IPNet: ipNet(fmt.Sprintf("10.0.%d.1/24", i+1))})))
+			netlink.AddrAdd(veth, &netlink.Addr{IPNet: parseNet(fmt.Sprintf("10.0.%d.1/24", i+1))})))
 		r.links[i], r.hops[i] = veth, NextHop{Link: LinkIndex(veth.Index), Gateway: netip.AddrFrom4([4]byte{10, 0, byte(i + 1), 2})}
 	}
 	return r
@@ -97,7 +97,7 @@ func (r *rig) apply(groups []Group, routes map[string]GroupID) {
 
 func (r *rig) addRoute(prefix string, protocol Protocol, table Table, metric Metric) *netlink.Route {
 	r.Helper()
-	route := &netlink.Route{Dst: ipNet(prefix), Gw: net.IPv4(10, 0, 1, 9), Protocol: netlink.RouteProtocol(protocol), Table: int(table), Priority: int(metric)}
+	route := &netlink.Route{Dst: parseNet(prefix), Gw: net.IPv4(10, 0, 1, 9), Protocol: netlink.RouteProtocol(protocol), Table: int(table), Priority: int(metric)}
 	must(r.T, netlink.RouteReplace(route))
 	return route
 }
@@ -174,7 +174,7 @@ func TestManyRoutesWithSomeThatFail(t *testing.T) {
 		}
 		return nil
 	})
-	must(t, netlink.AddrAdd(r.links[0], &netlink.Addr{IPNet: ipNet("10.9.9.1/24")}))
+	must(t, netlink.AddrAdd(r.links[0], &netlink.Addr{IPNet: parseNet("10.9.9.1/24")}))
 	r.wantRoutes(append(sound, late...)...)
 }
 
@@ -205,8 +205,8 @@ func TestNeverReplacesARouteThatWasPutInFrontOfOurs(t *testing.T) {
 	r.start()
 	r.apply([]Group{{ID: 1, NextHops: r.hops[:1]}}, map[string]GroupID{"20.0.0.0/8": 1, "21.0.0.0/8": 1})
 	r.wantRoutes("20.0.0.0/8"+ours+" via 10.0.1.2", "21.0.0.0/8"+ours+" via 10.0.1.2")
-	rival := &netlink.Route{Dst: ipNet("20.0.0.0/8"), Gw: net.IPv4(10, 0, 1, 9), Protocol: unix.RTPROT_STATIC, Priority: 110}
-	twin := &netlink.Route{Dst: ipNet("21.0.0.0/8"), Gw: net.IPv4(10, 0, 1, 9), Protocol: unix.RTPROT_OSPF, Priority: 110}
+	rival := &netlink.Route{Dst: parseNet("20.0.0.0/8"), Gw: net.IPv4(10, 0, 1, 9), Protocol: unix.RTPROT_STATIC, Priority: 110}
+	twin := &netlink.Route{Dst: parseNet("21.0.0.0/8"), Gw: net.IPv4(10, 0, 1, 9), Protocol: unix.RTPROT_OSPF, Priority: 110}
 	must(t, errors.Join(netlink.RouteAddEcmp(rival), netlink.RouteAddEcmp(twin))) // without NLM_F_EXCL, these prepend
 	const theirs = "20.0.0.0/8 table 254 proto 4 metric 110 via 10.0.1.9"
 	r.wantRoutes(theirs, "21.0.0.0/8"+ours+" via 10.0.1.2")
@@ -226,9 +226,9 @@ func TestRepairsWhatIsTakenAway(t *testing.T) {
 		r.wantRoutes("20.0.0.0/8"+ours+" via 10.0.1.2", "20.0.0.0/8 table 8946 proto 188 metric 110 via 10.0.2.2")
 		wantSteering(t, 2, 2)
 	}
-	address := &netlink.Addr{IPNet: ipNet("10.0.2.1/24")}
+	address := &netlink.Addr{IPNet: parseNet("10.0.2.1/24")}
 	for _, meddle := range []func() error{
-		func() error { return netlink.RouteDel(&netlink.Route{Dst: ipNet("20.0.0.0/8")}) },
+		func() error { return netlink.RouteDel(&netlink.Route{Dst: parseNet("20.0.0.0/8")}) },
 		func() error { r.addRoute("20.0.0.0/8", ProtocolOSPF, MainTable, 110); return nil },
 		func() error { return errors.Join(netlink.LinkSetDown(r.links[0]), netlink.LinkSetUp(r.links[0])) },
 		func() error {
@@ -296,7 +296,7 @@ func TestNewOptionsMoveEverything(t *testing.T) {
 	want := []string{"20.0.0.1/32 table 100 proto 188 metric 7 via 10.0.1.2 src 10.0.2.1", "20.0.0.1/32 table 546 proto 188 metric 7 via 10.0.2.2 src 10.0.2.1"}
 	r.wantRoutes(want...)
 	wantSteering(t, 3, 2)
-	must(t, netlink.RouteDel(&netlink.Route{Dst: ipNet("20.0.0.1/32"), Table: 100}))
+	must(t, netlink.RouteDel(&netlink.Route{Dst: parseNet("20.0.0.1/32"), Table: 100}))
 	r.wantRoutes(want...)
 }
 

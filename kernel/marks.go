@@ -22,6 +22,10 @@ func markTable() *nftables.Table {
 	return &nftables.Table{Family: nftables.TableFamilyIPv4, Name: "ospfte"}
 }
 
+func tunnelMarkTable() *nftables.Table {
+	return &nftables.Table{Family: nftables.TableFamilyIPv4, Name: "ospfte-tunnels"}
+}
+
 type chainRules struct {
 	*nftables.Chain
 	rules []*nftables.Rule
@@ -70,9 +74,9 @@ func (o *Options) markRule(chain *nftables.Chain, class Class) *nftables.Rule {
 	}
 }
 
-// syncMarks replaces our nftables table, in one transaction, unless it is right.
-func (f *FIB) syncMarks() error {
-	conn, table, o := &nftables.Conn{}, markTable(), &f.options
+// syncMarks replaces an nftables table, in one transaction, unless it is right.
+func (o *Options) syncMarks(table *nftables.Table) error {
+	conn := &nftables.Conn{}
 	if len(o.Classes) == 0 {
 		if _, err := conn.ListTableOfFamily(table.Name, table.Family); err != nil {
 			return nil //nolint:nilerr // No table, or no nftables: either way nothing to remove.

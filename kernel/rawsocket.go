@@ -26,6 +26,7 @@ type RawOptions struct {
 	Groups        []netip.Addr
 	TOS           uint8
 	ReceiveBuffer int
+	RouterAlert   bool // also take packets in transit that have that IP option
 	// Types, if set, admits only packets whose second payload byte is one of
 	// them or, with Except, none of them. Sockets can so split a protocol,
 	// and a flood that fills the buffer of one costs the others nothing.
@@ -100,6 +101,9 @@ func (o RawOptions) apply(fd int) error {
 		unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RXQ_OVFL, 1),
 	)
 	_ = unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_PRIORITY, controlPriority) // a nicety
+	if o.RouterAlert {
+		err = errors.Join(err, unix.SetsockoptInt(fd, unix.IPPROTO_IP, unix.IP_ROUTER_ALERT, 1))
+	}
 	// Until now the socket took packets from every link.
 	for range 1024 {
 		if _, _, drainErr := unix.Recvfrom(fd, nil, unix.MSG_DONTWAIT); drainErr != nil {

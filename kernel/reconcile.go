@@ -116,7 +116,7 @@ func (f *FIB) reconcile() {
 
 func (f *FIB) reconcileMarks() {
 	if !f.holding {
-		f.marksErr = f.syncMarks()
+		f.marksErr = f.options.syncMarks(markTable())
 		f.fail(f.marksErr)
 	}
 }

@@ -43,8 +43,25 @@ func (i *iface) sendHellos() mono.Time {
 		// The jitter of 4.4 only ever shortens the interval, which also leaves
 		// a starved router some slack.
 		timers.periodic = now.Add(time.Duration(float64(i.HelloInterval) * (0.75 + 0.15*i.router.random.Float64())))
+		if lag := i.router.lag; now < lag.until {
+			timers.periodic = timers.periodic.Add(-min(3*lag.worst, i.HelloInterval*2/5))
+		}
 	}
 	return min(timers.periodic, timers.triggered)
+}
+
+// lag is how late the Router has lately been called.
+type lag struct {
+	worst time.Duration
+	until mono.Time
+}
+
+// NoteLateness says that Advance is called so much after it was due. While the
+// host is that slow, Hellos are planned earlier, to be sent in time.
+func (r *Router) NoteLateness(late time.Duration) {
+	if late >= r.lag.worst || r.now >= r.lag.until {
+		r.lag = lag{max(late, 0), r.now.Add(usualDeadInterval)}
+	}
 }
 
 // helloTargets lists who gets a Hello by unicast. 9.5.1 would leave some

@@ -22,6 +22,7 @@ type Router struct {
 	areas        []*area
 	interfaces   []*iface
 	virtualPaths []VirtualPath
+	lag          lag
 	linkQoS      map[LinkID]wire.LinkQoS
 	lastScope    lsdb.Scope // numbers the interfaces, for link-local LSAs
 	exchanging   int        // neighbors in state Exchange or Loading

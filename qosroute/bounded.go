@@ -7,8 +7,11 @@ import (
 	"ospfte/te"
 )
 
-// maxPartials bounds the work of one search within bounds.
-const maxPartials = 200_000
+// The limits of one search within bounds: on its memory, and on its comparisons.
+const (
+	maxPartials = 200_000
+	boundedWork = 50_000_000
+)
 
 const unreachable Cost = math.MaxUint64 / 2
 
@@ -33,7 +36,10 @@ func (p *problem) cheapestWithinBounds() (Path, error) {
 		}
 	}
 	partials, settled := []partial{{node: p.From, parent: -1}}, make([][]int32, len(p.ted.Nodes))
+	workLeft := p.workLeft
+	*workLeft -= len(counted) * len(p.ted.Links)
 	hopeless := func(next *partial) bool {
+		*workLeft -= 1 + len(settled[next.node])
 		return slices.ContainsFunc(counted, func(m Measure) bool {
 			return toGo[m][next.node] == unreachable || p.Bounds[m].Known && next.costs[m]+toGo[m][next.node] > p.Bounds[m].Value
 		}) || slices.ContainsFunc(settled[next.node], func(other int32) bool {
@@ -62,7 +68,7 @@ func (p *problem) cheapestWithinBounds() (Path, error) {
 				partials = append(partials, next)
 			}
 		}
-		if len(partials) > maxPartials {
+		if len(partials) > maxPartials || *workLeft < 0 {
 			return Path{}, ErrTooHard
 		}
 	}
@@ -85,7 +91,8 @@ func (p *problem) distancesToEnds(measure Measure) []Cost {
 		done[node] = true
 		for _, id := range p.ted.LinksTo(node) {
 			link := &p.ted.Links[id]
-			if cost := distances[node] + measure.Of(p.ted, link); p.usable(id) && cost < distances[link.From] && (link.From == p.From || !p.ted.Nodes[link.From].Drained) {
+			if cost := distances[node] + measure.Of(p.ted, link); p.usable(id) && cost < distances[link.From] &&
+				(link.From == p.From || !p.ted.Nodes[link.From].Drained) {
 				distances[link.From] = cost
 				queue.push(cost, int32(link.From))
 			}

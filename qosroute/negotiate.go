@@ -9,7 +9,7 @@ import (
 )
 
 const (
-	// negotiationWork is about a second's worth. The first round is always finished.
+	// negotiationWork is about half a second's worth, beyond one plain search for each request.
 	negotiationWork = 25_000_000
 	maxRounds       = 60
 	forbidden       = math.MaxFloat64
@@ -21,12 +21,14 @@ const (
 // if some request has no path even by itself.
 func (b *booking) negotiate() bool {
 	parties := b.parties()
-	b.workLeft = negotiationWork
-	for round, peaceful := 0, 0; round < maxRounds && (round == 0 || b.workLeft > 0); round++ {
+	b.workLeft = negotiationWork + len(b.Requests)*len(b.links)
+	for round, peaceful := 0, 0; round < maxRounds; round++ {
 		changed, terms := false, terms{strict: peaceful > 0, steepness: min(2+peaceful/2, 7), penalty: math.Pow(1.5, float64(round))}
 		for _, party := range parties {
 			moved, found := b.reroute(party, terms)
-			if changed = changed || moved; !found && round == 0 {
+			if changed = changed || moved; b.workLeft < 0 {
+				return true
+			} else if !found && round == 0 {
 				return false
 			}
 		}
@@ -138,8 +140,9 @@ func (b *booking) cheapestRoute(request *Request, cost func(te.LinkID) float64) 
 	if !found || request.allows(b.ted, route) {
 		return route, found
 	}
-	b.workLeft -= 20 * len(b.links)
+	b.workLeft -= (len(request.Via) + 2) * len(b.links)
 	exact := *request
+	exact.workLeft = &b.workLeft
 	exact.Objective, exact.Measure, exact.usable = te.MinimumCost, b.Measure, func(id te.LinkID) bool { return cost(id) != forbidden }
 	path, err := Optimise(b.ted, exact)
 	return path.Links, err == nil
@@ -150,6 +153,9 @@ func (b *booking) resent() bool {
 	contested := make(map[te.LinkID]bool)
 	for request, route := range b.routes {
 		taken := b.taken(request)
+		if b.workLeft < 0 {
+			return true
+		}
 		for _, id := range route {
 			if taken != nil && taken[id] || !b.links[id].fits(0) {
 				contested[id] = true

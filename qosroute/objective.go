@@ -18,6 +18,9 @@ var (
 
 // Optimise finds the best path for a request: exactly, unless it has waypoints.
 func Optimise(ted *te.TED, request Request) (Path, error) {
+	if request.workLeft == nil {
+		request.workLeft = new(boundedWork)
+	}
 	if len(request.Via) > 0 {
 		return optimiseVia(ted, request)
 	}

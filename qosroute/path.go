@@ -53,14 +53,15 @@ func (p Path) Hops(ted *te.TED) (hops []te.Hop) {
 }
 
 // Follow finds the path that strict hops describe. A hop may also be the next
-// router's ID, or an address of the router reached so far.
+// router's ID, or an address of the router reached so far. On a failure, the path
+// is as far as it could be followed.
 func Follow(ted *te.TED, from te.NodeID, route []te.Hop) (Path, bool) {
 	var links []te.LinkID
 	for _, hop := range route {
 		if onward := hopTo(ted, from, hop); onward != nil {
 			links, from = append(links, onward...), ted.Links[onward[len(onward)-1]].To
 		} else if owner, known := ted.Owner(hop.Address); !known || owner != from {
-			return Path{}, false
+			return NewPath(ted, links), false
 		}
 	}
 	return NewPath(ted, links), true

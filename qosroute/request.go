@@ -81,7 +81,8 @@ type Request struct {
 	Objective te.Objective
 	Measure   Measure // the cost to minimise, and the tie-break for other objectives
 
-	usable func(te.LinkID) bool // if set, stands in for Admits
+	usable   func(te.LinkID) bool // if set, stands in for Admits
+	workLeft *int                 // if set, the budget that searches within bounds draw on
 }
 
 // isChoosy reports whether Admits looks at more than bandwidth.
@@ -130,8 +131,8 @@ func (r *Request) Check(ted *te.TED, path Path) error {
 		}
 		visited = append(visited, link.To)
 	}
-	if last := visited[len(visited)-1]; len(r.To) > 0 && !slices.ContainsFunc(r.To, func(end te.Stub) bool { return end.Router == last }) {
-		return fmt.Errorf("it ends at %v", ted.Nodes[last].ID)
+	if last := visited[len(visited)-1]; !slices.ContainsFunc(r.wideEnds(), func(end te.Stub) bool { return end.Router == last }) {
+		return fmt.Errorf("it ends at %v, which cannot deliver that", ted.Nodes[last].ID)
 	} else if !r.allows(ted, path.Links) {
 		return errors.New("it breaks a bound or misses a waypoint")
 	}

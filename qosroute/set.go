@@ -51,7 +51,7 @@ type Placement struct {
 // budget of work, and ErrTooHard says that one ran out with nothing found.
 func Place(ted *te.TED, set Set) (Placement, error) {
 	b := newBooking(ted, &set)
-	if !b.negotiate() {
+	if !b.endsHaveRoom() || !b.negotiate() {
 		return Placement{}, ErrNoPath
 	}
 	exhaustive := len(set.Requests) <= maxExactRequests && b.searchExactly()
@@ -77,8 +77,8 @@ func Audit(ted *te.TED, set Set, paths []Path) (Totals, error) {
 		}
 		b.book(i, path.Links)
 	}
-	if b.remember(); b.best == nil {
-		return Totals{}, errors.New("the paths break a bound on the set")
+	if b.remember(); b.best == nil || !b.endsHaveRoom() {
+		return Totals{}, errors.New("the paths break a bound on the set, or overbook a destination")
 	}
 	return b.bestTotals, nil
 }
@@ -141,6 +141,19 @@ func newBooking(ted *te.TED, set *Set) *booking {
 	return b
 }
 
+// endsHaveRoom adds up the requests that can only end on the same network.
+func (b *booking) endsHaveRoom() bool {
+	wanted := make(map[te.Stub]te.Bandwidth)
+	for _, request := range b.Requests {
+		if len(request.To) == 1 && request.To[0].Bandwidth != te.Unlimited {
+			if wanted[request.To[0]] += request.Bandwidth; wanted[request.To[0]] > request.To[0].Bandwidth {
+				return false
+			}
+		}
+	}
+	return true
+}
+
 // tolerance covers rounding, also that of PCEP's 32-bit floats.
 const tolerance = 1e-7
 
@@ -173,7 +186,7 @@ func (b *booking) taken(request int) []bool {
 
 func (b *booking) markRoute(taken []bool, diverse *Diverse, request, other int) {
 	markNode := func(node te.NodeID) {
-		if b.ted.IsNetwork(node) || diverse.Nodes && !(b.Requests[request].endsAt(node) && b.Requests[other].endsAt(node)) {
+		if b.ted.IsNetwork(node) || diverse.Nodes && (!b.Requests[request].endsAt(node) || !b.Requests[other].endsAt(node)) {
 			for _, id := range b.ted.LinksTo(node) {
 				taken[id] = true
 			}

@@ -75,7 +75,7 @@ func areDiverse(ted *te.TED, diverse Diverse, a, b []te.LinkID) bool {
 		for _, j := range b {
 			x, y := &ted.Links[i], &ted.Links[j]
 			for _, node := range []te.NodeID{x.From, x.To} {
-				if diverse.Nodes && (node == y.From || node == y.To) && !(isEnd(a, node) && isEnd(b, node)) {
+				if diverse.Nodes && (node == y.From || node == y.To) && (!isEnd(a, node) || !isEnd(b, node)) {
 					return false
 				}
 			}
@@ -204,5 +204,21 @@ func TestWaypointsArePassedInOrderWithoutALoop(t *testing.T) {
 	}
 	if found < 200 {
 		t.Errorf("only %d paths", found)
+	}
+}
+
+func TestASetNeitherLoopsToAWaypointNorOverbooksItsDestination(t *testing.T) {
+	ted := twoWay(4, [][2]int{{0, 1}, {1, 2}, {1, 3}, {3, 2}}, func(link *te.Link) {
+		link.TEMetric, link.Resources = 1+9*te.Metric(link.Local/1006), resources(9, 9)
+	})
+	request := between(0, 2, 2)
+	request.Via, request.To[0].Bandwidth = []te.NodeID{3}, 3
+	set := Set{Requests: []Request{request}, Objective: te.MinimumTotalCost}
+	if got, err := Place(ted, set); err != nil || len(got.Paths[0].Links) != 3 {
+		t.Errorf("got %+v, %v", got, err)
+	}
+	set.Requests = append(set.Requests, request)
+	if _, err := Place(ted, set); !errors.Is(err, ErrNoPath) {
+		t.Errorf("4 bit/s to a network that has 3: %v", err)
 	}
 }

@@ -23,6 +23,9 @@ func optimiseVia(ted *te.TED, request Request) (Path, error) {
 				return n == request.Via[i] && !slices.Contains(leg.ExcludedNodes, n)
 			})
 		}
+		if request.usable != nil {
+			avoiding.usable = func(id te.LinkID) bool { return request.usable(id) && avoiding.Admits(ted, id) }
+		}
 		path, err := Optimise(ted, avoiding)
 		if err != nil || len(links) > 0 && len(path.Links) > 0 && ted.Nodes[leg.From].Drained {
 			return Path{}, ErrNoPath

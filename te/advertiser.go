@@ -17,6 +17,7 @@ type Settings struct {
 	Classes       []Class
 	PCE           PCE
 	Links         map[ospf.LinkID]LinkSettings // a link that is not here has no TE
+	RSVP          bool
 	Trigger       Trigger
 }
 
@@ -46,7 +47,14 @@ type farEnd struct {
 // Measure takes in a link's usage. Whether it is advertised is for the Trigger.
 func (a *Advertiser) Measure(link ospf.LinkID, usage Usage) {
 	if l := a.usage[link]; l != nil {
-		l.current = usage
+		l.current.Total, l.current.Unsteered = usage.Total, usage.Unsteered
+	}
+}
+
+// Reserve takes in what tunnels hold on a link, by holding priority. That too is for the Trigger.
+func (a *Advertiser) Reserve(link ospf.LinkID, signalled [Priorities]Bandwidth) {
+	if l := a.usage[link]; l != nil {
+		l.current.Signalled = signalled
 	}
 }
 
@@ -81,8 +89,8 @@ func (a *Advertiser) Update(settings Settings, attachments []ospf.Attachment, no
 	bodies := make(map[opaqueKey][]byte)
 	a.attachments = make(map[opaqueKey]ospf.Attachment)
 	for _, attachment := range attachments {
-		if len(settings.Classes) > 0 || settings.PCE.Address != 0 {
-			bodies[opaqueKey{area: attachment.Area, id: wire.OpaqueID(opaqueRouterInfo, 0)}] = routerInfo(settings.Classes, settings.PCE)
+		if info := (routerInfo{settings.Classes, settings.PCE, settings.RSVP}); !info.isEmpty() {
+			bodies[opaqueKey{area: attachment.Area, id: wire.OpaqueID(opaqueRouterInfo, 0)}] = info.body()
 		}
 		if _, enabled := settings.Links[attachment.Link]; !enabled || attachment.Type != wire.LinkPointToPoint && attachment.Type != wire.LinkTransit {
 			continue
@@ -118,10 +126,10 @@ func (a *Advertiser) followUsage(settings Settings, now time.Time) {
 	old := a.usage
 	a.settings, a.usage = settings, make(manager)
 	for id, link := range settings.Links {
-		if !link.Measured {
-			continue
-		}
 		l := cmp.Or(old[id], &managedLink{})
+		if !link.Measured {
+			l.current.Total, l.current.Unsteered = 0, 0
+		}
 		if at, worthwhile := l.due(link, &settings.Trigger); worthwhile && !at.After(now) {
 			l.advertised, l.at = l.current, now
 		}

@@ -33,7 +33,7 @@ func (a *areaLSAs) build(area wire.AreaID, pces map[RouterID]PCE, reaches func(R
 			b.addNetworkLinks(id)
 		} else {
 			router := RouterID(b.nodes[id].ID)
-			b.nodes[id].PCE = cmp.Or(a.pces[router], pces[router])
+			b.nodes[id].PCE = cmp.Or(a.info[router].pce, pces[router])
 			b.addRouterLinks(id)
 		}
 	}
@@ -46,7 +46,9 @@ func (b *builder) addNodes(reaches func(RouterID) bool) {
 		if reaches(id) {
 			b.routerNodes[id] = NodeID(len(b.nodes))
 			lsa := b.routers[id]
-			b.nodes = append(b.nodes, Node{ID: Addr(id), Border: lsa.Flags&wire.RouterBorder != 0, Drained: isDrained(lsa), Classes: b.classes[id]})
+			b.nodes = append(b.nodes, Node{
+				ID: Addr(id), Border: lsa.Flags&wire.RouterBorder != 0, Drained: isDrained(lsa), Classes: b.info[id].classes, RSVP: b.info[id].rsvp,
+			})
 		}
 	}
 	// Of Network-LSAs that share an ID, take the one that SPF takes.

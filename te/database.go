@@ -20,8 +20,7 @@ type areaLSAs struct {
 	routers  map[RouterID]wire.RouterLSA
 	networks map[wire.LSAKey]wire.NetworkLSA
 	te       map[RouterID]map[wire.OpaqueInstance]LSA
-	classes  map[RouterID][]Class
-	pces     map[RouterID]PCE
+	info     map[RouterID]routerInfo
 }
 
 // Apply takes in changes, and reports whether any concerns a TED. malformed is
@@ -51,8 +50,7 @@ func (d *Database) Apply(changes []ospf.Change, malformed func(wire.LSAKey, erro
 			}
 			d.area(change.Area).setTE(name.Router, instance, lsa, present)
 		case name.Type == wire.LSAOpaqueArea && kind == opaqueRouterInfo && instance == 0:
-			setOrDelete(d.area(change.Area).classes, name.Router, parseClasses(body), present)
-			setOrDelete(d.area(change.Area).pces, name.Router, parsePCE(body), present)
+			setOrDelete(d.area(change.Area).info, name.Router, parseRouterInfo(body), present)
 		case name.Type == wire.LSAOpaqueAS && kind == opaqueRouterInfo && instance == 0:
 			if d.pces == nil {
 				d.pces = make(map[RouterID]PCE)
@@ -81,7 +79,7 @@ func (d *Database) area(id wire.AreaID) *areaLSAs {
 	if d.areas[id] == nil {
 		d.areas[id] = &areaLSAs{
 			routers: make(map[RouterID]wire.RouterLSA), networks: make(map[wire.LSAKey]wire.NetworkLSA),
-			te: make(map[RouterID]map[wire.OpaqueInstance]LSA), classes: make(map[RouterID][]Class), pces: make(map[RouterID]PCE),
+			te: make(map[RouterID]map[wire.OpaqueInstance]LSA), info: make(map[RouterID]routerInfo),
 		}
 	}
 	return d.areas[id]

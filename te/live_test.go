@@ -50,13 +50,13 @@ func TestTriggers(t *testing.T) {
 	} {
 		var usages []Usage
 		for _, load := range c.loads {
-			usages = append(usages, Usage{load, load})
+			usages = append(usages, Usage{Total: load, Unsteered: load})
 		}
 		if got := advertisedAfter(c.Trigger, usages...); !slices.Equal(got, c.want) {
 			t.Errorf("%s: got %d, want %d", name, got, c.want)
 		}
 	}
-	if got := advertisedAfter(Trigger{Threshold: 0.1}, Usage{Total: 800}, Usage{960, 160}); !slices.Equal(got, []Bandwidth{1000, 840}) {
+	if got := advertisedAfter(Trigger{Threshold: 0.1}, Usage{Total: 800}, Usage{Total: 960, Unsteered: 160}); !slices.Equal(got, []Bandwidth{1000, 840}) {
 		t.Errorf("the classes' own traffic counts: %d", got)
 	}
 }
@@ -68,7 +68,7 @@ func TestAPriorityTakesBackReservationsButNotLoad(t *testing.T) {
 		t.Errorf("oversubscribed: %+v", got)
 	}
 	settings.Measured = true
-	if got := settings.Resources(Usage{500, 500}); got.Available() != 100 || got.AvailableAt(4) != 400 || got.AvailableAt(0) != 500 {
+	if got := settings.Resources(Usage{Total: 500, Unsteered: 500}); got.Available() != 100 || got.AvailableAt(4) != 400 || got.AvailableAt(0) != 500 {
 		t.Errorf("measured: %+v", got)
 	}
 }

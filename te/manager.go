@@ -20,13 +20,14 @@ type LinkSettings struct {
 	Measured   bool // its Usage is measured, and counts
 }
 
-// Usage is what is measured on a link.
+// Usage is what is measured and signalled on a link.
 type Usage struct {
 	Total Bandwidth
 	// Unsteered leaves out the QoS classes. They go where bandwidth is
 	// available, so if their own traffic counted, it would drive them off
 	// each path that they take.
 	Unsteered Bandwidth
+	Signalled [Priorities]Bandwidth // by tunnels
 }
 
 // Resources returns what is left on the link.
@@ -34,7 +35,7 @@ func (s *LinkSettings) Resources(usage Usage) Resources {
 	r := Resources{Maximum: s.Maximum, Reservable: s.Reservable, Groups: s.Groups, RiskGroups: s.RiskGroups, Delay: s.Delay, Loss: s.Loss}
 	var reserved Bandwidth
 	for priority := range r.Unreserved {
-		reserved += s.Reserved[priority]
+		reserved += s.Reserved[priority] + usage.Signalled[priority]
 		r.Unreserved[priority] = less(s.Reservable, reserved)
 	}
 	if r.Residual = Some(less(cmp.Or(s.Maximum, s.Reservable), reserved)); s.Measured {
@@ -56,12 +57,16 @@ type managedLink struct {
 
 // due returns when a link's usage should be advertised, if it should.
 func (l *managedLink) due(settings LinkSettings, trigger *Trigger) (time.Time, bool) {
+	if l.current == l.advertised {
+		return time.Time{}, false
+	}
 	before, now := settings.Resources(l.advertised), settings.Resources(l.current)
 	at, worthwhile := trigger.Due(Advertised{before.Available(), l.at}, now.Available())
 	// A link that is as fast as a boundary never gets past it, so being idle again counts too.
 	unloaded := settings.Resources(Usage{})
 	nearlyIdle := Bandwidth(float64(unloaded.Available()) * (1 - trigger.Hysteresis))
-	if worthwhile || trigger.Policy == OnClass && before.Available() < nearlyIdle && now.Available() >= nearlyIdle {
+	vacated := l.current.Signalled == [Priorities]Bandwidth{} && l.advertised.Signalled != l.current.Signalled
+	if worthwhile || vacated || trigger.Policy == OnClass && before.Available() < nearlyIdle && now.Available() >= nearlyIdle {
 		return at, true
 	}
 	// The classes' traffic moves no path, but what is left beside it is worth knowing.

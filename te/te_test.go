@@ -112,7 +112,7 @@ func sample() (routers, rest []ospf.Change) {
 		}, []ospf.Change{
 			change(wire.LSANetwork, lan3.ID, 3, wire.NetworkLSA{Mask: 0xffffff00, Routers: []RouterID{2, 3}}.Append(nil)),
 			teLSA(1, 1, first, Gbit), teLSA(1, 2, second, 10*Gbit), teLSA(2, 1, lan2, Mbit),
-			change(wire.LSAOpaqueArea, wire.OpaqueID(opaqueRouterInfo, 0), 2, routerInfo([]Class{{34, Gbit}}, PCE{Address: 9, Preference: 5})),
+			change(wire.LSAOpaqueArea, wire.OpaqueID(opaqueRouterInfo, 0), 2, routerInfo{[]Class{{34, Gbit}}, PCE{9, 5}, true}.body()),
 		}
 }
 
@@ -175,8 +175,7 @@ func FuzzLSA(f *testing.F) {
 		f.Add(c.New.Body())
 	}
 	f.Fuzz(func(t *testing.T, body []byte) {
-		parseClasses(body)
-		parsePCE(body)
+		parseRouterInfo(body)
 		first, _ := ParseLSA(body[:min(len(body), 30000)])
 		second, err := ParseLSA(first.Append(nil))
 		if err != nil || len(first.Links) != len(second.Links) || first.RouterAddress != second.RouterAddress {

@@ -24,6 +24,7 @@ type Node struct {
 	Drained bool    // the router asks for no transit traffic (RFC 6987)
 	Classes []Class // that the router runs
 	PCE     PCE     // that the router advertises
+	RSVP    bool    // the router speaks it
 }
 
 // Link is one direction of a link. One that leaves a network costs nothing and

@@ -149,6 +149,7 @@ type Router struct {
 	Drained bool       `json:"drained"`
 	Classes []Class    `json:"classes"`
 	PCE     netip.Addr `json:"pce,omitzero"` // that it advertises
+	RSVP    bool       `json:"rsvp"`
 }
 
 // Class is the definition of a QoS class.

@@ -93,6 +93,14 @@ func solve(teds []*te.TED, batch pcep.Batch, objective te.Objective, picky bool)
 	return nil, qosroute.Placement{}, unknown
 }
 
+// Route finds a path for this router's own use, where no objective means fewest hops. It returns none if there is none.
+func Route(teds []*te.TED, request pcep.Request) []te.Hop {
+	if ted, placement, _ := solve(teds, pcep.Batch{Requests: []pcep.Request{request}}, request.Objective, true); ted != nil {
+		return placement.Paths[0].Hops(ted)
+	}
+	return nil
+}
+
 // results has one metric for each type whose value was asked for.
 func results(asked []pcep.Metric, valueOf func(pcep.MetricType) (float64, bool)) (stated []pcep.Metric) {
 	for _, metric := range asked {

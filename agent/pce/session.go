@@ -148,7 +148,7 @@ func (s *session) takeNotices(ctx context.Context, message pcep.Message) error {
 }
 
 func (s *session) work(ctx context.Context, jobs <-chan *job) {
-	for {
+	for ctx.Err() == nil {
 		select {
 		case j := <-jobs:
 			s.compute(ctx, j)

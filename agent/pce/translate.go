@@ -26,6 +26,16 @@ func unitOf(total qosroute.Total) float64 {
 	return 1
 }
 
+// MeasureOf returns what a request minimises: its first metric that is no bound, or else the TE metric.
+func MeasureOf(request pcep.Request) qosroute.Measure {
+	for _, metric := range request.Metrics {
+		if measure, known := measures[metric.Type]; known && !metric.Bound {
+			return measure
+		}
+	}
+	return qosroute.ByTEMetric
+}
+
 // task is a batch in the terms of one TED.
 type task struct {
 	ted *te.TED
@@ -67,12 +77,11 @@ func (t *task) add(request *pcep.Request, query qosroute.Request, picky bool) {
 	if a := request.Attributes.Value; request.Attributes.Known {
 		query.ExcludeAny, query.IncludeAny, query.IncludeAll, query.Priority = a.ExcludeAny, a.IncludeAny, a.IncludeAll, te.Some(a.Setup)
 	}
-	for _, metric := range slices.Backward(request.Metrics) { // so the first that is no bound is minimised
+	query.Measure = MeasureOf(*request)
+	for _, metric := range request.Metrics {
 		measure, known := measures[metric.Type]
 		switch bound := &query.Bounds[measure]; {
-		case !known:
-		case !metric.Bound:
-			query.Measure = measure
+		case !known || !metric.Bound:
 		case !(metric.Value >= 0):
 			return
 		case !bound.Known || float64(metric.Value) < float64(bound.Value):
@@ -90,7 +99,7 @@ func (t *task) add(request *pcep.Request, query qosroute.Request, picky bool) {
 			exclude(t.ted, &query.Constraints, exclusion)
 		}
 	}
-	if current, known := qosroute.Follow(t.ted, query.From, request.Current); known && len(current.Links) > 0 {
+	if current, _ := qosroute.Follow(t.ted, query.From, request.Current); len(current.Links) > 0 {
 		t.ted = t.ted.Releasing(current.Links, request.CurrentBandwidth)
 	}
 	t.Requests = append(t.Requests, query)

@@ -158,6 +158,11 @@ func (p *Planner) Redistribute(prefix inet.Prefix, external *route.External) {
 // Measure takes in how much of a link is in use.
 func (p *Planner) Measure(link ospf.LinkID, usage te.Usage) { p.advertiser.Measure(link, usage) }
 
+// Reserve takes in what tunnels hold on a link, by holding priority.
+func (p *Planner) Reserve(link ospf.LinkID, held [te.Priorities]te.Bandwidth) {
+	p.advertiser.Reserve(link, held)
+}
+
 // Advance does the work that is due. Call it after any method that changes the
 // Planner, and at the Deadline.
 func (p *Planner) Advance(now time.Time) Output {

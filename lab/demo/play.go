@@ -6,10 +6,11 @@ import (
 	"strings"
 	"time"
 
+	"ospfte/agent/api"
 	"ospfte/lab/netlab"
 )
 
-const video = 34
+const video, voice = 34, 46
 
 const picture = `Five ospfte routers, each in a network namespace. Class "video" is DSCP 34 and wants 500Mbit.
 
@@ -54,7 +55,8 @@ func play(lab *netlab.Lab) {
 	configs[e] += fmt.Sprintf("[pce]\nlisten = '%v'\nallow = ['10.255.0.0/24']\n", e.ID)
 	agents := make(map[*netlab.Node]*netlab.Agent)
 	for _, node := range lab.Nodes() {
-		agents[node] = node.Agent(configs[node] + netlab.PassiveLoopback + "[[qos-class]]\nname = 'video'\ndscp = 34\nbandwidth = '500Mbit'\n")
+		configs[node] += netlab.PassiveLoopback + "[[qos-class]]\nname = 'video'\ndscp = 34\nbandwidth = '500Mbit'\n"
+		agents[node] = node.Agent(configs[node])
 	}
 	for _, node := range lab.Nodes() {
 		s.awaitTED(agents[node], 12)
@@ -75,6 +77,13 @@ func play(lab *netlab.Lab) {
 	for _, objective := range []string{"mcp", "mlp", "mbp"} {
 		s.command(agents[a], "path", "--to", d.ID.String(), "--pce", "--objective", objective)
 	}
+
+	s.heading("c reserves most of its link to d, and floods nothing about it. So a's tunnel is refused there, and cranks back")
+	agents[c].Reload("[rsvp]\nflood-reservations = false\n" + configs[c])
+	s.tunnel(agents[c], "bulk", "--to", d.ID.String(), "--bandwidth", "800Mbit", "--destination", "198.51.100.0/24")
+	s.tunnel(agents[a], "voice", "--to", d.ID.String(), "--bandwidth", "600Mbit", "--dscp", "EF")
+	s.command(agents[a], "show", "tunnels")
+	s.trace(a, d, voice, atC, atE)
 
 	s.heading("Cutting the link c - d moves the class")
 	shortcut.Down()
@@ -105,6 +114,11 @@ func (s stage) command(agent *netlab.Agent, args ...string) {
 	if status != 0 {
 		s.Fatalf("exit status %d", status)
 	}
+}
+
+func (s stage) tunnel(agent *netlab.Agent, name string, settings ...string) {
+	s.command(agent, append([]string{"tunnel", "add", name}, settings...)...)
+	agent.AwaitTunnel(name, func(t api.Tunnel) bool { return t.State == "up" })
 }
 
 // trace waits for the path to settle, and prints the one that packets then take.

@@ -21,7 +21,9 @@ func pceOn(node *netlab.Node) string {
 }
 
 func TestPathdHoldsASessionAndLearnsThatWeLackSegmentRouting(t *testing.T) {
-	for name, more := range map[string][2]string{"plain": {}, "signed, without an OF-List": {"md5-secret = 'shared'\nobjective-list = false\n", "tcp-md5-auth shared"}} {
+	for name, more := range map[string][2]string{
+		"plain": {}, "signed, without an OF-List": {"md5-secret = 'shared'\nobjective-list = false\n", "tcp-md5-auth shared"},
+	} {
 		t.Run(name, func(t *testing.T) {
 			lab := newLab(t)
 			us, them := lab.Node("us"), lab.Node("frr")

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os/exec"
 	"path/filepath"
+	"slices"
 
 	"ospfte/agent/api"
 )
@@ -69,9 +70,7 @@ func (a *Agent) Rewrite(config string) { a.writeConfig(config) }
 func (a *Agent) Reload(config string) {
 	a.lab.Helper()
 	a.Rewrite(config)
-	if output, status := a.CLI("reload"); status != 0 {
-		a.lab.Fatalf("reload on %s: %s", a.Name, output)
-	}
+	a.MustCLI("reload")
 }
 
 // CLI runs a client command, and returns its output and exit status.
@@ -84,6 +83,26 @@ func (a *Agent) CLI(args ...string) (string, int) {
 		a.lab.Check(err)
 	}
 	return output.String(), command.ProcessState.ExitCode()
+}
+
+// MustCLI is CLI for a command that must succeed.
+func (a *Agent) MustCLI(args ...string) {
+	a.lab.Helper()
+	if output, status := a.CLI(args...); status != 0 {
+		a.lab.Fatalf("ospfte %v on %s: %s", args, a.Name, output)
+	}
+}
+
+// AwaitTunnel waits until a tunnel is as wanted.
+func (a *Agent) AwaitTunnel(name string, wanted func(api.Tunnel) bool) {
+	a.lab.Helper()
+	a.lab.Await("the tunnel "+name, func() error {
+		tunnels, err := a.API.Tunnels(context.Background())
+		if err == nil && !slices.ContainsFunc(tunnels, func(t api.Tunnel) bool { return t.Name == name && wanted(t) }) {
+			err = fmt.Errorf("%s has %+v", a.Name, tunnels)
+		}
+		return err
+	})
 }
 
 // AwaitFull waits until exactly so many neighbors are Full, and returns all neighbors.

@@ -3,10 +3,12 @@ package netlab
 import (
 	"net"
 	"net/netip"
+	"sync"
 	"sync/atomic"
 	"time"
 
 	"golang.org/x/net/ipv4"
+	"golang.org/x/sys/unix"
 )
 
 const (
@@ -17,7 +19,7 @@ const (
 )
 
 // Load sends UDP with a DSCP at a steady rate, until stop or for two minutes.
-func (n *Node) Load(to netip.Addr, dscp int, rate Megabits) (stop func()) {
+func (n *Node) Load(to netip.Addr, dscp int, rate Megabits) (stop func() (sent int)) {
 	n.lab.Helper()
 	var conn *net.UDPConn
 	n.lab.Check(n.Do(func() (err error) {
@@ -26,23 +28,58 @@ func (n *Node) Load(to netip.Addr, dscp int, rate Megabits) (stop func()) {
 	}))
 	n.lab.Check(ipv4.NewConn(conn).SetTOS(dscp << 2))
 	var stopped atomic.Bool
-	done := make(chan struct{})
+	sent, done := 0, make(chan struct{})
 	go func() {
 		defer close(done)
 		payload, began := make([]byte, loadPacketLen-udpOverhead), time.Now()
-		for sent := 0; !stopped.Load() && time.Since(began) < maxLoadTime; time.Sleep(5 * time.Millisecond) {
+		for ; !stopped.Load() && time.Since(began) < maxLoadTime; time.Sleep(5 * time.Millisecond) {
 			for ; float64(sent*8*loadPacketLen) < time.Since(began).Seconds()*float64(rate)*1e6; sent++ {
 				_, _ = conn.WriteToUDPAddrPort(payload, netip.AddrPortFrom(to, discardPort)) // a loss shows in what the test measures
 			}
 		}
 	}()
-	stop = func() {
+	stop = func() int {
 		stopped.Store(true)
 		<-done
 		_ = conn.Close()
+		return sent
 	}
-	n.lab.Cleanup(stop)
+	n.lab.Cleanup(func() { stop() })
 	return stop
+}
+
+// Sink takes what Load sends, and tells how many packets have come from an address.
+func (n *Node) Sink() (received func(from netip.Addr) int) {
+	n.lab.Helper()
+	var (
+		conn   *net.UDPConn
+		mutex  sync.Mutex
+		counts = make(map[netip.Addr]int)
+	)
+	n.lab.Check(n.Do(func() (err error) {
+		conn, err = net.ListenUDP("udp4", &net.UDPAddr{Port: discardPort})
+		return err
+	}))
+	if raw, err := conn.SyscallConn(); conn.SetReadBuffer(16<<20) == nil && err == nil {
+		_ = raw.Control(func(fd uintptr) { _ = unix.SetsockoptInt(int(fd), unix.SOL_SOCKET, unix.SO_RCVBUFFORCE, 16<<20) })
+	}
+	n.lab.Cleanup(func() { _ = conn.Close() })
+	go func() {
+		for buffer := make([]byte, 1); ; {
+			_, from, err := conn.ReadFromUDPAddrPort(buffer)
+			if err != nil {
+				return
+			}
+			mutex.Lock()
+			counts[from.Addr()]++
+			mutex.Unlock()
+		}
+	}()
+	return func(from netip.Addr) int {
+		mutex.Lock()
+		defer mutex.Unlock()
+		return counts[from]
+	}
 }
 
 // Megabits is a rate in Mbit/s.

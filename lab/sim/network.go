@@ -124,15 +124,20 @@ func (n *Network) transmit(from *Port, datagram ospf.Datagram) {
 		if to == from || to.Segment.Silent || !datagram.Routed && !datagram.Destination.IsMulticast() && to.Address != datagram.Destination {
 			continue
 		}
-		copies := 1
-		if chance := n.Random.Float64(); chance < n.Faults.Loss {
-			copies = 0
-		} else if chance < n.Faults.Loss+n.Faults.Duplication {
-			copies = 2
-		}
-		for range copies {
-			n.After(linkDelay+time.Duration(n.Random.Int64N(int64(n.Faults.Jitter)+1)), func() { to.Deliver(datagram) })
-		}
+		n.carry(func() { to.Deliver(datagram) })
+	}
+}
+
+// carry subjects a delivery to the Faults.
+func (n *Network) carry(deliver func()) {
+	copies := 1
+	if chance := n.Random.Float64(); chance < n.Faults.Loss {
+		copies = 0
+	} else if chance < n.Faults.Loss+n.Faults.Duplication {
+		copies = 2
+	}
+	for range copies {
+		n.After(linkDelay+time.Duration(n.Random.Int64N(int64(n.Faults.Jitter)+1)), deliver)
 	}
 }
 

@@ -42,7 +42,8 @@ type Router struct {
 	Trigger      te.Trigger
 	Table        plan.TableConfig
 	Helper       ospf.HelperPolicy
-	CPU          *CPU // nil for one that takes no time
+	Signalling   *Signalling // nil for a router without RSVP
+	CPU          *CPU        // nil for one that takes no time
 
 	// While it runs.
 	Core    *ospf.Router
@@ -103,6 +104,9 @@ func (r *Router) Start() {
 
 // boot calls prepare before the Core has interfaces.
 func (r *Router) boot(prepare func()) {
+	if r.Signalling != nil {
+		r.bootSignalling()
+	}
 	now := r.network.now
 	r.killed, r.pending, r.epoch = false, nil, wire.CryptoSequence(now.Unix()+1)
 	core, planning := r.configs()
@@ -152,6 +156,7 @@ func (r *Router) configs() (ospf.Config, plan.Config) {
 		TE:      te.Settings{RouterAddress: inet.Addr(r.ID), Classes: r.Classes, Links: make(map[ospf.LinkID]te.LinkSettings), Trigger: r.Trigger},
 		Classes: r.Classes, Table: r.Table,
 	}
+	planning.TE.RSVP = r.Signalling != nil
 	for _, port := range r.Ports {
 		if !slices.ContainsFunc(planning.Routing.Areas, func(a route.Area) bool { return a.ID == port.Area }) {
 			planning.Routing.Areas = append(planning.Routing.Areas, route.Area{Area: ospf.Area{ID: port.Area}})
@@ -206,6 +211,9 @@ func (r *Router) step() {
 	if output.Concerns() {
 		output.Tell(r.Core, len(output.Originations), now)
 		r.Wake()
+	}
+	if r.Signalling != nil {
+		r.signal()
 	}
 	if r.wakeBy(r.Planner.Deadline(now)); r.pending != nil {
 		r.checkRestored()

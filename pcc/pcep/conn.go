@@ -15,6 +15,8 @@ const (
 	farewellTime = 200 * time.Millisecond
 	readSize     = 16 << 10
 	queueLen     = 256
+	// backlogLen is short, since a decoded message can take half a megabyte.
+	backlogLen = 8
 )
 
 // Conn is an established session on a connection. One goroutine of its own
@@ -33,7 +35,7 @@ type Conn struct {
 // lasts until it is closed, fails, or ctx ends.
 func Establish(ctx context.Context, connection net.Conn, local Open, terms Terms) (*Conn, error) {
 	c := &Conn{
-		incoming: make(chan Message, queueLen), outgoing: make(chan Message, queueLen),
+		incoming: make(chan Message, backlogLen), outgoing: make(chan Message, queueLen),
 		closing: make(chan CloseReason, 1), done: make(chan struct{}),
 	}
 	up := make(chan struct{})

@@ -2,6 +2,7 @@ package pcep
 
 import (
 	"math"
+	"slices"
 
 	"ospfte/te"
 )
@@ -59,6 +60,9 @@ func (g *Goal) take(object Object) bool {
 	switch {
 	case object.is(ClassObjective):
 		g.Objective, g.ObjectiveRequired = te.Objective(object.word(0)>>16), object.Required
+	case object.is(ClassMetric) && slices.ContainsFunc(g.Metrics, func(m Metric) bool { // 7.8: the first counts
+		return m.Type == MetricType(object.Body[3]) && m.Bound == (object.Body[2]&1 != 0)
+	}):
 	case object.is(ClassMetric):
 		g.Metrics = append(g.Metrics, Metric{
 			Type: MetricType(object.Body[3]), Bound: object.Body[2]&1 != 0, Computed: object.Body[2]&2 != 0,

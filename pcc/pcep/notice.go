@@ -47,11 +47,14 @@ func aboutRequests(kind MessageType, requests []RequestID, last Object) (message
 	}
 }
 
+const maxAboutSame = 16
+
 // eachAboutRequests visits the objects of a class, with the run of RP objects that went before each.
 func eachAboutRequests(message Message, class Class, visit func(Object, []RequestID)) error {
 	var (
 		requests []RequestID
 		previous Class
+		seen     = make(map[uint32]bool)
 	)
 	for _, object := range message.Objects {
 		switch object.Class {
@@ -60,12 +63,18 @@ func eachAboutRequests(message Message, class Class, visit func(Object, []Reques
 				return err
 			} else if previous != ClassRP {
 				requests = nil
+				clear(seen)
 			}
 			requests = append(requests, RequestID(object.word(1)))
 		case class:
 			if err := object.need(4); err != nil {
 				return err
 			}
+			// A repeated object says nothing new, and would multiply the work.
+			if seen[object.word(0)] || len(seen) == maxAboutSame {
+				break
+			}
+			seen[object.word(0)] = true
 			visit(object, slices.Clip(requests))
 		default:
 		}

@@ -111,6 +111,8 @@ func TestFaultyRequestsGetTheirErrors(t *testing.T) {
 		"request 0":               {[]Object{newObject(ClassRP, true, 0, 0), sound[1]}, ErrUnknownRequest},
 		"IPv6":                    {[]Object{sound[0], {Class: ClassEndPoints, Type: 2, Required: true}}, ErrUnsupportedType},
 		"reoptimisation, no RRO":  {[]Object{newObject(ClassRP, true, rpReoptimise, 1), sound[1], sound[2]}, ErrMissingRRO},
+		"infinite bandwidth":      {with(newObject(ClassBandwidth, true, 0x7f800000)), ErrUnsupportedParameter},
+		"an AS to include":        {with(newObject(ClassIRO, true, 0x20040001)), ErrUnsupportedParameter},
 		"load balancing":          {with(newObject(14, true, 0, 0)), ErrUnsupportedClass},
 		"unknown required object": {with(newObject(200, true)), ErrUnknownClass},
 		"unknown optional object": {with(newObject(200, false)), ErrorCode{}},

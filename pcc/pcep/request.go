@@ -3,6 +3,7 @@ package pcep
 import (
 	"cmp"
 	"fmt"
+	"slices"
 
 	"ospfte/te"
 )
@@ -16,6 +17,9 @@ const (
 	rpBidirectional   = 1 << 4
 	rpSupplyObjective = 1 << 7
 )
+
+// xroFailed says that the path is to replace one that has failed (RFC 5521 2.1.1).
+const xroFailed = 1
 
 // existingBandwidth is the BANDWIDTH object of a reoptimisation.
 const existingBandwidth ObjectType = 2
@@ -81,19 +85,20 @@ func parseRequest(list []Object) (Request, error) {
 	rp := list[0]
 	setupTypes, err := rp.tlvs(8, tlvPathSetupType)
 	r := Request{ID: RequestID(rp.word(1)), SupplyObjective: rp.word(0)&rpSupplyObjective != 0, Fault: faultOfRP(rp, setupTypes)}
-	hasEndPoints, hasExisting := false, false
+	hasEndPoints, hasExisting, replaces := false, false, rp.word(0)&rpReoptimise != 0
 	for _, object := range list[1:] {
 		if err != nil {
 			return r, err
 		}
 		hasEndPoints = hasEndPoints || object.Class == ClassEndPoints
 		hasExisting = hasExisting || object.Class == ClassBandwidth && object.Type == existingBandwidth
+		replaces = replaces || object.is(ClassXRO) && object.word(0)&xroFailed != 0
 		err = r.take(object)
 	}
 	switch {
 	case !hasEndPoints:
 		r.blame(ErrMissingEndPoints)
-	case rp.word(0)&rpReoptimise == 0:
+	case !replaces:
 		r.Current, r.CurrentBandwidth = nil, 0
 	case !hasExisting: // 7.7: then it is the same as the new one
 		r.CurrentBandwidth = r.Bandwidth
@@ -120,7 +125,10 @@ func (r *Request) take(object Object) (err error) {
 			r.blame(ErrPFlagClear)
 		}
 	case object.is(ClassBandwidth):
-		r.Bandwidth = te.WireRate(object.word(0)).Bandwidth()
+		const infinity, minusZero = 0x7f800000, 0x80000000 // between them is NaN, and beyond them what is negative
+		if r.Bandwidth = te.WireRate(object.word(0)).Bandwidth(); object.word(0) >= infinity && object.word(0) != minusZero {
+			r.blame(ErrUnsupportedParameter)
+		}
 	case object.Class == ClassBandwidth && object.Type == existingBandwidth && len(object.Body) >= 4:
 		r.CurrentBandwidth = te.WireRate(object.word(0)).Bandwidth()
 	case object.is(ClassLSPA):
@@ -131,11 +139,15 @@ func (r *Request) take(object Object) (err error) {
 	case object.is(ClassRRO):
 		r.Current, err = parseRoute(object.Body)
 	case object.is(ClassIRO):
-		r.Include, err = parseRoute(object.Body)
+		if r.Include, err = parseRoute(object.Body); slices.ContainsFunc(r.Include, func(hop te.Hop) bool { return hop.Address == 0 }) {
+			if r.Include = nil; object.Required {
+				r.blame(ErrUnsupportedParameter)
+			}
+		}
 	case object.is(ClassXRO):
-		var more []Exclusion
-		more, err = parseExclusions(object)
-		r.Exclude = append(r.Exclude, more...)
+		if r.Exclude == nil { // RFC 5521 2.1.2: the first counts
+			r.Exclude, err = parseExclusions(object)
+		}
 	default:
 		r.blame(unhandled(object))
 	}

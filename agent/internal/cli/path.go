@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"io"
-	"net/netip"
 	"net/url"
 	"os"
 
@@ -37,20 +36,25 @@ func pathCommand(r *remote) *cobra.Command {
 			}, showPath)
 		},
 	}
+	defineFlags(command, paths.Options, query)
+	command.Flags().StringVar(&savedTED, "ted", "", tedUsage)
+	return command
+}
+
+// defineFlags gathers the values of options as they are given.
+func defineFlags(command *cobra.Command, options []paths.Option, values url.Values) {
 	flags := command.Flags()
 	flags.SortFlags = false
-	for _, option := range paths.Options {
+	for _, option := range options {
 		define := flags.Func
 		if option.Switch {
 			define = flags.BoolFunc
 		}
 		define(option.Name, option.Usage, func(text string) error {
-			query.Add(option.Name, text)
+			values.Add(option.Name, text)
 			return nil
 		})
 	}
-	flags.StringVar(&savedTED, "ted", "", tedUsage)
-	return command
 }
 
 func parseFile[T any](name string, parse func(io.Reader) (T, error)) (contents T, err error) {
@@ -78,7 +82,7 @@ func pathInFile(name string, request api.PathRequest) (api.Path, error) {
 }
 
 func showPath(p *page, path api.Path) {
-	p.row("route", joined(path.Route, " > ", netip.Addr.String))
+	p.row("route", route(path.Route))
 	p.row("hops", number(path.Hops))
 	if !path.Verified {
 		p.row("bottleneck", "unknown: our TED lacks some of these links")

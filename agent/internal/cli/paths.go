@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net/netip"
 
 	"github.com/spf13/cobra"
 
@@ -67,7 +66,7 @@ var errTEDAndPCE = errors.New("--ted and --pce exclude each other")
 func showSet(p *page, demands []api.Demand, set api.PathSet) {
 	p.row("FROM", "TO", "BANDWIDTH", "COST", "ROUTE")
 	for i, path := range set.Paths {
-		p.row(address(demands[i].From), demands[i].To.String(), rate(demands[i].Bandwidth), number(path.Cost), joined(path.Route, " > ", netip.Addr.String))
+		p.row(address(demands[i].From), demands[i].To.String(), rate(demands[i].Bandwidth), number(path.Cost), route(path.Route))
 	}
 	if p.gap(); set.Verified {
 		p.row("cost", fmt.Sprintf("%d, and %d by OSPF", set.Cost, set.IGPCost))

@@ -63,8 +63,9 @@ func simple[T any](r *remote, use, short string, call func(*api.Client, context.
 	}
 }
 
+func showOutcome(p *page, outcome api.Outcome) { p.row(outcome.Message) }
+
 func maintenanceCommands(r *remote) []*cobra.Command {
-	showOutcome := func(p *page, outcome api.Outcome) { p.row(outcome.Message) }
 	clearCommand := group("clear", "Reset state")
 	clearCommand.AddCommand(&cobra.Command{
 		Use: "neighbor (ROUTER-ID | ADDRESS | INTERFACE | all)", Short: "Restart adjacencies", Args: cobra.ExactArgs(1),

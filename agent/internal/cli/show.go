@@ -22,6 +22,8 @@ func showCommand(r *remote) *cobra.Command {
 		simple(r, "routes", "Plain routes", (*api.Client).Routes, showRoutes),
 		simple(r, "ted", "The traffic-engineering database", (*api.Client).TED, showTED),
 		qosCommand(r),
+		simple(r, "tunnels", "Tunnels that start here, and why attempts have failed", (*api.Client).Tunnels, showTunnels),
+		simple(r, "rsvp", "All LSPs that touch this router, and its reservations", (*api.Client).RSVP, showRSVP),
 		simple(r, "pcep", "PCEP sessions", (*api.Client).PCEP, showPCEP),
 	)
 	return show

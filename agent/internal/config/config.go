@@ -16,6 +16,7 @@ import (
 	"ospfte/ospf/route"
 	"ospfte/ospf/wire"
 	"ospfte/te"
+	"ospfte/te/rsvp"
 )
 
 // The places that the agent uses unless told otherwise.
@@ -50,6 +51,8 @@ type Config struct {
 	Kernel       Kernel
 	PCC          PCC
 	PCE          PCE
+	RSVP         RSVP
+	Tunnels      []Tunnel
 }
 
 // Restart configures graceful restart, and the database backup.
@@ -76,6 +79,8 @@ type Interface struct {
 
 	TE        bool
 	Resources te.LinkSettings // with no Maximum, the link's speed; with no Reservable, the Maximum
+	Integrity rsvp.Integrity
+	Queueing  bool
 }
 
 // Redistribution advertises routes from outside OSPF.
@@ -123,7 +128,7 @@ func defaults() *Config {
 	return &Config{
 		Socket: DefaultSocket, StateDir: DefaultStateDir, ReferenceBandwidth: 100 * te.Gbit,
 		Log: Log{Level: zerolog.InfoLevel}, Tuning: ospf.DefaultTuning(), SPF: route.DefaultBackoff(),
-		HighDSCP: 56, LowDSCP: 48, QoS: plan.DefaultTable(),
+		HighDSCP: 56, LowDSCP: 48, QoS: plan.DefaultTable(), RSVP: defaultRSVP(),
 		TE:           TE{SampleInterval: 2 * time.Second, Trigger: te.Trigger{Threshold: 0.1, Hysteresis: 0.05, Period: 30 * time.Second, HoldDown: 5 * time.Second}},
 		Restart:      Restart{Graceful: true, GracePeriod: 2 * time.Minute, Backup: true, BackupInterval: 15 * time.Minute},
 		DefaultRoute: DefaultRoute{External: route.External{Metric: 1, Type2: true}},
@@ -136,7 +141,7 @@ func defaults() *Config {
 }
 
 func defaultInterface() Interface {
-	return Interface{TE: true, Interface: ospf.Interface{
+	return Interface{TE: true, Integrity: rsvp.Integrity{KeyID: 1}, Interface: ospf.Interface{
 		Priority: 1, HelloInterval: 10 * time.Second, DeadInterval: 40 * time.Second,
 		RetransmitInterval: 5 * time.Second, TransmitDelay: 1, PollInterval: 10 * time.Second,
 	}}

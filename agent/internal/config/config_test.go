@@ -196,6 +196,8 @@ area = {range = {}, external-range = {}}
 interface = {key = {}, reservation = {}}
 te = {}
 qos = {}
+tunnel = {}
+rsvp = {class-type = {}, protect = {}}
 virtual-link = {key = {}}
 redistribute = {}
 default-route = {}

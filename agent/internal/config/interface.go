@@ -113,7 +113,8 @@ func readKey(s *section, extended bool) ospf.Key {
 	}
 	read(s, "id", &key.ID, number[wire.KeyID](0, lastID))
 	read(s, "hash-long-secret", &key.HashLong, boolean)
-	longest, given := cmp.Or(map[wire.Algorithm]int{wire.SimplePassword: 8, wire.KeyedMD5: 16}[key.Algorithm], 4096), false
+	longest := cmp.Or(map[wire.Algorithm]int{wire.SimplePassword: 8, wire.KeyedMD5: 16}[key.Algorithm], 4096)
+	var given bool
 	if key.Secret, given = readSecret(s, "secret", longest, ""); !given {
 		s.complain("secret", "a key needs one secret; write either secret or secret-file")
 	}

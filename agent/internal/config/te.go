@@ -66,6 +66,9 @@ func (c *Config) readLinkTE(s *section, i *Interface) {
 	if limit := cmp.Or(link.Reservable, link.Maximum); limit > 0 && total > limit {
 		s.complain("reserved-bandwidth", fmt.Sprintf("is more than the link has; use at most %v, reservations included", limit))
 	}
+	read(s, "queueing", &i.Queueing, boolean)
+	read(s, "rsvp-key-id", &i.Integrity.KeyID, number[uint32](0, math.MaxUint32))
+	i.Integrity.Secret, _ = readSecret(s, "rsvp-secret", 4096, "")
 	read(s, "measure-load", &link.Measured, boolean)
 	read(s, "te-metric", &link.Metric, number[te.Metric](1, math.MaxUint32))
 	var groups []uint8

@@ -48,10 +48,8 @@ func readConfig(s *section) *Config {
 	s.one("kernel", c.readKernel)
 	s.one("pcc", c.readPCC)
 	s.one("pce", c.readPCE)
-	if s.has("tunnel") {
-		s.complain("tunnel", "this version has no tunnels; remove the [[tunnel]] sections")
-		delete(s.node.fields, "tunnel")
-	}
+	s.one("rsvp", c.readRSVP)
+	s.each("tunnel", c.readTunnel)
 	s.rejectUnknown()
 	c.listAreas()
 	return c
@@ -152,12 +150,12 @@ func (c *Config) readKernel(s *section) {
 	}
 	readList(s, "import", &k.Import, filterRule)
 	read(s, "max-paths", &k.MaxPaths, number[int](1, 128))
-	read(s, "class-tables", &k.ClassTables, number[kernel.Table](1, math.MaxInt32-lastClass))
+	read(s, "class-tables", &k.ClassTables, number[kernel.Table](1, math.MaxInt32/2))
 	if first, last := k.ClassTables+1, k.ClassTables+lastClass; first <= localTable && last >= firstReservedTable ||
 		first <= k.Table && k.Table <= last {
 		s.complain("class-tables", fmt.Sprintf("tables %d to %d include the plain table or one of the kernel's; choose another range", first, last))
 	}
-	read(s, "rule-priority", &k.RulePriority, number[kernel.RulePriority](1, mainRule-kernel.RulePriorities))
+	read(s, "rule-priority", &k.RulePriority, number[kernel.RulePriority](1+kernel.TunnelPriorities, mainRule-kernel.RulePriorities))
 	if read(s, "mark-mask", &k.MarkMask, number[kernel.Mark](1, math.MaxUint32)) &&
 		k.MarkMask>>bits.TrailingZeros32(uint32(k.MarkMask))&lastClass != lastClass {
 		s.complain("mark-mask", "needs six bits in a row; write it like 0x3f000000")

@@ -184,24 +184,7 @@ func pcepEndpoint(n *node) (netip.AddrPort, error) {
 
 func objective(n *node) (te.Objective, error) { return te.ParseObjective(n.word()) }
 
-// dscp takes the names of RFC 2474, 2597 and 3246. Zero is for unmarked traffic.
-func dscp(n *node) (te.DSCP, error) {
-	names := map[string]te.DSCP{"ef": 46, "va": 44, "le": 1}
-	for class := te.DSCP(1); class <= 7; class++ {
-		names[fmt.Sprintf("cs%d", class)] = class << 3
-		for drop := te.DSCP(1); drop <= 3 && class <= 4; drop++ {
-			names[fmt.Sprintf("af%d%d", class, drop)] = class<<3 | drop<<1
-		}
-	}
-	if value, named := names[strings.ToLower(n.word())]; named {
-		return value, nil
-	}
-	value, err := number[te.DSCP](1, 63)(n)
-	if err != nil {
-		return 0, fmt.Errorf(`%w, or a name like "EF" or "AF41"`, err)
-	}
-	return value, nil
-}
+func dscp(n *node) (te.DSCP, error) { return te.ParseDSCP(n.word()) }
 
 // filterRule reads "[permit|deny] PREFIX|any [ge N] [le N]", with FRR's meaning.
 func filterRule(n *node) (route.Rule, error) {

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"ospfte/agent/internal/config"
+	"ospfte/agent/internal/signaller"
 	"ospfte/agent/internal/speaker"
 	"ospfte/agent/plan"
 	"ospfte/kernel"
@@ -51,6 +52,7 @@ type Setup struct {
 	Router   ospf.Config
 	Plan     plan.Config
 	Kernel   kernel.Options
+	Tunnels  signaller.Setup
 	Sockets  speaker.Sockets
 	Warnings []string
 	BFD      map[End]bfd.Timers
@@ -84,6 +86,7 @@ func From(in Inputs) *Setup {
 		}},
 		BFD: make(map[End]bfd.Timers), Names: make(map[ospf.LinkID]string),
 	}
+	s.deriveTunnels(in)
 	for _, area := range c.Areas {
 		s.Router.Areas = append(s.Router.Areas, area.Area)
 	}
@@ -242,6 +245,9 @@ func (s *Setup) describe(in Inputs, link kernel.Link, section *config.Interface,
 		}
 		if settings.Reservable > 0 || !section.Passive { // a stub of unknown speed limits no path
 			s.Plan.TE.Links[i.Link] = settings
+		}
+		if in.Config.RSVP.Enabled && !section.Passive {
+			s.addTunnelLink(link, section, settings)
 		}
 	}
 	return i

@@ -30,7 +30,7 @@ func Export(area plan.Area, groups map[string]uint8) api.TED {
 		}
 		shown.Routers = append(shown.Routers, api.Router{
 			ID: node.ID.Std(), Address: show.Optional(node.Address), Border: node.Border, Drained: node.Drained,
-			Classes: show.Each(node.Classes, ShowClass), PCE: show.Optional(node.PCE.Address),
+			Classes: show.Each(node.Classes, ShowClass), PCE: show.Optional(node.PCE.Address), RSVP: node.RSVP,
 		})
 		for _, link := range ted.Links[first:end] {
 			shown.Links = append(shown.Links, exportLink(ted, link))

@@ -85,7 +85,7 @@ func (s *Speaker) Run(ctx context.Context) {
 	defer close(s.done)
 	timer := time.NewTimer(0)
 	defer timer.Stop()
-	for {
+	for due := time.Now(); ; {
 		select {
 		case <-ctx.Done():
 			return
@@ -109,7 +109,9 @@ func (s *Speaker) Run(ctx context.Context) {
 		}
 		now := time.Now()
 		s.events.endPeriod(now)
-		timer.Reset(time.Until(s.router.Advance(now)))
+		s.router.NoteLateness(now.Sub(due))
+		due = s.router.Advance(now)
+		timer.Reset(time.Until(due))
 		if s.router.HasChanges() {
 			s.changed.Ring()
 		}
