@@ -34,8 +34,8 @@ func fiveRouters(b *testing.B) (lab *netlab.Lab, head *netlab.Agent, config stri
 	return lab, head, config, short
 }
 
-// BenchmarkRestoration cuts a tunnel's second link, ten times. Only the tunnel
-// leads to the destination, so plain routes cannot stand in for it.
+// BenchmarkRestoration cuts a tunnel's second link, ten times, and counts the packets
+// of a steady stream that are lost. Only the tunnel leads to the destination, so plain routes cannot stand in for it.
 func BenchmarkRestoration(b *testing.B) {
 	lab, head, _, short := fiveRouters(b)
 	tail, destination := lab.Nodes()[4], netlab.Addr("198.51.100.1")
@@ -46,15 +46,15 @@ func BenchmarkRestoration(b *testing.B) {
 	for range 10 {
 		head.AwaitTunnel("t", func(t api.Tunnel) bool { return len(t.Route) == 2 })
 		time.Sleep(1500 * time.Millisecond) // the kernel reports at most one change of carrier a second
-		stop := head.Load(destination, 0, 20)
+		const rate, between = 20, 500 * time.Microsecond
+		before, stop := received(head.ID), head.Load(destination, 0, rate)
 		time.Sleep(50 * time.Millisecond)
-		began := time.Now()
 		short[1].Down()
-		for before := received(head.ID); received(head.ID) <= before+1 && time.Since(began) < 5*time.Second; {
-			time.Sleep(200 * time.Microsecond)
-		}
-		outages = append(outages, time.Since(began))
-		stop()
+		head.AwaitTunnel("t", func(t api.Tunnel) bool { return len(t.Route) == 3 })
+		time.Sleep(500 * time.Millisecond)
+		sent := stop()
+		time.Sleep(50 * time.Millisecond)
+		outages = append(outages, time.Duration(sent-received(head.ID)+before)*between)
 		short[1].Up()
 	}
 	slices.Sort(outages)

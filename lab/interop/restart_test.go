@@ -98,8 +98,9 @@ func TestRestartLosesNoPacket(t *testing.T) {
 	}
 }
 
+// It runs alone: FRR notes a restart in a file whose path is fixed, and any ospfd that starts takes it for its own.
 func TestWeHelpFRRToRestart(t *testing.T) {
-	n := &network{Lab: newLab(t)}
+	n := &network{Lab: netlab.New(t, netlab.Binary())}
 	left, them, right := n.first("left"), n.second("frr"), n.first("right")
 	_, toFRR := n.link(left, them, 0)
 	n.lan(broadcast, 0, them, right)[0].priority = 9

@@ -32,7 +32,7 @@ func (n *Node) Load(to netip.Addr, dscp int, rate Megabits) (stop func() (sent i
 	go func() {
 		defer close(done)
 		payload, began := make([]byte, loadPacketLen-udpOverhead), time.Now()
-		for ; !stopped.Load() && time.Since(began) < maxLoadTime; time.Sleep(5 * time.Millisecond) {
+		for ; !stopped.Load() && time.Since(began) < maxLoadTime; time.Sleep(time.Millisecond) {
 			for ; float64(sent*8*loadPacketLen) < time.Since(began).Seconds()*float64(rate)*1e6; sent++ {
 				_, _ = conn.WriteToUDPAddrPort(payload, netip.AddrPortFrom(to, discardPort)) // a loss shows in what the test measures
 			}
