@@ -31,6 +31,7 @@ type Options struct {
 
 	Socket, StateDir string    // override the configuration
 	Log              io.Writer // standard error if nil
+	Journal          bool      // begin each line of it with a priority for systemd's journal
 }
 
 func (o Options) load() (c *config.Config, err error) {
@@ -103,7 +104,7 @@ func (a *Agent) Run(ctx context.Context) error {
 	if err := kernel.CheckPrivileges(); err != nil {
 		return err
 	}
-	logs := newLogSink(a.options.Log, a.initial.Log)
+	logs := newLogSink(a.options.Log, a.initial.Log, a.options.Journal)
 	defer logs.close()
 	a.log = logs.logger()
 

@@ -11,6 +11,7 @@ import (
 
 	"ospfte/agent/api"
 	"ospfte/agent/internal/config"
+	"ospfte/agent/internal/signaller"
 	"ospfte/ospf"
 )
 
@@ -96,6 +97,14 @@ func (a *Agent) ClearNeighbor(ctx context.Context, which string) (cleared api.Cl
 		err = &api.Error{Code: api.NotFound, Message: fmt.Sprintf("no neighbor matches %q; see: ospfte show neighbors", which)}
 	}
 	return cleared, err
+}
+
+// Ping returns once each of the protocol loops has had a turn.
+func (a *Agent) Ping(ctx context.Context) error {
+	if err := a.inController(ctx, func(*controller) {}); err != nil {
+		return err
+	}
+	return errors.Join(a.speaker.Do(func(*ospf.Router, time.Time) {}), a.signaller.Do(func(*signaller.State) {}))
 }
 
 func (a *Agent) inSpeaker(ctx context.Context, call func(*ospf.Router, time.Time)) error {

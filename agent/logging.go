@@ -27,10 +27,10 @@ type logSink struct {
 	closing, done chan struct{}
 }
 
-func newLogSink(out io.Writer, settings config.Log) *logSink {
+func newLogSink(out io.Writer, settings config.Log, journal bool) *logSink {
 	s := &logSink{lines: make(chan []byte, logQueueLen), closing: make(chan struct{}), done: make(chan struct{})}
 	s.set(settings)
-	go s.drain(out)
+	go s.drain(out, journal)
 	return s
 }
 
@@ -58,16 +58,24 @@ func (s *logSink) Write(line []byte) (int, error) {
 	return len(line), nil
 }
 
-func (s *logSink) drain(out io.Writer) {
+func (s *logSink) drain(out io.Writer, journal bool) {
 	defer close(s.done)
 	// The console writer quotes values that hold control characters.
-	text := zerolog.ConsoleWriter{Out: out, NoColor: true, TimeFormat: "2006-01-02 15:04:05.000"}
+	var buffer bytes.Buffer
+	text := zerolog.ConsoleWriter{Out: &buffer, NoColor: true, TimeFormat: "2006-01-02 15:04:05.000"}
+	if journal {
+		text.PartsExclude = []string{zerolog.TimestampFieldName, zerolog.LevelFieldName}
+	}
 	write := func(line []byte) {
+		if buffer.Reset(); journal {
+			buffer.WriteString(journalPriority(line))
+		}
 		if s.settings.Load().JSON {
-			_, _ = out.Write(line)
+			buffer.Write(line)
 		} else {
 			_, _ = text.Write(line)
 		}
+		_, _ = out.Write(buffer.Bytes())
 	}
 	for {
 		select {
@@ -83,6 +91,15 @@ func (s *logSink) drain(out io.Writer) {
 			return
 		}
 	}
+}
+
+func journalPriority(line []byte) string {
+	for level, priority := range map[string]string{"error": "<3>", "warn": "<4>", "debug": "<7>"} {
+		if bytes.HasPrefix(line, []byte(`{"level":"`+level)) {
+			return priority
+		}
+	}
+	return "<6>"
 }
 
 func (s *logSink) close() {

@@ -13,7 +13,7 @@ import (
 
 func TestBlockedLogBlocksNobodyAndOwnsUpToItsLosses(t *testing.T) {
 	reader, writer := io.Pipe()
-	sink := newLogSink(writer, config.Log{Level: zerolog.InfoLevel})
+	sink := newLogSink(writer, config.Log{Level: zerolog.InfoLevel}, false)
 	log := sink.logger()
 	for range 3 * logQueueLen {
 		log.Debug().Msg("hidden")

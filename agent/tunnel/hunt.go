@@ -22,7 +22,7 @@ type hunt struct {
 	backups  [][]te.Hop
 	tried    [][]te.Hop
 	excluded []pcep.Exclusion
-	diverted bool // a path has been refused, or has failed
+	diverted bool   // a path has been refused, or has failed
 	ticket   uint64 // of the Question that is open
 }
 

@@ -8,6 +8,7 @@ import (
 	"os/signal"
 	"path"
 	"syscall"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -44,6 +45,7 @@ func runCommand(remote *remote) *cobra.Command {
 }
 
 func run(ctx context.Context, options agent.Options) error {
+	options.Journal = systemd.LogsToJournal()
 	a, err := agent.New(options)
 	if err != nil {
 		return err
@@ -59,6 +61,7 @@ func run(ctx context.Context, options agent.Options) error {
 			case <-ready:
 				systemd.Ready()
 				ready = nil
+				go reassure(ctx, a)
 			case <-hangups:
 				_, _ = a.Reload(ctx) // it logs the outcome
 			case <-ctx.Done():
@@ -74,6 +77,16 @@ func run(ctx context.Context, options agent.Options) error {
 		err = errors.Join(findErr, syscall.Exec(self, os.Args, os.Environ()))
 	}
 	return err
+}
+
+// reassure feeds the watchdog for as long as every loop of the agent answers.
+func reassure(ctx context.Context, a *agent.Agent) {
+	for interval := systemd.AliveInterval(); interval > 0 && a.Ping(ctx) == nil; time.Sleep(interval) {
+		if s, err := a.Status(ctx); err == nil {
+			systemd.Alive(fmt.Sprintf("router %v: %s, %s, %s in the kernel", s.RouterID,
+				count(s.FullNeighbors, "full neighbor", "full neighbors"), count(s.LSAs, "LSA", "LSAs"), count(s.KernelRoutes, "route", "routes")))
+		}
+	}
 }
 
 func checkCommand() *cobra.Command {
