@@ -11,6 +11,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ospfte/agent/api"
+	"ospfte/lab/netlab"
 )
 
 // transit has us between two FRRs that help: by a LAN to one, and by a narrow
