@@ -62,6 +62,7 @@ type Agent struct {
 	calls   chan func(*controller)
 
 	// Run sets these before it closes ready.
+	logs      *logSink
 	log       zerolog.Logger
 	id        wire.RouterID
 	started   time.Time
@@ -106,7 +107,7 @@ func (a *Agent) Run(ctx context.Context) error {
 	}
 	logs := newLogSink(a.options.Log, a.initial.Log, a.options.Journal)
 	defer logs.close()
-	a.log = logs.logger()
+	a.logs, a.log = logs, logs.logger(ofAgent)
 
 	claim, err := kernel.Claim()
 	if err != nil {
@@ -120,7 +121,7 @@ func (a *Agent) Run(ctx context.Context) error {
 	tasks := newTasks(ctx)
 	tasks.start(func(ctx context.Context) error { return a.serveControl(ctx, listener) })
 
-	c := newController(a, tasks, logs)
+	c := newController(a, tasks)
 	defer c.identity.close()
 	if err = c.start(tasks.running); err == nil {
 		close(a.ready)

@@ -58,7 +58,11 @@ func (c *controller) reload(fresh *config.Config) (string, error) {
 	if reflect.DeepEqual(old, fresh) {
 		return "configuration reloaded: nothing has changed", nil
 	}
+	if err := c.followWeb(old.Web, fresh.Web); err != nil {
+		return "", err
+	}
 	if err := c.followPCEP(old, fresh); err != nil {
+		_ = c.followWeb(fresh.Web, old.Web) // that address was ours a moment ago
 		return "", err
 	}
 	c.config = fresh

@@ -79,6 +79,11 @@ func (a *Agent) serveControl(ctx context.Context, listener net.Listener) error {
 			return a.pathsByBody(ctx, http.MaxBytesReader(w, r.Body, maxControlBody))
 		}).ServeHTTP(w, r)
 	})
+	mux.HandleFunc("GET /v1/metrics", a.serveMetrics)
+	mux.HandleFunc("GET /v1/events", a.serveEvents)
+	mux.Handle("POST /v1/debug", answerQuery(func(ctx context.Context, query url.Values) (api.Outcome, error) {
+		return a.Debug(ctx, query.Get("subsystem"), query.Get("on") == "true")
+	}))
 	mux.Handle("GET /v1/rsvp", answer(a.RSVP))
 	mux.Handle("GET /v1/tunnels", answer(a.Tunnels))
 	mux.Handle("POST /v1/tunnels/{name}", changeTunnel(a.AddTunnel))

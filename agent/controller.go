@@ -3,6 +3,8 @@ package agent
 import (
 	"cmp"
 	"context"
+	"errors"
+	"net/netip"
 	"reflect"
 	"slices"
 	"time"
@@ -34,7 +36,7 @@ const (
 type controller struct {
 	*Agent
 	tasks    *tasks
-	logs     *logSink
+	routes   zerolog.Logger
 	limited  zerolog.Logger
 	identity *identity
 
@@ -50,6 +52,7 @@ type controller struct {
 	setupChanged  bell.Bell
 	meter         loadMeter
 	added         addedTunnels
+	endWeb        func()
 	endTunnels    func()
 
 	restoring      *time.Ticker // runs during a graceful restart
@@ -57,9 +60,9 @@ type controller struct {
 	backup         backupSchedule
 }
 
-func newController(a *Agent, tasks *tasks, logs *logSink) *controller {
+func newController(a *Agent, tasks *tasks) *controller {
 	return &controller{
-		Agent: a, tasks: tasks, logs: logs, config: a.initial, identity: openIdentity(a.initial.StateDir, a.log),
+		Agent: a, tasks: tasks, routes: a.logs.logger(ofRoutes), config: a.initial, identity: openIdentity(a.initial.StateDir, a.log),
 		limited:    a.log.Sample(&zerolog.BurstSampler{Burst: 10, Period: time.Minute}),
 		linkEvents: make(chan []kernel.Link), setupChanged: bell.New(), redistributor: newRedistributor(),
 	}
@@ -79,15 +82,15 @@ func (c *controller) start(ctx context.Context) error {
 	c.planner = plan.New(setup.Plan, c.started)
 	c.view.Store(c.planner.View())
 	c.setup.Store(&derive.Setup{Kernel: setup.Kernel, IDIsOurs: setup.IDIsOurs})
-	if err := c.followPCEP(nil, c.config); err != nil {
+	if err := errors.Join(c.followPCEP(nil, c.config), c.followWeb(netip.AddrPort{}, c.config.Web)); err != nil {
 		return err
 	}
 
-	c.speaker, c.bfd = speaker.New(setup.Router, c.log, c.logs.enabled), liveness.New(c.log)
-	c.fib = kernel.NewFIB(setup.Kernel, c.log)
+	c.speaker, c.bfd = speaker.New(setup.Router, c.logs.logger(ofOSPF), tap{c.logs, ofOSPF}.Sample), liveness.New(c.log)
+	c.fib = kernel.NewFIB(setup.Kernel, c.logs.logger(ofKernel))
 	c.tasks.startLoop(c.speaker.Run)
 	c.tasks.startLoop(c.bfd.Run)
-	c.signaller = signaller.New(&setup.Tunnels, c.routeFromPCE, c.log)
+	c.signaller = signaller.New(&setup.Tunnels, c.routeFromPCE, c.logs.logger(ofRSVP))
 	c.endTunnels = c.tasks.start(c.signaller.Run)
 	c.loadTunnels()
 	c.followTunnels()
@@ -225,10 +228,14 @@ func (c *controller) takeChanges() {
 }
 
 func (c *controller) carryOut(ctx context.Context, output plan.Output) {
-	c.view.Store(c.planner.View())
+	if view := c.planner.View(); c.view.Swap(view) != view {
+		c.routes.Debug().Int("areas", len(view.Areas)).Msg("the TED and the QoS table are new")
+	}
 	c.signaller.Follow(&c.setup.Load().Tunnels, c.planner.View())
 	c.discoverPCEs(c.planner.View())
-	c.spfRuns.Store(c.planner.Calculator().SPFRuns())
+	if runs := c.planner.Calculator().SPFRuns(); c.spfRuns.Swap(runs) != runs {
+		c.routes.Debug().Int("exits", len(output.Forwarding.Groups)).Int("routes", len(output.Forwarding.Routes)).Msg("SPF has run")
+	}
 	if !output.Forwarding.Empty() {
 		c.fib.Apply(ctx, output.Forwarding)
 	}

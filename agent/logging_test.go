@@ -14,7 +14,7 @@ import (
 func TestBlockedLogBlocksNobodyAndOwnsUpToItsLosses(t *testing.T) {
 	reader, writer := io.Pipe()
 	sink := newLogSink(writer, config.Log{Level: zerolog.InfoLevel}, false)
-	log := sink.logger()
+	log := sink.logger(ofAgent)
 	for range 3 * logQueueLen {
 		log.Debug().Msg("hidden")
 		log.Info().Str("peer", "a\nforged line\x1b").Msg("shown")

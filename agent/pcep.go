@@ -78,7 +78,7 @@ func (c *controller) restartPCE(settings config.PCE) error {
 	server := pce.New(pce.Config{
 		Allow: settings.Allow, Policy: settings.Policy, Clients: clients, HideObjectives: !settings.ListObjectives, SyncTimeout: settings.SyncTimeout,
 		Keepalive: settings.Keepalive, DeadTimer: settings.DeadTimer, Terms: settings.Terms, TLS: secured(settings.TLS),
-	}, func() []*te.TED { return c.view.Load().TEDs() }, c.log)
+	}, func() []*te.TED { return c.view.Load().TEDs() }, c.logs.logger(ofPCEP))
 	c.pcep.server.Store(server)
 	c.pcep.endServer = c.tasks.startLoop(func(ctx context.Context) { server.Serve(ctx, listener) })
 	return nil
@@ -104,7 +104,7 @@ func (c *controller) restartPCC(settings config.PCC) {
 			}
 			return kernel.DialTCP(ctx, source.Std(), remote.Address, remote.MD5Secret)
 		},
-	}, c.log)
+	}, c.logs.logger(ofPCEP))
 	if c.pcep.client.Swap(client) != nil {
 		c.pcep.endClient()
 	}

@@ -163,6 +163,7 @@ func (f *FIB) reconcileUntil(ctx context.Context, watch *watchers) {
 		case <-ctx.Done():
 			return
 		case update := <-f.updates:
+			f.log.Debug().Int("groups", len(update.Groups)).Int("routes", len(update.Routes)).Msg("applying changes")
 			rival := watch.rivalSeen.Swap(false)
 			f.rivals, f.holding = f.rivals || rival, f.holding && !update.Release
 			if f.desired.apply(update); update.Options != nil {
@@ -183,6 +184,7 @@ func (f *FIB) reconcileUntil(ctx context.Context, watch *watchers) {
 			f.rivals = watch.rivalSeen.Swap(false) || f.rivals
 			f.resync()
 			due, cost, retry = time.Time{}, time.Since(began), min(2*retry, maxRetry)
+			f.log.Debug().Int("routes", f.current.Routes).Stringer("took", cost).Msg("read and repaired")
 		}
 		if f.inDoubt {
 			resyncIn(retry)

@@ -24,6 +24,15 @@ type lane struct {
 	match Match
 }
 
+// firstNumber has narrower matches tried first.
+func (l lane) firstNumber() uint16 {
+	const perBreadth = 256
+	if l.label != 0 {
+		return firstTunnelClass + perBreadth*breadths
+	}
+	return firstTunnelClass + perBreadth*uint16(l.match.breadth())
+}
+
 type laneClass struct {
 	number uint16 // also the priority of its filter
 	rate   uint64
@@ -66,7 +75,7 @@ func (t *Tunnels) syncQueues(wanted []Crossing, shaped map[LinkIndex]uint64, dou
 				if l.label == 0 {
 					l.match = c.Match
 				}
-				lanes[l] = max(lanes[l], c.Rate)
+				lanes[l] += c.Rate
 			}
 		}
 		if linkErr := t.shape(link, rate, lanes); linkErr != nil {
@@ -126,10 +135,11 @@ func (t *Tunnels) shape(link LinkIndex, rate uint64, lanes map[lane]uint64) (err
 	for _, class := range q.lanes {
 		used[class.number] = true
 	}
-	number := uint16(firstTunnelClass)
 	for l, laneRate := range lanes {
 		class, known := q.lanes[l]
-		for ; !known && used[number]; number++ {
+		number := l.firstNumber()
+		for !known && used[number] {
+			number++
 		}
 		if reserved += laneRate; !known {
 			class.number, used[number] = number, true

@@ -12,7 +12,10 @@ import (
 )
 
 // TunnelPriorities is how many rule priorities tunnels take up, just ahead of those of the classes.
-const TunnelPriorities = 2 * 65
+const TunnelPriorities = 2 * breadths
+
+// breadths is how many values Match.breadth has.
+const breadths = 2 * 65
 
 // maxTunnelTables follow the last class's table.
 const maxTunnelTables = 1 << 16
@@ -21,6 +24,14 @@ const maxTunnelTables = 1 << 16
 type Match struct {
 	Source, Destination netip.Prefix
 	DSCP                Class // Plain for any
+}
+
+// breadth is lowest for the narrowest.
+func (m Match) breadth() int {
+	if m.DSCP != Plain {
+		return 2 * (64 - m.Source.Bits() - m.Destination.Bits())
+	}
+	return 2*(64-m.Source.Bits()-m.Destination.Bits()) + 1
 }
 
 // Exit is where a tunnel's packets go.
@@ -51,7 +62,8 @@ type Tunnels struct {
 	swaps  map[Label]Exit
 	marked []Class
 	queues map[LinkIndex]*queue
-	fresh  bool // the maps are as the kernel has them
+	known  bool // the kernel could be read
+	fresh  bool // and has had no chance to differ from the maps since
 }
 
 type tunnelRule struct {
@@ -82,7 +94,8 @@ func (t *Tunnels) firstTable() Table { return t.options.tableOf(maxClass) + 1 }
 func (t *Tunnels) Sync(wanted []Crossing, shaped map[LinkIndex]uint64) error {
 	wasFresh := t.fresh
 	if !wasFresh {
-		if err := t.read(); err != nil {
+		err := t.read()
+		if t.known = err == nil; !t.known {
 			return fmt.Errorf("reading the tunnels' state: %w", err)
 		}
 	}
@@ -155,38 +168,57 @@ func (t *Tunnels) tableFor(exit Exit) (Table, error) {
 	for rule := range t.rules {
 		used[rule.table] = true
 	}
-	table := t.firstTable()
-	for used[table] || table >= unix.RT_TABLE_COMPAT && table <= unix.RT_TABLE_LOCAL {
-		table++
-	}
 	route := &netlink.Route{
-		Table: int(table), Dst: ipNet(everywhere), LinkIndex: int(exit.Link), Gw: exit.Gateway.AsSlice(), Flags: unix.RTNH_F_ONLINK, Protocol: unix.RTPROT_OSPF,
+		Dst: ipNet(everywhere), LinkIndex: int(exit.Link), Gw: exit.Gateway.AsSlice(), Flags: unix.RTNH_F_ONLINK, Protocol: unix.RTPROT_OSPF,
 	}
 	if exit.Label != 0 {
 		route.Encap = &netlink.MPLSEncap{Labels: []int{int(exit.Label)}}
 	}
-	if err := t.handle.RouteAdd(route); err != nil {
-		return 0, fmt.Errorf("adding a tunnel's route by %v to table %d: %w", exit.Gateway, table, err)
+	for table := t.firstTable(); table < t.firstTable()+maxTunnelTables; table++ {
+		if route.Table = int(table); used[table] || table >= unix.RT_TABLE_COMPAT && table <= unix.RT_TABLE_LOCAL {
+			continue
+		}
+		if err := t.handle.RouteAdd(route); err == nil {
+			t.tables[exit] = table
+			return table, nil
+		} else if !errors.Is(err, unix.EEXIST) { // else the table is someone else's
+			return 0, fmt.Errorf("adding a tunnel's route by %v to table %d: %w", exit.Gateway, table, err)
+		}
 	}
-	t.tables[exit] = table
-	return table, nil
+	return 0, errors.New("no table is left for a tunnel")
 }
 
-// describe puts narrower matches first.
+// Lacks reports whether the last Sync has failed to put a Crossing in the kernel.
+func (t *Tunnels) Lacks(c Crossing) bool {
+	if c.Label != 0 {
+		return t.known && t.swaps[c.Label] != c.Exit
+	}
+	return t.known && !t.rules[tunnelRule{c.Match, c.Incoming, t.tables[c.Exit]}]
+}
+
+// describe puts packets that are in a tunnel already before those that are to enter one, and then narrower matches first.
 func (t *Tunnels) describe(r tunnelRule) *netlink.Rule {
 	rule := netlink.NewRule()
 	rule.Family, rule.Table, rule.IifName, rule.Protocol = unix.AF_INET, int(r.table), r.incoming, unix.RTPROT_OSPF
 	rule.Src, rule.Dst = ipNet(r.Source), ipNet(r.Destination)
-	if rule.Priority = int(t.options.RulePriority) - 1 - 2*(r.Source.Bits()+r.Destination.Bits()); r.DSCP != Plain {
-		rule.Priority, rule.Mark, rule.Mask = rule.Priority-1, uint32(t.options.markOf(r.DSCP)), new(uint32(t.options.MarkMask))
+	if rule.Priority = int(t.options.RulePriority) - breadths + r.breadth(); r.incoming != "" {
+		rule.Priority -= breadths
+	}
+	if r.DSCP != Plain {
+		rule.Mark, rule.Mask = uint32(t.options.markOf(r.DSCP)), new(uint32(t.options.MarkMask))
 	}
 	return rule
 }
 
 func (t *Tunnels) syncRules(wanted map[tunnelRule]bool) (err error) {
 	for rule := range wanted {
-		if !t.rules[rule] {
-			err, t.rules[rule] = errors.Join(err, t.handle.RuleAdd(t.describe(rule))), true
+		if t.rules[rule] {
+			continue
+		}
+		if addErr := t.handle.RuleAdd(t.describe(rule)); addErr != nil {
+			err = errors.Join(err, fmt.Errorf("adding a tunnel's rule: %w", addErr))
+		} else {
+			t.rules[rule] = true
 		}
 	}
 	for rule := range t.rules {

@@ -11,6 +11,7 @@ need tshark tshark
 need ip iproute2
 need nft nftables
 need gcc "gcc libc6-dev" # the race detector needs a C compiler
+need chromium chromium
 need qemu-system-x86_64 qemu-system-x86
 
 # The tests of MPLS boot Debian's kernel, unless this one has it.

@@ -50,6 +50,7 @@ func (c *Client) Compute(ctx context.Context, batch pcep.Batch, check func(Answe
 		if err == nil && check != nil {
 			err = discard(check(answer))
 		}
+		c.log.Debug().Stringer("pce", p.Address).Stringer("request", &batch.Requests[0]).Err(err).Msg("asked")
 		if err == nil || ctx.Err() != nil {
 			return answer, cmp.Or(ctx.Err(), err)
 		}

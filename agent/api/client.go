@@ -1,11 +1,14 @@
 package api
 
 import (
+	"bufio"
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"net"
 	"net/http"
@@ -35,23 +38,46 @@ func call[T any](ctx context.Context, c *Client, method, path string, query url.
 }
 
 func send[T any](ctx context.Context, c *Client, method, path string, query url.Values, body []byte) (answer T, err error) {
-	target := url.URL{Scheme: "http", Host: "ospfte", Path: "/v1/" + path, RawQuery: query.Encode()}
+	err = c.exchange(ctx, method, url.URL{Path: path, RawQuery: query.Encode()}, body, func(r io.Reader) error { return json.NewDecoder(r).Decode(&answer) })
+	return answer, err
+}
+
+func (c *Client) exchange(ctx context.Context, method string, target url.URL, body []byte, read func(io.Reader) error) error {
+	target.Scheme, target.Host, target.Path = "http", "ospfte", "/v1/"+target.Path
 	request, err := http.NewRequestWithContext(ctx, method, target.String(), bytes.NewReader(body))
 	if err != nil {
-		return answer, err
+		return err
 	}
 	response, err := c.http.Do(request)
 	if err != nil {
-		return answer, c.explain(err)
+		return c.explain(err)
 	}
 	defer func() { _ = response.Body.Close() }()
 	if response.StatusCode == http.StatusOK {
-		err = json.NewDecoder(response.Body).Decode(&answer)
-		return answer, err
+		return read(response.Body)
 	}
 	refusal := &Error{Code: Unavailable, Message: "the agent answered " + response.Status}
 	_ = json.NewDecoder(response.Body).Decode(refusal) // else the status is all we know
-	return answer, refusal
+	return refusal
+}
+
+// Watch passes on each event, as a line of JSON, until take fails, ctx ends or the agent does.
+func (c *Client) Watch(ctx context.Context, take func(line []byte) error) error {
+	return c.exchange(ctx, http.MethodGet, url.URL{Path: "events"}, nil, func(r io.Reader) error {
+		for lines := bufio.NewReader(r); ; {
+			line, err := lines.ReadBytes('\n')
+			if err != nil {
+				return cmp.Or(ctx.Err(), errors.New("the agent has stopped"))
+			} else if err := take(line); err != nil {
+				return err
+			}
+		}
+	})
+}
+
+// Debug turns the debug lines of a subsystem, or of "all", on or off.
+func (c *Client) Debug(ctx context.Context, subsystem string, on bool) (Outcome, error) {
+	return call[Outcome](ctx, c, http.MethodPost, "debug", url.Values{"subsystem": {subsystem}, "on": {fmt.Sprint(on)}})
 }
 
 func (c *Client) explain(err error) error {

@@ -54,9 +54,9 @@ func (c *Config) clientAt(address netip.Addr) Client {
 
 // Server is a Path Computation Element.
 type Server struct {
-	config Config
-	teds   func() []*te.TED
-	log    zerolog.Logger
+	config     Config
+	teds       func() []*te.TED
+	log, debug zerolog.Logger
 	// A place in one of these is leave to compute. Waiting for it is first come
 	// first served, a set holds up no single request, and a core is left for OSPF.
 	singleTurns, setTurns chan struct{}
@@ -72,7 +72,7 @@ func New(config Config, teds func() []*te.TED, log zerolog.Logger) *Server {
 	return &Server{
 		config: config, teds: teds, sessions: make(map[netip.Addr]*pcep.Status),
 		singleTurns: make(chan struct{}, (spareCores+1)/2), setTurns: make(chan struct{}, max(spareCores/2, 1)),
-		log: log.Sample(&zerolog.BurstSampler{Burst: 100, Period: 10 * time.Second}),
+		debug: log, log: log.Sample(&zerolog.BurstSampler{Burst: 100, Period: 10 * time.Second}),
 	}
 }
 

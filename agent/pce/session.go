@@ -169,6 +169,7 @@ func (s *session) compute(ctx context.Context, j *job) {
 		return
 	}
 	answers, fault := Answer(s.teds(), j.Batch, s.policy)
+	s.debug.Debug().Stringer("client", s.status.Address).Stringer("request", &j.Requests[0]).Int("of", len(j.Requests)).Msg("computed")
 	if <-turns; fault != (pcep.ErrorCode{}) {
 		s.complain(ctx, pcep.Complaint{Requests: j.ids(), Code: fault})
 		return

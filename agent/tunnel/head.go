@@ -106,7 +106,7 @@ type lsp struct {
 
 type tunnel struct {
 	Status
-	number          uint16
+	number, lastID  uint16
 	active, pending *lsp
 	stale           bool // the active LSP is not what is wanted now
 	hunt            *hunt
@@ -124,7 +124,6 @@ type Head struct {
 	tunnels  map[string]*tunnel
 	byNumber map[uint16]*tunnel
 	replaced []*lsp
-	lastID   uint16
 	tickets  uint64
 
 	changes    []Change
@@ -304,9 +303,11 @@ func (h *Head) signal(t *tunnel, choice Choice) {
 			inProgress += other.pending.bandwidth
 		}
 	}
-	h.lastID++
+	if t.lastID++; t.active != nil && t.active.ID == t.lastID {
+		t.lastID++
+	}
 	h.Setups++
-	key := rsvp.Key{Session: rsvp.Session{Tail: choice.Tail, Head: h.config.ID, Tunnel: t.number}, Sender: rsvp.Sender{Address: h.config.ID, ID: h.lastID}}
+	key := rsvp.Key{Session: rsvp.Session{Tail: choice.Tail, Head: h.config.ID, Tunnel: t.number}, Sender: rsvp.Sender{Address: h.config.ID, ID: t.lastID}}
 	t.pending, t.due, t.hunt.tried = &lsp{Key: key, Choice: choice, made: t.Tunnel, pair: pair, bandwidth: bandwidth}, h.now.Add(setupTimeout), append(t.hunt.tried, choice.Route)
 	claim := te.Claim{Class: t.Class, Bandwidth: bandwidth, Restricted: choice.Alternate || inProgress > h.Protected(pair)}
 	h.router.Open(key, rsvp.Spec{Name: t.Name, Claim: claim, Selector: te.Some(t.Selector)}, choice.Route, h.now)

@@ -73,7 +73,12 @@ func (h *Head) proceed(t *tunnel) {
 		h.rest(t)
 		return
 	case t.Route != nil:
-		h.signal(t, Choice{Route: t.Route, Tail: h.tailOf(t), By: "operator"})
+		// A tunnel preempts on its way down, so one that could never come up is not tried.
+		if _, err := h.measure(h.network.idle(), h.request(t), t.Route); err != nil && !errors.Is(err, pce.ErrUnverifiable) {
+			h.giveUp(t, err)
+		} else {
+			h.signal(t, Choice{Route: t.Route, Tail: h.tailOf(t), By: "operator"})
+		}
 		return
 	}
 	if len(x.tried) == 0 && t.isResized() {

@@ -166,3 +166,20 @@ func TestReservationHoldsBesideAFlood(t *testing.T) {
 		t.Errorf("qdiscs afterwards: %s", a.Run("tc", "qdisc"))
 	}
 }
+
+// Both tunnels take packets to c. b's is the older, and leads back through a.
+func TestAPacketInATunnelEntersNoOther(t *testing.T) {
+	lab := newLab(t)
+	a, b, c := lab.Node("a"), lab.Node("b"), lab.Node("c")
+	atA, atB := lab.Link(a, b)
+	lab.Link(b, c)
+	lab.Link(a, c)
+	a.Run("ip", "route", "add", "blackhole", "default", "table", "8964") // the first that a tunnel would take
+	first, second := a.Agent(allPorts(p2p)), b.Agent(allPorts(p2p))
+	c.Agent(allPorts(p2p))
+	second.MustCLI("tunnel", "add", "back", "--to", c.ID.String(), "--route", "10.255.0.1,10.255.0.3")
+	second.AwaitTunnel("back", isUp)
+	first.MustCLI("tunnel", "add", "forth", "--to", c.ID.String(), "--route", "10.255.0.2,10.255.0.3")
+	a.AwaitPath(c.ID, 0, atB)
+	b.AwaitPath(c.ID, 0, atA)
+}

@@ -1,6 +1,8 @@
 package rsvp
 
 import (
+	"cmp"
+	"fmt"
 	"time"
 
 	"ospfte/te"
@@ -56,6 +58,21 @@ func decode(data []byte) (message, DropCause) {
 		return m, DropMalformed
 	}
 	return m, ""
+}
+
+// Summary puts a message in words, but only when it is asked to.
+type Summary []byte
+
+func (s Summary) String() string {
+	m, cause := decode(s)
+	name := map[messageType]string{
+		typePath: "Path", typeResv: "Resv", typePathErr: "PathErr", typeResvErr: "ResvErr", typePathTear: "PathTear", typeResvTear: "ResvTear",
+		typeAck: "Ack", typeHello: "Hello",
+	}[m.kind]
+	if cause != "" || len(m.flows) == 0 {
+		return cmp.Or(string(cause), name)
+	}
+	return fmt.Sprintf("%s of tunnel %d from %v to %v, LSP %d, %v", name, m.session.Tunnel, m.session.Head, m.session.Tail, m.flows[0].ID, m.Claim.Bandwidth)
 }
 
 // take reports whether an object is sound.

@@ -132,7 +132,7 @@ func (c Code) Error() string {
 	if words, known := map[Code]string{
 		ErrNoBandwidth: "bandwidth is not available", ErrPreempted: "preempted", ErrTooManyLSPs: "too many tunnels",
 		ErrBadHop: "the next hop is no neighbor on a TE link", ErrNoRoute: "the way on is lost", ErrLoop: "the route loops",
-		ErrNoLabel: "no label can be given", ErrClassType: te.ErrClassType.Error(),
+		ErrNoLabel: "it cannot forward the tunnel", ErrClassType: te.ErrClassType.Error(),
 	}[c]; known {
 		return words
 	}

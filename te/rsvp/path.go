@@ -152,11 +152,7 @@ func (r *Router) makeRoom(l *lsp) Code {
 	} else if excess == 0 {
 		return Code{}
 	}
-	standing := func(v *lsp) int { return int(r.config.Admission.Classes[v.path.Claim.Class].Admission) }
-	victims := r.all()
-	slices.Reverse(victims)
-	slices.SortStableFunc(victims, func(a, b *lsp) int { return standing(a) - standing(b) })
-	for _, victim := range victims {
+	for _, victim := range r.byStanding() {
 		if r.ledgers[link].Total()-held.Bandwidth+claim.Bandwidth > capacity &&
 			victim.to.Link == link && victim.Session != l.Session && victim.path.Claim.Bandwidth > 0 {
 			r.abort(victim, Failure{ErrPreempted, r.config.ID, r.config.Links[link].Local})

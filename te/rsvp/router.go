@@ -107,6 +107,15 @@ func (r *Router) all() []*lsp {
 	return slices.SortedFunc(slices.Values(slices.Concat(slices.Collect(maps.Values(r.sessions))...)), func(a, b *lsp) int { return cmp.Compare(a.order, b.order) })
 }
 
+// byStanding returns the LSPs in the order in which they give way: the lowest admission first, and of that the newest.
+func (r *Router) byStanding() []*lsp {
+	standing := func(l *lsp) te.Admission { return r.config.Admission.Classes[l.path.Claim.Class].Admission }
+	lsps := r.all()
+	slices.Reverse(lsps)
+	slices.SortStableFunc(lsps, func(a, b *lsp) int { return cmp.Compare(standing(a), standing(b)) })
+	return lsps
+}
+
 func (r *Router) find(key Key) *lsp {
 	if at := slices.IndexFunc(r.sessions[key.Session], func(l *lsp) bool { return l.Sender == key.Sender }); at >= 0 {
 		return r.sessions[key.Session][at]
@@ -118,21 +127,33 @@ func (r *Router) isNeighbor(p Peer) bool {
 	return slices.ContainsFunc(r.config.Links[p.Link].Neighbors, func(n Neighbor) bool { return n.Address == p.Address })
 }
 
-// Configure ends the LSPs of neighbors that are gone, and the newest on links that have shrunk.
+// Configure ends the LSPs of neighbors that are gone, and the least on links that have shrunk.
 func (r *Router) Configure(config Config, now time.Time) {
 	old := r.config
 	r.config, r.now = config, now
-	for _, l := range slices.Backward(r.all()) {
-		lost := Failure{ErrNoRoute, config.ID, old.Links[l.to.Link].Local}
+	for _, l := range r.byStanding() {
+		lost, labelGone := Failure{ErrNoRoute, config.ID, old.Links[l.to.Link].Local}, l.inLabel >= config.FirstLabel+Label(config.MaxLSPs) && l.inLabel != NoLabel
 		switch {
-		case l.from != Peer{} && !r.isNeighbor(l.from), l.to != Peer{} && !r.isNeighbor(l.to), config.FirstLabel != old.FirstLabel:
+		case l.from != Peer{} && !r.isNeighbor(l.from), l.to != Peer{} && !r.isNeighbor(l.to), config.FirstLabel != old.FirstLabel, labelGone:
 			r.abort(l, lost)
-		case l.to != Peer{} && r.ledgers[l.to.Link].Total() > config.Links[l.to.Link].Capacity:
+		case l.to != Peer{} && l.path.Claim.Bandwidth > 0 && r.ledgers[l.to.Link].Total() > config.Links[l.to.Link].Capacity:
 			lost.Code = ErrPreempted
 			r.abort(l, lost)
 		}
 	}
+	// A neighbor that comes back may have a clock that is behind.
+	maps.DeleteFunc(r.heard, func(p Peer, _ uint64) bool {
+		return !r.isNeighbor(p) || config.Links[p.Link].Integrity != old.Links[p.Link].Integrity
+	})
 	r.greetNewcomers(old)
+}
+
+// Refuse ends an LSP that cannot be forwarded after all.
+func (r *Router) Refuse(key Key, now time.Time) {
+	if l := r.find(key); l != nil {
+		r.now = now
+		r.abort(l, Failure{ErrNoLabel, r.config.ID, r.config.Links[l.to.Link].Local})
+	}
 }
 
 // Stop ends every LSP.
@@ -252,11 +273,17 @@ func (r *Router) Forwarding() (entries []Entry) {
 		Selector
 		link ospf.LinkID
 	}
-	taken := make(map[traffic]bool)
+	taken := make(map[traffic]int)
 	for _, entry := range slices.Backward(r.LSPs()) {
 		plain := traffic{entry.Selector.Value, entry.From.Link}
-		if entry.Reserved && entry.To != (Peer{}) && (entry.InLabel != NoLabel || !taken[plain]) {
-			entries, taken[plain] = append(entries, entry), taken[plain] || entry.InLabel == NoLabel
+		switch at, merges := taken[plain]; {
+		case !entry.Reserved || entry.To == Peer{}:
+		case entry.InLabel != NoLabel:
+			entries = append(entries, entry)
+		case !merges:
+			taken[plain], entries = len(entries), append(entries, entry)
+		case entries[at].Session != entry.Session && entries[at].To == entry.To:
+			entries[at].Claim.Bandwidth += entry.Claim.Bandwidth
 		}
 	}
 	return entries

@@ -82,6 +82,6 @@ func maintenanceCommands(r *remote) []*cobra.Command {
 		simple(r, "restart", "Start the agent anew while packets keep flowing", (*api.Client).Restart, showOutcome),
 		simple(r, "drain", "Have other routers route around this one", (*api.Client).Drain, showOutcome),
 		simple(r, "undrain", "Take transit traffic again", (*api.Client).Undrain, showOutcome),
-		clearCommand, versionCommand(),
+		clearCommand, watchCommand(r), debugCommand(r), doctorCommand(r), versionCommand(),
 	}
 }

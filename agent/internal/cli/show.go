@@ -20,7 +20,7 @@ func showCommand(r *remote) *cobra.Command {
 		simple(r, "interfaces", "Interfaces, with dropped packets by cause", (*api.Client).Interfaces, showInterfaces),
 		simple(r, "database", "The link-state database", (*api.Client).Database, showDatabase),
 		simple(r, "routes", "Plain routes", (*api.Client).Routes, showRoutes),
-		simple(r, "ted", "The traffic-engineering database", (*api.Client).TED, showTED),
+		tedCommand(r),
 		qosCommand(r),
 		simple(r, "tunnels", "Tunnels that start here, and why attempts have failed", (*api.Client).Tunnels, showTunnels),
 		simple(r, "rsvp", "All LSPs that touch this router, and its reservations", (*api.Client).RSVP, showRSVP),

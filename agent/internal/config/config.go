@@ -3,6 +3,7 @@
 package config
 
 import (
+	"net/netip"
 	"time"
 
 	"github.com/rs/zerolog"
@@ -33,6 +34,7 @@ type Config struct {
 	RFC1583            bool
 	DrainAtStart       time.Duration
 	Log                Log
+	Web                netip.AddrPort // where the page and the metrics are served, if valid
 
 	Interfaces        []Interface
 	Areas             []route.Area // every area that is named anywhere

@@ -189,6 +189,7 @@ func TestManualHasEveryKey(t *testing.T) {
 	r := &reader{asked: make(map[string]bool)}
 	readConfig(&section{reader: r, node: r.parseTOML([]byte(`log = {}
 spf = {}
+web = {}
 flooding = {}
 congestion = {}
 restart = {}

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"math/bits"
+	"net/netip"
 	"slices"
 	"time"
 
@@ -32,6 +33,7 @@ func readConfig(s *section) *Config {
 	read(s, "drain-at-start", &c.DrainAtStart, duration(0, 24*time.Hour))
 
 	s.one("log", c.readLog)
+	s.one("web", c.readWeb)
 	s.one("spf", c.readSPF)
 	s.one("flooding", c.readFlooding)
 	s.one("congestion", c.readCongestion)
@@ -60,6 +62,12 @@ func (c *Config) readLog(s *section) {
 		"debug": zerolog.DebugLevel, "info": zerolog.InfoLevel, "warn": zerolog.WarnLevel, "error": zerolog.ErrorLevel,
 	}))
 	read(s, "format", &c.Log.JSON, choice(map[string]bool{"text": false, "json": true}))
+}
+
+func (c *Config) readWeb(s *section) {
+	const port = 9189
+	c.Web = netip.AddrPortFrom(netip.AddrFrom4([4]byte{127, 0, 0, 1}), port)
+	read(s, "listen", &c.Web, endpoint(port))
 }
 
 func (c *Config) readSPF(s *section) {

@@ -170,16 +170,20 @@ func stdPrefix(n *node) (netip.Prefix, error) {
 	return value.Std(), err
 }
 
-// pcepEndpoint fills in PCEP's port.
-func pcepEndpoint(n *node) (netip.AddrPort, error) {
-	if addr, err := inet.ParseAddr(n.word()); err == nil {
-		return netip.AddrPortFrom(addr.Std(), pcep.Port), nil
+var pcepEndpoint = endpoint(pcep.Port)
+
+// endpoint fills in a port if none is given.
+func endpoint(port uint16) parser[netip.AddrPort] {
+	return func(n *node) (netip.AddrPort, error) {
+		if addr, err := inet.ParseAddr(n.word()); err == nil {
+			return netip.AddrPortFrom(addr.Std(), port), nil
+		}
+		value, err := netip.ParseAddrPort(n.word())
+		if err != nil || !value.Addr().Is4() || value.Port() == 0 {
+			return value, fmt.Errorf(`%q is not an IPv4 address with an optional port; write it like "10.0.0.1" or "10.0.0.1:%d"`, n.text, port)
+		}
+		return value, nil
 	}
-	value, err := netip.ParseAddrPort(n.word())
-	if err != nil || !value.Addr().Is4() || value.Port() == 0 {
-		return value, fmt.Errorf(`%q is not an IPv4 address with an optional port; write it like "10.0.0.1" or "10.0.0.1:4189"`, n.text)
-	}
-	return value, nil
 }
 
 func objective(n *node) (te.Objective, error) { return te.ParseObjective(n.word()) }

@@ -3,6 +3,7 @@ package signaller
 import (
 	"fmt"
 	"maps"
+	"time"
 
 	"ospfte/kernel"
 	"ospfte/te/rsvp"
@@ -44,7 +45,8 @@ func labelOf(label rsvp.Label) kernel.Label {
 // program brings the kernel in line, and publishes the reservations.
 func (s *State) program(doubt bool) {
 	var crossings []kernel.Crossing
-	for _, entry := range s.Router.Forwarding() {
+	entries := s.Router.Forwarding()
+	for _, entry := range entries {
 		selector := entry.Selector.Value
 		crossings = append(crossings, kernel.Crossing{
 			Label: labelOf(entry.InLabel), Incoming: s.applied.Ports[entry.From.Link].Name, Rate: uint64(entry.Claim.Bandwidth),
@@ -66,6 +68,12 @@ func (s *State) program(doubt bool) {
 		s.log.Warn().Err(err).Msg("cannot program tunnels into the kernel; will try again")
 	}
 	s.KernelError = err
+	for i, crossing := range crossings {
+		if s.kernel.Lacks(crossing) {
+			s.Router.Refuse(entries[i].Key, time.Now())
+			s.inputs.Ring() // for the head end to hear of it
+		}
+	}
 	if ledgers := s.Router.Ledgers(); !maps.Equal(ledgers, s.Ledgers()) {
 		s.ledgers.Store(&ledgers)
 		s.Reserved.Ring()

@@ -61,15 +61,15 @@ type socket struct {
 
 // Signaller may be used from any goroutine.
 type Signaller struct {
-	log      zerolog.Logger
-	ask      func(context.Context, tunnel.Question) tunnel.Answer
-	setup    atomic.Pointer[Setup]
-	view     atomic.Pointer[plan.View]
-	ledgers  atomic.Pointer[map[ospf.LinkID]te.Ledger]
-	inputs   bell.Bell
-	Reserved bell.Bell // rings when Ledgers has changed
-	calls    chan func(*State)
-	stopped  chan struct{}
+	log, debug zerolog.Logger
+	ask        func(context.Context, tunnel.Question) tunnel.Answer
+	setup      atomic.Pointer[Setup]
+	view       atomic.Pointer[plan.View]
+	ledgers    atomic.Pointer[map[ospf.LinkID]te.Ledger]
+	inputs     bell.Bell
+	Reserved   bell.Bell // rings when Ledgers has changed
+	calls      chan func(*State)
+	stopped    chan struct{}
 }
 
 // State belongs to the goroutine.
@@ -94,7 +94,7 @@ type State struct {
 // New returns a Signaller that has ask put questions to a PCE.
 func New(setup *Setup, ask func(context.Context, tunnel.Question) tunnel.Answer, log zerolog.Logger) *Signaller {
 	s := &Signaller{
-		log: log.Sample(&zerolog.BurstSampler{Burst: 200, Period: 10 * time.Second}), ask: ask,
+		log: log.Sample(&zerolog.BurstSampler{Burst: 200, Period: 10 * time.Second}), debug: log, ask: ask,
 		inputs: bell.New(), Reserved: bell.New(), calls: make(chan func(*State)), stopped: make(chan struct{}),
 	}
 	s.ledgers.Store(new(map[ospf.LinkID]te.Ledger))
@@ -194,12 +194,14 @@ func (s *State) loop(ctx context.Context) {
 }
 
 func (s *State) receive(p packet) {
+	s.debug.Debug().Stringer("from", p.Source).Stringer("what", rsvp.Summary(p.Payload)).Msg("received")
 	s.Router.Receive(p.link, inet.AddrFrom(p.Source), p.Payload, time.Now())
 }
 
 func (s *State) transmit() {
 	for _, d := range s.Router.TakeDatagrams() {
 		if socket, open := s.sockets[d.To.Link]; open { // what is lost is retransmitted
+			s.debug.Debug().Stringer("to", d.To.Address).Stringer("what", rsvp.Summary(d.Payload)).Msg("sent")
 			_, _ = socket.TryWrite(kernel.Packet{Source: d.From.Std(), Destination: d.To.Address.Std(), Payload: d.Payload})
 		}
 	}
