@@ -100,7 +100,9 @@ func (a *Agent) RSVP(ctx context.Context) (shown api.RSVP, err error) {
 		return uint32(l)
 	}
 	err = a.signaller.Do(func(s *signaller.State) {
-		shown = api.RSVP{MPLS: s.Config.FirstLabel != 0, Setups: s.Head.Setups, Crankbacks: s.Head.Crankbacks, Dropped: make(map[string]uint64), Links: []api.ReservedLink{}}
+		shown = api.RSVP{
+			MPLS: s.Config.FirstLabel != 0, Setups: s.Head.Setups, Crankbacks: s.Head.Crankbacks, Dropped: make(map[string]uint64), Links: []api.ReservedLink{},
+		}
 		shown.LSPs = show.Each(s.Router.LSPs(), func(e rsvp.Entry) api.LSP {
 			return api.LSP{
 				Name: e.Name, Head: e.Head.Std(), Tail: e.Tail.Std(), Bandwidth: api.BitRate(e.Claim.Bandwidth), ClassType: uint8(e.Claim.Class),

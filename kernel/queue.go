@@ -114,7 +114,8 @@ func (q *queue) filter(number uint16, l lane, more ...netlink.TcU32Key) *netlink
 			keys = append(keys, netlink.TcU32Key{Mask: 0xfc << 16, Val: uint32(l.match.DSCP) << 18})
 		}
 	}
-	return &netlink.U32{FilterAttrs: attrs, ClassId: netlink.MakeHandle(queueMajor, number), Sel: &netlink.TcU32Sel{Flags: netlink.TC_U32_TERMINAL, Keys: slices.Clip(keys)}}
+	selector := &netlink.TcU32Sel{Flags: netlink.TC_U32_TERMINAL, Keys: slices.Clip(keys)}
+	return &netlink.U32{FilterAttrs: attrs, ClassId: netlink.MakeHandle(queueMajor, number), Sel: selector}
 }
 
 func (t *Tunnels) shape(link LinkIndex, rate uint64, lanes map[lane]uint64) (err error) {

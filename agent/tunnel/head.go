@@ -308,7 +308,8 @@ func (h *Head) signal(t *tunnel, choice Choice) {
 	}
 	h.Setups++
 	key := rsvp.Key{Session: rsvp.Session{Tail: choice.Tail, Head: h.config.ID, Tunnel: t.number}, Sender: rsvp.Sender{Address: h.config.ID, ID: t.lastID}}
-	t.pending, t.due, t.hunt.tried = &lsp{Key: key, Choice: choice, made: t.Tunnel, pair: pair, bandwidth: bandwidth}, h.now.Add(setupTimeout), append(t.hunt.tried, choice.Route)
+	t.pending = &lsp{Key: key, Choice: choice, made: t.Tunnel, pair: pair, bandwidth: bandwidth}
+	t.due, t.hunt.tried = h.now.Add(setupTimeout), append(t.hunt.tried, choice.Route)
 	claim := te.Claim{Class: t.Class, Bandwidth: bandwidth, Restricted: choice.Alternate || inProgress > h.Protected(pair)}
 	h.router.Open(key, rsvp.Spec{Name: t.Name, Claim: claim, Selector: te.Some(t.Selector)}, choice.Route, h.now)
 }

@@ -207,7 +207,8 @@ func (h *Head) consider(t *tunnel, choice Choice) {
 		request := h.request(t)
 		offered, _ := h.measure(h.teds(), request, choice.Route)
 		request.Bandwidth = 0 // it has what it needs
-		if current, err := h.measure(h.teds(), request, t.active.Route); slices.Equal(choice.Route, t.active.Route) || err == nil && !isBetter(request, offered, current) {
+		current, err := h.measure(h.teds(), request, t.active.Route)
+		if slices.Equal(choice.Route, t.active.Route) || err == nil && !isBetter(request, offered, current) {
 			h.rest(t)
 			return
 		}

@@ -92,10 +92,12 @@ func (m *message) encode() []byte {
 	if m.kind == typePath || m.kind == typeResv {
 		b = appendWords(b, kindTime, uint32(m.refresh.Milliseconds()))
 	}
-	if m.kind == typeResv || m.kind == typeResvTear {
+	switch m.kind {
+	case typeResv, typeResvTear:
 		return m.appendFilters(b)
-	} else if m.kind == typePath {
+	case typePath:
 		b = m.appendRequest(b)
+	default:
 	}
 	b = appendWords(b, kindSender, uint32(m.flows[0].Address), uint32(m.flows[0].ID))
 	return appendRecord(appendBucket(b, kindTspec, m.Claim.Bandwidth), m.flows[0].record)

@@ -87,7 +87,7 @@ type Key struct {
 // Label is an MPLS label.
 type Label uint32
 
-// NoLabel, the implicit null, asks for plain IP packets.
+// NoLabel is the implicit null, which asks for plain IP packets.
 const NoLabel Label = 3
 
 // Selector is the traffic of a tunnel. A router without MPLS forwards by it.

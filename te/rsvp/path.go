@@ -144,12 +144,12 @@ func (r *Router) makeRoom(l *lsp) Code {
 	}
 	others[held.Class] -= held.Bandwidth
 	capacity := r.config.Links[link].Capacity
-	excess, err := r.config.Admission.Admit(claim, others, capacity)
-	if errors.Is(err, te.ErrClassType) {
+	switch excess, err := r.config.Admission.Admit(claim, others, capacity); {
+	case errors.Is(err, te.ErrClassType):
 		return ErrClassType
-	} else if err != nil {
+	case err != nil:
 		return ErrNoBandwidth
-	} else if excess == 0 {
+	case excess == 0:
 		return Code{}
 	}
 	for _, victim := range r.byStanding() {

@@ -104,7 +104,9 @@ func New(seed uint64) *Router {
 
 // all returns the LSPs from the oldest on, so that a seed decides everything.
 func (r *Router) all() []*lsp {
-	return slices.SortedFunc(slices.Values(slices.Concat(slices.Collect(maps.Values(r.sessions))...)), func(a, b *lsp) int { return cmp.Compare(a.order, b.order) })
+	lsps := slices.Concat(slices.Collect(maps.Values(r.sessions))...)
+	slices.SortFunc(lsps, func(a, b *lsp) int { return cmp.Compare(a.order, b.order) })
+	return lsps
 }
 
 // byStanding returns the LSPs in the order in which they give way: the lowest admission first, and of that the newest.

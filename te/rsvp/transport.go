@@ -131,7 +131,8 @@ func (t *transport) acknowledge(from Peer, m *message) {
 
 // TakeDatagrams returns what to send. Forwarding must be in place first, since a Resv lets traffic in.
 func (r *Router) TakeDatagrams() []Datagram {
-	for _, to := range slices.SortedFunc(maps.Keys(r.owedAcks), func(a, b Peer) int { return cmp.Or(cmp.Compare(a.Link, b.Link), cmp.Compare(a.Address, b.Address)) }) {
+	inOrder := func(a, b Peer) int { return cmp.Or(cmp.Compare(a.Link, b.Link), cmp.Compare(a.Address, b.Address)) }
+	for _, to := range slices.SortedFunc(maps.Keys(r.owedAcks), inOrder) {
 		for acks := range slices.Chunk(r.owedAcks[to], acksPerMessage) {
 			r.transmit(to, &message{kind: typeAck, acks: acks})
 		}

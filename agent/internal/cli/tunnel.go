@@ -68,7 +68,8 @@ func showRSVP(p *page, r api.RSVP) {
 	}
 	p.row("NAME", "HEAD", "TAIL", "UP", "BANDWIDTH", "CLASS", "IN", "OUT")
 	for _, l := range r.LSPs {
-		p.row(l.Name, l.Head.String(), l.Tail.String(), fmt.Sprint(l.Up), rate(l.Bandwidth), number(l.ClassType), labelled(l.In, l.InLabel), labelled(l.Out, l.OutLabel))
+		p.row(l.Name, l.Head.String(), l.Tail.String(), fmt.Sprint(l.Up), rate(l.Bandwidth), number(l.ClassType),
+			labelled(l.In, l.InLabel), labelled(l.Out, l.OutLabel))
 	}
 	p.gap()
 	p.row("INTERFACE", "CAPACITY", "RESERVED BY CLASS TYPES 0 TO 7")

@@ -87,6 +87,7 @@ func drawNode(b *strings.Builder, n node) {
 		fill, ink = ink, fill
 	}
 	width := 14 + 7*float64(len(n.label))
-	fmt.Fprintf(b, `<g class="%s"><rect x="%.0f" y="%.0f" width="%.0f" height="22" rx="%d" fill="%s" stroke="#475569"/>`, class, n.x-width/2, n.y-11, width, corner, fill)
+	fmt.Fprintf(b, `<g class="%s"><rect x="%.0f" y="%.0f" width="%.0f" height="22" rx="%d" fill="%s" stroke="#475569"/>`,
+		class, n.x-width/2, n.y-11, width, corner, fill)
 	fmt.Fprintf(b, `<text x="%.0f" y="%.0f" text-anchor="middle" fill="%s">%s</text></g>`+"\n", n.x, n.y+4.5, ink, n.label)
 }
