@@ -32,7 +32,7 @@ func Main(args []string, stdout, stderr io.Writer) int {
 	root := group("ospfte", "An OSPFv2 router that knows about bandwidth")
 	root.SilenceErrors, root.SilenceUsage = true, true
 	remote := newRemote(root)
-	root.AddCommand(runCommand(remote), checkCommand(), showCommand(remote), pathCommand(remote), pathsCommand(remote), tunnelCommand(remote))
+	root.AddCommand(runCommand(remote), checkCommand(), importCommand(), showCommand(remote), pathCommand(remote), pathsCommand(remote), tunnelCommand(remote))
 	root.AddCommand(maintenanceCommands(remote)...)
 	root.SetArgs(args)
 	root.SetOut(stdout)
