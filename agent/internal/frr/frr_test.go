@@ -32,7 +32,8 @@ var cases = []struct {
 	},
 	{
 		name: "interface",
-		frr:  "interface e0;ip ospf area 1;ip ospf cost 7;ip ospf priority 0;ip ospf bfd;ip ospf mtu-ignore;ip ospf dead-interval minimal hello-multiplier 4;router ospf",
+		frr: "interface e0;ip ospf area 1;ip ospf cost 7;ip ospf priority 0;ip ospf bfd;ip ospf mtu-ignore;" +
+			"ip ospf dead-interval minimal hello-multiplier 4;router ospf",
 		want: []string{"area = '0.0.0.1' bfd = true cost = 7 dead-interval = '1s' hello-interval = '250ms' mtu-ignore = true priority = 0"},
 	},
 	{
