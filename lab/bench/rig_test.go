@@ -51,18 +51,25 @@ func (r *rig) start(externals int) {
 // externals, all via one peer.
 func (r *rig) awaitRoutes(externals, via int) {
 	r.Helper()
-	want, next := r.ports[via].Address, 0
-	routers := r.grid.Side * r.grid.Side
+	next := 0
 	r.Await("all routes", func() error {
-		for ; next < routers+externals; next++ {
-			to := inet.Addr(r.grid.Router(next))
-			if next >= routers {
-				to = peer.External(next-routers).Addr() + 1
-			}
-			if found, err := r.node.Netlink.RouteGet(to.Std().AsSlice()); err != nil || found[0].Gw.String() != want.String() {
-				return fmt.Errorf("%v goes by %v (%w)", to, found, err)
+		for ; next < r.grid.Side*r.grid.Side+externals; next++ {
+			if err := r.checkRoute(next, via); err != nil {
+				return err
 			}
 		}
 		return nil
 	})
+}
+
+// checkRoute looks up a router of the grid or, beyond those, an external.
+func (r *rig) checkRoute(index, via int) error {
+	to := inet.Addr(r.grid.Router(index))
+	if routers := r.grid.Side * r.grid.Side; index >= routers {
+		to = peer.External(index-routers).Addr() + 1
+	}
+	if found, err := r.node.Netlink.RouteGet(to.Std().AsSlice()); err != nil || r.ports[via].String() != found[0].Gw.String() {
+		return fmt.Errorf("%v goes by %v (%w)", to, found, err)
+	}
+	return nil
 }
