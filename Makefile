@@ -2,13 +2,24 @@ GO ?= go
 LINT_VERSION := v2.15.0
 LINT := .tools/golangci-lint-$(LINT_VERSION)
 FUZZTIME ?= 30s
+NFPM_VERSION := v2.48.0
+NFPM := .tools/nfpm-$(NFPM_VERSION)
 
 SEEDS ?= 40
 
-.PHONY: build demo test soak lint bench fuzz clean
+PREFIX ?= /usr/local
+DIST ?= dist
+ARCHES ?= amd64 arm64 armv7 riscv64 mips
+MAINTAINER ?= ospfte
+VERSION := $(shell systemd/version.sh)
+BUILD = CGO_ENABLED=0 $(GO) build -trimpath -ldflags '-s -w -X ospfte/agent/internal/cli.version=$(VERSION)'
+INSTALL = PREFIX='$(PREFIX)' DESTDIR='$(DESTDIR)' systemd/install.sh
+PACKAGE = VERSION='$(VERSION)' MAINTAINER='$(MAINTAINER)' NFPM='$(CURDIR)/$(NFPM)' DIST='$(DIST)' BUILD="$(BUILD)" systemd/package.sh
+
+.PHONY: build demo test soak lint bench fuzz install uninstall deb dist test-install test-cross clean
 
 build:
-	CGO_ENABLED=0 $(GO) build -trimpath -ldflags '-s -w' -o bin/ospfte ./agent/cmd/ospfte
+	$(BUILD) -o bin/ospfte ./agent/cmd/ospfte
 
 demo: build
 	CGO_ENABLED=0 $(GO) build -o bin/demo ./lab/demo
@@ -44,6 +55,32 @@ fuzz:
 			$(GO) test -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) $$package || exit 1; \
 		done; \
 	done
+
+# sudo often has no Go on its path, and then takes what "make build" left.
+install: $(if $(shell command -v $(GO)),build,$(if $(wildcard bin/ospfte),,build))
+	$(INSTALL) install bin/ospfte
+
+uninstall:
+	$(INSTALL) uninstall
+
+deb: build $(NFPM)
+	rm -f $(DIST)/ospfte_*.deb
+	$(PACKAGE) $(patsubst arm,armv7,$(shell $(GO) env GOHOSTARCH)) deb
+
+dist: build $(NFPM)
+	rm -f $(DIST)/ospfte[-_]*
+	for arch in $(ARCHES); do $(PACKAGE) $$arch deb rpm tar || exit 1; done
+	cd $(DIST) && sha256sum ospfte[-_]* >SHA256SUMS
+
+$(NFPM):
+	GOBIN=$(CURDIR)/.tools $(GO) install github.com/goreleaser/nfpm/v2/cmd/nfpm@$(NFPM_VERSION)
+	mv .tools/nfpm $@
+
+test-install:
+	MAKE='$(MAKE)' lab/install/run.sh
+
+test-cross:
+	GO='$(GO)' lab/install/cross.sh
 
 clean:
 	rm -rf bin dist .tools
