@@ -1,6 +1,7 @@
 package bench
 
 import (
+	"cmp"
 	"flag"
 	"fmt"
 	"os"
@@ -16,20 +17,40 @@ type bar struct {
 	value float64
 }
 
-// writeChart draws horizontal bars, if -plots asks for it.
-func writeChart(b *testing.B, name, title string, bars []bar) {
-	if *plots == "" || len(bars) == 0 {
+func byValue(a, b bar) int { return cmp.Compare(a.value, b.value) }
+
+// panel is bars that share a scale.
+type panel struct {
+	title string
+	bars  []bar
+}
+
+// writeChart draws horizontal bars, if -plots asks for it. Several panels stand three abreast.
+func writeChart(b *testing.B, name string, panels ...panel) {
+	if *plots == "" || len(panels) == 0 || len(panels[0].bars) == 0 {
 		return
 	}
-	const left, width, row = 110, 440, 28
-	most := slices.MaxFunc(bars, func(a, b bar) int { return int(a.value - b.value) }).value
+	const row, valueRoom = 26, 56
+	columns, width, labelRoom := 1, 640, 110
+	if len(panels) > 1 {
+		columns, width, labelRoom = 3, 300, 68
+	}
+	height := 50 + row*len(panels[0].bars)
 	var svg strings.Builder
-	fmt.Fprintf(&svg, `<svg xmlns="http://www.w3.org/2000/svg" width="640" height="%d" font-family="sans-serif" font-size="14">`+"\n", 52+row*len(bars))
-	fmt.Fprintf(&svg, `<rect width="100%%" height="100%%" fill="white"/><text x="12" y="24" font-weight="bold">%s</text>`+"\n", title)
-	for i, bar := range bars {
-		y, length := 42+row*i, width*bar.value/most
-		fmt.Fprintf(&svg, `<text x="%d" y="%d" text-anchor="end">%s</text><rect x="%d" y="%d" width="%.1f" height="20" fill="#3572a5"/>`+
-			`<text x="%.1f" y="%d">%.0f</text>`+"\n", left-8, y+15, bar.label, left, y, length, left+length+6, y+15, bar.value)
+	fmt.Fprintf(&svg, `<svg xmlns="http://www.w3.org/2000/svg" width="%d" height="%d" font-family="sans-serif" font-size="14">`+"\n"+
+		`<rect width="100%%" height="100%%" fill="white"/>`+"\n", columns*width, (len(panels)+columns-1)/columns*height)
+	for at, p := range panels {
+		fmt.Fprintf(&svg, `<g transform="translate(%d %d)"><text x="12" y="24" font-weight="bold">%s</text>`+"\n", at%columns*width, at/columns*height, p.title)
+		for i, bar := range p.bars {
+			y, length := 38+row*i, max(float64(width-labelRoom-valueRoom)*bar.value/slices.MaxFunc(p.bars, byValue).value, 1)
+			colour := "#3572a5"
+			if bar.label == bird.String() || bar.label == frr.String() {
+				colour = "#a0a8b0"
+			}
+			fmt.Fprintf(&svg, `<text x="%d" y="%d" text-anchor="end">%s</text><rect x="%d" y="%d" width="%.1f" height="20" fill="%s"/>`+
+				`<text x="%.1f" y="%d">%s</text>`+"\n", labelRoom-8, y+15, bar.label, labelRoom, y, length, colour, float64(labelRoom)+length+6, y+15, figure(bar.value))
+		}
+		svg.WriteString("</g>\n")
 	}
 	if err := os.WriteFile(*plots+"/"+name, []byte(svg.String()+"</svg>\n"), 0o644); err != nil {
 		b.Fatal(err)

@@ -15,7 +15,7 @@ func BenchmarkResident(b *testing.B) {
 	agent := r.node.Agent(netlab.Interface("eth*", "point-to-point"))
 	idle, _ := agent.Resident()
 	r.start(externals)
-	r.awaitRoutes(externals, 0)
+	r.awaitRoutes(r.destinations(externals), 0)
 	time.Sleep(5 * time.Second) // held, not merely loaded
 	loaded, _ := agent.Resident()
 	for _, table := range []string{"database", "routes"} {

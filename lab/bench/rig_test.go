@@ -2,10 +2,14 @@ package bench
 
 import (
 	"fmt"
+	"math/rand/v2"
+	"net/netip"
 	"os"
 	"slices"
 	"testing"
 	"time"
+
+	"golang.org/x/sys/unix"
 
 	"ospfte/lab/netlab"
 	"ospfte/lab/peer"
@@ -22,12 +26,15 @@ type rig struct {
 	grid  peer.Grid
 	peers [2]*peer.Peer
 	ports [2]*netlab.Port // of the peers
+
+	gateway func(to netip.Addr) netip.Addr
 }
 
 func newRig(b *testing.B, side int, key wire.Key) *rig {
 	b.Helper()
 	r := &rig{Lab: netlab.New(b, netlab.Binary()), grid: peer.Grid{Side: side}}
 	r.Patience, r.node = 10*time.Minute, r.Node("router")
+	r.gateway = r.node.Lookups()
 	for i := range r.peers {
 		_, r.ports[i] = r.Link(r.node, r.Node(fmt.Sprint("peer", i)))
 		r.peers[i] = peer.New(200<<24|wire.RouterID(i+1), r.ports[i], key)
@@ -47,29 +54,41 @@ func (r *rig) start(externals int) {
 	}
 }
 
-// awaitRoutes waits until the kernel has every route of the grid and so many
-// externals, all via one peer.
-func (r *rig) awaitRoutes(externals, via int) {
-	r.Helper()
-	next := 0
-	r.Await("all routes", func() error {
-		for ; next < r.grid.Side*r.grid.Side+externals; next++ {
-			if err := r.checkRoute(next, via); err != nil {
-				return err
-			}
-		}
-		return nil
-	})
+// destinations has an address of each router of the grid and of so many
+// externals, in random order.
+func (r *rig) destinations(externals int) []netip.Addr {
+	var all []netip.Addr
+	for index := range r.grid.Side * r.grid.Side {
+		all = append(all, inet.Addr(r.grid.Router(index)).Std())
+	}
+	for index := range externals {
+		all = append(all, (peer.External(index).Addr() + 1).Std())
+	}
+	rand.New(rand.NewPCG(1, 1)).Shuffle(len(all), func(i, j int) { all[i], all[j] = all[j], all[i] })
+	return all
 }
 
-// checkRoute looks up a router of the grid or, beyond those, an external.
-func (r *rig) checkRoute(index, via int) error {
-	to := inet.Addr(r.grid.Router(index))
-	if routers := r.grid.Side * r.grid.Side; index >= routers {
-		to = peer.External(index-routers).Addr() + 1
+// awaitRoutes looks up every destination until it goes by one peer, and returns
+// when the last that was not yet right came right.
+//
+// To look them all up takes longer than a router may need, so the end of the
+// pass would say nothing. In random order, a lookup soon meets a route that is
+// wrong for as long as more than a few are.
+func (r *rig) awaitRoutes(destinations []netip.Addr, via int) (done time.Time) {
+	r.Helper()
+	began := time.Now()
+	for i, to := range destinations {
+		waited := i == 0
+		for ; r.gateway(to) != r.ports[via].Address; waited = true {
+			if time.Since(began) > r.Patience {
+				r.Fatalf("%v goes by %v", to, r.gateway(to))
+			}
+			// The Go scheduler would sleep for a whole millisecond.
+			_ = unix.Nanosleep(new(unix.NsecToTimespec(int64(min(time.Since(began)/200, 10*time.Millisecond)))), nil)
+		}
+		if waited {
+			done = time.Now()
+		}
 	}
-	if found, err := r.node.Netlink.RouteGet(to.Std().AsSlice()); err != nil || r.ports[via].String() != found[0].Gw.String() {
-		return fmt.Errorf("%v goes by %v (%w)", to, found, err)
-	}
-	return nil
+	return done
 }

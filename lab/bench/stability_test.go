@@ -118,5 +118,5 @@ func BenchmarkStability(b *testing.B) {
 			bars = append(bars, bar{m.name, float64(largest)})
 		})
 	}
-	writeChart(b, "storms.svg", "Largest storm that 100 simulated routers recover from, in LSAs", bars)
+	writeChart(b, "storms.svg", panel{"Largest storm that 100 simulated routers recover from, in LSAs", bars})
 }

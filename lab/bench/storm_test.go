@@ -54,7 +54,7 @@ func storm(b *testing.B, key wire.Key, starved bool) {
 		holdToAFifth(b, agent.Process)
 	}
 	r.start(0)
-	r.awaitRoutes(0, 0)
+	r.awaitRoutes(r.destinations(0), 0)
 	agent.AwaitFull(2)
 
 	var slowestAnswer time.Duration
@@ -75,7 +75,7 @@ func storm(b *testing.B, key wire.Key, starved bool) {
 		})
 		b.ReportMetric(time.Since(began).Seconds(), fmt.Sprintf("s/%dk", size/1000))
 	}
-	r.awaitRoutes(flooded, 0)
+	r.awaitRoutes(r.destinations(flooded), 0)
 
 	var silence time.Duration
 	for _, p := range r.peers {

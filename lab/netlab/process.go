@@ -10,6 +10,8 @@ import (
 	"strings"
 	"syscall"
 	"time"
+
+	"golang.org/x/sys/unix"
 )
 
 // Process is a program that runs in a node until the lab goes away.
@@ -122,4 +124,13 @@ func (p *Process) Resident() (now, peak Megabytes) {
 		return Megabytes(kibibytes * 1024 / 1e6)
 	}
 	return field("VmRSS:"), field("VmHWM:")
+}
+
+// CPU returns the processor time that all of the process's threads have used, in the kernel too.
+func (p *Process) CPU() time.Duration {
+	p.node.lab.Helper()
+	const scheduledTime = 2 // as clock_getcpuclockid(3) has it
+	var used unix.Timespec
+	p.node.lab.Check(unix.ClockGettime(^int32(p.PID())<<3|scheduledTime, &used))
+	return time.Duration(used.Nano())
 }

@@ -1,0 +1,105 @@
+package bench
+
+import (
+	"encoding/binary"
+	"net"
+	"net/netip"
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"github.com/vishvananda/netlink"
+	"golang.org/x/sys/unix"
+
+	"ospfte/lab/netlab"
+)
+
+const (
+	streamPort = 9
+	// streamPause makes about 10,000 packets a second, with the kernel's timer slack.
+	streamPause  = 30 * time.Microsecond
+	maxStreamLen = 600_000
+)
+
+// stream sends numbered packets through the router under test, to whichever peer they reach.
+type stream struct {
+	*rig
+	source  *net.UDPConn
+	arrived []atomic.Bool
+}
+
+func (r *rig) listenUDP(n *netlab.Node) (conn *net.UDPConn) {
+	r.Check(n.Do(func() (err error) {
+		conn, err = net.ListenUDP("udp4", &net.UDPAddr{Port: streamPort})
+		return err
+	}))
+	r.Cleanup(func() { _ = conn.Close() })
+	return conn
+}
+
+// newStream puts a host behind the router, and has the peers take in all that they advertise.
+func (r *rig) newStream() *stream {
+	host := r.Node("host")
+	gateway, _ := r.Link(r.node, host)
+	r.Check(host.Netlink.RouteAdd(&netlink.Route{Dst: netlab.IPNet("0.0.0.0/0"), Gw: gateway.Address.AsSlice()}))
+	s := &stream{rig: r, source: r.listenUDP(host), arrived: make([]atomic.Bool, maxStreamLen)}
+	for _, port := range r.ports {
+		for _, prefix := range []string{"11.0.0.0/8", "16.0.0.0/4"} {
+			r.Check(port.Node.Netlink.RouteAdd(&netlink.Route{
+				Dst: netlab.IPNet(prefix), Type: unix.RTN_LOCAL, Scope: unix.RT_SCOPE_HOST, LinkIndex: port.Node.Loopback().Link().Attrs().Index,
+			}))
+		}
+		sink := r.listenUDP(port.Node)
+		if raw, err := sink.SyscallConn(); err == nil { // a full buffer would pass for an outage
+			_ = raw.Control(func(fd uintptr) { _ = unix.SetsockoptInt(int(fd), unix.SOL_SOCKET, unix.SO_RCVBUFFORCE, 16<<20) })
+		}
+		go func() {
+			for number := make([]byte, 4); ; s.arrived[binary.BigEndian.Uint32(number)].Store(true) {
+				if _, err := sink.Read(number); err != nil {
+					return
+				}
+			}
+		}()
+	}
+	return s
+}
+
+// outage sends to each destination in turn during a mishap. It returns the time
+// from the packet before the first that was lost to the packet after the last.
+func (s *stream) outage(destinations []netip.Addr, mishap func()) time.Duration {
+	const margin = 300 * time.Millisecond
+	var (
+		sent    = make([]time.Time, 0, maxStreamLen)
+		stopped atomic.Bool
+		done    = make(chan struct{})
+	)
+	go func() {
+		defer close(done)
+		for i := 0; i < maxStreamLen && !stopped.Load(); i++ {
+			sent = append(sent, time.Now())
+			to := netip.AddrPortFrom(destinations[i%len(destinations)], streamPort)
+			_, _ = s.source.WriteToUDPAddrPort(binary.BigEndian.AppendUint32(nil, uint32(i)), to) // a failure is a loss
+			_ = unix.Nanosleep(new(unix.NsecToTimespec(int64(streamPause))), nil)
+		}
+	}()
+	time.Sleep(margin)
+	mishap()
+	time.Sleep(margin)
+	stopped.Store(true)
+	<-done
+	time.Sleep(margin)
+
+	var lost []int
+	for i := range sent {
+		if !s.arrived[i].Load() {
+			lost = append(lost, i)
+		}
+	}
+	if len(lost) == 0 {
+		return 0
+	}
+	if lost[0] == 0 || slices.Contains(lost, len(sent)-1) {
+		s.Fatalf("the stream did not flow before and after: %d of %d packets were lost", len(lost), len(sent))
+	}
+	return sent[lost[len(lost)-1]+1].Sub(sent[lost[0]-1])
+}
