@@ -72,6 +72,21 @@ func PrefixFromStd(prefix netip.Prefix) Prefix {
 	return PrefixFrom(AddrFrom(prefix.Addr()), prefix.Bits())
 }
 
+// ParsePrefix takes a bare address for its /32. It refuses host bits, which are most likely a typing error.
+func ParsePrefix(text string) (Prefix, error) {
+	if addr, err := ParseAddr(text); err == nil {
+		return Host(addr), nil
+	}
+	prefix, err := netip.ParsePrefix(text)
+	if err != nil || !prefix.Addr().Is4() {
+		return Prefix{}, fmt.Errorf(`%q is not an IPv4 prefix; write it like "10.0.0.0/24"`, text)
+	}
+	if prefix != prefix.Masked() {
+		return Prefix{}, fmt.Errorf("%q has host bits set; write %q", text, prefix.Masked())
+	}
+	return PrefixFromStd(prefix), nil
+}
+
 // Addr returns the network's lowest address.
 func (p Prefix) Addr() Addr { return p.addr }
 

@@ -149,21 +149,7 @@ func areaID(n *node) (wire.AreaID, error) {
 	return 0, fmt.Errorf(`%q is not an area; write it like "0.0.0.1" or 1`, n.text)
 }
 
-func parsePrefix(word string) (inet.Prefix, error) {
-	if addr, err := inet.ParseAddr(word); err == nil {
-		return inet.Host(addr), nil
-	}
-	value, err := netip.ParsePrefix(word)
-	if err != nil || !value.Addr().Is4() {
-		return inet.Prefix{}, fmt.Errorf(`%q is not an IPv4 prefix; write it like "10.0.0.0/24"`, word)
-	}
-	if value != value.Masked() {
-		return inet.Prefix{}, fmt.Errorf("%q has host bits set; write %q", word, value.Masked())
-	}
-	return inet.PrefixFromStd(value), nil
-}
-
-func prefix(n *node) (inet.Prefix, error) { return parsePrefix(n.word()) }
+func prefix(n *node) (inet.Prefix, error) { return inet.ParsePrefix(n.word()) }
 
 func stdPrefix(n *node) (netip.Prefix, error) {
 	value, err := prefix(n)
@@ -203,7 +189,7 @@ func filterRule(n *node) (route.Rule, error) {
 	}
 	if rule.MaxBits = 32; words[0] != "any" {
 		var err error
-		if rule.Prefix, err = parsePrefix(words[0]); err != nil {
+		if rule.Prefix, err = inet.ParsePrefix(words[0]); err != nil {
 			return rule, err
 		}
 		if rule.MinBits = rule.Prefix.Bits(); len(words) == 1 {

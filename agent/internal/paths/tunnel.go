@@ -1,7 +1,6 @@
 package paths
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -72,9 +71,9 @@ func ParseTunnel(name string, settings api.TunnelSettings, groups map[string]uin
 func setTunnel(t *tunnel.Tunnel, key, text string) (err error) {
 	switch key {
 	case "source":
-		t.Selector.Source, err = parsePrefix(text)
+		t.Selector.Source, err = inet.ParsePrefix(text)
 	case "destination":
-		t.Selector.Destination, err = parsePrefix(text)
+		t.Selector.Destination, err = inet.ParsePrefix(text)
 	case "dscp":
 		t.Selector.DSCP.Value, err = te.ParseDSCP(text)
 		t.Selector.DSCP.Known = true
@@ -94,15 +93,4 @@ func setTunnel(t *tunnel.Tunnel, key, text string) (err error) {
 		}
 	}
 	return err
-}
-
-func parsePrefix(text string) (te.Prefix, error) {
-	if address, err := inet.ParseAddr(text); err == nil {
-		return inet.Host(address), nil
-	}
-	prefix, err := netip.ParsePrefix(text)
-	if err != nil || !prefix.Addr().Is4() || prefix != prefix.Masked() {
-		return te.Prefix{}, fmt.Errorf(`%q is not an IPv4 prefix; write it like %q`, text, cmp.Or(prefix.Masked(), netip.MustParsePrefix("192.0.2.0/24")))
-	}
-	return inet.PrefixFromStd(prefix), nil
 }
