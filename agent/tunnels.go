@@ -62,8 +62,7 @@ func (c *controller) advertiseReservations() {
 	for link, ledger := range c.signaller.Ledgers() {
 		var held [te.Priorities]te.Bandwidth
 		if c.config.RSVP.FloodReservations {
-			held[0] = c.config.RSVP.Head.Admission.Preempting(ledger)
-			held[rsvp.UnrestrictedPriority] = ledger.Total() - held[0]
+			held = rsvp.HeldByPriority(ledger, &c.config.RSVP.Head.Admission)
 		}
 		c.planner.Reserve(link, held)
 	}

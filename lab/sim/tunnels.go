@@ -9,7 +9,6 @@ import (
 	"ospfte/agent/tunnel"
 	"ospfte/ospf"
 	"ospfte/ospf/inet"
-	"ospfte/te"
 	"ospfte/te/rsvp"
 )
 
@@ -73,8 +72,7 @@ func (r *Router) signal() {
 	r.wakeBy(s.RSVP.Advance(now))
 	if s.HeadEnd.TakeChanges(); s.RSVP.TakeChanged() && !s.Head.EventDependent {
 		for link, ledger := range s.RSVP.Ledgers() {
-			preempting := s.Head.Admission.Preempting(ledger)
-			r.Planner.Reserve(link, [te.Priorities]te.Bandwidth{0: preempting, rsvp.UnrestrictedPriority: ledger.Total() - preempting})
+			r.Planner.Reserve(link, rsvp.HeldByPriority(ledger, &s.Head.Admission))
 		}
 		r.wakeBy(r.Planner.Deadline(now))
 	}

@@ -19,6 +19,12 @@ const (
 	maxLSPsOfSession = 8
 )
 
+// HeldByPriority splits a link's ledger by the holding priorities that Open signals.
+func HeldByPriority(ledger te.Ledger, policy *te.AdmissionPolicy) [te.Priorities]te.Bandwidth {
+	preempting := policy.Preempting(ledger)
+	return [te.Priorities]te.Bandwidth{preemptingPriority: preempting, UnrestrictedPriority: ledger.Total() - preempting}
+}
+
 // Open begins an LSP of our own along strict hops. An Event tells how that ends.
 func (r *Router) Open(key Key, spec Spec, route []te.Hop, now time.Time) {
 	r.now = now
