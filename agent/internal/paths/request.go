@@ -69,15 +69,21 @@ func toggle(name, usage string, field func(*api.PathRequest) *bool) Option {
 // list takes a parameter several times, or values between commas.
 func list[T any](name, usage string, parse func(string) (T, error), field func(*api.PathRequest) *[]T) Option {
 	return Option{Name: name, Usage: usage, set: func(r *api.PathRequest, text string) error {
-		for item := range strings.SplitSeq(text, ",") {
-			value, err := parse(strings.TrimSpace(item))
-			if err != nil {
-				return err
-			}
-			*field(r) = append(*field(r), value)
-		}
-		return nil
+		values, err := parseList(text, parse)
+		*field(r) = append(*field(r), values...)
+		return err
 	}}
+}
+
+func parseList[T any](text string, parse func(string) (T, error)) (values []T, err error) {
+	for item := range strings.SplitSeq(text, ",") {
+		value, err := parse(strings.TrimSpace(item))
+		if err != nil {
+			return nil, err
+		}
+		values = append(values, value)
+	}
+	return values, nil
 }
 
 func word(text string) (string, error) { return strings.ToLower(text), nil }
@@ -124,23 +130,28 @@ func parseDelay(text string) (api.Seconds, error) {
 // ParseRequest is the inverse of PathRequest.Query. Its errors begin with the
 // name of the parameter at fault. A misspelt constraint is one, since leaving
 // it out would give a path that breaks it.
-func ParseRequest(query url.Values) (request api.PathRequest, err error) {
-	for _, name := range slices.Sorted(maps.Keys(query)) {
+func ParseRequest(parameters url.Values) (api.PathRequest, error) {
+	query, err := parseQuery(parameters)
+	return query.PathRequest, err
+}
+
+func parseQuery(parameters url.Values) (Query, error) {
+	var request api.PathRequest
+	for _, name := range slices.Sorted(maps.Keys(parameters)) {
 		at := slices.IndexFunc(Options, func(o Option) bool { return o.Name == name })
 		if at < 0 {
-			return request, fmt.Errorf("%q is not a parameter", name)
+			return Query{}, fmt.Errorf("%q is not a parameter", name)
 		}
-		for _, text := range query[name] {
+		for _, text := range parameters[name] {
 			if text == "" {
 				continue
 			}
 			if err := Options[at].set(&request, text); err != nil {
-				return request, fmt.Errorf("%s: %w", name, err)
+				return Query{}, fmt.Errorf("%s: %w", name, err)
 			}
 		}
 	}
-	_, err = Check(request)
-	return request, err
+	return Check(request)
 }
 
 // The algorithms of RFC 2676 appendices A, B and C.

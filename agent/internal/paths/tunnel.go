@@ -10,6 +10,7 @@ import (
 	"slices"
 
 	"ospfte/agent/api"
+	"ospfte/agent/internal/show"
 	"ospfte/agent/plan"
 	"ospfte/agent/tunnel"
 	"ospfte/ospf/inet"
@@ -49,17 +50,16 @@ func ParseTunnel(name string, settings api.TunnelSettings, groups map[string]uin
 			}
 		}
 	}
-	request, err := ParseRequest(forPath)
+	query, err := parseQuery(forPath)
 	if err != nil {
 		return t, err
 	}
-	query, _ := Check(request)
-	if t.Route != nil && (query.isConstrained() || request.PCE) {
+	if t.Route != nil && (query.isConstrained() || query.PCE) {
 		return t, errors.New("route: an explicit route takes no objective, constraint or PCE; remove one or the other")
 	}
 	batch, err := (&Network{View: &plan.View{}, Groups: groups}).Single(query)
-	t.Request, t.PCE = batch.Requests[0], request.PCE
-	if t.Request.CurrentBandwidth = 0; !query.isConstrained() && !request.PCE {
+	t.Request, t.PCE = batch.Requests[0], query.PCE
+	if t.Request.CurrentBandwidth = 0; !query.isConstrained() && !query.PCE {
 		t.Request.Metrics, t.Request.Include = nil, nil
 	}
 	if len(settings["destination"]) == 0 {
@@ -82,13 +82,10 @@ func setTunnel(t *tunnel.Tunnel, key, text string) (err error) {
 		if t.Class = te.ClassType(class); parseErr != nil || class > 7 {
 			err = errors.New("use 0 to 7")
 		}
-	default:
-		var request api.PathRequest
-		err = list("", "", parseAddr, func(r *api.PathRequest) *[]netip.Addr { return &r.Via }).set(&request, text)
-		for _, address := range request.Via {
-			t.Route = append(t.Route, hopAt(address))
-		}
-		if len(t.Route) > 64 {
+	case "route":
+		var addresses []netip.Addr
+		addresses, err = parseList(text, parseAddr)
+		if t.Route = append(t.Route, show.Each(addresses, hopAt)...); len(t.Route) > 64 {
 			err = errors.New("has more than 64 hops")
 		}
 	}
