@@ -172,15 +172,17 @@ func TestMissingPrivilegesAreNamed(t *testing.T) {
 	lab := newLab(t)
 	node := lab.Node("us")
 	for capability, name := range map[uintptr]string{unix.CAP_NET_RAW: "missing CAP_NET_RAW", unix.CAP_NET_ADMIN: "missing CAP_NET_ADMIN"} {
-		var output []byte
-		err := node.Do(func() (err error) {
-			if err = unix.Prctl(unix.PR_CAPBSET_DROP, capability, 0, 0, 0); err == nil {
-				output, err = exec.Command(lab.Binary, "run", "eth0", "--socket", filepath.Join(node.Dir, "socket")).CombinedOutput()
+		for _, args := range [][]string{{"run", "eth0"}, {"doctor"}} {
+			var output []byte
+			err := node.Do(func() (err error) {
+				if err = unix.Prctl(unix.PR_CAPBSET_DROP, capability, 0, 0, 0); err == nil {
+					output, err = exec.Command(lab.Binary, append(args, "--socket", filepath.Join(node.Dir, "socket"))...).CombinedOutput()
+				}
+				return err
+			})
+			if exit := new(exec.ExitError); !errors.As(err, &exit) || exit.ExitCode() != 1 || !strings.Contains(string(output), name) {
+				t.Errorf("%v: %v: %s", args, err, output)
 			}
-			return err
-		})
-		if exit := new(exec.ExitError); !errors.As(err, &exit) || exit.ExitCode() != 1 || !strings.Contains(string(output), name) {
-			t.Errorf("%v: %s", err, output)
 		}
 	}
 }
