@@ -2,8 +2,10 @@ package interop
 
 import (
 	"context"
+	"encoding/json"
 	"encoding/xml"
 	"fmt"
+	"html"
 	"io"
 	"net"
 	"net/http"
@@ -13,6 +15,7 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+	"time"
 
 	"ospfte/agent/api"
 	"ospfte/lab/netlab"
@@ -75,7 +78,13 @@ func TestPageAndMetrics(t *testing.T) {
 			t.Errorf("%s is there %d times, want %d, in %s", text, got, want, page)
 		}
 	}
-	if page := browse(lab, a, "to=<img>"); !strings.Contains(page, `"&lt;img&gt;" is not an IPv4 address`) {
+	const throughC = "10.0.3.2 > 10.0.5.2"
+	awaitOutput(lab, agent, "path --to 10.255.0.4 --bandwidth 300Mbit", throughC)
+	page = browse(lab, a, "to=10.255.0.4&bandwidth=300Mbit")
+	if strings.Count(page, `class="route"`) != 2 || !strings.Contains(page, html.EscapeString(throughC)) {
+		t.Errorf("the path is not highlighted: %s", page)
+	}
+	if page := browse(lab, a, "to=10.255.0.4&bandwidth=<img>"); !strings.Contains(page, `bandwidth: "&lt;img&gt;"`) {
 		t.Errorf("markup did not stay text: %s", page)
 	}
 
@@ -113,7 +122,9 @@ func TestWatchAndDebug(t *testing.T) {
 	lab.Link(us, them)
 	agent := us.Agent("[log]\nlevel = 'error'\n" + allPorts(p2p))
 	watch := us.Start(lab.Binary, "watch", "--socket", agent.Socket)
+	watchJSON := us.Start(lab.Binary, "watch", "--json", "--socket", agent.Socket)
 	watch.AwaitLog("watching")
+	watchJSON.AwaitLog("watching")
 	awaitOutput(lab, agent, "debug routes on", "[routes]")
 	awaitOutput(lab, agent, "debug bgp on", "is no subsystem")
 	them.Agent(allPorts(p2p))
@@ -121,6 +132,19 @@ func TestWatchAndDebug(t *testing.T) {
 	watch.AwaitLog("SPF has run")
 	if agent.AwaitLog("SPF has run"); strings.Contains(agent.Log(), "to=Full") || strings.Contains(watch.Log(), "to=ExStart") {
 		t.Errorf("too much in the log:\n%s\nor for the watcher:\n%s", agent.Log(), watch.Log())
+	}
+
+	watchJSON.AwaitLog(`"to":"Full"`)
+	watchJSON.Stop()
+	for line := range strings.Lines(watchJSON.Log()) {
+		var event struct {
+			Time                          time.Time
+			Level, Message, Subsystem, To string
+		}
+		if err := json.Unmarshal([]byte(line), &event); err != nil || event.Time.IsZero() || event.Level == "" || event.Message == "" ||
+			event.To == "Full" && event.Subsystem != "ospf" {
+			t.Errorf("not an event: %q (%v)", line, err)
+		}
 	}
 }
 
