@@ -1,9 +1,6 @@
 package kernel
 
-import (
-	"net/netip"
-	"slices"
-)
+import "net/netip"
 
 // Class picks a routing table by the DSCP that is steered to it. Plain is the
 // table of all other packets.
@@ -30,6 +27,9 @@ type Group struct {
 	ID       GroupID
 	Class    Class
 	NextHops []NextHop
+	// Standby takes over from a sole next hop whose link is lost. It must be on
+	// another link, and must not send packets back. The zero NextHop is none.
+	Standby NextHop
 }
 
 // Route puts a prefix in a group.
@@ -54,55 +54,18 @@ func (u Update) Empty() bool {
 	return !u.Release && u.Options == nil && len(u.Groups)+len(u.Routes)+len(u.Gone) == 0
 }
 
-// hopsID names a list of next hops, so that a route is compared and stored as one word.
-type hopsID uint32
-
-const (
-	noHops hopsID = iota
-	discardHops
-	alteredHops // a route of ours that we would not have made so
-	firstHopsID
-)
-
-type hopsIndex struct {
-	ids   map[string]hopsID
-	lists [][]NextHop
-	key   []byte // scratch
-}
-
-func (x *hopsIndex) intern(hops []NextHop) hopsID {
-	if len(hops) == 0 {
-		return noHops
-	}
-	x.key = x.key[:0]
-	for _, hop := range hops {
-		x.key = hop.appendGateway(append(native.AppendUint32(x.key, uint32(hop.Link)), hop.flags()))
-		if len(hops) > 1 {
-			x.key = append(x.key, hop.extraWeight())
-		}
-	}
-	id, known := x.ids[string(x.key)]
-	if !known {
-		if x.ids == nil {
-			x.ids = make(map[string]hopsID)
-		}
-		id = firstHopsID + hopsID(len(x.lists))
-		x.ids[string(x.key)], x.lists = id, append(x.lists, slices.Clone(hops))
-	}
-	return id
-}
-
-func (x *hopsIndex) list(id hopsID) []NextHop {
-	if id < firstHopsID {
-		return nil
-	}
-	return x.lists[id-firstHopsID]
+// group is a Group in one table.
+type group struct {
+	id     GroupID
+	asked  way
+	party  party  // as of the last aim
+	target hopsID // what its routes are to point at
 }
 
 // table is one routing table: what we want in it, and what we believe is.
 type table struct {
 	class     Class
-	groups    map[GroupID]hopsID
+	groups    map[GroupID]*group
 	installed map[prefix]hopsID
 	lengths   [33]int // how many installed prefixes have each length
 	dirty     []prefix
@@ -131,11 +94,12 @@ type desired struct {
 	members map[GroupID][]prefix
 	tables  []*table
 	hops    hopsIndex
+	down    map[LinkIndex]bool // lost links, which groups still ask for
 }
 
 func newDesired() desired {
-	d := desired{routes: make(map[prefix]membership), members: make(map[GroupID][]prefix)}
-	d.table(Plain).groups[Discard] = discardHops
+	d := desired{routes: make(map[prefix]membership), members: make(map[GroupID][]prefix), down: make(map[LinkIndex]bool)}
+	d.table(Plain).groups[Discard] = &group{id: Discard, asked: way{hops: discardHops}, target: discardHops}
 	return d
 }
 
@@ -145,23 +109,46 @@ func (d *desired) table(class Class) *table {
 			return t
 		}
 	}
-	t := &table{class: class, groups: make(map[GroupID]hopsID), installed: make(map[prefix]hopsID)}
+	t := &table{class: class, groups: make(map[GroupID]*group), installed: make(map[prefix]hopsID)}
 	d.tables = append(d.tables, t)
 	return t
 }
 
-func (d *desired) wanted(t *table, p prefix) hopsID { return t.groups[d.routes[p].group] }
+// groups yields the groups of all tables.
+func (d *desired) groups(yield func(*table, *group) bool) {
+	for _, t := range d.tables {
+		for _, g := range t.groups {
+			if !yield(t, g) {
+				return
+			}
+		}
+	}
+}
+
+func (t *table) targetOf(id GroupID) hopsID {
+	if g := t.groups[id]; g != nil {
+		return g.target
+	}
+	return noHops
+}
+
+func (d *desired) wanted(t *table, p prefix) hopsID { return t.targetOf(d.routes[p].group) }
+
+func (d *desired) define(definition Group) {
+	t, asked := d.table(definition.Class), way{hops: d.hops.intern(definition.NextHops...)}
+	if standby := definition.Standby; len(definition.NextHops) == 1 && standby.Gateway.IsValid() && standby.Link != definition.NextHops[0].Link {
+		asked.standby = d.hops.intern(standby)
+	}
+	if g := t.groups[definition.ID]; g != nil {
+		g.asked = asked
+	} else if asked.hops != noHops {
+		t.groups[definition.ID] = &group{id: definition.ID, asked: asked}
+	}
+}
 
 func (d *desired) apply(update Update) {
-	for _, group := range update.Groups {
-		t, hops := d.table(group.Class), d.hops.intern(group.NextHops)
-		if t.groups[group.ID] == hops {
-			continue
-		}
-		if t.groups[group.ID] = hops; hops == noHops {
-			delete(t.groups, group.ID)
-		}
-		t.dirty = append(t.dirty, d.members[group.ID]...)
+	for _, definition := range update.Groups {
+		d.define(definition)
 	}
 	for _, route := range update.Routes {
 		d.move(compact(route.Prefix), route.Group)
@@ -201,12 +188,12 @@ func (d *desired) move(p prefix, to GroupID) {
 func (d *desired) forgetInstalled() {
 	old := d.hops
 	d.hops = hopsIndex{}
+	for _, g := range d.groups {
+		d.hops.inherit(&old, &g.asked.hops)
+		d.hops.inherit(&old, &g.asked.standby)
+		d.hops.inherit(&old, &g.target)
+	}
 	for _, t := range d.tables {
-		for id, hops := range t.groups {
-			if hops >= firstHopsID {
-				t.groups[id] = d.hops.intern(old.list(hops))
-			}
-		}
 		clear(t.installed)
 		t.lengths = [33]int{}
 	}

@@ -15,11 +15,15 @@ import (
 
 // Options say where in the kernel our state goes. A FIB touches only routes of
 // protocol ospf with this metric in these tables, rules of protocol ospf in
-// this range of priorities, and the nftables table "ospfte".
+// this range of priorities, nexthop objects of protocol ospf from ID
+// 1,880,000,000 on, and the nftables table "ospfte".
 type Options struct {
 	Table  Table
 	Metric Metric
 	Source netip.Addr // the preferred source of our routes, if any
+	// ShareFrom is how many routes must go the same way to share a nexthop
+	// group, which moves them all at once. Zero uses no nexthop objects.
+	ShareFrom int
 
 	Classes      []Class
 	ClassTables  Table        // a class has this table plus its DSCP
@@ -54,6 +58,8 @@ type Status struct {
 	LastError string
 	// Unsteered says that the marks or the rules of the classes are not in place.
 	Unsteered bool
+	// NexthopGroups is how many the routes share.
+	NexthopGroups int
 }
 
 const (
@@ -78,6 +84,7 @@ type FIB struct {
 	options            Options
 	former             []Options // whose state has yet to be swept
 	desired            desired
+	objects            objects
 	socket             *netlinkSocket
 	rules              []rule // as installed
 	current            Status
@@ -89,6 +96,7 @@ type FIB struct {
 // NewFIB returns a FIB that wants nothing yet.
 func NewFIB(options Options, log zerolog.Logger) *FIB {
 	f := &FIB{log: log, updates: make(chan Update, 2), steering: newDoorbell(), options: options, desired: newDesired()}
+	f.objects.singles, f.objects.groups = make(map[objectID]NextHop), make(map[objectID]*nexthopGroup)
 	f.status.Store(&Status{})
 	return f
 }
@@ -168,6 +176,7 @@ func (f *FIB) reconcileUntil(ctx context.Context, watch *watchers) {
 			f.rivals, f.holding = f.rivals || rival, f.holding && !update.Release
 			if f.desired.apply(update); update.Options != nil {
 				f.former, f.options = append(f.former, f.options), *update.Options
+				f.objects.refused = false
 				f.fail(watch.follow(&f.options))
 				f.resync()
 			} else if rival || update.Release {
@@ -175,7 +184,11 @@ func (f *FIB) reconcileUntil(ctx context.Context, watch *watchers) {
 			} else {
 				f.reconcile()
 			}
+		case link := <-watch.lost:
+			f.loseLink(link)
+			watch.routing.ring() // it may be back by now
 		case <-watch.routing:
+			f.objects.refused = false
 			resyncIn(max(settleTime, 2*cost)) // constant meddling gets a third of our time
 		case <-watch.firewall:
 			f.reconcileMarks()
@@ -197,6 +210,7 @@ func (f *FIB) reconcileUntil(ctx context.Context, watch *watchers) {
 
 func (f *FIB) publish() {
 	status := f.current
+	status.NexthopGroups = len(f.objects.groups)
 	if status.Unsteered = f.marksErr != nil || f.rulesErr != nil; f.status.Swap(&status).Unsteered != status.Unsteered {
 		f.steering.ring()
 	}

@@ -75,9 +75,12 @@ func newRig(t *testing.T) *rig {
 	return r
 }
 
-func (r *rig) start() {
+func (r *rig) start() { r.startWith(func(*FIB) {}) }
+
+func (r *rig) startWith(prepare func(*FIB)) {
 	ctx, cancel := context.WithCancel(context.Background())
 	r.fib = NewFIB(r.options, zerolog.Nop())
+	prepare(r.fib)
 	result := make(chan error)
 	go func() { result <- r.fib.Run(ctx) }()
 	r.stop = sync.OnceFunc(func() {

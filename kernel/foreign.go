@@ -105,7 +105,7 @@ func (t *foreignTable) notice(message netlinkMessage) bool {
 	defer t.mutex.Unlock()
 	var route routeMessage
 	switch {
-	case message.kind == unix.RTM_NEWNEXTHOP:
+	case message.kind == unix.RTM_NEWNEXTHOP || message.kind == rtmNewBucket || isOurObject(message):
 		return false
 	case message.kind != unix.RTM_NEWROUTE && message.kind != unix.RTM_DELROUTE:
 		t.doubt = true

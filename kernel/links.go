@@ -75,15 +75,28 @@ func dumpLinks() ([]Link, error) {
 	}
 	links := make([]Link, len(found))
 	for i, link := range found {
-		// IFF_RUNNING can trail the carrier by a second, and IFF_LOWER_UP does not.
-		const up = unix.IFF_UP | unix.IFF_LOWER_UP
 		attrs := link.Attrs()
 		links[i] = Link{
 			Index: LinkIndex(attrs.Index), Name: attrs.Name, MTU: attrs.MTU, Addresses: byLink[attrs.Index],
-			Up: attrs.RawFlags&(up|unix.IFF_DORMANT) == up, Loopback: attrs.RawFlags&unix.IFF_LOOPBACK != 0,
+			Up: isUp(attrs.RawFlags), Loopback: attrs.RawFlags&unix.IFF_LOOPBACK != 0,
 		}
 	}
 	return links, nil
+}
+
+// isUp goes by IFF_LOWER_UP, since IFF_RUNNING can trail the carrier by a second.
+func isUp(flags uint32) bool {
+	const up = unix.IFF_UP | unix.IFF_LOWER_UP
+	return flags&(up|unix.IFF_DORMANT) == up
+}
+
+// linkOf returns the link that a notification is of and whether it is up, or zero.
+func linkOf(message netlinkMessage) (link LinkIndex, up bool) {
+	if message.kind != unix.RTM_NEWLINK && message.kind != unix.RTM_DELLINK ||
+		len(message.payload) < unix.SizeofIfInfomsg || message.payload[0] != unix.AF_UNSPEC { // bridges tell of their ports
+		return 0, false
+	}
+	return LinkIndex(native.Uint32(message.payload[4:])), message.kind == unix.RTM_NEWLINK && isUp(native.Uint32(message.payload[8:]))
 }
 
 func addrOf(ip net.IP) netip.Addr {
@@ -140,9 +153,9 @@ type departures struct {
 func (d *departures) note(message netlinkMessage) {
 	d.mutex.Lock()
 	defer d.mutex.Unlock()
+	link, _ := linkOf(message)
 	for index := range d.counts {
-		if message.kind == unix.NLMSG_OVERRUN || message.kind == unix.RTM_DELLINK && len(message.payload) >= unix.SizeofIfInfomsg &&
-			message.payload[0] == unix.AF_UNSPEC && LinkIndex(native.Uint32(message.payload[4:])) == index {
+		if message.kind == unix.NLMSG_OVERRUN || message.kind == unix.RTM_DELLINK && link == index {
 			d.counts[index]++
 		}
 	}

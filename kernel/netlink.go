@@ -1,6 +1,7 @@
 package kernel
 
 import (
+	"cmp"
 	"context"
 	"encoding/binary"
 	"errors"
@@ -138,12 +139,20 @@ func (s *netlinkSocket) appendHeader(b []byte, kind, flags uint16) []byte {
 
 func endMessage(b []byte, start int) { native.PutUint32(b[start:], uint32(len(b)-start)) }
 
+func appendAttributeHeader(b []byte, kind uint16, valueLen int) []byte {
+	return native.AppendUint16(native.AppendUint16(b, uint16(unix.SizeofRtAttr+valueLen)), kind)
+}
+
 func appendAttribute(b []byte, kind uint16, value [4]byte) []byte {
-	return append(native.AppendUint16(native.AppendUint16(b, 8), kind), value[:]...)
+	return append(appendAttributeHeader(b, kind, 4), value[:]...)
 }
 
 func appendNumber(b []byte, kind uint16, value uint32) []byte {
-	return native.AppendUint32(native.AppendUint16(native.AppendUint16(b, 8), kind), value)
+	return native.AppendUint32(appendAttributeHeader(b, kind, 4), value)
+}
+
+func appendShort(b []byte, kind, value uint16) []byte {
+	return append(native.AppendUint16(appendAttributeHeader(b, kind, 2), value), 0, 0)
 }
 
 // exchange sends requests and passes on the answers until handle says stop.
@@ -162,6 +171,41 @@ func (s *netlinkSocket) exchange(requests []byte, handle func(netlinkMessage) (m
 			}
 		}
 	}
+}
+
+// request ends and sends one message that asks for an acknowledgment, and returns the answer.
+func (s *netlinkSocket) request(b []byte) error {
+	endMessage(b, 0)
+	var refusal error
+	err := s.exchange(b, func(message netlinkMessage) bool {
+		refusal = message.errno()
+		return message.sequence != s.sequence
+	})
+	return cmp.Or(err, refusal)
+}
+
+var errDumpInterrupted = errors.New("the routing table changed while it was being read")
+
+// dump streams the payloads of the kernel's answer to a request for everything.
+func (s *netlinkSocket) dump(kind uint16, selector []byte, visit func(payload []byte)) error {
+	request := append(s.appendHeader(nil, kind, unix.NLM_F_DUMP), selector...)
+	endMessage(request, 0)
+	var dumpErr error
+	err := s.exchange(request, func(message netlinkMessage) bool {
+		if message.sequence != s.sequence {
+			return true
+		}
+		if message.flags&unix.NLM_F_DUMP_INTR != 0 {
+			dumpErr = errDumpInterrupted
+		}
+		if message.kind == unix.NLMSG_DONE || message.kind == unix.NLMSG_ERROR {
+			dumpErr = cmp.Or(message.errno(), dumpErr)
+			return false
+		}
+		visit(message.payload)
+		return true
+	})
+	return cmp.Or(err, dumpErr)
 }
 
 // listen passes on notifications until ctx ends, and closes the socket. When

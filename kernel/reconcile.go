@@ -18,7 +18,10 @@ func (f *FIB) resync() {
 	d := &f.desired
 	d.forgetInstalled()
 
+	f.fail(f.recheckLinks())
+	f.fail(f.objects.read(f.socket, &d.hops))
 	leftovers := f.readRoutes()
+	f.adoptObjects()
 	for _, t := range d.tables {
 		for p := range t.installed {
 			if d.wanted(t, p) == noHops {
@@ -26,7 +29,7 @@ func (f *FIB) resync() {
 			}
 		}
 		for p, member := range d.routes {
-			if hops := t.groups[member.group]; hops != noHops && hops != t.installed[p] {
+			if hops := t.targetOf(member.group); hops != noHops && hops != t.installed[p] {
 				t.dirty = append(t.dirty, p)
 			}
 		}
@@ -90,13 +93,18 @@ func (f *FIB) hopsOf(route *routeMessage) hopsID {
 	switch {
 	case route.kind == unix.RTN_BLACKHOLE:
 		return discardHops
-	case route.kind != unix.RTN_UNICAST || route.source != f.options.Source || len(route.hops) == 0:
+	case route.kind != unix.RTN_UNICAST || route.source != f.options.Source:
+		return alteredHops
+	case route.object.inRange():
+		return hopsID(route.object)
+	case route.object != 0 || len(route.hops) == 0:
 		return alteredHops
 	}
-	return f.desired.hops.intern(route.hops)
+	return f.desired.hops.intern(route.hops...)
 }
 
-// reconcile programs the routes that are marked dirty, then the rules.
+// reconcile programs the routes that are marked dirty, then the nexthop groups,
+// which those that go elsewhere have left by then, and then the rules.
 func (f *FIB) reconcile() {
 	if f.holding {
 		for _, t := range f.desired.tables {
@@ -105,11 +113,18 @@ func (f *FIB) reconcile() {
 		return
 	}
 	requests := batch{socket: f.socket, done: f.changed}
-	f.current.Routes = 0
-	for _, t := range f.desired.tables {
-		f.fail(f.program(t, &requests))
-		f.current.Routes += len(t.installed)
+	for done := false; !done; {
+		redirected := f.aim()
+		done, f.current.Routes = true, 0
+		for _, t := range f.desired.tables {
+			f.fail(f.program(t, &requests))
+			f.current.Routes += len(t.installed)
+		}
+		for _, id := range redirected {
+			done = f.redirect(id) && done // if it fails, its routes need another aim
+		}
 	}
+	f.sweepObjects()
 	f.rulesErr = f.syncRules()
 	f.fail(f.rulesErr)
 }
@@ -133,14 +148,14 @@ func (f *FIB) program(t *table, requests *batch) error {
 			flags = unix.NLM_F_CREATE | unix.NLM_F_EXCL
 		}
 		switch want {
-		case have:
+		case have, strandedHops:
 			continue
 		case noHops:
 			kind, flags = unix.RTM_DELROUTE, 0
 		case discardHops:
 			route.kind = unix.RTN_BLACKHOLE
 		default:
-			route.kind, route.source, route.hops = unix.RTN_UNICAST, f.options.Source, f.desired.hops.list(want)
+			route.kind, route.source, route.hops, route.object = unix.RTN_UNICAST, f.options.Source, f.desired.hops.list(want), want.object()
 		}
 		if err := requests.add(kind, flags, &route, change{table: t, prefix: p, hops: want}); err != nil {
 			return err
@@ -154,6 +169,9 @@ func (f *FIB) changed(c change, err error) {
 	if err == nil || c.hops == noHops && errors.Is(err, unix.ESRCH) {
 		c.table.record(c.prefix, c.hops)
 		return
+	}
+	if c.hops.object() != 0 && !errors.Is(err, unix.EEXIST) { // some switch drivers do that
+		f.refuseObjects(err)
 	}
 	if f.current.Failed++; f.inDoubt {
 		return

@@ -3,7 +3,6 @@ package kernel
 import (
 	"bytes"
 	"cmp"
-	"errors"
 	"net/netip"
 
 	"golang.org/x/sys/unix"
@@ -65,7 +64,8 @@ type routeMessage struct {
 	metric   Metric
 	source   netip.Addr
 	hops     []NextHop
-	dead     bool // it is there, but no next hop has a carrier
+	object   objectID // in place of hops, although the kernel may tell of both
+	dead     bool     // it is there, but no next hop has a carrier
 }
 
 const hopIsDead = unix.RTNH_F_DEAD | unix.RTNH_F_LINKDOWN
@@ -96,6 +96,8 @@ func (r *routeMessage) parse(payload []byte) bool {
 			r.source = netip.AddrFrom4([4]byte(value))
 		case kind == unix.RTA_GATEWAY:
 			single.Gateway = netip.AddrFrom4([4]byte(value))
+		case kind == rtaNexthopID:
+			r.object = objectID(native.Uint32(value))
 		case kind == unix.RTA_OIF:
 			single.Link = LinkIndex(native.Uint32(value))
 		}
@@ -141,6 +143,9 @@ func (r *routeMessage) append(b []byte) []byte {
 	if r.source.IsValid() {
 		b = appendAttribute(b, unix.RTA_PREFSRC, r.source.As4())
 	}
+	if r.object != 0 {
+		return appendNumber(b, rtaNexthopID, uint32(r.object))
+	}
 	switch len(r.hops) {
 	case 0:
 	case 1:
@@ -172,33 +177,13 @@ func (h NextHop) appendGateway(b []byte) []byte {
 	return appendAttribute(b, unix.RTA_GATEWAY, h.Gateway.As4())
 }
 
-var errDumpInterrupted = errors.New("the routing table changed while it was being read")
-
 // dumpRoutes streams the IPv4 routes of a protocol, or of all if that is 0.
 // It keeps none, so a full BGP table costs no memory.
 func (s *netlinkSocket) dumpRoutes(protocol Protocol, visit func(*routeMessage)) error {
-	request := s.appendHeader(nil, unix.RTM_GETROUTE, unix.NLM_F_DUMP)
-	request = append(request, unix.AF_INET, 0, 0, 0, 0, byte(protocol), 0, 0, 0, 0, 0, 0)
-	endMessage(request, 0)
-	var (
-		route   routeMessage
-		dumpErr error
-	)
-	err := s.exchange(request, func(message netlinkMessage) bool {
-		if message.sequence != s.sequence {
-			return true
-		}
-		if message.flags&unix.NLM_F_DUMP_INTR != 0 {
-			dumpErr = errDumpInterrupted
-		}
-		if message.kind == unix.NLMSG_DONE || message.kind == unix.NLMSG_ERROR {
-			dumpErr = cmp.Or(message.errno(), dumpErr)
-			return false
-		}
-		if route.parse(message.payload) && (protocol == 0 || route.protocol == protocol) {
+	var route routeMessage
+	return s.dump(unix.RTM_GETROUTE, []byte{unix.AF_INET, 0, 0, 0, 0, byte(protocol), 0, 0, 0, 0, 0, 0}, func(payload []byte) {
+		if route.parse(payload) && (protocol == 0 || route.protocol == protocol) {
 			visit(&route)
 		}
-		return true
 	})
-	return cmp.Or(err, dumpErr)
 }

@@ -1,7 +1,6 @@
 package kernel
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -64,13 +63,7 @@ func (s *netlinkSocket) changeRule(kind, flags uint16, r rule) error {
 	b = appendNumber(b, unix.FRA_TABLE, uint32(r.table))
 	b = appendNumber(b, unix.FRA_SUPPRESS_PREFIXLEN, uint32(r.longerThan))
 	b = append(native.AppendUint16(native.AppendUint16(b, 5), unix.FRA_PROTOCOL), byte(ProtocolOSPF), 0, 0, 0)
-	endMessage(b, 0)
-	var refusal error
-	err := s.exchange(b, func(message netlinkMessage) bool {
-		refusal = message.errno()
-		return message.sequence != s.sequence
-	})
-	return cmp.Or(err, refusal)
+	return s.request(b)
 }
 
 func (f *FIB) readRules() error {

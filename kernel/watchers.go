@@ -10,9 +10,13 @@ import (
 	"golang.org/x/sys/unix"
 )
 
+// lostLinks can await their repair. Any more wait for the routing protocol.
+const lostLinks = 256
+
 // watchers tell a FIB when its state may have changed behind its back.
 type watchers struct {
 	routing, firewall doorbell
+	lost              chan LinkIndex
 	routes            *netlinkSocket
 	ownPort           uint32
 	// rivalSeen says that another owner has added a route with our metric.
@@ -20,29 +24,37 @@ type watchers struct {
 }
 
 func (f *FIB) startWatching(ctx context.Context, group *errgroup.Group) (*watchers, error) {
-	w := &watchers{routing: newDoorbell(), firewall: newDoorbell(), ownPort: f.socket.port}
+	w := &watchers{routing: newDoorbell(), firewall: newDoorbell(), lost: make(chan LinkIndex, lostLinks), ownPort: f.socket.port}
 	// The kernel drops routes without a word when a link goes down or loses
 	// its address, so every such event is a reason to look.
 	var err error
 	w.routes, err = openNetlink(unix.NETLINK_ROUTE, meddlingFilter(w.ownPort, f.options.Metric),
-		unix.RTNLGRP_LINK, unix.RTNLGRP_IPV4_IFADDR, unix.RTNLGRP_IPV4_ROUTE, unix.RTNLGRP_IPV4_RULE)
+		unix.RTNLGRP_LINK, unix.RTNLGRP_IPV4_IFADDR, unix.RTNLGRP_IPV4_ROUTE, unix.RTNLGRP_IPV4_RULE, unix.RTNLGRP_NEXTHOP)
 	if err != nil {
 		return nil, err
 	}
-	group.Go(func() error {
-		var route routeMessage
-		return w.routes.listen(ctx, func(message netlinkMessage) {
-			if message.kind == unix.RTM_NEWROUTE && route.parse(message.payload) && route.protocol != ProtocolOSPF {
-				w.rivalSeen.Store(true)
-			}
-			w.routing.ring()
-		})
-	})
+	group.Go(func() error { return w.routes.listen(ctx, w.notice) })
 	// Without nftables this fails, and so will any attempt to mark.
 	if firewall, err := openNetlink(unix.NETLINK_NETFILTER, nil, unix.NFNLGRP_NFTABLES); err == nil {
 		group.Go(func() error { return firewall.listen(ctx, func(netlinkMessage) { w.firewall.ring() }) })
 	}
 	return w, nil
+}
+
+func (w *watchers) notice(message netlinkMessage) {
+	var route routeMessage
+	switch link, up := linkOf(message); {
+	case link != 0 && !up:
+		select {
+		case w.lost <- link:
+		default:
+		}
+	case message.kind == unix.RTM_NEWROUTE && route.parse(message.payload) && route.protocol != ProtocolOSPF:
+		w.rivalSeen.Store(true)
+	case message.kind >= unix.RTM_NEWNEXTHOP && !isOurObject(message):
+		return
+	}
+	w.routing.ring()
 }
 
 // follow adapts the watch to new options.

@@ -1,0 +1,295 @@
+package kernel
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"math/rand/v2"
+	"net"
+	"net/netip"
+	"os"
+	"os/exec"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/vishvananda/netlink"
+	"golang.org/x/sys/unix"
+)
+
+// ip reads and meddles through iproute2, which shares no code with the FIB.
+func (r *rig) ip(args string) string {
+	r.Helper()
+	output, err := exec.Command("ip", strings.Fields(args)...).CombinedOutput()
+	if err != nil {
+		r.Fatalf("ip %s: %v: %s", args, err, output)
+	}
+	return string(output)
+}
+
+func newSharingRig(t *testing.T) *rig {
+	t.Helper()
+	r := newRig(t)
+	r.options.ShareFrom = 10
+	return r
+}
+
+// block puts so many /24s of a /16 in a group.
+func block(second byte, count int, id GroupID) (routes []Route) {
+	for third := range count {
+		routes = append(routes, Route{netip.PrefixFrom(netip.AddrFrom4([4]byte{20, second, byte(third), 0}), 24), id})
+	}
+	return routes
+}
+
+// gatewaysOf looks several flows up for each route, and lists where they go.
+func gatewaysOf(routes []Route) (gateways []string) {
+	for _, route := range routes {
+		for host := range byte(4) {
+			to := route.Prefix.Addr().As4()
+			to[3] = 1 + host
+			gateway := "none"
+			if found, err := netlink.RouteGet(net.IP(to[:])); err == nil {
+				gateway = found[0].Gw.String()
+			}
+			gateways = append(gateways, gateway)
+		}
+	}
+	slices.Sort(gateways)
+	return slices.Compact(gateways)
+}
+
+func (r *rig) wantVia(routes []Route, want string) {
+	r.Helper()
+	await(r.T, func() error {
+		if got := strings.Join(gatewaysOf(routes), " "); got != want {
+			return fmt.Errorf("%v and the like go via %s, want %s", routes[0].Prefix, got, want)
+		}
+		return nil
+	})
+}
+
+func (r *rig) wantObjects(groups, singles int) {
+	r.Helper()
+	await(r.T, func() error {
+		if all := r.ip("nexthop show"); strings.Count(all, " group ") != groups || strings.Count(all, " via ") != singles {
+			return fmt.Errorf("the kernel has\n%s", all)
+		}
+		return nil
+	})
+}
+
+// countRewrites counts the routes that are written or deleted from now on.
+// Without the compatibility mode, the kernel tells of no others.
+func (r *rig) countRewrites() (since func() int) {
+	const mode = "/proc/sys/net/ipv4/nexthop_compat_mode"
+	must(r.T, os.WriteFile(mode, []byte("0"), 0))
+	r.Cleanup(func() { must(r.T, os.WriteFile(mode, []byte("1"), 0)) })
+	updates := make(chan netlink.RouteUpdate, 4096)
+	must(r.T, netlink.RouteSubscribe(updates, r.Context().Done()))
+	return func() (count int) {
+		marker := r.addRoute("99.0.0.0/8", ProtocolStatic, 77, 0)
+		must(r.T, netlink.RouteDel(marker))
+		for update := <-updates; update.Table != marker.Table || update.Type != unix.RTM_DELROUTE; update = <-updates {
+			if update.Protocol == unix.RTPROT_OSPF {
+				count++
+			}
+		}
+		return count
+	}
+}
+
+func (r *rig) setCarrier(link int, on bool) {
+	far := &netlink.Veth{LinkAttrs: netlink.LinkAttrs{Name: fmt.Sprint("far", link)}}
+	if on {
+		must(r.T, netlink.LinkSetUp(far))
+	} else {
+		must(r.T, netlink.LinkSetDown(far))
+	}
+}
+
+func TestAGroupFollowsTheMostOfItsRoutes(t *testing.T) {
+	r := newSharingRig(t)
+	r.start()
+	many, more, few := block(1, 100, 1), block(2, 100, 2), block(3, 3, 3)
+	r.fib.Apply(t.Context(), Update{
+		Groups: []Group{{ID: 1, NextHops: r.hops[:1]}, {ID: 2, NextHops: r.hops[:1]}, {ID: 3, NextHops: r.hops[:1]}},
+		Routes: slices.Concat(many, more, few),
+	})
+	r.wantVia(slices.Concat(many, more, few), "10.0.1.2")
+	r.wantObjects(1, 1)
+
+	rewrites := r.countRewrites()
+	r.apply([]Group{{ID: 1, NextHops: r.hops[1:]}, {ID: 2, NextHops: r.hops[1:]}}, nil)
+	r.wantVia(slices.Concat(many, more), "10.0.2.2")
+	r.wantVia(few, "10.0.1.2")
+	r.wantObjects(1, 1)
+	r.apply([]Group{{ID: 1, NextHops: r.hops[:]}, {ID: 2, NextHops: r.hops[:]}}, nil)
+	r.wantVia(many, "10.0.1.2 10.0.2.2")
+	if count := rewrites(); count != len(few) {
+		t.Errorf("%d routes were rewritten, want only the %d that stayed behind", count, len(few))
+	}
+	r.apply([]Group{{ID: 2, NextHops: r.hops[:1]}}, nil)
+	r.wantVia(more, "10.0.1.2")
+	r.wantObjects(2, 2)
+	r.stop()
+	r.wantRoutes()
+	r.wantObjects(0, 0)
+}
+
+func TestLostLinkIsRepairedWithoutNews(t *testing.T) {
+	for _, shareFrom := range []int{0, 10} {
+		t.Run(fmt.Sprint(shareFrom), func(t *testing.T) {
+			r := newRig(t)
+			r.options.ShareFrom = shareFrom
+			r.start()
+			protected, equal, bare := block(1, 100, 1), block(2, 100, 2), block(3, 100, 3)
+			r.fib.Apply(t.Context(), Update{
+				Groups: []Group{{ID: 1, NextHops: r.hops[:1], Standby: r.hops[1]}, {ID: 2, NextHops: r.hops[:]}, {ID: 3, NextHops: r.hops[:1]}},
+				Routes: slices.Concat(protected, equal, bare),
+			})
+			for range 3 {
+				r.wantVia(slices.Concat(protected, bare), "10.0.1.2")
+				r.wantVia(equal, "10.0.1.2 10.0.2.2")
+				r.setCarrier(0, false)
+				r.wantVia(slices.Concat(protected, equal), "10.0.2.2")
+				r.setCarrier(0, true)
+			}
+			r.setCarrier(0, false)
+			r.apply([]Group{{ID: 3, NextHops: r.hops[1:]}}, nil)
+			r.wantVia(bare, "10.0.2.2")
+		})
+	}
+}
+
+func TestRestartAdoptsTheGroupsAndTheKernelRepairsMeanwhile(t *testing.T) {
+	r := newSharingRig(t)
+	routes := block(1, 100, 1)
+	update := Update{Groups: []Group{{ID: 1, NextHops: r.hops[:1], Standby: r.hops[1]}}, Routes: routes, Release: true}
+	runOnce := func() {
+		r.startWith((*FIB).Hold)
+		r.fib.Apply(t.Context(), update)
+		await(t, func() error {
+			if status := r.fib.Status(); status.Routes != len(routes) || status.NexthopGroups != 1 {
+				return fmt.Errorf("status %+v", status)
+			}
+			return nil
+		})
+		r.fib.Keep()
+		r.stop()
+	}
+	runOnce()
+	objects, rewrites := r.ip("nexthop show"), r.countRewrites()
+	runOnce()
+	if count := rewrites(); count > 0 || r.ip("nexthop show") != objects {
+		t.Errorf("%d routes were rewritten, and the objects went from\n%sto\n%s", count, objects, r.ip("nexthop show"))
+	}
+	r.wantVia(routes, "10.0.1.2")
+	r.setCarrier(0, false)
+	r.wantVia(routes, "10.0.2.2")
+	r.start() // without a hold, this one sweeps
+	r.wantObjects(0, 0)
+}
+
+func TestRepairsItsObjectsAndLeavesThoseOfOthers(t *testing.T) {
+	r := newSharingRig(t)
+	r.ip(fmt.Sprintf("nexthop add id %d via 10.0.1.9 dev near0", firstObject+1)) // in our way
+	r.ip("nexthop add id 7 via 10.0.1.9 dev near0 protocol ospf")
+	r.start()
+	routes := block(1, 50, 1)
+	r.fib.Apply(t.Context(), Update{Groups: []Group{{ID: 1, NextHops: r.hops[:1]}}, Routes: routes})
+	for _, meddling := range []string{
+		"nexthop del id GROUP", "nexthop replace id GROUP group 7 type resilient protocol ospf",
+		"route replace 20.1.7.0/24 nhid 7 proto ospf metric 110", "address flush dev near0", "address add 10.0.1.1/24 dev near0",
+	} {
+		if !strings.HasPrefix(meddling, "address add") {
+			r.wantVia(routes, "10.0.1.2")
+			r.wantObjects(1, 3)
+		}
+		r.ip(strings.Replace(meddling, "GROUP", strings.Fields(r.ip("nexthop show groups"))[1], 1))
+	}
+	r.wantVia(routes, "10.0.1.2")
+	r.stop()
+	r.wantObjects(0, 2)
+}
+
+func TestRefusedGroupFallsBackOnPlainRoutes(t *testing.T) {
+	r := newSharingRig(t)
+	r.start()
+	routes := block(1, 50, 1)
+	r.fib.Apply(t.Context(), Update{Groups: []Group{{ID: 1, NextHops: r.hops[:1]}}, Routes: routes})
+	r.wantObjects(1, 1)
+	r.apply([]Group{{ID: 1, NextHops: []NextHop{r.hops[1], r.hops[1]}}}, nil) // a route may name one twice, and a group may not
+	r.wantVia(routes, "10.0.2.2")
+	r.wantObjects(0, 0)
+}
+
+func TestRandomChangesEndAsWanted(t *testing.T) {
+	r := newSharingRig(t)
+	r.start()
+	ways := map[string]Group{
+		"none": {}, "10.0.1.2": {NextHops: r.hops[:1], Standby: r.hops[1]}, "10.0.2.2": {NextHops: r.hops[1:]}, "10.0.1.2 10.0.2.2": {NextHops: r.hops[:]},
+	}
+	names, random := slices.Sorted(maps.Keys(ways)), rand.New(rand.NewPCG(1, 1))
+	groupOf, via := make(map[netip.Prefix]GroupID), map[GroupID]string{NoGroup: "none"}
+	for round := range 150 {
+		var update Update
+		for id := GroupID(1); id <= 6; id++ {
+			if round == 0 || random.IntN(3) == 0 {
+				via[id] = names[random.IntN(len(names))]
+				update.Groups = append(update.Groups, Group{ID: id, NextHops: ways[via[id]].NextHops, Standby: ways[via[id]].Standby})
+			}
+		}
+		update.Routes = block(byte(random.IntN(6)), random.IntN(25), GroupID(random.IntN(7)))
+		for _, route := range update.Routes {
+			groupOf[route.Prefix] = route.Group
+		}
+		if r.fib.Apply(t.Context(), update); random.IntN(10) == 0 {
+			link := random.IntN(2)
+			r.setCarrier(link, false)
+			r.setCarrier(link, true)
+		}
+		if round%5 == 4 {
+			r.wantEach(groupOf, via)
+		}
+	}
+	r.stop()
+	r.wantObjects(0, 0)
+}
+
+// wantEach compares the table with the next hops that each prefix should have, standbys aside.
+func (r *rig) wantEach(groupOf map[netip.Prefix]GroupID, via map[GroupID]string) {
+	r.Helper()
+	await(r.T, func() error {
+		routes, err := netlink.RouteListFiltered(unix.AF_INET, &netlink.Route{Protocol: unix.RTPROT_OSPF}, netlink.RT_FILTER_PROTOCOL)
+		got := make(map[string]string)
+		for _, route := range routes {
+			switch hops := route.MultiPath; {
+			case len(hops) == 0:
+				got[route.Dst.String()] = route.Gw.String()
+			case hops[0].Hops == primaryWeight:
+				got[route.Dst.String()] = hops[0].Gw.String()
+			default:
+				got[route.Dst.String()] = hops[0].Gw.String() + " " + hops[1].Gw.String()
+			}
+		}
+		for prefix, id := range groupOf {
+			if have := cmp.Or(got[prefix.String()], "none"); have != via[id] {
+				return fmt.Errorf("%v goes via %s, want %s", prefix, have, via[id])
+			}
+		}
+		return err
+	})
+}
+
+func FuzzObjectMessage(f *testing.F) {
+	f.Add((&objectMessage{id: firstObject, hop: NextHop{Link: 1, Gateway: netip.MustParseAddr("10.0.0.1"), OnLink: true}}).append(nil))
+	f.Add((&objectMessage{id: firstObject, entries: []groupEntry{{1, primaryWeight}, {2, 0}}}).append(nil))
+	f.Fuzz(func(t *testing.T, data []byte) {
+		var first, second objectMessage
+		if first.parse(data) && first.hop.Link == 0 && len(first.entries) < 1000 &&
+			(!second.parse(first.append(nil)) || first.id != second.id || !slices.Equal(first.entries, second.entries)) {
+			t.Errorf("%+v came back as %+v", first, second)
+		}
+	})
+}
