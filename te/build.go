@@ -20,10 +20,13 @@ type builder struct {
 	routerNodes  map[RouterID]NodeID
 	networkNodes map[Addr]NodeID
 	members      map[NodeID][]RouterID // of each network
+
+	ted     *TED
+	touched map[RouterID]bool // whose links have told of something since
 }
 
-func (a *areaLSAs) build(area wire.AreaID, pces map[RouterID]PCE, reaches func(RouterID) bool) *TED {
-	b := builder{
+func (a *areaLSAs) build(area wire.AreaID, pces map[RouterID]PCE, reaches func(RouterID) bool) *builder {
+	b := &builder{
 		areaLSAs: a, routerNodes: make(map[RouterID]NodeID, len(a.routers)),
 		networkNodes: make(map[Addr]NodeID), members: make(map[NodeID][]RouterID),
 	}
@@ -34,10 +37,11 @@ func (a *areaLSAs) build(area wire.AreaID, pces map[RouterID]PCE, reaches func(R
 		} else {
 			router := RouterID(b.nodes[id].ID)
 			b.nodes[id].PCE = cmp.Or(a.info[router].pce, pces[router])
-			b.addRouterLinks(id)
+			b.nodes[id].Address = b.addRouterLinks(id)
 		}
 	}
-	return NewTED(area, b.nodes, b.links, b.stubs)
+	b.ted, b.links, b.stubs = NewTED(area, b.nodes, b.links, b.stubs), nil, nil
+	return b
 }
 
 func (b *builder) addNodes(reaches func(RouterID) bool) {
@@ -87,12 +91,13 @@ func (b *builder) addNetworkLinks(lan NodeID) {
 	}
 }
 
-func (b *builder) addRouterLinks(node NodeID) {
+// addRouterLinks returns the Router Address that it finds beside them.
+func (b *builder) addRouterLinks(node NodeID) (address Addr) {
 	router, first := RouterID(b.nodes[node].ID), len(b.links)
 	if lsas := b.te[router]; lsas != nil {
 		for _, instance := range slices.Sorted(maps.Keys(lsas)) {
 			lsa := lsas[instance]
-			b.nodes[node].Address = cmp.Or(b.nodes[node].Address, lsa.RouterAddress)
+			address = cmp.Or(address, lsa.RouterAddress)
 			for i := range lsa.Links {
 				if link, confirmed := b.confirm(router, &lsa.Links[i]); confirmed {
 					link.From, link.Instance = node, instance
@@ -103,6 +108,7 @@ func (b *builder) addRouterLinks(node NodeID) {
 	}
 	b.addQoSLinks(node, first)
 	b.addStubs(node, b.links[first:])
+	return address
 }
 
 // addQoSLinks adds the links that have no TE LSA but the metrics of RFC 2676.

@@ -14,6 +14,8 @@ import (
 type Database struct {
 	areas map[wire.AreaID]*areaLSAs
 	pces  map[RouterID]PCE // advertised AS-wide
+	// reshaped says that more than the attributes of links has changed since the last Build.
+	reshaped bool
 }
 
 type areaLSAs struct {
@@ -21,6 +23,7 @@ type areaLSAs struct {
 	networks map[wire.LSAKey]wire.NetworkLSA
 	te       map[RouterID]map[wire.OpaqueInstance]LSA
 	info     map[RouterID]routerInfo
+	built    *builder
 }
 
 // Apply takes in changes, and reports whether any concerns a TED. malformed is
@@ -29,7 +32,10 @@ func (d *Database) Apply(changes []ospf.Change, malformed func(wire.LSAKey, erro
 	for _, change := range changes {
 		name := change.Key()
 		kind, instance := wire.SplitOpaqueID(name.ID)
-		var body []byte
+		var (
+			body           []byte
+			attributesOnly bool
+		)
 		if change.New != nil {
 			body = change.New.Body()
 		}
@@ -39,7 +45,10 @@ func (d *Database) Apply(changes []ospf.Change, malformed func(wire.LSAKey, erro
 			if present && change.New.Header().Options&wire.OptionQoS == 0 {
 				lsa.QoS = nil
 			}
-			setOrDelete(d.area(change.Area).routers, name.Router, lsa, present)
+			area := d.area(change.Area)
+			old, had := area.routers[name.Router]
+			attributesOnly = present && had && old.Flags == lsa.Flags && slices.Equal(old.Links, lsa.Links)
+			setOrDelete(area.routers, name.Router, lsa, present)
 		case name.Type == wire.LSANetwork:
 			lsa, _ := wire.ParseNetworkLSA(body)
 			setOrDelete(d.area(change.Area).networks, name, lsa, present)
@@ -49,6 +58,7 @@ func (d *Database) Apply(changes []ospf.Change, malformed func(wire.LSAKey, erro
 				malformed(name, err)
 			}
 			d.area(change.Area).setTE(name.Router, instance, lsa, present)
+			attributesOnly = true // Refresh finds out if that is so
 		case name.Type == wire.LSAOpaqueArea && kind == opaqueRouterInfo && instance == 0:
 			setOrDelete(d.area(change.Area).info, name.Router, parseRouterInfo(body), present)
 		case name.Type == wire.LSAOpaqueAS && kind == opaqueRouterInfo && instance == 0:
@@ -59,9 +69,23 @@ func (d *Database) Apply(changes []ospf.Change, malformed func(wire.LSAKey, erro
 		default:
 			continue
 		}
-		changed = true
+		if changed = true; attributesOnly {
+			d.area(change.Area).touch(name.Router)
+		} else {
+			d.reshaped = true
+		}
 	}
 	return changed
+}
+
+func (a *areaLSAs) touch(router RouterID) {
+	if a.built == nil {
+		return
+	}
+	if a.built.touched == nil {
+		a.built.touched = make(map[RouterID]bool)
+	}
+	a.built.touched[router] = true
 }
 
 func setOrDelete[K comparable, V any](m map[K]V, key K, value V, present bool) {
@@ -99,9 +123,12 @@ func (a *areaLSAs) setTE(router RouterID, instance wire.OpaqueInstance, lsa LSA,
 func (d *Database) Build(reaches func(wire.AreaID, RouterID) bool) []*TED {
 	var teds []*TED
 	for _, id := range slices.Sorted(maps.Keys(d.areas)) {
-		if area := d.areas[id]; len(area.routers) > 0 {
-			teds = append(teds, area.build(id, d.pces, func(router RouterID) bool { return reaches(id, router) }))
+		area := d.areas[id]
+		if area.built = nil; len(area.routers) > 0 {
+			area.built = area.build(id, d.pces, func(router RouterID) bool { return reaches(id, router) })
+			teds = append(teds, area.built.ted)
 		}
 	}
+	d.reshaped = false
 	return teds
 }

@@ -72,6 +72,10 @@ type Stub struct {
 	Bandwidth Bandwidth
 }
 
+func compareStubs(a, b Stub) int {
+	return cmp.Or(a.Prefix.Compare(b.Prefix), cmp.Compare(a.Router, b.Router), cmp.Compare(a.Bandwidth, b.Bandwidth))
+}
+
 // TED is the traffic-engineering database of one area at one moment. Nothing
 // may change it, so any goroutine may read it.
 type TED struct { //nolint:revive // TED is the term of art, and no stutter.
@@ -103,7 +107,7 @@ func NewTED(area wire.AreaID, nodes []Node, links []Link, stubs []Stub) *TED {
 	if !slices.IsSortedFunc(links, byOrigin) {
 		slices.SortStableFunc(links, byOrigin)
 	}
-	slices.SortFunc(stubs, func(a, b Stub) int { return cmp.Or(a.Prefix.Compare(b.Prefix), cmp.Compare(a.Router, b.Router)) })
+	slices.SortFunc(stubs, compareStubs)
 	ted := &TED{
 		Area: area, Nodes: nodes, Links: links, Stubs: stubs,
 		firstLink: make([]LinkID, len(nodes)+1), edges: make([]Edge, len(links)), kinds: make([]nodeKind, len(nodes)),
