@@ -72,11 +72,12 @@ type Agent struct {
 	signaller *signaller.Signaller
 
 	// The controller publishes these.
-	setup    atomic.Pointer[derive.Setup]
-	view     atomic.Pointer[plan.View]
-	nameless atomic.Bool // there is no router ID yet
-	pcep     pcepServices
-	spfRuns  atomic.Uint64
+	setup     atomic.Pointer[derive.Setup]
+	view      atomic.Pointer[plan.View]
+	nameless  atomic.Bool // there is no router ID yet
+	pcep      pcepServices
+	spfRuns   atomic.Uint64
+	tedBuilds atomic.Uint64
 }
 
 // New checks the configuration, and returns an Agent that does nothing until it is Run.

@@ -229,6 +229,7 @@ func (c *controller) takeChanges() {
 
 func (c *controller) carryOut(ctx context.Context, output plan.Output) {
 	if view := c.planner.View(); c.view.Swap(view) != view {
+		c.tedBuilds.Store(c.planner.TEDBuilds())
 		c.routes.Debug().Int("areas", len(view.Areas)).Msg("the TED and the QoS table are new")
 	}
 	c.signaller.Follow(&c.setup.Load().Tunnels, c.planner.View())

@@ -39,6 +39,7 @@ func (a *Agent) Status(ctx context.Context) (status api.Status, err error) {
 	status.RouterID, status.Uptime = show.Dotted(a.id), seconds(time.Since(a.started).Round(time.Second))
 	status.Drained, status.SPFRuns, status.BFDDropped = a.setup.Load().Router.Drained, a.spfRuns.Load(), a.bfd.Dropped()
 	status.KernelRoutes, status.KernelFailed, status.KernelResyncs, status.KernelError = fib.Routes, fib.Failed, fib.Resyncs, fib.LastError
+	status.TEDBuilds, status.NexthopGroups = a.tedBuilds.Load(), fib.NexthopGroups
 	return status, nil
 }
 
@@ -146,7 +147,7 @@ func (a *Agent) Routes(ctx context.Context) (iter.Seq[api.Route], error) {
 		for r := range table {
 			if r.Kind != route.Unreachable && !yield(api.Route{
 				Prefix: r.Prefix.Std(), Type: r.Kind.String(), Area: show.Dotted(r.Area), Cost: uint32(r.Cost), Type2Cost: uint32(r.Type2Cost),
-				NextHops: a.showHops(r.NextHops), Withheld: string(withholds[r.Prefix]),
+				NextHops: a.showHops(r.NextHops), Alternate: a.showAlternate(r.Alternate), Withheld: string(withholds[r.Prefix]),
 			}) {
 				return
 			}
@@ -166,6 +167,13 @@ func (a *Agent) routingTable(ctx context.Context, also func(*controller)) (
 		}
 	})
 	return table, withholds, err
+}
+
+func (a *Agent) showAlternate(hop route.NextHop) *api.NextHop {
+	if hop.Gateway == 0 {
+		return nil
+	}
+	return &a.showHops([]route.NextHop{hop})[0]
 }
 
 func (a *Agent) showHops(hops []route.NextHop) []api.NextHop {

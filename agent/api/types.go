@@ -31,6 +31,9 @@ type Status struct {
 	KernelError   string     `json:"kernel_error,omitempty"`
 	BFDDropped    uint64     `json:"bfd_dropped"`
 
+	TEDBuilds     uint64 `json:"ted_builds"`
+	NexthopGroups int    `json:"nexthop_groups"`
+
 	DatabaseBytes int    `json:"database_bytes"`
 	Externals     int    `json:"externals"`
 	Overflowing   bool   `json:"overflowing"`
@@ -128,6 +131,8 @@ type Route struct {
 	Type2Cost uint32       `json:"type2_cost,omitempty"`
 	NextHops  []NextHop    `json:"next_hops"`
 	Withheld  string       `json:"withheld,omitempty"` // why it is not in the kernel
+	// Alternate takes over if the link of a sole next hop is lost (RFC 5286).
+	Alternate *NextHop `json:"alternate,omitempty"`
 }
 
 // TED is an element of GET /v1/ted: one area.

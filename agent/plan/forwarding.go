@@ -16,9 +16,17 @@ func (p *Planner) forwarding(update route.Update) kernel.Update {
 	if p.regroup || len(p.retired) > 0 {
 		exits = p.calculator.Exits()
 	}
+	out.Groups = make([]kernel.Group, 0, len(update.Exits))
+	var (
+		last  []route.NextHop
+		plain []kernel.NextHop // most exits go the way of the one before
+	)
 	for exit := range exits {
+		if !slices.Equal(exit.NextHops, last) {
+			last, plain = exit.NextHops, p.kernelHops(exit.NextHops)
+		}
 		id := kernel.GroupID(exit.ID)
-		out.Groups = append(out.Groups, kernel.Group{ID: id, NextHops: p.kernelHops(exit.NextHops)})
+		out.Groups = append(out.Groups, kernel.Group{ID: id, NextHops: plain, Standby: kernelHop(exit.Alternate)})
 		for _, class := range p.retired {
 			out.Groups = append(out.Groups, kernel.Group{ID: id, Class: kernel.Class(class.DSCP)})
 		}
@@ -108,7 +116,14 @@ func (p *Planner) kernelHops(hops []route.NextHop) []kernel.NextHop {
 		if hop.Gateway == 0 {
 			return nil
 		}
-		converted = append(converted, kernel.NextHop{Link: kernel.LinkIndex(hop.Link), Gateway: hop.Gateway.Std(), OnLink: hop.OnLink})
+		converted = append(converted, kernelHop(hop))
 	}
 	return converted
+}
+
+func kernelHop(hop route.NextHop) kernel.NextHop {
+	if hop.Gateway == 0 {
+		return kernel.NextHop{}
+	}
+	return kernel.NextHop{Link: kernel.LinkIndex(hop.Link), Gateway: hop.Gateway.Std(), OnLink: hop.OnLink}
 }

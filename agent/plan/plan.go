@@ -70,7 +70,7 @@ func (o *Output) Tell(router *ospf.Router, limit int, now time.Time) {
 	o.Originations, o.VirtualChanged, o.LinkQoS = o.Originations[limit:], false, nil
 }
 
-// tedHold spaces the rebuilds of the TED that no SPF has called for.
+// tedHold spaces the updates of the TED that no SPF has called for.
 const tedHold = 50 * time.Millisecond
 
 // Planner keeps the routes of one router.
@@ -89,6 +89,7 @@ type Planner struct {
 	tedStale     bool
 	tedOwed      bool // SPF has run since the TED was built
 	tedAllowed   time.Time
+	tedBuilds    uint64
 	tableStale   bool
 	precomputed  time.Time
 	retired      []te.Class // classes whose routes have yet to be withdrawn
@@ -181,7 +182,8 @@ func (p *Planner) Advance(now time.Time) Output {
 	switch settled := !update.RanSPF && !p.calculator.SPFPending(); {
 	case p.tedOwed && (update.RanSPF || settled), p.tedStale && settled && !now.Before(p.tedAllowed):
 		p.view, p.tableStale = p.buildView(), true
-		p.tedStale, p.tedOwed, p.tedAllowed, p.regroup = false, false, now.Add(tedHold), true
+		p.tedStale, p.tedOwed, p.tedAllowed = false, false, now.Add(tedHold)
+		p.regroup = p.regroup || len(p.config.Classes) > 0
 	case update.RanSPF:
 		p.tedStale, p.tedOwed, p.tedAllowed = true, true, now
 	}

@@ -33,9 +33,23 @@ type Precomputed struct {
 	Quantised func() *qosroute.Quantised
 }
 
+// teds builds them anew only if the graph may have changed.
+func (p *Planner) teds() []*te.TED {
+	if !p.tedOwed {
+		if teds, refreshed := p.lsas.Refresh(); refreshed {
+			return teds
+		}
+	}
+	p.tedBuilds++
+	return p.lsas.Build(p.calculator.Reaches)
+}
+
+// TEDBuilds returns how often the TEDs were built. A changed bandwidth does not count.
+func (p *Planner) TEDBuilds() uint64 { return p.tedBuilds }
+
 func (p *Planner) buildView() *View {
 	view := &View{Precomputed: p.view.Precomputed}
-	for _, ted := range p.lsas.Build(p.calculator.Reaches) {
+	for _, ted := range p.teds() {
 		self, present := ted.Router(p.config.Routing.ID)
 		if !present {
 			continue

@@ -33,7 +33,7 @@ type rig struct {
 func newRig(b *testing.B, side int, key wire.Key) *rig {
 	b.Helper()
 	r := &rig{Lab: netlab.New(b, netlab.Binary()), grid: peer.Grid{Side: side}}
-	r.Patience, r.node = 10*time.Minute, r.Node("router")
+	r.Patience, r.node = 5*time.Minute, r.Node("router")
 	r.gateway = r.node.Lookups()
 	for i := range r.peers {
 		_, r.ports[i] = r.Link(r.node, r.Node(fmt.Sprint("peer", i)))

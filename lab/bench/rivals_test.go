@@ -9,6 +9,8 @@ import (
 	"testing"
 	"time"
 
+	"golang.org/x/sys/unix"
+
 	"ospfte/lab/netlab"
 	"ospfte/ospf/wire"
 )
@@ -46,11 +48,14 @@ func (v rival) String() string { return [...]string{"ospfte", "BIRD", "FRR"}[v] 
 
 // start runs the router on eth0 and eth1. We have our defaults, and the others
 // the shortest timers that they accept.
-func (v rival) start(n *netlab.Node) daemon {
-	switch v {
+func (v rival) start(r *rig) daemon {
+	switch n := r.node; v {
 	case bird:
 		interfaces := netlab.BIRDInterface("eth0", "ptp", "") + netlab.BIRDInterface("eth1", "ptp", "")
-		return daemon{n.BIRD("protocol ospf v2 { tick 1; area 0 {\n" + interfaces + "}; }").Process}
+		p := n.BareBIRD("protocol device {}\nprotocol kernel { ipv4 { export all; }; }\nprotocol ospf v2 { tick 1; area 0 {\n" + interfaces + "}; }").Process
+		// With the usual 8 MiB of stack, 2.0.12 crashes in the storm.
+		r.Check(unix.Prlimit(p.PID(), unix.RLIMIT_STACK, &unix.Rlimit{Cur: 100 << 20, Max: 100 << 20}, nil))
+		return daemon{p}
 	case frr:
 		const area = "0.0.0.0"
 		f := n.FRR("", netlab.FRRInterface("eth0", "point-to-point", area)+netlab.FRRInterface("eth1", "point-to-point", area)+
@@ -88,7 +93,7 @@ func BenchmarkRivals(b *testing.B) {
 func runLoaded(b *testing.B, v rival, results *samples) {
 	r := newRig(b, gridSide, wire.Key{})
 	stream := r.newStream()
-	d, destinations := v.start(r.node), r.destinations(gridExternals)
+	d, destinations := v.start(r), r.destinations(gridExternals)
 	time.Sleep(settleTime)
 	results.add(b, residentIdle, d.resident())
 	took, cpu := r.load(d, destinations)
@@ -104,7 +109,7 @@ func runLoaded(b *testing.B, v rival, results *samples) {
 
 func runGrid(b *testing.B, v rival, results *samples) {
 	r := newRig(b, gridSide, wire.Key{})
-	d := v.start(r.node)
+	d := v.start(r)
 	r.load(d, r.destinations(0))
 	results.add(b, rerouteGrid, r.rerouteTimes(r.destinations(0))...)
 

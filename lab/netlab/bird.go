@@ -19,11 +19,15 @@ type BIRD struct {
 // configuration for the rest.
 func (n *Node) BIRD(config string) *BIRD {
 	n.lab.Helper()
-	file := n.WriteFile("bird.conf", fmt.Sprintf(`log stderr all;
-router id %v;
-protocol device { scan time 1; }
+	return n.BareBIRD(`protocol device { scan time 1; }
 protocol kernel { merge paths on; ipv4 { export where source ~ [RTS_OSPF, RTS_OSPF_IA, RTS_OSPF_EXT1, RTS_OSPF_EXT2]; }; }
-%s`, n.ID, config))
+` + config)
+}
+
+// BareBIRD starts it with the node's ID, and no protocol but those of a configuration.
+func (n *Node) BareBIRD(config string) *BIRD {
+	n.lab.Helper()
+	file := n.WriteFile("bird.conf", fmt.Sprintf("log stderr all;\nrouter id %v;\n%s", n.ID, config))
 	b := &BIRD{n.Start(filepath.Join(BIRDPrograms, "bird"), "-f", "-c", file, "-s", filepath.Join(n.Dir, "bird.ctl")), n}
 	n.lab.Await("BIRD on "+n.Name, func() error {
 		_, err := b.Command("show status")

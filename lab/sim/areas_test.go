@@ -247,7 +247,7 @@ func outcome(n *Network) (facts []string) {
 		for found := range r.Planner.Calculator().Routes() {
 			if found.Kind != route.Unreachable {
 				facts = append(facts, fmt.Sprint(r.ID, " has ", found.Prefix, found.Kind, found.Cost,
-					r.FIB.Route(found.Prefix, 0), r.FIB.Route(found.Prefix, classes[0].DSCP)))
+					r.FIB.Route(found.Prefix, 0), r.FIB.Standby(found.Prefix), r.FIB.Route(found.Prefix, classes[0].DSCP)))
 			}
 		}
 	}
@@ -266,6 +266,9 @@ func TestReconfiguringEndsWhereAFreshStartDoes(t *testing.T) {
 		for i := range 6 {
 			for _, to := range []inet.Addr{reconfigured.Routers[i].Loopback().Addr(), externalPrefix(i).Addr(), externalPrefix(100 + i).Addr()} {
 				_, plainErr := reconfigured.Journeys(to, 0, func(*Port) {})
+				if err := checkStandbysLeadAway(reconfigured, to); err != nil && plainErr == nil {
+					t.Errorf("seed %d: %v", seed, err)
+				}
 				if _, err := reconfigured.Journeys(to, classes[0].DSCP, func(*Port) {}); err != nil && plainErr == nil {
 					t.Errorf("seed %d: %v", seed, err)
 				}

@@ -63,7 +63,7 @@ func converge(t *testing.T, n *Network, after string) {
 	n.Run(5 * time.Second) // the dead interval, for failures that only it reveals
 	if err := n.RunUntil(3*time.Minute, 2*time.Second, func() error {
 		checks := []func() error{
-			o.checkDatabases, o.checkRoutes,
+			o.checkDatabases, o.checkRoutes, o.checkAlternates,
 			func() error { return o.checkClass(classes[0]) }, func() error { return o.checkClass(classes[1]) },
 		}
 		for _, check := range checks {

@@ -17,15 +17,15 @@ type groupKey struct {
 // FIB stands in for the kernel.
 type FIB struct {
 	routes map[inet.Prefix]kernel.GroupID
-	groups map[groupKey][]kernel.NextHop
+	groups map[groupKey]kernel.Group
 }
 
 func (f *FIB) apply(update kernel.Update) {
 	if f.routes == nil {
-		f.routes, f.groups = make(map[inet.Prefix]kernel.GroupID), make(map[groupKey][]kernel.NextHop)
+		f.routes, f.groups = make(map[inet.Prefix]kernel.GroupID), make(map[groupKey]kernel.Group)
 	}
 	for _, group := range update.Groups {
-		f.groups[groupKey{group.ID, group.Class}] = group.NextHops
+		f.groups[groupKey{group.ID, group.Class}] = group
 	}
 	for _, route := range update.Routes {
 		if prefix := inet.PrefixFromStd(route.Prefix); route.Group == kernel.NoGroup {
@@ -43,7 +43,12 @@ func (f *FIB) apply(update kernel.Update) {
 
 // Route returns the next hops of exactly this prefix in the table of a DSCP, or of 0 for the plain one.
 func (f *FIB) Route(prefix inet.Prefix, dscp te.DSCP) []kernel.NextHop {
-	return f.groups[groupKey{f.routes[prefix], kernel.Class(dscp)}]
+	return f.groups[groupKey{f.routes[prefix], kernel.Class(dscp)}].NextHops
+}
+
+// Standby returns the next hop that stands by for the plain route of a prefix, or the zero one.
+func (f *FIB) Standby(prefix inet.Prefix) kernel.NextHop {
+	return f.groups[groupKey{f.routes[prefix], kernel.Plain}].Standby
 }
 
 // Discards reports whether the prefix has a blackhole route.

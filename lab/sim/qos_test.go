@@ -6,6 +6,8 @@ import (
 
 	"ospfte/agent/plan"
 	"ospfte/ospf"
+	"ospfte/ospf/inet"
+	"ospfte/ospf/route"
 	"ospfte/ospf/wire"
 	"ospfte/te"
 )
@@ -93,5 +95,21 @@ func TestTOSMetricsAloneMakeATED(t *testing.T) {
 	// The encoding has 13 bits of mantissa and rounds down.
 	if len(links) != 4 || links[0].Available() > te.Gbit || links[0].Available() < 999*te.Mbit {
 		t.Errorf("got %+v", links)
+	}
+}
+
+func TestABandwidthBuildsNoTEDAndAnExternalRunsNoSPF(t *testing.T) {
+	t.Parallel()
+	n := chain(3, func(r *Router) { r.Externals[inet.PrefixFrom(198<<24, 24)] = route.External{Metric: 1} })
+	first, second, third := n.Routers[0], n.Routers[1], n.Routers[2]
+	builds, runs, prefix := first.Planner.TEDBuilds(), first.Planner.Calculator().SPFRuns(), inet.PrefixFrom(203<<24, 24)
+	second.load(second.Ports[2], 600*te.Mbit)
+	third.Redistribute(prefix, &route.External{Metric: 5})
+	n.Run(10 * time.Second)
+	if widest := widestTo(first, third); widest != 400*te.Mbit || len(first.FIB.Route(prefix, 0)) != 1 {
+		t.Errorf("%v to the third router, and %v to its external", widest, first.FIB.Route(prefix, 0))
+	}
+	if builds, runs = first.Planner.TEDBuilds()-builds, first.Planner.Calculator().SPFRuns()-runs; builds+runs > 0 {
+		t.Errorf("%d builds of the TED and %d runs of SPF", builds, runs)
 	}
 }

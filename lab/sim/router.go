@@ -152,7 +152,9 @@ func (r *Router) configs() (ospf.Config, plan.Config) {
 		QoSMetrics: r.QoSMetrics,
 	}
 	planning := plan.Config{
-		Routing: route.Config{ID: r.ID, Areas: slices.Clone(r.Areas), Backoff: route.DefaultBackoff(), RFC1583: r.RFC1583, Drained: r.Drained},
+		Routing: route.Config{
+			ID: r.ID, Areas: slices.Clone(r.Areas), Backoff: route.DefaultBackoff(), Alternates: true, RFC1583: r.RFC1583, Drained: r.Drained,
+		},
 		TE:      te.Settings{RouterAddress: inet.Addr(r.ID), Classes: r.Classes, Links: make(map[ospf.LinkID]te.LinkSettings), Trigger: r.Trigger},
 		Classes: r.Classes, Table: r.Table,
 	}

@@ -252,6 +252,7 @@ func (c *Calculator) runSPF() {
 	})
 	c.absorbTopology()
 	c.growTrees()
+	c.followAlternates()
 }
 
 // SPFRuns returns how often SPF has run.

@@ -16,6 +16,7 @@ type Config struct {
 	Backoff      Backoff
 	Drained      bool // others should not route through us
 	RFC1583      bool // choose among external paths as RFC 1583 did (16.4.1)
+	Alternates   bool // find loop-free alternates (RFC 5286)
 }
 
 // Area is an area with the policy of its border routers.

@@ -69,11 +69,14 @@ type Path struct {
 	// Gate is the router by which a path to a destination beyond the area
 	// leaves it, if there is no other that any router in the area might choose.
 	Gate wire.RouterID
+	// Alternate, unless it is zero, is a neighbor on another link than the sole
+	// next hop that does not send the packets back to us (RFC 5286).
+	Alternate NextHop
 }
 
 func (p Path) equal(other Path) bool {
 	return p.Kind == other.Kind && p.Area == other.Area && p.Cost == other.Cost && p.Type2Cost == other.Type2Cost &&
-		p.Gate == other.Gate && slices.Equal(p.NextHops, other.NextHops)
+		p.Gate == other.Gate && p.Alternate == other.Alternate && slices.Equal(p.NextHops, other.NextHops)
 }
 
 // consider keeps the cheaper of two paths, and the next hops of both if they
@@ -84,7 +87,14 @@ func (p *Path) consider(other Path) {
 	case p.Kind == Unreachable || other.Cost < p.Cost:
 		*p = other
 	case other.Cost == p.Cost:
-		p.NextHops = union(p.NextHops, other.NextHops)
+		p.join(other)
+	}
+}
+
+// join adds the next hops of an equally good path.
+func (p *Path) join(other Path) {
+	if p.NextHops = union(p.NextHops, other.NextHops); len(p.NextHops) > 1 {
+		p.Alternate = NextHop{}
 	}
 }
 

@@ -183,7 +183,7 @@ func (c *Calculator) externalPath(offers []offer) (best Path, winner offer) {
 		case order < 0:
 			best, bestRank, winner = path, rank, o
 		case order == 0:
-			best.NextHops = union(best.NextHops, path.NextHops)
+			best.join(path)
 			if o.propagate || !winner.propagate && winner.source == o.source { // (6e)
 				winner = o
 			}
@@ -191,6 +191,9 @@ func (c *Calculator) externalPath(offers []offer) (best Path, winner offer) {
 	}
 	if !soleGate {
 		best.Gate = 0
+	}
+	if !c.alternateHolds(best, winner, soleGate) {
+		best.Alternate = NextHop{}
 	}
 	return best, winner
 }

@@ -24,21 +24,36 @@ type vertex struct {
 	links    []wire.RouterLink // of a router
 	attached []wire.RouterID   // of a network
 
-	cost     wire.Metric
-	nextHops []NextHop
-	parent   vertexID // on one of the shortest paths
-	done     bool
+	cost      wire.Metric
+	nextHops  []NextHop
+	alternate NextHop
+	parent    vertexID // on one of the shortest paths
+	done      bool
+}
+
+// edge is a link that its far end confirms: 16.1 (2b).
+type edge struct {
+	to   vertexID
+	cost wire.Metric
 }
 
 // tree is the shortest-path tree of one area (16.1).
 type tree struct {
 	area        wire.AreaID
 	vertices    []vertex
+	edges       []edge  // in the order of their vertices
+	firstEdge   []int32 // by vertex, with one more at the end
 	routers     map[wire.RouterID]vertexID
 	networks    map[inet.Addr]vertexID
 	attachments []ospf.Attachment // ours, which stand in for our Router-LSA
 	transit     bool              // TransitCapability: a virtual link crosses the area
-	candidates  heap.Min[uint64, vertexID]
+	virtual     bool              // the area has one
+	protected   bool              // the vertices have their alternates
+
+	// Scratch memory.
+	candidates heap.Min[uint64, vertexID]
+	distances  []wire.Metric
+	choices    []choice
 }
 
 // reset lays out the graph anew, in the memory of the last run.
@@ -48,8 +63,9 @@ func (t *tree) reset(self wire.RouterID, topology *topology) {
 	}
 	clear(t.routers)
 	clear(t.networks)
-	t.area, t.attachments, t.transit = topology.area, topology.attachments, false
-	t.vertices = append(t.vertices[:0], vertex{name: wire.LSAKey{Type: wire.LSARouter, Router: self}})
+	t.area, t.attachments = topology.area, topology.attachments
+	t.transit, t.virtual, t.protected = false, false, false
+	t.vertices = append(t.vertices[:0], vertex{name: wire.LSAKey{Type: wire.LSARouter, Router: self}, links: linksOf(t.attachments)})
 	t.routers[self] = root
 	for id, lsa := range topology.routers {
 		t.routers[id] = vertexID(len(t.vertices))
@@ -67,14 +83,37 @@ func (t *tree) reset(self wire.RouterID, topology *topology) {
 			t.vertices[rival] = network
 		}
 	}
+	t.edges, t.firstEdge = t.edges[:0], append(t.firstEdge[:0], 0)
+	for id := range vertexID(len(t.vertices)) {
+		t.addEdges(id)
+		t.firstEdge = append(t.firstEdge, int32(len(t.edges)))
+	}
 }
+
+func (t *tree) addEdges(from vertexID) {
+	v := &t.vertices[from]
+	for _, link := range v.links {
+		if to, linked := t.farEnd(from, link); linked {
+			t.edges = append(t.edges, edge{to, link.Metric})
+		}
+	}
+	for _, router := range v.attached {
+		if to, known := t.routers[router]; known && slices.ContainsFunc(t.vertices[to].links, func(back wire.RouterLink) bool {
+			return back.Type == wire.LinkTransit && back.ID == v.name.ID
+		}) {
+			t.edges = append(t.edges, edge{to: to})
+		}
+	}
+}
+
+func (t *tree) edgesOf(v vertexID) []edge { return t.edges[t.firstEdge[v]:t.firstEdge[v+1]] }
 
 // grow runs Dijkstra's algorithm. across gives the next hops of a virtual link.
 func (t *tree) grow(across func(ospf.VirtualLink) []NextHop) {
 	t.vertices[root].done = true
 	for _, attachment := range t.attachments {
 		w, linked := t.farEnd(root, attachment.RouterLink)
-		if !linked {
+		if !linked || w == root {
 			continue
 		}
 		hops := []NextHop{HopVia(attachment, attachment.Remote)} // 16.1.1
@@ -95,30 +134,29 @@ func (t *tree) grow(across func(ospf.VirtualLink) []NextHop) {
 		}
 		v.done = true
 		t.transit = t.transit || v.flags&wire.RouterVirtual != 0
-		for _, link := range v.links {
-			if w, linked := t.farEnd(id, link); linked {
-				t.relax(id, w, v.cost+link.Metric, v.nextHops)
-			}
-		}
-		for _, router := range v.attached {
-			if w, known := t.routers[router]; known && !t.vertices[w].done {
-				t.relax(id, w, v.cost, t.hopsAcross(v, &t.vertices[w]))
+		t.virtual = t.virtual || slices.ContainsFunc(v.links, func(link wire.RouterLink) bool { return link.Type == wire.LinkVirtual })
+		for _, e := range t.edgesOf(id) {
+			switch w := &t.vertices[e.to]; {
+			case w.done: // (2c)
+			case v.name.Type == wire.LSANetwork:
+				t.relax(id, e.to, v.cost, t.hopsAcross(v, w))
+			default:
+				t.relax(id, e.to, v.cost+e.cost, v.nextHops)
 			}
 		}
 	}
 }
 
-// farEnd finds the unfinished vertex that a router's link leads to, provided
-// that it links back: 16.1 (2b), (2c).
+// farEnd finds the vertex that a router's link leads to, provided that it links back.
 func (t *tree) farEnd(from vertexID, link wire.RouterLink) (vertexID, bool) {
 	self := t.vertices[from].name.Router
 	switch link.Type {
 	case wire.LinkTransit:
 		w, known := t.networks[link.ID]
-		return w, known && !t.vertices[w].done && slices.Contains(t.vertices[w].attached, self)
+		return w, known && slices.Contains(t.vertices[w].attached, self)
 	case wire.LinkPointToPoint, wire.LinkVirtual:
 		w, known := t.routers[wire.RouterID(link.ID)]
-		return w, known && !t.vertices[w].done && slices.ContainsFunc(t.vertices[w].links, func(back wire.RouterLink) bool {
+		return w, known && slices.ContainsFunc(t.vertices[w].links, func(back wire.RouterLink) bool {
 			return back.ID == inet.Addr(self) && (back.Type == wire.LinkPointToPoint || back.Type == wire.LinkVirtual)
 		})
 	default:
@@ -126,8 +164,8 @@ func (t *tree) farEnd(from vertexID, link wire.RouterLink) (vertexID, bool) {
 	}
 }
 
-// hopsAcross returns the next hops to a router by way of a network, or none if
-// the router does not link back. On a network of ours it is the gateway itself.
+// hopsAcross returns the next hops to a router by way of a network. On a
+// network of ours it is the gateway itself.
 func (t *tree) hopsAcross(network, router *vertex) []NextHop {
 	var hops []NextHop
 	for _, back := range router.links {
@@ -201,7 +239,7 @@ func (t *tree) pathTo(v *vertex) Path {
 	if v == nil {
 		return Path{}
 	}
-	return Path{Kind: IntraArea, Area: t.area, Cost: v.cost, NextHops: v.nextHops}
+	return Path{Kind: IntraArea, Area: t.area, Cost: v.cost, NextHops: v.nextHops, Alternate: v.alternate}
 }
 
 // pathToRole is pathTo for a router that must have a flag set.

@@ -42,7 +42,9 @@ func showStatus(p *page, s api.Status) {
 	p.row("retransmissions", number(s.Retransmissions))
 	p.row("flushes waiting", number(s.WaitingFlushes))
 	p.row("SPF runs", number(s.SPFRuns))
+	p.row("TED builds", number(s.TEDBuilds))
 	p.row("kernel routes", number(s.KernelRoutes))
+	p.row("nexthop groups", number(s.NexthopGroups))
 	if s.KernelError != "" {
 		p.row("kernel error", fmt.Sprintf("%s (%d failed)", s.KernelError, s.KernelFailed))
 	}
@@ -110,6 +112,9 @@ func showRoutes(p *page, routes []api.Route) {
 		cost, hops := number(r.Cost), nextHops(r.NextHops)
 		if r.Type == "external-2" {
 			cost = number(r.Type2Cost) + "/" + cost
+		}
+		if r.Alternate != nil {
+			hops += ", else " + nextHops([]api.NextHop{*r.Alternate})
 		}
 		if r.Withheld != "" {
 			hops += " (" + r.Withheld + ")"

@@ -41,6 +41,7 @@ type Config struct {
 	VirtualLinks      []ospf.Interface
 	Tuning            ospf.Tuning
 	SPF               route.Backoff
+	Alternates        bool
 	HighDSCP, LowDSCP te.DSCP // of our own packets, by priority
 	Restart           Restart
 
@@ -129,13 +130,13 @@ func defaults() *Config {
 	session := Session{Keepalive: 30 * time.Second, DeadTimer: 120 * time.Second}
 	return &Config{
 		Socket: DefaultSocket, StateDir: DefaultStateDir, ReferenceBandwidth: 100 * te.Gbit,
-		Log: Log{Level: zerolog.InfoLevel}, Tuning: ospf.DefaultTuning(), SPF: route.DefaultBackoff(),
+		Log: Log{Level: zerolog.InfoLevel}, Tuning: ospf.DefaultTuning(), SPF: route.DefaultBackoff(), Alternates: true,
 		HighDSCP: 56, LowDSCP: 48, QoS: plan.DefaultTable(), RSVP: defaultRSVP(),
 		TE:           TE{SampleInterval: 2 * time.Second, Trigger: te.Trigger{Threshold: 0.1, Hysteresis: 0.05, Period: 30 * time.Second, HoldDown: 5 * time.Second}},
 		Restart:      Restart{Graceful: true, GracePeriod: 2 * time.Minute, Backup: true, BackupInterval: 15 * time.Minute},
 		DefaultRoute: DefaultRoute{External: route.External{Metric: 1, Type2: true}},
 		Kernel: Kernel{MaxPaths: 64, Options: kernel.Options{
-			Table: kernel.MainTable, Metric: 110, ClassTables: 8900, RulePriority: 32700, MarkMask: 0x3f000000,
+			Table: kernel.MainTable, Metric: 110, ShareFrom: 256, ClassTables: 8900, RulePriority: 32700, MarkMask: 0x3f000000,
 		}},
 		PCC: PCC{Timeout: 5 * time.Second, SupplyObjective: true, Session: session},
 		PCE: PCE{Policy: pce.DefaultPolicy(), ListObjectives: true, SyncTimeout: time.Minute, Session: session},

@@ -77,6 +77,7 @@ func (c *Config) readSPF(s *section) {
 	read(s, "long-delay", &c.SPF.LongDelay, delay)
 	read(s, "time-to-learn", &c.SPF.TimeToLearn, delay)
 	read(s, "hold-down", &c.SPF.HoldDown, delay)
+	read(s, "loop-free-alternates", &c.Alternates, boolean)
 	if c.SPF.HoldDown <= c.SPF.TimeToLearn { // RFC 8405 section 3
 		s.complain("hold-down", fmt.Sprintf("is %v; make it longer than time-to-learn, which is %v", c.SPF.HoldDown, c.SPF.TimeToLearn))
 	}
@@ -158,6 +159,7 @@ func (c *Config) readKernel(s *section) {
 	}
 	readList(s, "import", &k.Import, filterRule)
 	read(s, "max-paths", &k.MaxPaths, number[int](1, 128))
+	read(s, "nexthop-group-from", &k.ShareFrom, number[int](0, math.MaxInt32))
 	read(s, "class-tables", &k.ClassTables, number[kernel.Table](1, math.MaxInt32/2))
 	if first, last := k.ClassTables+1, k.ClassTables+lastClass; first <= localTable && last >= firstReservedTable ||
 		first <= k.Table && k.Table <= last {

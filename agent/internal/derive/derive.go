@@ -76,7 +76,7 @@ func From(in Inputs) *Setup {
 			Boundary: len(c.Redistribute) > 0 || c.DefaultRoute.Originate,
 		},
 		Plan: plan.Config{
-			Routing: route.Config{ID: in.ID, Areas: c.Areas, Backoff: c.SPF, RFC1583: c.RFC1583, Drained: in.Drained},
+			Routing: route.Config{ID: in.ID, Areas: c.Areas, Backoff: c.SPF, Alternates: c.Alternates, RFC1583: c.RFC1583, Drained: in.Drained},
 			TE:      te.Settings{RouterAddress: inet.Addr(in.ID), Links: make(map[ospf.LinkID]te.LinkSettings), Trigger: c.TE.Trigger},
 			Import:  c.Kernel.Import, MaxPaths: c.Kernel.MaxPaths, Table: c.QoS,
 		},

@@ -6,12 +6,13 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+	"sync"
 	"unicode/utf8"
 )
 
 // command is a form of statement. Its action gets the pattern's groups.
 type command struct {
-	pattern *regexp.Regexp
+	pattern func() *regexp.Regexp // compiled on demand, or every agent would pay 1.5 MB for them
 	action  func(r *reader, args []string)
 }
 
@@ -25,7 +26,7 @@ var placeholders = strings.NewReplacer(
 )
 
 func on(pattern string, action func(r *reader, args []string)) command {
-	return command{regexp.MustCompile("^(?:" + placeholders.Replace(pattern) + ")$"), action}
+	return command{sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile("^(?:" + placeholders.Replace(pattern) + ")$") }), action}
 }
 
 // reader fills a model. As in FRR, a block lasts until the next begins, whatever the indentation.
@@ -58,7 +59,7 @@ func read(statements []statement, refused map[LineNumber]string) *model {
 
 func (r *reader) try(commands []command, text string) bool {
 	for _, c := range commands {
-		if match := c.pattern.FindStringSubmatch(text); match != nil {
+		if match := c.pattern().FindStringSubmatch(text); match != nil {
 			c.action(r, match[1:])
 			return true
 		}

@@ -96,9 +96,11 @@ func (f families) status(s api.Status) {
 	add(f, "database_bytes", "The size of the LSAs.", "", s.DatabaseBytes)
 	add(f, "overflowing", "Whether the database is in overflow.", "", one(s.Overflowing))
 	add(f, "spf_runs_total", "Runs of SPF.", "", s.SPFRuns)
+	add(f, "ted_builds_total", "Times that the TED was built anew.", "", s.TEDBuilds)
 	add(f, "retransmissions_total", "LSAs retransmitted.", "", s.Retransmissions)
 	add(f, "waiting_adjacencies", "Adjacencies that wait for their turn to form.", "", s.WaitingAdjacencies)
 	add(f, "kernel_routes", "Routes installed.", "", s.KernelRoutes)
+	add(f, "kernel_nexthop_groups", "Nexthop groups that the routes share.", "", s.NexthopGroups)
 	add(f, "kernel_failed_routes", "Routes that the kernel has refused.", "", s.KernelFailed)
 	add(f, "kernel_resyncs_total", "Times that the kernel was read and repaired.", "", s.KernelResyncs)
 }
