@@ -86,8 +86,11 @@ func (c *controller) start(ctx context.Context) error {
 		return err
 	}
 
-	c.speaker, c.bfd = speaker.New(setup.Router, c.logs.logger(ofOSPF), tap{c.logs, ofOSPF}.Sample), liveness.New(c.log)
-	c.fib = kernel.NewFIB(setup.Kernel, c.logs.logger(ofKernel))
+	var err error
+	if c.speaker, err = speaker.New(setup.Router, c.logs.logger(ofOSPF), tap{c.logs, ofOSPF}.Sample); err != nil {
+		return err
+	}
+	c.bfd, c.fib = liveness.New(c.log), kernel.NewFIB(setup.Kernel, c.logs.logger(ofKernel))
 	c.tasks.startLoop(c.speaker.Run)
 	c.tasks.startLoop(c.bfd.Run)
 	c.signaller = signaller.New(&setup.Tunnels, c.routeFromPCE, c.logs.logger(ofRSVP))

@@ -45,14 +45,21 @@ type Packet struct {
 // RawSocket sends and receives one IP protocol on one link. One goroutine may
 // read while another writes.
 type RawSocket struct {
-	conn     net.PacketConn
-	raw      syscall.RawConn
+	rawLink
+	conn net.PacketConn
+	raw  syscall.RawConn
+}
+
+// rawLink is the part of a raw socket that is the same however we wait for it.
+type rawLink struct {
 	link     LinkIndex
 	overruns atomic.Uint32
 }
 
 const (
-	routedTTL = 64
+	routedTTL    = 64
+	datagramRoom = 1 << 16
+	controlRoom  = 128
 	// controlPriority is TC_PRIO_CONTROL, which the default qdisc serves first.
 	controlPriority = 7
 )
@@ -66,7 +73,7 @@ func OpenRaw(options RawOptions) (*RawSocket, error) {
 	if err != nil {
 		return nil, fmt.Errorf("opening a raw socket on %s: %w", options.Name, err)
 	}
-	socket := &RawSocket{conn: conn, link: options.Link}
+	socket := &RawSocket{conn: conn, rawLink: rawLink{link: options.Link}}
 	if ip, ok := conn.(*net.IPConn); ok {
 		socket.raw, err = ip.SyscallConn()
 	}
@@ -129,8 +136,8 @@ func (o RawOptions) filter() []bpf.Instruction {
 
 // readBuffer is borrowed only while a packet is there, so idle sockets hold no memory.
 type readBuffer struct {
-	data    [1 << 16]byte
-	control [128]byte
+	data    [datagramRoom]byte
+	control [controlRoom]byte
 }
 
 var readBuffers = sync.Pool{New: func() any { return new(readBuffer) }}
@@ -147,6 +154,7 @@ func (s *RawSocket) Read() (Packet, error) {
 		var length, controlLen int
 		if length, controlLen, _, _, readErr = unix.Recvmsg(int(fd), buffer.data[:], buffer.control[:], 0); readErr == nil {
 			packet = s.decode(buffer.data[:length], buffer.control[:controlLen])
+			packet.Payload = bytes.Clone(packet.Payload)
 		}
 		return !errors.Is(readErr, unix.EAGAIN)
 	})
@@ -157,10 +165,10 @@ func (s *RawSocket) Read() (Packet, error) {
 }
 
 // decode trusts the IP header, which the kernel has checked.
-func (s *RawSocket) decode(datagram, control []byte) Packet {
+func (s *rawLink) decode(datagram, control []byte) Packet {
 	packet := Packet{
 		Source: netip.AddrFrom4([4]byte(datagram[12:])), Destination: netip.AddrFrom4([4]byte(datagram[16:])),
-		Payload: bytes.Clone(datagram[int(datagram[0]&0xf)*4:]),
+		Payload: datagram[int(datagram[0]&0xf)*4:],
 	}
 	for len(control) > 0 {
 		header, data, rest, err := unix.ParseOneSocketControlMessage(control)
@@ -177,7 +185,7 @@ func (s *RawSocket) decode(datagram, control []byte) Packet {
 }
 
 // Overruns returns how many packets the kernel has dropped for want of buffer.
-func (s *RawSocket) Overruns() uint32 { return s.overruns.Load() }
+func (s *rawLink) Overruns() uint32 { return s.overruns.Load() }
 
 // Write sends a packet, and waits while the link's queue is full.
 func (s *RawSocket) Write(packet Packet) error {
@@ -189,34 +197,60 @@ func (s *RawSocket) Write(packet Packet) error {
 func (s *RawSocket) TryWrite(packet Packet) (bool, error) { return s.write(packet, false) }
 
 func (s *RawSocket) write(packet Packet, wait bool) (done bool, err error) {
-	// MSG_DONTROUTE keeps a neighbor's host route from bending the way to it.
-	info, flags := unix.Inet4Pktinfo{Ifindex: int32(s.link), Spec_dst: packet.Source.As4()}, unix.MSG_DONTROUTE
-	control := unix.PktInfo4(&info)
-	if packet.Routed {
-		control, flags = append(control, ttlMessage(routedTTL)...), 0
-	}
-	var writeErr error
+	var sendErr error
 	err = s.raw.Write(func(fd uintptr) bool {
-		writeErr = unix.Sendmsg(int(fd), packet.Payload, control, &unix.SockaddrInet4{Addr: packet.Destination.As4()}, flags)
-		if done = !errors.Is(writeErr, unix.EAGAIN); errors.Is(writeErr, unix.ENOBUFS) {
-			queued, _ := unix.IoctlGetInt(int(fd), unix.SIOCOUTQ) // that is how a raw socket says that it is full
-			done = queued == 0
-		}
+		done, sendErr = s.send(int(fd), packet)
 		return done || !wait
 	})
-	if err != nil || !done {
-		return err != nil, err
+	if err != nil {
+		return true, err
 	}
-	return true, writeErr
+	return done, sendErr
 }
 
-func ttlMessage(ttl uint32) []byte {
-	message := make([]byte, unix.CmsgSpace(4))
-	header := (*unix.Cmsghdr)(unsafe.Pointer(&message[0]))
-	header.Level, header.Type = unix.IPPROTO_IP, unix.IP_TTL
-	header.SetLen(unix.CmsgLen(4))
-	native.PutUint32(message[unix.CmsgLen(0):], ttl)
-	return message
+// send reports false, and no error, if the link's queue is full.
+func (s *rawLink) send(fd int, packet Packet) (done bool, err error) {
+	err = sendPacket(fd, s.link, packet)
+	full := errors.Is(err, unix.EAGAIN)
+	if errors.Is(err, unix.ENOBUFS) {
+		queued, _ := unix.IoctlGetInt(fd, unix.SIOCOUTQ) // that is how a raw socket says that it is full
+		full = queued > 0
+	}
+	if full {
+		return false, nil
+	}
+	return true, err
+}
+
+// outgoing is the ancillary data of a packet, laid out as the kernel wants it.
+type outgoing struct {
+	infoHeader unix.Cmsghdr
+	info       unix.Inet4Pktinfo
+	ttlHeader  unix.Cmsghdr
+	ttl        uint32
+}
+
+// sendPacket allocates nothing. Like a Poller, it does not tell the scheduler.
+func sendPacket(fd int, link LinkIndex, packet Packet) error {
+	var o outgoing // both levels are IPPROTO_IP, which is zero
+	o.infoHeader.Type, o.info = unix.IP_PKTINFO, unix.Inet4Pktinfo{Ifindex: int32(link), Spec_dst: packet.Source.As4()}
+	o.infoHeader.SetLen(unix.CmsgLen(unix.SizeofInet4Pktinfo))
+	// MSG_DONTROUTE keeps a neighbor's host route from bending the way to it.
+	controlLen, flags := unsafe.Offsetof(o.ttlHeader), uintptr(unix.MSG_DONTROUTE)
+	if packet.Routed {
+		o.ttlHeader.Type, o.ttl, controlLen, flags = unix.IP_TTL, routedTTL, unsafe.Sizeof(o), 0
+		o.ttlHeader.SetLen(unix.CmsgLen(4))
+	}
+	to := unix.RawSockaddrInet4{Family: unix.AF_INET, Addr: packet.Destination.As4()}
+	payload := unix.Iovec{Base: unsafe.SliceData(packet.Payload)}
+	payload.SetLen(len(packet.Payload))
+	message := unix.Msghdr{Name: (*byte)(unsafe.Pointer(&to)), Namelen: unix.SizeofSockaddrInet4, Iov: &payload, Control: (*byte)(unsafe.Pointer(&o))}
+	message.SetIovlen(1)
+	message.SetControllen(int(controlLen))
+	if _, _, errno := unix.RawSyscall(unix.SYS_SENDMSG, uintptr(fd), uintptr(unsafe.Pointer(&message)), flags|unix.MSG_DONTWAIT); errno != 0 {
+		return errno
+	}
+	return nil
 }
 
 // Close ends any Read or Write in progress.

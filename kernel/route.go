@@ -1,8 +1,8 @@
 package kernel
 
 import (
-	"bytes"
 	"cmp"
+	"encoding/binary"
 	"net/netip"
 
 	"golang.org/x/sys/unix"
@@ -41,19 +41,19 @@ type Weight uint8
 
 func (h NextHop) extraWeight() byte { return byte(max(h.Weight, 1) - 1) }
 
-// prefix is a netip.Prefix in a sixth of the memory, without a pointer.
+// prefix is a netip.Prefix in one word, which makes a fast key.
 type prefix struct {
 	addr [4]byte
-	bits uint8
+	bits uint32
 }
 
-func compact(p netip.Prefix) prefix { return prefix{p.Addr().As4(), uint8(p.Bits())} }
+func compact(p netip.Prefix) prefix { return prefix{p.Addr().As4(), uint32(p.Bits())} }
 
 func (p prefix) std() netip.Prefix { return netip.PrefixFrom(netip.AddrFrom4(p.addr), int(p.bits)) }
 
-func (p prefix) compare(other prefix) int {
-	return cmp.Or(bytes.Compare(p.addr[:], other.addr[:]), cmp.Compare(p.bits, other.bits))
-}
+func (p prefix) rank() uint64 { return uint64(binary.BigEndian.Uint32(p.addr[:]))<<32 | uint64(p.bits) }
+
+func (p prefix) compare(other prefix) int { return cmp.Compare(p.rank(), other.rank()) }
 
 // routeMessage is a route as netlink tells of it.
 type routeMessage struct {
@@ -77,7 +77,7 @@ func (r *routeMessage) parse(payload []byte) bool {
 		return false
 	}
 	*r = routeMessage{
-		prefix: prefix{bits: payload[1]}, table: Table(payload[4]), protocol: Protocol(payload[5]), kind: payload[7], hops: r.hops[:0],
+		prefix: prefix{bits: uint32(payload[1])}, table: Table(payload[4]), protocol: Protocol(payload[5]), kind: payload[7], hops: r.hops[:0],
 	}
 	r.dead = native.Uint32(payload[8:])&hopIsDead != 0
 	single := NextHop{OnLink: native.Uint32(payload[8:])&unix.RTNH_F_ONLINK != 0}
@@ -135,7 +135,7 @@ func (r *routeMessage) append(b []byte) []byte {
 	if len(r.hops) == 1 {
 		flags = r.hops[0].flags()
 	}
-	b = append(b, unix.AF_INET, r.prefix.bits, 0, 0, unix.RT_TABLE_UNSPEC, byte(r.protocol), scope, r.kind)
+	b = append(b, unix.AF_INET, byte(r.prefix.bits), 0, 0, unix.RT_TABLE_UNSPEC, byte(r.protocol), scope, r.kind)
 	b = native.AppendUint32(b, uint32(flags))
 	b = appendAttribute(b, unix.RTA_DST, r.prefix.addr)
 	b = appendNumber(b, unix.RTA_TABLE, uint32(r.table))

@@ -129,6 +129,14 @@ func (r *Router) HasChanges() bool {
 	return l.localChanged || l.removed.Len()+l.topology.Len()+l.prefixes.Len() > 0
 }
 
+// OnlyFewPrefixesChanged reports whether the changes could as well wait for
+// more: the topology is as it was, and they make no backlog yet.
+func (r *Router) OnlyFewPrefixesChanged() bool {
+	const few = 2048
+	l := &r.changes
+	return !l.localChanged && l.removed.Len()+l.topology.Len() == 0 && l.prefixes.Len() < few
+}
+
 // TakeChanges returns changes to at most limit LSAs, and forgets them. It must
 // be called sooner or later: a flushed LSA stays until its change is taken.
 func (r *Router) TakeChanges(limit int) Changes {

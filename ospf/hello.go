@@ -40,14 +40,23 @@ func (i *iface) sendHellos() mono.Time {
 		timers.last, timers.triggered = now, mono.Never
 	}
 	if timers.periodic <= now {
-		// The jitter of 4.4 only ever shortens the interval, which also leaves
-		// a starved router some slack.
-		timers.periodic = now.Add(time.Duration(float64(i.HelloInterval) * (0.75 + 0.15*i.router.random.Float64())))
+		timers.periodic = i.router.planHello(i.HelloInterval)
 		if lag := i.router.lag; now < lag.until {
 			timers.periodic = timers.periodic.Add(-min(3*lag.worst, i.HelloInterval*2/5))
 		}
 	}
 	return min(timers.periodic, timers.triggered)
+}
+
+// planHello applies the jitter of 4.4. That only ever shortens the interval,
+// which also leaves a starved router some slack. Interfaces share a draw where
+// it fits, so a router with many wakes once for all their Hellos.
+func (r *Router) planHello(interval time.Duration) mono.Time {
+	earliest, spread := r.now.Add(interval*3/4), interval*3/20
+	if r.helloRound < earliest || r.helloRound > earliest.Add(spread) {
+		r.helloRound = earliest.Add(time.Duration(float64(spread) * r.random.Float64()))
+	}
+	return r.helloRound
 }
 
 // lag is how late the Router has lately been called.

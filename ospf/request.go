@@ -29,16 +29,16 @@ func (l *requestList) add(header wire.LSAHeader) {
 	if l.wanted == nil {
 		l.wanted = make(map[wire.LSAKey]wire.LSAHeader)
 	}
-	if !l.has(header.LSAKey) {
+	before := len(l.wanted)
+	if l.wanted[header.LSAKey] = header; len(l.wanted) > before {
 		l.unasked.Push(header.LSAKey)
 	}
-	l.wanted[header.LSAKey] = header
 }
 
 // settleRequest takes an LSA off the request list.
 func (n *neighbor) settleRequest(key wire.LSAKey) {
-	if n.requests.has(key) {
-		delete(n.requests.wanted, key)
+	before := n.requests.len()
+	if delete(n.requests.wanted, key); n.requests.len() < before {
 		n.exchange.progressed = n.router.now
 	}
 	n.checkLoadingDone()
@@ -50,8 +50,11 @@ func (n *neighbor) sendRequests() mono.Time {
 	if l.len() == 0 {
 		return mono.Never
 	}
-	l.asked = slices.DeleteFunc(l.asked, func(key wire.LSAKey) bool { return !l.has(key) })
+	for len(l.asked) > 0 && !l.has(l.asked[0]) { // answers come in order, as a rule
+		l.asked = l.asked[1:]
+	}
 	if len(l.asked) == 0 || l.askedAt.Add(n.iface.RetransmitInterval) <= now {
+		l.asked = slices.DeleteFunc(l.asked, func(key wire.LSAKey) bool { return !l.has(key) })
 		for room := n.iface.bodyRoom() / wire.RequestEntryLen; len(l.asked) < room && l.unasked.Len() > 0; {
 			if key := l.unasked.Pop(); l.has(key) {
 				l.asked = append(l.asked, key)

@@ -23,6 +23,7 @@ type Router struct {
 	interfaces   []*iface
 	virtualPaths []VirtualPath
 	lag          lag
+	helloRound   mono.Time // the latest that was planned
 	linkQoS      map[LinkID]wire.LinkQoS
 	lastScope    lsdb.Scope // numbers the interfaces, for link-local LSAs
 	exchanging   int        // neighbors in state Exchange or Loading

@@ -48,12 +48,12 @@ func (a Addr) IsMulticast() bool { return a>>28 == 0xe }
 // default route.
 type Prefix struct {
 	addr Addr
-	bits uint8
+	bits uint32 // as wide as that, since maps are fastest with keys that have no padding
 }
 
 // PrefixFrom returns the network of the given length that holds addr.
 func PrefixFrom(addr Addr, length int) Prefix {
-	prefix := Prefix{bits: uint8(min(max(length, 0), 32))}
+	prefix := Prefix{bits: uint32(min(max(length, 0), 32))}
 	prefix.addr = addr & prefix.Mask()
 	return prefix
 }

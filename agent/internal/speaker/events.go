@@ -23,6 +23,10 @@ type eventLog struct {
 	counts  map[ospf.EventKind]int // in this period
 }
 
+func newEventLog(log zerolog.Logger, enabled func(zerolog.Level) bool) eventLog {
+	return eventLog{log: log, enabled: enabled, counts: make(map[ospf.EventKind]int)}
+}
+
 func levelOf(event ospf.Event) zerolog.Level {
 	switch full := ospf.NeighborFull.String(); event.Kind {
 	case ospf.NeighborRefused, ospf.OverflowBegan:

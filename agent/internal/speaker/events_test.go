@@ -13,7 +13,7 @@ import (
 
 func TestFloodOfOneKindIsCutShortAndHidesNoOther(t *testing.T) {
 	var output bytes.Buffer
-	events := New(ospf.Config{}, zerolog.New(&output), func(zerolog.Level) bool { return true }).events
+	events := newEventLog(zerolog.New(&output), func(zerolog.Level) bool { return true })
 	start := time.Now()
 	events.endPeriod(start)
 	for range 5000 {

@@ -1,30 +1,34 @@
 // Package speaker runs an ospf.Router on raw sockets and the real clock.
 //
-// One goroutine owns the Router and never blocks on anything but its inputs:
-// packets leave through a queue for each link and class, and others reach the
-// Router by passing it a function.
+// One goroutine owns the Router and its sockets, and never blocks on anything
+// but its inputs: packets that a link has no room for wait in a queue of that
+// link and class, and others reach the Router by passing it a function.
 package speaker
 
 import (
 	"context"
 	"errors"
 	"math/rand/v2"
+	"slices"
 	"time"
 
 	"github.com/rs/zerolog"
 
 	"ospfte/agent/internal/bell"
+	"ospfte/kernel"
 	"ospfte/ospf"
+	"ospfte/ospf/inet"
 )
 
-const (
-	// The receive queues are short. A backlog stays in the kernel's socket
-	// buffers, where one link's does not crowd out another's.
-	receiveQueueLen = 64
-	// batchLen packets share one Advance, so that what they cause shares packets.
-	batchLen = 32
+// roundLen is how many packets of each class one round may take from the
+// sockets. They share one Advance, so that what they cause shares packets.
+var roundLen = [...]int{ospf.Low: 32, ospf.Medium: 64, ospf.High: 128}
 
-	priorities = ospf.High + 1
+const (
+	// waitingCalls is more than the goroutines that call Do at once, as a rule.
+	waitingCalls = 16
+	// gatherTime makes a stream of prefixes wake the other goroutines once for many packets.
+	gatherTime = 10 * time.Millisecond
 )
 
 // ErrStopped is what Do returns once the speaker has stopped.
@@ -34,31 +38,36 @@ var ErrStopped = errors.New("the agent is stopping")
 type Speaker struct {
 	log    zerolog.Logger
 	events eventLog
+	poller *kernel.Poller
 	calls  chan func(time.Time)
-	queues [priorities]chan ospf.Datagram // by priority
 	done   chan struct{}
 
-	room, changed, neighborsChanged bell.Bell
+	changed, neighborsChanged bell.Bell
 
 	open map[ospf.LinkID]*port // belongs to whoever calls Configure
 
 	// These belong to Run.
-	router *ospf.Router
-	ports  map[ospf.LinkID]*port
+	router     *ospf.Router
+	ports      map[ospf.LinkID]*port
+	lanes      map[*kernel.PolledSocket]*lane
+	lines      [len(roundLen)][]*lane // by priority: those with packets, in turn
+	quietUntil time.Time
 }
 
-// New returns a Speaker that has no interfaces yet. logs says which levels are logged.
-func New(config ospf.Config, log zerolog.Logger, logs func(zerolog.Level) bool) *Speaker {
-	s := &Speaker{
-		log: log, events: eventLog{log: log, enabled: logs, counts: make(map[ospf.EventKind]int)}, calls: make(chan func(time.Time)), done: make(chan struct{}),
-		room: bell.New(), changed: bell.New(), neighborsChanged: bell.New(),
+// New returns a Speaker that has no interfaces yet, and must be Run. logs says which levels are logged.
+func New(config ospf.Config, log zerolog.Logger, logs func(zerolog.Level) bool) (*Speaker, error) {
+	poller, err := kernel.NewPoller()
+	if err != nil {
+		return nil, err
 	}
-	for priority := range s.queues {
-		s.queues[priority] = make(chan ospf.Datagram, receiveQueueLen)
+	s := &Speaker{
+		log: log, events: newEventLog(log, logs), poller: poller,
+		calls: make(chan func(time.Time), waitingCalls), done: make(chan struct{}), changed: bell.New(), neighborsChanged: bell.New(),
+		lanes: make(map[*kernel.PolledSocket]*lane),
 	}
 	config.Interfaces = nil
 	s.router = ospf.New(config, host{s}, rand.Uint64(), time.Now())
-	return s
+	return s, nil
 }
 
 // Changed rings while the Router has changes to take.
@@ -73,7 +82,11 @@ func (s *Speaker) Do(call func(*ospf.Router, time.Time)) error {
 	finished := make(chan struct{})
 	select {
 	case s.calls <- func(now time.Time) { call(s.router, now); close(finished) }:
-		<-finished
+		s.poller.Wake()
+	case <-s.done:
+	}
+	select {
+	case <-finished:
 		return nil
 	case <-s.done:
 		return ErrStopped
@@ -83,50 +96,71 @@ func (s *Speaker) Do(call func(*ospf.Router, time.Time)) error {
 // Run serves until ctx ends.
 func (s *Speaker) Run(ctx context.Context) {
 	defer close(s.done)
-	timer := time.NewTimer(0)
-	defer timer.Stop()
-	for due := time.Now(); ; {
-		select {
-		case <-ctx.Done():
-			return
-		case datagram := <-s.queues[ospf.High]:
-			s.router.Receive(datagram, time.Now())
-		case datagram := <-s.queues[ospf.Medium]:
-			s.receiveAll(ospf.High)
-			s.router.Receive(datagram, time.Now())
-		case datagram := <-s.queues[ospf.Low]:
-			s.receiveUrgent()
-			s.router.Receive(datagram, time.Now())
-		case call := <-s.calls:
-			call(time.Now())
-		case <-s.room:
-		case <-timer.C:
+	defer s.poller.Close()
+	defer context.AfterFunc(ctx, s.poller.Wake)()
+	for due := time.Now(); ctx.Err() == nil; {
+		for _, ready := range s.poller.Wait(due) {
+			s.attend(ready)
 		}
-		s.receiveUrgent()
-		for range min(len(s.queues[ospf.Low]), batchLen) {
-			s.router.Receive(<-s.queues[ospf.Low], time.Now())
-			s.receiveUrgent()
+		for priority := range slices.Backward(s.lines[:]) {
+			s.receive(ospf.Priority(priority))
+		}
+		for range len(s.calls) {
+			(<-s.calls)(time.Now())
 		}
 		now := time.Now()
 		s.events.endPeriod(now)
 		s.router.NoteLateness(now.Sub(due))
 		due = s.router.Advance(now)
-		timer.Reset(time.Until(due))
-		if s.router.HasChanges() {
-			s.changed.Ring()
+		if again := s.announceChanges(now); !again.IsZero() && again.Before(due) {
+			due = again
 		}
 	}
 }
 
-// receiveUrgent handles the packets that go ahead of updates.
-func (s *Speaker) receiveUrgent() {
-	s.receiveAll(ospf.High)
-	s.receiveAll(ospf.Medium)
+// announceChanges rings at once for the topology, and for the first of a stream
+// of prefixes. It returns when to ring for those that it holds back, or zero.
+func (s *Speaker) announceChanges(now time.Time) time.Time {
+	if !s.router.HasChanges() {
+		return time.Time{}
+	}
+	if now.Before(s.quietUntil) && s.router.OnlyFewPrefixesChanged() {
+		return s.quietUntil
+	}
+	s.changed.Ring()
+	s.quietUntil = now.Add(gatherTime)
+	return time.Time{}
 }
 
-func (s *Speaker) receiveAll(priority ospf.Priority) {
-	for range len(s.queues[priority]) {
-		s.router.Receive(<-s.queues[priority], time.Now())
+func (s *Speaker) attend(ready kernel.Readiness) {
+	l := s.lanes[ready.Socket]
+	if ready.Write {
+		s.resume(l)
+	}
+	if ready.Read && !l.inLine {
+		l.inLine, s.lines[l.priority] = true, append(s.lines[l.priority], l)
+	}
+}
+
+// receive gives the Router packets of one class, a batch from each link in turn.
+func (s *Speaker) receive(priority ospf.Priority) {
+	line := &s.lines[priority]
+	for taken := 0; taken < roundLen[priority] && len(*line) > 0; {
+		l := (*line)[0]
+		packets, err := s.poller.Read(l.socket)
+		if err != nil {
+			l.log.Debug().Err(err).Msg("cannot receive") // a socket tells of each error once
+		}
+		if *line, l.inLine = slices.Delete(*line, 0, 1), len(packets) == kernel.ReadBatch; l.inLine {
+			*line = append(*line, l)
+		}
+		for _, packet := range packets {
+			s.router.Receive(ospf.Datagram{
+				Link: l.link, Source: inet.AddrFrom(packet.Source), Destination: inet.AddrFrom(packet.Destination),
+				Payload: packet.Payload, Arrived: packet.Arrived,
+			}, time.Now())
+		}
+		taken += len(packets)
 	}
 }
 
@@ -135,12 +169,12 @@ type host struct{ *Speaker }
 
 func (h host) Ready(link ospf.LinkID, priority ospf.Priority) bool {
 	p := h.ports[link]
-	return p == nil || p.lane(priority).ready()
+	return p == nil || len(p.lane(priority).queue) < readyLimit
 }
 
 func (h host) Send(datagram ospf.Datagram, priority ospf.Priority) {
 	if p := h.ports[datagram.Link]; p != nil {
-		p.lane(priority).push(datagram)
+		h.send(p.lane(priority), datagram)
 	}
 }
 

@@ -129,7 +129,7 @@ func (v *View) Sorted() []Slot {
 // DB is a database that one goroutine owns. The zero value is empty.
 type DB struct {
 	View
-	index  map[Key]Slot
+	index  index
 	free   []Slot
 	shared []bool // per page: a snapshot refers to it, so copy before writing
 	arena  arena
@@ -137,21 +137,15 @@ type DB struct {
 }
 
 // Len returns the number of LSAs.
-func (db *DB) Len() int { return len(db.index) }
+func (db *DB) Len() int { return db.index.count }
 
 // Bytes returns the size of all LSAs.
 func (db *DB) Bytes() int { return db.bytes }
 
-// Find looks an LSA up by name.
-func (db *DB) Find(key Key) (Slot, bool) {
-	slot, ok := db.index[key]
-	return slot, ok
-}
-
 // Put stores a copy of lsa, in place of any other instance.
 func (db *DB) Put(scope Scope, lsa wire.LSA, now mono.Time) Slot {
 	key := Key{scope, lsa.Key()}
-	slot, replacing := db.index[key]
+	slot, replacing := db.Find(key)
 	if replacing {
 		db.discard(slot)
 	} else {
@@ -174,7 +168,7 @@ func (db *DB) Expire(slot Slot, now mono.Time) {
 
 // Remove frees a slot that nothing holds.
 func (db *DB) Remove(slot Slot) {
-	delete(db.index, db.Key(slot))
+	db.index.remove(hashOf(db.Key(slot)), slot)
 	db.discard(slot)
 	*db.edit(slot) = entry{}
 	db.free = append(db.free, slot)
@@ -219,9 +213,6 @@ func (db *DB) allocate(key Key) Slot {
 	} else if db.end++; slot%pageSize == 0 {
 		db.pages, db.shared = append(db.pages, new(page)), append(db.shared, false)
 	}
-	if db.index == nil {
-		db.index = make(map[Key]Slot)
-	}
-	db.index[key] = slot
+	db.index.add(hashOf(key), slot)
 	return slot
 }
