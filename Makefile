@@ -6,13 +6,18 @@ NFPM_VERSION := v2.48.0
 NFPM := .tools/nfpm-$(NFPM_VERSION)
 
 SEEDS ?= 40
+BENCH ?= .
 
 PREFIX ?= /usr/local
 DIST ?= dist
 ARCHES ?= amd64 arm64 armv7 riscv64 mips
 MAINTAINER ?= ospfte
 VERSION := $(shell systemd/version.sh)
-BUILD = CGO_ENABLED=0 $(GO) build -trimpath -ldflags '-s -w -X ospfte/agent/internal/cli.version=$(VERSION)'
+# Most of the binary is resident, so it goes without HTTP/2, and without inlining
+# in the packages that no packet, route or path passes through.
+COLD := fmt reflect math/big net net/http/... net/url mime/... compress/... crypto/tls crypto/x509/... encoding/asn1 encoding/json regexp/... vendor/... github.com/... \
+	ospfte/agent ospfte/agent/api $(addprefix ospfte/agent/internal/,cli config derive doctor frr metrics paths picture show state)
+BUILD = CGO_ENABLED=0 $(GO) build -trimpath -tags nethttpomithttp2 $(COLD:%=-gcflags=%=-l) -ldflags '-s -w -funcalign=16 -X ospfte/agent/internal/cli.version=$(VERSION)'
 INSTALL = PREFIX='$(PREFIX)' DESTDIR='$(DESTDIR)' systemd/install.sh
 PACKAGE = VERSION='$(VERSION)' MAINTAINER='$(MAINTAINER)' NFPM='$(CURDIR)/$(NFPM)' DIST='$(DIST)' BUILD="$(BUILD)" systemd/package.sh
 
@@ -44,9 +49,9 @@ $(LINT):
 	GOBIN=$(CURDIR)/.tools $(GO) install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
 	mv .tools/golangci-lint $@
 
-bench:
+bench: build
 	@lab/prerequisites.sh
-	$(GO) test -run '^$$' -bench . -benchtime 1x -timeout 60m ./lab/bench
+	OSPFTE_BINARY=$(CURDIR)/bin/ospfte $(GO) test -run '^$$' -bench '$(BENCH)' -benchtime 1x -timeout 2h ./lab/bench $(BENCHFLAGS)
 
 fuzz:
 	@for package in $$($(GO) list ./... | grep -v -e /lab/ ); do \
