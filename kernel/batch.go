@@ -22,10 +22,10 @@ type batch struct {
 
 // change is a route that is to have other next hops, or none.
 type change struct {
-	table  *table
-	prefix prefix
-	hops   hopsID
-	err    error
+	table *table
+	route routeID
+	hops  hopsID
+	err   error
 }
 
 func (b *batch) add(kind, flags uint16, route *routeMessage, c change) error {

@@ -1,6 +1,9 @@
 package kernel
 
-import "net/netip"
+import (
+	"net/netip"
+	"slices"
+)
 
 // Class picks a routing table by the DSCP that is steered to it. Plain is the
 // table of all other packets.
@@ -62,43 +65,46 @@ type group struct {
 	target hopsID // what its routes are to point at
 }
 
+// routeID is the place of a prefix, so that it is looked up once for all tables.
+type routeID uint32
+
 // table is one routing table: what we want in it, and what we believe is.
 type table struct {
 	class     Class
 	groups    map[GroupID]*group
-	installed map[prefix]hopsID
-	lengths   [33]int // how many installed prefixes have each length
-	dirty     []prefix
+	installed []hopsID // by routeID
+	lengths   [33]int  // how many installed prefixes have each length
+	dirty     []routeID
 }
 
-func (t *table) record(p prefix, hops hopsID) {
-	if _, was := t.installed[p]; was {
-		t.lengths[p.bits]--
+func (t *table) count() (routes int) {
+	for _, count := range t.lengths {
+		routes += count
 	}
-	if hops == noHops {
-		delete(t.installed, p)
-		return
-	}
-	t.installed[p] = hops
-	t.lengths[p.bits]++
+	return routes
 }
 
 type membership struct {
-	group GroupID
-	index uint32 // in the group's members
+	prefix prefix
+	group  GroupID
+	index  uint32 // in the group's members
 }
 
 // desired is the forwarding state that we want.
 type desired struct {
-	routes  map[prefix]membership
-	members map[GroupID][]prefix
-	tables  []*table
-	hops    hopsIndex
-	down    map[LinkIndex]bool // lost links, which groups still ask for
+	ids     map[prefix]routeID
+	routes  []membership // by routeID
+	members map[GroupID][]routeID
+	// unwanted routes keep their IDs while they are installed. The IDs are then free.
+	unwanted, free []routeID
+
+	tables []*table
+	hops   hopsIndex
+	down   map[LinkIndex]bool // lost links, which groups still ask for
 }
 
 func newDesired() desired {
-	d := desired{routes: make(map[prefix]membership), members: make(map[GroupID][]prefix), down: make(map[LinkIndex]bool)}
+	d := desired{ids: make(map[prefix]routeID), members: make(map[GroupID][]routeID), down: make(map[LinkIndex]bool)}
 	d.table(Plain).groups[Discard] = &group{id: Discard, asked: way{hops: discardHops}, target: discardHops}
 	return d
 }
@@ -109,7 +115,7 @@ func (d *desired) table(class Class) *table {
 			return t
 		}
 	}
-	t := &table{class: class, groups: make(map[GroupID]*group), installed: make(map[prefix]hopsID)}
+	t := &table{class: class, groups: make(map[GroupID]*group), installed: make([]hopsID, len(d.routes))}
 	d.tables = append(d.tables, t)
 	return t
 }
@@ -132,7 +138,57 @@ func (t *table) targetOf(id GroupID) hopsID {
 	return noHops
 }
 
-func (d *desired) wanted(t *table, p prefix) hopsID { return t.targetOf(d.routes[p].group) }
+func (d *desired) wanted(t *table, id routeID) hopsID { return t.targetOf(d.routes[id].group) }
+
+// admit gives a new prefix an ID, in no group.
+func (d *desired) admit(p prefix) (id routeID) {
+	if last := len(d.free) - 1; last >= 0 {
+		id, d.free = d.free[last], d.free[:last]
+	} else {
+		id, d.routes = routeID(len(d.routes)), append(d.routes, membership{})
+		for _, t := range d.tables {
+			t.installed = append(t.installed, noHops)
+		}
+	}
+	d.ids[p], d.routes[id] = id, membership{prefix: p}
+	return id
+}
+
+// found returns the ID of a route that the kernel has.
+func (d *desired) found(p prefix) routeID {
+	id, known := d.ids[p]
+	if !known {
+		id = d.admit(p)
+		d.unwanted = append(d.unwanted, id)
+	}
+	return id
+}
+
+func (d *desired) record(t *table, id routeID, hops hopsID) {
+	length := d.routes[id].prefix.bits
+	if t.installed[id] != noHops {
+		t.lengths[length]--
+	}
+	if t.installed[id] = hops; hops != noHops {
+		t.lengths[length]++
+	}
+}
+
+// freeIDs forgets the prefixes that are neither wanted nor installed. No route may be dirty.
+func (d *desired) freeIDs() {
+	slices.Sort(d.unwanted)
+	d.unwanted = slices.DeleteFunc(slices.Compact(d.unwanted), func(id routeID) bool {
+		if d.routes[id].group != NoGroup {
+			return true
+		}
+		if slices.ContainsFunc(d.tables, func(t *table) bool { return t.installed[id] != noHops }) {
+			return false
+		}
+		delete(d.ids, d.routes[id].prefix)
+		d.free = append(d.free, id)
+		return true
+	})
+}
 
 func (d *desired) define(definition Group) {
 	t, asked := d.table(definition.Class), way{hops: d.hops.intern(definition.NextHops...)}
@@ -161,25 +217,28 @@ func (d *desired) apply(update Update) {
 }
 
 func (d *desired) move(p prefix, to GroupID) {
-	from := d.routes[p]
-	if from.group == to {
+	id, known := d.ids[p]
+	if !known && to != NoGroup {
+		id = d.admit(p)
+	} else if !known || d.routes[id].group == to {
 		return
 	}
+	from := d.routes[id]
 	if members := d.members[from.group]; len(members) == 1 {
 		delete(d.members, from.group)
 	} else if from.group != NoGroup {
 		last := members[len(members)-1]
-		members[from.index], d.routes[last] = last, from
+		members[from.index], d.routes[last].index = last, from.index
 		d.members[from.group] = members[:len(members)-1]
 	}
-	if to == NoGroup {
-		delete(d.routes, p)
+	if d.routes[id].group = to; to != NoGroup {
+		members := d.members[to]
+		d.routes[id].index, d.members[to] = uint32(len(members)), append(members, id)
 	} else {
-		d.routes[p] = membership{to, uint32(len(d.members[to]))}
-		d.members[to] = append(d.members[to], p)
+		d.unwanted = append(d.unwanted, id)
 	}
 	for _, t := range d.tables {
-		t.dirty = append(t.dirty, p)
+		t.dirty = append(t.dirty, id)
 	}
 }
 

@@ -23,14 +23,9 @@ func (f *FIB) resync() {
 	leftovers := f.readRoutes()
 	f.adoptObjects()
 	for _, t := range d.tables {
-		for p := range t.installed {
-			if d.wanted(t, p) == noHops {
-				t.dirty = append(t.dirty, p)
-			}
-		}
-		for p, member := range d.routes {
-			if hops := t.targetOf(member.group); hops != noHops && hops != t.installed[p] {
-				t.dirty = append(t.dirty, p)
+		for id := range routeID(len(d.routes)) {
+			if t.installed[id] != d.wanted(t, id) {
+				t.dirty = append(t.dirty, id)
 			}
 		}
 	}
@@ -55,38 +50,44 @@ func (f *FIB) readRoutes() (leftovers []routeMessage) {
 		protocol = 0
 	}
 	type place struct {
-		table  *table
+		table *table
 		prefix prefix
 	}
-	crowded := make(map[place]int) // with how many routes of ours beyond the first
+	d, crowded := &f.desired, make(map[place]int) // with how many routes of ours beyond the first
 	f.rivals = false
 	// A partial dump may hide routes, but those that it shows are real.
 	f.fail(f.socket.dumpRoutes(protocol, func(route *routeMessage) {
 		class, inPlace := f.options.classOf(route)
-		switch ours := route.protocol == ProtocolOSPF; {
-		case !inPlace:
+		ours := route.protocol == ProtocolOSPF
+		if !inPlace {
 			if ours && slices.ContainsFunc(f.former, func(o Options) bool { _, was := o.classOf(route); return was }) {
 				leftovers = append(leftovers, *route)
 			}
-		case !ours:
-			crowded[place{f.desired.table(class), route.prefix}] += 0
+			return
+		}
+		if at := (place{d.table(class), route.prefix}); !ours {
+			crowded[at] += 0
 			f.rivals = true
-		case f.desired.table(class).installed[route.prefix] != noHops:
-			crowded[place{f.desired.table(class), route.prefix}]++
-		default:
-			f.desired.table(class).record(route.prefix, f.hopsOf(route))
+		} else if id := d.found(route.prefix); at.table.installed[id] != noHops {
+			crowded[at]++
+		} else {
+			d.record(at.table, id, f.hopsOf(route))
 		}
 	}))
 	var evicted []routeMessage
 	for at, extras := range crowded {
-		if at.table.installed[at.prefix] != noHops {
-			route := routeMessage{prefix: at.prefix, table: f.options.tableOf(at.table.class), protocol: ProtocolOSPF, metric: f.options.Metric}
-			evicted = append(evicted, slices.Repeat([]routeMessage{route}, 1+extras)...)
-			at.table.record(at.prefix, noHops)
+		if id, known := d.ids[at.prefix]; known && at.table.installed[id] != noHops {
+			evicted = append(evicted, slices.Repeat([]routeMessage{f.routeAt(at.table, id)}, 1+extras)...)
+			d.record(at.table, id, noHops)
 		}
 	}
 	f.fail(f.remove(evicted))
 	return leftovers
+}
+
+// routeAt returns what names a route of ours.
+func (f *FIB) routeAt(t *table, id routeID) routeMessage {
+	return routeMessage{prefix: f.desired.routes[id].prefix, table: f.options.tableOf(t.class), protocol: ProtocolOSPF, metric: f.options.Metric}
 }
 
 func (f *FIB) hopsOf(route *routeMessage) hopsID {
@@ -110,6 +111,7 @@ func (f *FIB) reconcile() {
 		for _, t := range f.desired.tables {
 			t.dirty = nil // the release looks at everything
 		}
+		f.desired.freeIDs()
 		return
 	}
 	requests := batch{socket: f.socket, done: f.changed}
@@ -118,12 +120,13 @@ func (f *FIB) reconcile() {
 		done, f.current.Routes = true, 0
 		for _, t := range f.desired.tables {
 			f.fail(f.program(t, &requests))
-			f.current.Routes += len(t.installed)
+			f.current.Routes += t.count()
 		}
 		for _, id := range redirected {
 			done = f.redirect(id) && done // if it fails, its routes need another aim
 		}
 	}
+	f.desired.freeIDs()
 	f.sweepObjects()
 	f.rulesErr = f.syncRules()
 	f.fail(f.rulesErr)
@@ -137,12 +140,11 @@ func (f *FIB) reconcileMarks() {
 }
 
 func (f *FIB) program(t *table, requests *batch) error {
-	dirty := t.dirty
+	d, dirty := &f.desired, t.dirty
 	t.dirty = nil
-	slices.SortFunc(dirty, prefix.compare)
-	for _, p := range slices.Compact(dirty) {
-		have, want := t.installed[p], f.desired.wanted(t, p)
-		route := routeMessage{prefix: p, table: f.options.tableOf(t.class), protocol: ProtocolOSPF, metric: f.options.Metric}
+	slices.SortFunc(dirty, func(a, b routeID) int { return d.routes[a].prefix.compare(d.routes[b].prefix) })
+	for _, id := range slices.Compact(dirty) {
+		have, want, route := t.installed[id], d.wanted(t, id), f.routeAt(t, id)
 		kind, flags := uint16(unix.RTM_NEWROUTE), uint16(unix.NLM_F_CREATE|unix.NLM_F_REPLACE)
 		if have == noHops { // if a route is there all the same, it is somebody else's
 			flags = unix.NLM_F_CREATE | unix.NLM_F_EXCL
@@ -155,9 +157,9 @@ func (f *FIB) program(t *table, requests *batch) error {
 		case discardHops:
 			route.kind = unix.RTN_BLACKHOLE
 		default:
-			route.kind, route.source, route.hops, route.object = unix.RTN_UNICAST, f.options.Source, f.desired.hops.list(want), want.object()
+			route.kind, route.source, route.hops, route.object = unix.RTN_UNICAST, f.options.Source, d.hops.list(want), want.object()
 		}
-		if err := requests.add(kind, flags, &route, change{table: t, prefix: p, hops: want}); err != nil {
+		if err := requests.add(kind, flags, &route, change{table: t, route: id, hops: want}); err != nil {
 			return err
 		}
 	}
@@ -167,7 +169,7 @@ func (f *FIB) program(t *table, requests *batch) error {
 // changed takes the kernel's answer to one change.
 func (f *FIB) changed(c change, err error) {
 	if err == nil || c.hops == noHops && errors.Is(err, unix.ESRCH) {
-		c.table.record(c.prefix, c.hops)
+		f.desired.record(c.table, c.route, c.hops)
 		return
 	}
 	if c.hops.object() != 0 && !errors.Is(err, unix.EEXIST) { // some switch drivers do that
@@ -179,7 +181,7 @@ func (f *FIB) changed(c change, err error) {
 	if errors.Is(err, unix.EEXIST) {
 		err = fmt.Errorf("another program has a route with our metric %d", f.options.Metric)
 	}
-	f.fail(fmt.Errorf("route %v in table %d: %w", c.prefix.std(), f.options.tableOf(c.table.class), err))
+	f.fail(fmt.Errorf("route %v in table %d: %w", f.desired.routes[c.route].prefix.std(), f.options.tableOf(c.table.class), err))
 }
 
 // remove deletes routes of ours without keeping account.

@@ -227,7 +227,14 @@ func (n *neighbor) acceptDescription(description wire.Description) {
 		}
 		key := n.iface.keyOf(header.LSAKey)
 		slot, have := r.db.Find(key)
-		if !n.iface.carries(key) || have && header.Compare(r.db.Header(slot, r.now)) <= 0 {
+		order := 1
+		if have {
+			order = header.Compare(r.db.Header(slot, r.now))
+		}
+		if order == 0 && r.db.Held(slot) { // as good as an acknowledgment
+			n.acknowledged(slot)
+		}
+		if order <= 0 || !n.iface.carries(key) {
 			continue
 		}
 		if !have && n.restore(key, header) {

@@ -102,8 +102,10 @@ func (n *neighbor) nextLSA() (slot lsdb.Slot, isReply, waiting bool) {
 	if slot, waiting = n.replies.next(); waiting {
 		return slot, true, true
 	}
+	// It may yet describe what we have just fetched from another neighbor. Until
+	// then it is on no path, so only the topology is worth sending on a guess.
 	slot, waiting = n.unacked.Next()
-	return slot, false, waiting
+	return slot, false, waiting && (n.state != NeighborExchange || n.unacked.NextIsUrgent())
 }
 
 // sendUpdates sends the neighbor new LSAs, replies and retransmissions (13.6),

@@ -3,6 +3,7 @@ package netlab
 import (
 	"errors"
 	"fmt"
+	"math"
 	"net"
 	"net/netip"
 	"os"
@@ -123,7 +124,9 @@ func gateways(route netlink.Route) string {
 		all = append(all, route.Gw.String())
 	}
 	for _, hop := range route.MultiPath {
-		all = append(all, hop.Gw.String())
+		if all = append(all, hop.Gw.String()); hop.Hops == math.MaxUint8 { // what follows only stands by
+			break
+		}
 	}
 	slices.Sort(all)
 	return strings.Join(slices.Compact(all), " ") // FRR may list one twice

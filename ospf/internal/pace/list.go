@@ -229,6 +229,9 @@ func (l *List) Next() (lsdb.Slot, bool) {
 	return 0, false
 }
 
+// NextIsUrgent reports whether the LSA from Next is an Urgent one.
+func (l *List) NextIsUrgent() bool { return l.nextQueue() == &l.urgent }
+
 // Sent says that the LSA from Next is on its way. It reports whether that was
 // a retransmission.
 func (l *List) Sent(now mono.Time) bool {
