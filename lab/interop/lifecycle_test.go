@@ -23,7 +23,7 @@ import (
 )
 
 func kernelState(node *netlab.Node) string {
-	return node.Run("ip", "-4", "route", "show", "table", "all") + node.Run("ip", "rule") + node.Run("nft", "list", "ruleset")
+	return node.Run("ip", "-4", "route", "show", "table", "all") + node.Run("ip", "nexthop") + node.Run("ip", "rule") + node.Run("nft", "list", "ruleset")
 }
 
 func TestCleanStopLeavesNothingAndACrashIsSweptUp(t *testing.T) {

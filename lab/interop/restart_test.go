@@ -37,7 +37,8 @@ func newTransit(t *testing.T) *transit {
 	x.us.blackholes("192.0.2.0/24")
 	// The restart must fit in the dead interval, also on a busy machine.
 	slow := strings.NewReplacer(`dead-interval = "4s"`, `dead-interval = "10s"`, "dead-interval 4", "dead-interval 10")
-	x.config = strings.Replace(slow.Replace(x.us.ourConfig()), `name = "eth1"`, "name = 'eth1'\nbandwidth = '10Mbit'", 1) + videoClass
+	x.config = strings.Replace(slow.Replace(x.us.ourConfig()), `name = "eth1"`, "name = 'eth1'\nbandwidth = '10Mbit'", 1) + videoClass +
+		"[kernel]\nnexthop-group-from = 2\n" // which some routes reach, and some do not
 	x.us.agent = x.us.Agent(x.config)
 	for _, r := range []*router{x.left, x.right} {
 		r.frr = r.FRR("", slow.Replace(r.frrConfig())+" graceful-restart helper enable\n")
@@ -66,7 +67,7 @@ func (x *transit) withoutLoss(restart func()) {
 	before := kernelState(x.us.Node)
 	streams := []func() (int, int){x.left.PingStream(x.right.ID, 0), x.left.PingStream(x.right.ID, video)}
 	restart()
-	await(x.Lab, "the end of the restart", x.us.agent.API.Status, func(s api.Status) bool { return !s.Restarting && s.KernelRoutes > 0 })
+	await(x.Lab, "the end of the restart", x.us.agent.API.Status, func(s api.Status) bool { return !s.Restarting && s.NexthopGroups > 0 })
 	x.awaitRest()
 	for _, stop := range streams {
 		if sent, lost := stop(); lost > 0 || sent < 100 {

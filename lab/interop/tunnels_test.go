@@ -116,7 +116,7 @@ func TestStaleTEDCranksBack(t *testing.T) {
 	awaitOutput(lab, head, "show tunnels", "at 10.255.0.2, on the link from 10.0.2.1: bandwidth is not available (10.0.1.2 > 10.0.2.2)")
 	awaitOutput(lab, head, "show rsvp", "2 setups and 1 crankbacks")
 	awaitOutput(lab, head, "tunnel delete second", "is in the configuration file")
-	awaitOutput(lab, head, "tunnel add third --to 10.255.0.4 --source 10.0.0.1/8", `write it like "10.0.0.0/8"`)
+	awaitOutput(lab, head, "tunnel add third --to 10.255.0.4 --source 10.0.0.1/8", `write "10.0.0.0/8"`)
 	seen.wantSound("rsvp", "Requested bandwidth unavailable", "10.0.2.1", "[correct]")
 
 	// What a crashed transit router leaves behind goes with its next start.
