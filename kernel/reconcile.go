@@ -50,7 +50,7 @@ func (f *FIB) readRoutes() (leftovers []routeMessage) {
 		protocol = 0
 	}
 	type place struct {
-		table *table
+		table  *table
 		prefix prefix
 	}
 	d, crowded := &f.desired, make(map[place]int) // with how many routes of ours beyond the first

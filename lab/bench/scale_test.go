@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"ospfte/lab/netlab"
+	"ospfte/lab/peer"
 	"ospfte/ospf/wire"
 )
 
@@ -41,28 +42,31 @@ func runScale(b *testing.B, side, externals int, results *samples) {
 	results.add(b, rerouteLoaded, r.rerouteTimes(destinations)...)
 }
 
-// BenchmarkIdle has an agent keep up 64 adjacencies, with the default timers and with a Hello of a second.
+// BenchmarkIdle has an agent keep up 64 adjacencies, with the default Hello and
+// with one of a second. The neighbors' Hellos are evenly spread, so each wakes it.
 func BenchmarkIdle(b *testing.B) {
-	const interfaces, period = 64, 30 * time.Second
-	for name, config := range map[string]string{
-		"default":  "[[interface]]\nname = 'eth*'\nnetwork = 'point-to-point'\n",
-		"hello-1s": netlab.Interface("eth*", "point-to-point"),
-	} {
-		b.Run(name, func(b *testing.B) {
+	const interfaces, period = 64, 40 * time.Second
+	for _, hello := range []time.Duration{10 * time.Second, time.Second} {
+		b.Run(fmt.Sprint("hello=", hello), func(b *testing.B) {
 			lab := netlab.New(b, netlab.Binary())
 			near, far := lab.Node("near"), lab.Node("far")
 			for range interfaces {
 				lab.Link(near, far)
 			}
-			agent := near.Agent(config)
-			far.Agent(config)
+			agent := near.Agent(fmt.Sprintf("[[interface]]\nname = 'eth*'\nnetwork = 'point-to-point'\nhello-interval = '%v'\n", hello))
+			for i, port := range far.Ports {
+				p := peer.New(200<<24|wire.RouterID(i+1), port, wire.Key{})
+				p.Hello = hello
+				p.Start(lab, port, nil)
+				time.Sleep(hello / interfaces)
+			}
 			agent.AwaitFull(interfaces)
-			time.Sleep(2 * settleTime)
+			time.Sleep(settleTime)
 			before := agent.CPU()
 			time.Sleep(period)
 			b.ReportMetric(0, "ns/op")
 			b.ReportMetric(100*(agent.CPU()-before).Seconds()/period.Seconds(), "%-of-a-core")
-			b.ReportMetric(daemon{agent.Process}.resident(), "MB")
+			agent.AwaitFull(interfaces)
 		})
 	}
 }

@@ -18,8 +18,6 @@ import (
 )
 
 const (
-	helloInterval      = time.Second
-	deadInterval       = 4 * time.Second
 	retransmitInterval = 2 * time.Second
 	bodyRoom           = 1500 - 20 - wire.HeaderLen - 64 // less the longest digest
 )
@@ -39,6 +37,7 @@ type Observations struct {
 type Peer struct {
 	ID      wire.RouterID
 	Address inet.Addr
+	Hello   time.Duration // a second, unless it is changed before Start. The dead interval is four of them.
 
 	key     wire.Key
 	sockets [2]*kernel.RawSocket // for Hellos, and for the rest
@@ -57,7 +56,7 @@ type Peer struct {
 // New returns a Peer that is silent until Start.
 func New(id wire.RouterID, port *netlab.Port, key wire.Key) *Peer {
 	return &Peer{
-		ID: id, Address: inet.AddrFrom(port.Address), key: key,
+		ID: id, Address: inet.AddrFrom(port.Address), Hello: time.Second, key: key,
 		database: make(map[wire.LSAKey]wire.LSA), unacked: make(map[wire.LSAKey]time.Time), received: make(map[wire.LSAKey]struct{}),
 	}
 }
@@ -92,7 +91,7 @@ func (p *Peer) Start(lab *netlab.Lab, port *netlab.Port, lsas []wire.LSA) {
 	}
 	group.Go(func() { p.listen(p.sockets[0]) })
 	group.Go(func() { p.listen(p.sockets[1]) })
-	group.Go(func() { every(helloInterval, p.sendHello) })
+	group.Go(func() { every(p.Hello, p.sendHello) })
 	group.Go(func() { every(retransmitInterval/8, p.retransmit) })
 	lab.Cleanup(func() {
 		close(stop)
@@ -163,7 +162,7 @@ func (p *Peer) sendLSAs(lsas []wire.LSA) {
 func (p *Peer) sendHello() {
 	hello := wire.Hello{
 		Mask: 0xffffff00, Options: wire.OptionExternal,
-		HelloInterval: wire.Seconds(helloInterval / time.Second), DeadInterval: wire.Seconds(deadInterval / time.Second),
+		HelloInterval: wire.Seconds(p.Hello / time.Second), DeadInterval: wire.Seconds(4 * p.Hello / time.Second),
 	}
 	if router := wire.RouterID(p.heard.Load()); router != 0 {
 		hello.Neighbors = []wire.RouterID{router}
