@@ -30,9 +30,14 @@ type Group struct {
 	ID       GroupID
 	Class    Class
 	NextHops []NextHop
-	// Standby takes over from a sole next hop whose link is lost. It must be on
-	// another link, and must not send packets back. The zero NextHop is none.
+	// Standby takes over from next hops of equal weight on one link, when that is lost.
+	// It must be on another link, and must not send packets back. The zero NextHop is none.
 	Standby NextHop
+}
+
+func (g *Group) hasStandby() bool {
+	return g.Standby.Gateway.IsValid() && len(g.NextHops) > 0 && g.Standby.Link != g.NextHops[0].Link &&
+		!slices.ContainsFunc(g.NextHops, func(hop NextHop) bool { return hop.Link != g.NextHops[0].Link || hop.Weight > 1 })
 }
 
 // Route puts a prefix in a group.
@@ -192,8 +197,8 @@ func (d *desired) freeIDs() {
 
 func (d *desired) define(definition Group) {
 	t, asked := d.table(definition.Class), way{hops: d.hops.intern(definition.NextHops...)}
-	if standby := definition.Standby; len(definition.NextHops) == 1 && standby.Gateway.IsValid() && standby.Link != definition.NextHops[0].Link {
-		asked.standby = d.hops.intern(standby)
+	if definition.hasStandby() {
+		asked.standby = d.hops.intern(definition.Standby)
 	}
 	if g := t.groups[definition.ID]; g != nil {
 		g.asked = asked

@@ -96,7 +96,7 @@ type FIB struct {
 // NewFIB returns a FIB that wants nothing yet.
 func NewFIB(options Options, log zerolog.Logger) *FIB {
 	f := &FIB{log: log, updates: make(chan Update, 2), steering: newDoorbell(), options: options, desired: newDesired()}
-	f.objects.singles, f.objects.groups = make(map[objectID]NextHop), make(map[objectID]*nexthopGroup)
+	f.objects = newObjects()
 	f.status.Store(&Status{})
 	return f
 }
@@ -176,7 +176,7 @@ func (f *FIB) reconcileUntil(ctx context.Context, watch *watchers) {
 			f.rivals, f.holding = f.rivals || rival, f.holding && !update.Release
 			if f.desired.apply(update); update.Options != nil {
 				f.former, f.options = append(f.former, f.options), *update.Options
-				f.objects.refused = false
+				f.objects.barred = false
 				f.fail(watch.follow(&f.options))
 				f.resync()
 			} else if rival || update.Release {
@@ -188,7 +188,6 @@ func (f *FIB) reconcileUntil(ctx context.Context, watch *watchers) {
 			f.loseLink(link)
 			watch.routing.ring() // it may be back by now
 		case <-watch.routing:
-			f.objects.refused = false
 			resyncIn(max(settleTime, 2*cost)) // constant meddling gets a third of our time
 		case <-watch.firewall:
 			f.reconcileMarks()

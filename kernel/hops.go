@@ -61,6 +61,9 @@ func (x *hopsIndex) list(id hopsID) []NextHop {
 	return x.lists[id-firstHopsID]
 }
 
+// members returns the next hops of a way, and then its standby.
+func (x *hopsIndex) members(w way) []NextHop { return slices.Concat(x.list(w.hops), x.list(w.standby)) }
+
 // inherit gives an ID of another index its place in this one.
 func (x *hopsIndex) inherit(from *hopsIndex, id *hopsID) {
 	if hops := from.list(*id); hops != nil {

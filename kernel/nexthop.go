@@ -33,8 +33,8 @@ const (
 )
 
 // Our groups are resilient ones (Linux 5.13), which deal buckets out by weight.
-// Beside a next hop of weight 256, one of weight 1 gets none of these few. It
-// carries nothing until the kernel drops the other, as it does on loss of carrier.
+// Beside next hops of weight 256, one of weight 1 gets none of these few. It
+// carries nothing until the kernel drops the others, as it does on loss of carrier.
 const (
 	groupBuckets  = 128
 	primaryWeight = 255 // the kernel adds one
@@ -114,10 +114,15 @@ func (o *objectMessage) append(b []byte) []byte {
 	return append(appendAttributeHeader(b, nhaResilient|unix.NLA_F_NESTED, len(resilience)), resilience...)
 }
 
+// ofObjects reports whether a notification is of nexthop objects, or of their buckets.
+func ofObjects(message netlinkMessage) bool {
+	return message.kind == unix.RTM_NEWNEXTHOP || message.kind == unix.RTM_DELNEXTHOP || message.kind == rtmNewBucket
+}
+
 // isOurObject reports whether a notification is of a nexthop object in our range.
 func isOurObject(message netlinkMessage) bool {
 	var object objectMessage
-	return (message.kind == unix.RTM_NEWNEXTHOP || message.kind == unix.RTM_DELNEXTHOP) && object.parse(message.payload) && object.id.inRange()
+	return ofObjects(message) && message.kind != rtmNewBucket && object.parse(message.payload) && object.id.inRange()
 }
 
 func (s *netlinkSocket) changeObject(kind, flags uint16, object objectMessage) error {
@@ -126,11 +131,17 @@ func (s *netlinkSocket) changeObject(kind, flags uint16, object objectMessage) e
 
 // dumpObjects lists our nexthop objects. A kernel that lacks the feature has none.
 func (s *netlinkSocket) dumpObjects() (objects []objectMessage, err error) {
-	err = s.dump(unix.RTM_GETNEXTHOP, make([]byte, sizeofNhmsg), func(payload []byte) {
-		if object := (objectMessage{}); object.parse(payload) && object.id.inRange() && object.protocol == ProtocolOSPF {
-			objects = append(objects, object)
+	for range dumpAttempts {
+		objects = nil
+		err = s.dump(unix.RTM_GETNEXTHOP, make([]byte, sizeofNhmsg), func(payload []byte) {
+			if object := (objectMessage{}); object.parse(payload) && object.id.inRange() && object.protocol == ProtocolOSPF {
+				objects = append(objects, object)
+			}
+		})
+		if !errors.Is(err, errDumpInterrupted) {
+			break
 		}
-	})
+	}
 	if errors.Is(err, unix.EOPNOTSUPP) {
 		return nil, nil
 	}

@@ -3,7 +3,6 @@ package kernel
 import (
 	"errors"
 	"maps"
-	"slices"
 
 	"golang.org/x/sys/unix"
 )
@@ -13,20 +12,33 @@ type objects struct {
 	singles map[objectID]NextHop // of which the groups are made
 	groups  map[objectID]*nexthopGroup
 	last    objectID // IDs are not used again soon, as a route may be remembered with one
-	// refused says that the kernel would not take one, or a route to one. No
-	// further routes are given to any until something has changed out there.
-	refused bool
+
+	// Until the next resynchronisation:
+	refused map[way]bool // the kernel would make no group of these
+	suspect objectID     // it would take no route to this group
+	unsure  bool         // routes that we do not know of may use any group
+
+	// barred says that the kernel has our groups but takes no routes to them, as
+	// with some switch drivers. We try again when the options change.
+	barred bool
 }
 
 type nexthopGroup struct {
 	installed way
 	wanted    way  // none if no route is to use it
 	broken    bool // it cannot be replaced, so it has to go
+	clungTo   bool // a route has failed to leave it
+}
+
+func newObjects() objects {
+	return objects{singles: make(map[objectID]NextHop), groups: make(map[objectID]*nexthopGroup), refused: make(map[way]bool)}
 }
 
 // read learns which objects are installed. If it fails, we keep what we believed.
 func (o *objects) read(socket *netlinkSocket, hops *hopsIndex) error {
+	clear(o.refused)
 	found, err := socket.dumpObjects()
+	o.unsure = err != nil
 	if err != nil {
 		for _, group := range o.groups {
 			group.installed = way{hops: alteredHops}
@@ -35,7 +47,8 @@ func (o *objects) read(socket *netlinkSocket, hops *hopsIndex) error {
 	}
 	o.singles, o.groups = make(map[objectID]NextHop), make(map[objectID]*nexthopGroup)
 	for _, object := range found {
-		if o.last = max(o.last, object.id-firstObject); len(object.entries) == 0 {
+		o.last = max(o.last, object.id-firstObject)
+		if len(object.entries) == 0 {
 			o.singles[object.id] = object.hop
 		}
 	}
@@ -44,28 +57,35 @@ func (o *objects) read(socket *netlinkSocket, hops *hopsIndex) error {
 			o.groups[object.id] = &nexthopGroup{installed: o.wayOf(object.entries, hops), broken: !object.pliable}
 		}
 	}
+	// Had the kernel dropped the suspect with its link, that would explain it.
+	o.barred, o.suspect = o.barred || o.usable(o.suspect), 0
 	return nil
+}
+
+// noteFailure learns from a route that could not be changed.
+func (o *objects) noteFailure(from, to hopsID, err error) {
+	if group := o.groups[from.object()]; group != nil {
+		group.clungTo = true
+	}
+	if to.object() != 0 && (errors.Is(err, unix.EINVAL) || errors.Is(err, unix.EOPNOTSUPP)) {
+		o.suspect = to.object()
+	}
 }
 
 func (o *objects) wayOf(entries []groupEntry, hops *hopsIndex) way {
 	members := make([]NextHop, len(entries))
 	for i, entry := range entries {
 		members[i] = o.singles[entry.id]
-		members[i].Weight = Weight(entry.extraWeight) + 1
+		members[i].Weight = Weight(entry.extraWeight) + 1 // a primary's wraps to none
 	}
-	if len(entries) == 2 && entries[0].extraWeight == primaryWeight && entries[1].extraWeight == 0 {
-		return way{hops.intern(members[0]), hops.intern(members[1])}
+	if last := len(entries) - 1; entries[0].extraWeight == primaryWeight && entries[last].extraWeight == 0 {
+		return way{hops.intern(members[:last]...), hops.intern(members[last])}
 	}
 	return way{hops: hops.intern(members...)}
 }
 
 // usable reports whether id is a group that routes may go on using.
 func (o *objects) usable(id objectID) bool { return o.groups[id] != nil && !o.groups[id].broken }
-
-// forgetLink follows the kernel, which drops the next hops of a lost link.
-func (o *objects) forgetLink(link LinkIndex) {
-	maps.DeleteFunc(o.singles, func(_ objectID, hop NextHop) bool { return hop.Link == link })
-}
 
 // create makes an object under the next ID that is free.
 func (o *objects) create(socket *netlinkSocket, object objectMessage) (objectID, error) {
@@ -98,7 +118,7 @@ func (o *objects) single(socket *netlinkSocket, hop NextHop) (objectID, error) {
 // groupFor describes the group that takes a way, and makes its members.
 func (f *FIB) groupFor(w way) (objectMessage, error) {
 	group := objectMessage{protocol: ProtocolOSPF}
-	for _, hop := range slices.Concat(f.desired.hops.list(w.hops), f.desired.hops.list(w.standby)) {
+	for _, hop := range f.desired.hops.members(w) {
 		id, err := f.objects.single(f.socket, hop)
 		if err != nil {
 			return group, err
@@ -106,48 +126,50 @@ func (f *FIB) groupFor(w way) (objectMessage, error) {
 		group.entries = append(group.entries, groupEntry{id, hop.extraWeight()})
 	}
 	if w.standby != noHops {
-		group.entries[0].extraWeight, group.entries[1].extraWeight = primaryWeight, 0
+		for i := range group.entries {
+			group.entries[i].extraWeight = primaryWeight
+		}
+		group.entries[len(group.entries)-1].extraWeight = 0
 	}
 	return group, nil
 }
 
-// addGroup returns zero if the kernel will not have the group.
-func (f *FIB) addGroup(w way) objectID {
+// addGroup makes a nexthop group that nothing wants yet, unless the kernel will not have it.
+func (f *FIB) addGroup(w way) {
 	group, err := f.groupFor(w)
 	if err == nil {
 		group.id, err = f.objects.create(f.socket, group)
 	}
-	if err != nil {
-		f.refuseObjects(err)
-		return 0
+	if err == nil {
+		f.objects.groups[group.id] = &nexthopGroup{installed: w}
+	} else if !f.readLinks() {
+		f.log.Debug().Err(err).Msg("the kernel refuses a nexthop group; its routes get next hops of their own")
+		f.objects.refused[w] = true
 	}
-	f.objects.groups[group.id] = &nexthopGroup{installed: w, wanted: w}
-	return group.id
-}
-
-func (f *FIB) refuseObjects(err error) {
-	if !f.objects.refused {
-		f.log.Debug().Err(err).Msg("the kernel refuses nexthop groups; routes get next hops of their own")
-	}
-	f.objects.refused = true
 }
 
 // redirect gives a group its wanted way, which moves all its routes at once.
+// If that fails, either a link is found to be lost or the group is given up.
 func (f *FIB) redirect(id objectID) bool {
 	group := f.objects.groups[id]
 	message, err := f.groupFor(group.wanted)
-	if message.id = id; err == nil {
+	if err == nil {
+		message.id = id
 		err = f.socket.changeObject(unix.RTM_NEWNEXTHOP, unix.NLM_F_REPLACE, message)
 	}
-	group.installed, group.broken = group.wanted, err != nil
-	return err == nil
+	if err != nil {
+		group.broken = !f.readLinks()
+		return false
+	}
+	group.installed = group.wanted
+	return true
 }
 
 // sweepObjects deletes the objects that nothing needs. Routes go with their
-// group, so while some may have failed to leave one, it stays if there is room.
+// group, so one that may still have some stays.
 func (f *FIB) sweepObjects() {
 	o := &f.objects
-	if f.inDoubt && len(o.groups) < maxNexthopGroups {
+	if o.unsure {
 		return
 	}
 	deleted := func(id objectID) bool {
@@ -158,10 +180,12 @@ func (f *FIB) sweepObjects() {
 		f.fail(err)
 		return err == nil
 	}
-	maps.DeleteFunc(o.groups, func(id objectID, group *nexthopGroup) bool { return group.wanted == way{} && deleted(id) })
+	maps.DeleteFunc(o.groups, func(id objectID, group *nexthopGroup) bool {
+		return group.wanted == way{} && !group.clungTo && deleted(id)
+	})
 	needed := make(map[NextHop]bool)
 	for _, group := range o.groups {
-		for _, hop := range slices.Concat(f.desired.hops.list(group.installed.hops), f.desired.hops.list(group.installed.standby)) {
+		for _, hop := range f.desired.hops.members(group.installed) {
 			hop.Weight = 0
 			needed[hop] = true
 		}

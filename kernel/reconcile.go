@@ -18,7 +18,7 @@ func (f *FIB) resync() {
 	d := &f.desired
 	d.forgetInstalled()
 
-	f.fail(f.recheckLinks())
+	f.readLinks()
 	f.fail(f.objects.read(f.socket, &d.hops))
 	leftovers := f.readRoutes()
 	f.adoptObjects()
@@ -56,7 +56,7 @@ func (f *FIB) readRoutes() (leftovers []routeMessage) {
 	d, crowded := &f.desired, make(map[place]int) // with how many routes of ours beyond the first
 	f.rivals = false
 	// A partial dump may hide routes, but those that it shows are real.
-	f.fail(f.socket.dumpRoutes(protocol, func(route *routeMessage) {
+	f.loseTrack(f.socket.dumpRoutes(protocol, func(route *routeMessage) {
 		class, inPlace := f.options.classOf(route)
 		ours := route.protocol == ProtocolOSPF
 		if !inPlace {
@@ -119,11 +119,14 @@ func (f *FIB) reconcile() {
 		redirected := f.aim()
 		done, f.current.Routes = true, 0
 		for _, t := range f.desired.tables {
-			f.fail(f.program(t, &requests))
+			f.loseTrack(f.program(t, &requests))
 			f.current.Routes += t.count()
 		}
 		for _, id := range redirected {
-			done = f.redirect(id) && done // if it fails, its routes need another aim
+			if !f.redirect(id) {
+				done = false
+				break
+			}
 		}
 	}
 	f.desired.freeIDs()
@@ -166,15 +169,19 @@ func (f *FIB) program(t *table, requests *batch) error {
 	return requests.flush()
 }
 
+// loseTrack is fail for an error after which we do not know all our routes.
+func (f *FIB) loseTrack(err error) {
+	f.objects.unsure = f.objects.unsure || err != nil
+	f.fail(err)
+}
+
 // changed takes the kernel's answer to one change.
 func (f *FIB) changed(c change, err error) {
 	if err == nil || c.hops == noHops && errors.Is(err, unix.ESRCH) {
 		f.desired.record(c.table, c.route, c.hops)
 		return
 	}
-	if c.hops.object() != 0 && !errors.Is(err, unix.EEXIST) { // some switch drivers do that
-		f.refuseObjects(err)
-	}
+	f.objects.noteFailure(c.table.installed[c.route], c.hops, err)
 	if f.current.Failed++; f.inDoubt {
 		return
 	}

@@ -11,36 +11,52 @@ import (
 
 // loseLink steers around a link until it is found to be up again.
 func (f *FIB) loseLink(link LinkIndex) {
-	if d := &f.desired; !d.down[link] && d.asksFor(link) {
-		d.down[link] = true
-		f.objects.forgetLink(link)
+	if d := &f.desired; !d.down[link] && d.askedLinks()[link] {
+		f.markLost(link)
 		f.reconcile()
 	}
 }
 
-// recheckLinks forgets the lost links that are back, or no longer matter.
-func (f *FIB) recheckLinks() error {
+// readLinks finds out which of the links that groups ask for are down, and
+// reports whether any of those is news.
+func (f *FIB) readLinks() (moreLost bool) {
 	d := &f.desired
-	if maps.DeleteFunc(d.down, func(link LinkIndex, _ bool) bool { return !d.asksFor(link) }); len(d.down) == 0 {
-		return nil
-	}
 	links, err := Links()
+	if err != nil {
+		f.fail(err)
+		return false
+	}
+	asked := d.askedLinks()
+	maps.DeleteFunc(d.down, func(link LinkIndex, _ bool) bool { return !asked[link] })
 	for _, link := range links {
 		if link.Up {
 			delete(d.down, link.Index)
+		} else if asked[link.Index] && !d.down[link.Index] {
+			f.markLost(link.Index)
+			moreLost = true
 		}
 	}
-	return err
+	return moreLost
 }
 
-func (d *desired) asksFor(link LinkIndex) bool {
-	onLink := func(hop NextHop) bool { return hop.Link == link }
+// markLost follows the kernel, which drops the nexthop objects of a lost link.
+func (f *FIB) markLost(link LinkIndex) {
+	f.desired.down[link] = true
+	maps.DeleteFunc(f.objects.singles, func(_ objectID, hop NextHop) bool { return hop.Link == link })
+}
+
+func (d *desired) askedLinks() map[LinkIndex]bool {
+	ways := make(map[way]bool)
 	for _, g := range d.groups {
-		if slices.ContainsFunc(d.hops.list(g.asked.hops), onLink) || slices.ContainsFunc(d.hops.list(g.asked.standby), onLink) {
-			return true
+		ways[g.asked] = true
+	}
+	links := make(map[LinkIndex]bool)
+	for w := range ways {
+		for _, hop := range d.hops.members(w) {
+			links[hop.Link] = true
 		}
 	}
-	return false
+	return links
 }
 
 // passable returns what the lost links leave of a way.

@@ -24,24 +24,32 @@ type party struct {
 // must be rewritten for it. It returns the nexthop groups to redirect.
 func (f *FIB) aim() (redirected []objectID) {
 	d := &f.desired
-	sizes := make(map[party]int)
-	for _, g := range d.groups {
-		if g.party = (party{g.target.object(), d.passable(g.asked)}); f.options.ShareFrom > 0 {
-			sizes[g.party] += len(d.members[g.id])
-		}
+	plan := f.seat(f.parties())
+	for ; plan.lacking != (way{}); plan = f.seat(f.parties()) {
+		f.addGroup(plan.lacking)
 	}
-	maps.DeleteFunc(sizes, func(p party, _ int) bool { return !d.shareable(p.way) })
-	seats, redirected := f.seat(sizes)
 	for t, g := range d.groups {
-		target := cmp.Or(hopsID(seats[g.party]), g.party.way.hops)
+		target := cmp.Or(hopsID(plan.seats[g.party]), g.party.way.hops)
 		if target != g.target && target != strandedHops {
 			t.dirty = append(t.dirty, d.members[g.id]...)
 		}
-		if g.target = target; target == noHops {
+		g.target = target
+		if target == noHops {
 			delete(t.groups, g.id)
 		}
 	}
-	return redirected
+	return plan.redirected
+}
+
+// parties puts each group in one, and counts the routes of those that could share a nexthop group.
+func (f *FIB) parties() map[party]int {
+	d, sizes := &f.desired, make(map[party]int)
+	for _, g := range d.groups {
+		g.party = party{g.target.object(), d.passable(g.asked)}
+		sizes[g.party] += len(d.members[g.id])
+	}
+	maps.DeleteFunc(sizes, func(p party, _ int) bool { return f.options.ShareFrom == 0 || f.objects.barred || !d.shareable(p.way) })
+	return sizes
 }
 
 func (d *desired) shareable(w way) bool {
@@ -49,44 +57,55 @@ func (d *desired) shareable(w way) bool {
 	return len(hops) > 0 && len(hops) <= maxGroupHops && !slices.ContainsFunc(hops, func(hop NextHop) bool { return !hop.Gateway.IsValid() })
 }
 
-// seat finds nexthop groups for the parties that deserve one.
-func (f *FIB) seat(sizes map[party]int) (seats map[party]objectID, redirected []objectID) {
-	o := &f.objects
+// seating is which party is to use which nexthop group.
+type seating struct {
+	seats      map[party]objectID
+	redirected []objectID
+	lacking    way // if set, it deserves a new group, and the seating is to be done again
+}
+
+// seat lets the largest party of each nexthop group keep it. The others join a
+// group that leads their way already, or go without.
+func (f *FIB) seat(sizes map[party]int) seating {
+	o, plan := &f.objects, seating{seats: make(map[party]objectID)}
 	for _, group := range o.groups {
 		group.wanted = way{}
 	}
-	seats = make(map[party]objectID)
 	var (
 		standing []party
 		demand   = make(map[way]int)
-		// Routes join only a group that leads their way already.
-		open = make(map[way]objectID)
+		open     = make(map[way]objectID)
+		full     = len(o.groups) >= maxNexthopGroups
 	)
 	for _, p := range slices.SortedFunc(maps.Keys(sizes), func(a, b party) int { return cmp.Compare(sizes[b], sizes[a]) }) {
 		group := o.groups[p.object]
-		// A group outlasts a small loss of routes, and twins merge only when room is short.
-		if !o.usable(p.object) || group.wanted != (way{}) || 2*sizes[p] < f.options.ShareFrom ||
-			open[p.way] != 0 && len(o.groups) >= maxNexthopGroups {
+		vacant := o.usable(p.object) && group.wanted == way{}
+		dwindled := 2*sizes[p] < f.options.ShareFrom
+		if crowdedOut := full && open[p.way] != 0; !vacant || dwindled || crowdedOut {
 			standing, demand[p.way] = append(standing, p), demand[p.way]+sizes[p]
 			continue
 		}
-		if seats[p], group.wanted = p.object, p.way; group.installed == p.way {
+		plan.seats[p], group.wanted = p.object, p.way
+		if group.installed == p.way {
 			open[p.way] = cmp.Or(open[p.way], p.object)
 		} else {
-			redirected = append(redirected, p.object)
+			// The kernel switches first and then tells of each route, so the largest goes last.
+			plan.redirected = slices.Insert(plan.redirected, 0, p.object)
+		}
+	}
+	for id, group := range o.groups {
+		if w := group.installed; o.usable(id) && group.wanted == (way{}) && open[w] == 0 && 2*demand[w] >= max(f.options.ShareFrom, 1) {
+			group.wanted, open[w] = w, id
 		}
 	}
 	for _, p := range standing {
-		if !o.refused && open[p.way] == 0 && demand[p.way] >= f.options.ShareFrom && len(o.groups) < maxNexthopGroups {
-			open[p.way] = f.addGroup(p.way)
+		if open[p.way] == 0 && demand[p.way] >= f.options.ShareFrom && !o.refused[p.way] && !full {
+			plan.lacking = p.way
+			break
 		}
-		if !o.refused {
-			seats[p] = open[p.way]
-		}
+		plan.seats[p] = open[p.way]
 	}
-	// The kernel switches first and then tells of each route, so the largest goes last.
-	slices.Reverse(redirected)
-	return seats, redirected
+	return plan
 }
 
 // adoptObjects has each group keep to the nexthop group that its routes are
@@ -94,7 +113,7 @@ func (f *FIB) seat(sizes map[party]int) (seats map[party]objectID, redirected []
 func (f *FIB) adoptObjects() {
 	d := &f.desired
 	for t, g := range d.groups {
-		if f.objects.usable(g.target.object()) && !f.objects.refused {
+		if f.objects.usable(g.target.object()) {
 			continue
 		}
 		if members := d.members[g.id]; len(members) > 0 && f.objects.usable(t.installed[members[0]].object()) {

@@ -143,16 +143,21 @@ func TestLostLinkIsRepairedWithoutNews(t *testing.T) {
 			r := newRig(t)
 			r.options.ShareFrom = shareFrom
 			r.start()
-			protected, equal, bare := block(1, 100, 1), block(2, 100, 2), block(3, 100, 3)
+			protected, equal, bare, sameLAN := block(1, 100, 1), block(2, 100, 2), block(3, 100, 3), block(4, 100, 4)
+			twin := NextHop{Link: r.hops[0].Link, Gateway: r.hops[0].Gateway.Next()}
 			r.fib.Apply(t.Context(), Update{
-				Groups: []Group{{ID: 1, NextHops: r.hops[:1], Standby: r.hops[1]}, {ID: 2, NextHops: r.hops[:]}, {ID: 3, NextHops: r.hops[:1]}},
-				Routes: slices.Concat(protected, equal, bare),
+				Groups: []Group{
+					{ID: 1, NextHops: r.hops[:1], Standby: r.hops[1]}, {ID: 2, NextHops: r.hops[:]}, {ID: 3, NextHops: r.hops[:1]},
+					{ID: 4, NextHops: []NextHop{r.hops[0], twin}, Standby: r.hops[1]},
+				},
+				Routes: slices.Concat(protected, equal, bare, sameLAN),
 			})
 			for range 3 {
 				r.wantVia(slices.Concat(protected, bare), "10.0.1.2")
 				r.wantVia(equal, "10.0.1.2 10.0.2.2")
+				r.wantVia(sameLAN, "10.0.1.2 10.0.1.3")
 				r.setCarrier(0, false)
-				r.wantVia(slices.Concat(protected, equal), "10.0.2.2")
+				r.wantVia(slices.Concat(protected, equal, sameLAN), "10.0.2.2")
 				r.setCarrier(0, true)
 			}
 			r.setCarrier(0, false)
@@ -222,6 +227,56 @@ func TestRefusedGroupFallsBackOnPlainRoutes(t *testing.T) {
 	r.apply([]Group{{ID: 1, NextHops: []NextHop{r.hops[1], r.hops[1]}}}, nil) // a route may name one twice, and a group may not
 	r.wantVia(routes, "10.0.2.2")
 	r.wantObjects(0, 0)
+}
+
+func TestOneRefusalHoldsUpNoOtherGroup(t *testing.T) {
+	r := newSharingRig(t)
+	r.addRoute("20.1.0.0/24", ProtocolStatic, MainTable, 110) // keeps the FIB in doubt
+	r.start()
+	r.fib.Apply(t.Context(), Update{
+		Groups: []Group{{ID: 1, NextHops: []NextHop{r.hops[0], r.hops[0]}}, {ID: 2, NextHops: r.hops[1:]}},
+		Routes: slices.Concat(block(1, 50, 1), block(2, 20, 2)),
+	})
+	r.wantObjects(1, 1)
+	r.fib.Apply(t.Context(), Update{Routes: block(2, 20, NoGroup)})
+	r.wantObjects(0, 0)
+}
+
+func TestNoRouteIsRewrittenInVain(t *testing.T) {
+	r := newSharingRig(t)
+	r.ip("link add twin0 link near0 up type macvlan") // shares its carrier
+	r.ip("address add 10.0.3.1/24 dev twin0")
+	link, err := netlink.LinkByName("twin0")
+	must(t, err)
+	twin := NextHop{Link: LinkIndex(link.Attrs().Index), Gateway: netip.MustParseAddr("10.0.3.2")}
+	all, routes := []NextHop{r.hops[0], twin, r.hops[1]}, block(1, 100, 1)
+	r.start()
+	r.fib.Apply(t.Context(), Update{Groups: []Group{{ID: 1, NextHops: all}}, Routes: routes})
+	r.wantVia(routes, "10.0.1.2 10.0.2.2 10.0.3.2")
+
+	rewrites, markers := r.countRewrites(), byte(0)
+	after := func(what string, update Update) {
+		t.Helper()
+		markers++
+		r.fib.Apply(t.Context(), update)
+		r.fib.Apply(t.Context(), Update{Routes: block(100+markers, 1, Discard)})
+		await(t, func() error {
+			if status := r.fib.Status(); status.Routes != len(routes)+int(markers) {
+				return fmt.Errorf("status %+v", status)
+			}
+			return nil
+		})
+		if count := rewrites() - 1; count != 0 {
+			t.Errorf("%d routes were rewritten after %s", count, what)
+		}
+	}
+	after("a change of group alone", Update{Groups: []Group{{ID: 2, NextHops: all}}, Routes: block(1, len(routes), 2), Gone: []GroupID{1}})
+	r.setCarrier(0, false)
+	r.wantObjects(1, 1)
+	after("the loss of two links at once", Update{})
+	after("news without them", Update{Groups: []Group{{ID: 2, NextHops: r.hops[1:]}}})
+	after("old news of a lost link", Update{Groups: []Group{{ID: 2, NextHops: r.hops[:1], Standby: r.hops[1]}}})
+	r.wantVia(routes, "10.0.2.2")
 }
 
 func TestRandomChangesEndAsWanted(t *testing.T) {

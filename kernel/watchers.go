@@ -51,7 +51,7 @@ func (w *watchers) notice(message netlinkMessage) {
 		}
 	case message.kind == unix.RTM_NEWROUTE && route.parse(message.payload) && route.protocol != ProtocolOSPF:
 		w.rivalSeen.Store(true)
-	case message.kind >= unix.RTM_NEWNEXTHOP && !isOurObject(message):
+	case ofObjects(message) && !isOurObject(message):
 		return
 	}
 	w.routing.ring()
