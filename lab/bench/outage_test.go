@@ -65,7 +65,8 @@ func (r *rig) newStream() *stream {
 }
 
 // outage sends to each destination in turn during a mishap. It returns the time
-// from the packet before the first that was lost to the packet after the last.
+// from the packet before the first that was lost to the packet after the last or,
+// if none was, the longest between two packets, in which an outage could hide.
 func (s *stream) outage(destinations []netip.Addr, mishap func()) time.Duration {
 	const margin = 300 * time.Millisecond
 	var (
@@ -83,20 +84,28 @@ func (s *stream) outage(destinations []netip.Addr, mishap func()) time.Duration 
 		}
 	}()
 	time.Sleep(margin)
+	began := time.Now()
 	mishap()
+	ended := time.Now()
 	time.Sleep(margin)
 	stopped.Store(true)
 	<-done
 	time.Sleep(margin)
 
-	var lost []int
+	var (
+		lost []int
+		gap  time.Duration
+	)
 	for i := range sent {
+		if i > 0 && sent[i].After(began) && sent[i-1].Before(ended) {
+			gap = max(gap, sent[i].Sub(sent[i-1]))
+		}
 		if !s.arrived[i].Load() {
 			lost = append(lost, i)
 		}
 	}
 	if len(lost) == 0 {
-		return 0
+		return gap
 	}
 	if lost[0] == 0 || slices.Contains(lost, len(sent)-1) {
 		s.Fatalf("the stream did not flow before and after: %d of %d packets were lost", len(lost), len(sent))

@@ -73,7 +73,7 @@ func (r *rig) destinations(externals int) []netip.Addr {
 //
 // To look them all up takes longer than a router may need, so the end of the
 // pass would say nothing. In random order, a lookup soon meets a route that is
-// wrong for as long as more than a few are.
+// wrong for as long as more than a few are. A second pass checks that they stay right.
 func (r *rig) awaitRoutes(destinations []netip.Addr, via int) (done time.Time) {
 	r.Helper()
 	began := time.Now()
@@ -88,6 +88,12 @@ func (r *rig) awaitRoutes(destinations []netip.Addr, via int) (done time.Time) {
 		}
 		if waited {
 			done = time.Now()
+		}
+	}
+	for _, to := range destinations {
+		if r.gateway(to) != r.ports[via].Address {
+			r.Errorf("%v was right, and now goes by %v", to, r.gateway(to))
+			break
 		}
 	}
 	return done

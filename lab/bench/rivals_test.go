@@ -3,6 +3,7 @@ package bench
 import (
 	"flag"
 	"fmt"
+	"math/rand/v2"
 	"net/netip"
 	"runtime"
 	"slices"
@@ -72,9 +73,8 @@ const (
 	stormSize     = 200_000
 	// settleTime lets start-up timers run out, and MinLSInterval.
 	settleTime = 6 * time.Second
-	// quietTime lets SPF back-offs run out. Its odd part moves the next event
-	// to another point of BIRD's tick.
-	quietTime = 2370 * time.Millisecond
+	// quietTime lets SPF back-offs run out.
+	quietTime = 2500 * time.Millisecond
 	reroutes  = 4
 )
 
@@ -82,7 +82,8 @@ const (
 func BenchmarkRivals(b *testing.B) {
 	var results [rivals]samples
 	for round := range *rounds {
-		for v := range rivals {
+		for turn := range rivals {
+			v := (turn + rival(round)) % rivals
 			b.Run(fmt.Sprintf("%v/loaded/%d", v, round+1), func(b *testing.B) { runLoaded(b, v, &results[v]) })
 			b.Run(fmt.Sprintf("%v/grid/%d", v, round+1), func(b *testing.B) { runGrid(b, v, &results[v]) })
 		}
@@ -101,6 +102,7 @@ func runLoaded(b *testing.B, v rival, results *samples) {
 	results.add(b, allRoutesCPU, cpu.Seconds())
 	results.add(b, residentLoaded, d.resident())
 	results.add(b, rerouteLoaded, r.rerouteTimes(destinations)...)
+	prepare()
 	results.add(b, carrierLoss, milliseconds(stream.outage(destinations, func() {
 		r.ports[0].Down()
 		r.awaitRoutes(destinations, 1)
@@ -114,7 +116,7 @@ func runGrid(b *testing.B, v rival, results *samples) {
 	results.add(b, rerouteGrid, r.rerouteTimes(r.destinations(0))...)
 
 	lsas, destinations := r.grid.Externals(0, stormSize), r.destinations(stormSize)
-	runtime.GC()
+	prepare()
 	began := time.Now()
 	go r.peers[0].Flood(lsas)
 	results.add(b, stormRoutes, r.awaitRoutes(destinations, 0).Sub(began).Seconds())
@@ -122,9 +124,16 @@ func runGrid(b *testing.B, v rival, results *samples) {
 	results.add(b, residentAfterStorm, d.resident())
 }
 
+// prepare keeps our own garbage out of a measurement, and starts it at a random point of BIRD's tick.
+func prepare() {
+	runtime.GC()
+	time.Sleep(rand.N(time.Second))
+}
+
 // load starts the peers, and returns the time from the first exchange to all
 // routes, and the CPU used until the router has settled.
 func (r *rig) load(d daemon, destinations []netip.Addr) (took, cpu time.Duration) {
+	prepare()
 	before := d.cpu()
 	r.start(len(destinations) - r.grid.Side*r.grid.Side)
 	done := r.awaitRoutes(destinations, 0)
@@ -141,7 +150,7 @@ func (r *rig) rerouteTimes(destinations []netip.Addr) (ms []float64) {
 	for i := range reroutes {
 		from, to := i%2, 1-i%2
 		dearer := []wire.LSA{r.peerLSA(from, wire.Metric(30+10*i), i+1)}
-		runtime.GC()
+		prepare()
 		began := time.Now()
 		r.peers[from].Flood(dearer)
 		ms = append(ms, milliseconds(r.awaitRoutes(destinations, to).Sub(began)))

@@ -45,8 +45,8 @@ func runScale(b *testing.B, side, externals int, results *samples) {
 // BenchmarkIdle has an agent keep up 64 adjacencies, with the default Hello and
 // with one of a second. The neighbors' Hellos are evenly spread, so each wakes it.
 func BenchmarkIdle(b *testing.B) {
-	const interfaces, period = 64, 40 * time.Second
-	for _, hello := range []time.Duration{10 * time.Second, time.Second} {
+	const interfaces, period, defaultHello, limit = 64, 40 * time.Second, 10 * time.Second, 0.5
+	for _, hello := range []time.Duration{defaultHello, time.Second} {
 		b.Run(fmt.Sprint("hello=", hello), func(b *testing.B) {
 			lab := netlab.New(b, netlab.Binary())
 			near, far := lab.Node("near"), lab.Node("far")
@@ -65,7 +65,11 @@ func BenchmarkIdle(b *testing.B) {
 			before := agent.CPU()
 			time.Sleep(period)
 			b.ReportMetric(0, "ns/op")
-			b.ReportMetric(100*(agent.CPU()-before).Seconds()/period.Seconds(), "%-of-a-core")
+			percent := 100 * (agent.CPU() - before).Seconds() / period.Seconds()
+			b.ReportMetric(percent, "%-of-a-core")
+			if hello == defaultHello && percent >= limit {
+				b.Errorf("%.2f%% of a core, and the limit is %v%%", percent, limit)
+			}
 			agent.AwaitFull(interfaces)
 		})
 	}
