@@ -102,10 +102,15 @@ func (n *neighbor) nextLSA() (slot lsdb.Slot, isReply, waiting bool) {
 	if slot, waiting = n.replies.next(); waiting {
 		return slot, true, true
 	}
-	// It may yet describe what we have just fetched from another neighbor. Until
-	// then it is on no path, so only the topology is worth sending on a guess.
 	slot, waiting = n.unacked.Next()
-	return slot, false, waiting && (n.state != NeighborExchange || n.unacked.NextIsUrgent())
+	return slot, false, waiting && (!n.mayYetDescribe() || n.unacked.NextIsUrgent())
+}
+
+// mayYetDescribe holds back all but the topology from a neighbor that is still
+// describing its database: it probably has what we are fetching from another.
+func (n *neighbor) mayYetDescribe() bool {
+	leaving := n.router.stopping || n.router.restart.announced
+	return n.state == NeighborExchange && !leaving
 }
 
 // sendUpdates sends the neighbor new LSAs, replies and retransmissions (13.6),

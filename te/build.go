@@ -9,8 +9,8 @@ import (
 	"ospfte/ospf/wire"
 )
 
-// builder makes one TED. TE LSAs can outlive their adjacency, so a link counts
-// only while the Router- and Network-LSAs at both ends confirm it.
+// builder makes a TED, and stays to refresh it. TE LSAs can outlive their adjacency,
+// so a link counts only while the Router- and Network-LSAs at both ends confirm it.
 type builder struct {
 	*areaLSAs
 	nodes []Node

@@ -69,7 +69,8 @@ func (d *Database) Apply(changes []ospf.Change, malformed func(wire.LSAKey, erro
 		default:
 			continue
 		}
-		if changed = true; attributesOnly {
+		changed = true
+		if attributesOnly {
 			d.area(change.Area).touch(name.Router)
 		} else {
 			d.reshaped = true
@@ -124,7 +125,8 @@ func (d *Database) Build(reaches func(wire.AreaID, RouterID) bool) []*TED {
 	var teds []*TED
 	for _, id := range slices.Sorted(maps.Keys(d.areas)) {
 		area := d.areas[id]
-		if area.built = nil; len(area.routers) > 0 {
+		area.built = nil
+		if len(area.routers) > 0 {
 			area.built = area.build(id, d.pces, func(router RouterID) bool { return reaches(id, router) })
 			teds = append(teds, area.built.ted)
 		}

@@ -14,7 +14,8 @@ func (d *Database) Refresh() (teds []*TED, ok bool) {
 	}
 	for _, id := range slices.Sorted(maps.Keys(d.areas)) {
 		if built := d.areas[id].built; built != nil {
-			if d.reshaped = !built.refresh(); d.reshaped {
+			if !built.refresh() {
+				d.reshaped = true
 				return nil, false
 			}
 			teds = append(teds, built.ted)

@@ -131,7 +131,7 @@ type Route struct {
 	Type2Cost uint32       `json:"type2_cost,omitempty"`
 	NextHops  []NextHop    `json:"next_hops"`
 	Withheld  string       `json:"withheld,omitempty"` // why it is not in the kernel
-	// Alternate takes over if the link of a sole next hop is lost (RFC 5286).
+	// Alternate takes over if the one link of the next hops is lost (RFC 5286).
 	Alternate *NextHop `json:"alternate,omitempty"`
 }
 

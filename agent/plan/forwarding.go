@@ -26,7 +26,7 @@ func (p *Planner) forwarding(update route.Update) kernel.Update {
 			last, plain = exit.NextHops, p.kernelHops(exit.NextHops)
 		}
 		id := kernel.GroupID(exit.ID)
-		out.Groups = append(out.Groups, kernel.Group{ID: id, NextHops: plain, Standby: kernelHop(exit.Alternate)})
+		out.Groups = append(out.Groups, kernel.Group{ID: id, NextHops: plain, Standby: kernelHop(p.standby(exit.Path))})
 		for _, class := range p.retired {
 			out.Groups = append(out.Groups, kernel.Group{ID: id, Class: kernel.Class(class.DSCP)})
 		}
@@ -104,6 +104,14 @@ func (p *Planner) kernelRoute(binding route.Binding) kernel.Route {
 		group = kernel.Discard
 	}
 	return kernel.Route{Prefix: binding.Prefix.Std(), Group: group}
+}
+
+// standby takes an equal next hop on another link, if the limit on paths leaves one out.
+func (p *Planner) standby(path route.Path) route.NextHop {
+	if hops, limit := path.NextHops, p.config.MaxPaths; limit > 0 && len(hops) > limit && hops[len(hops)-1].Link != hops[0].Link {
+		return hops[len(hops)-1]
+	}
+	return path.Alternate
 }
 
 // kernelHops gives none for a network of our own, which needs no route.

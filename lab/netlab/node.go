@@ -124,8 +124,8 @@ func gateways(route netlink.Route) string {
 		all = append(all, route.Gw.String())
 	}
 	for _, hop := range route.MultiPath {
-		if all = append(all, hop.Gw.String()); hop.Hops == math.MaxUint8 { // what follows only stands by
-			break
+		if standsBy := route.MultiPath[0].Hops == math.MaxUint8 && hop.Hops == 0; !standsBy {
+			all = append(all, hop.Gw.String())
 		}
 	}
 	slices.Sort(all)

@@ -2,6 +2,7 @@ package sim
 
 import (
 	"fmt"
+	"math/rand/v2"
 	"slices"
 	"testing"
 	"time"
@@ -9,6 +10,7 @@ import (
 	"ospfte/kernel"
 	"ospfte/ospf"
 	"ospfte/ospf/inet"
+	"ospfte/ospf/route"
 	"ospfte/ospf/wire"
 )
 
@@ -77,7 +79,7 @@ func (o *oracle) checkAlternates() error {
 			best, got := 0, 0
 			for _, port := range r.Ports {
 				for _, peer := range peers(port) {
-					if len(hops) == 1 && port != r.Ports[hops[0].Link-1] {
+					if len(hops) > 0 && hops[0].Link == hops[len(hops)-1].Link && port != r.Ports[hops[0].Link-1] {
 						score := protection(r, hops[0], peer.Router, target)
 						if best = max(best, score); peer.Address.Std() == standby.Gateway {
 							got = score
@@ -108,6 +110,87 @@ func TestNoAlternateOverACostedOutLink(t *testing.T) {
 		n.Run(20 * time.Second)
 		if standby := a.FIB.Standby(b.Loopback()); (standby.Link != 0) != (max(costs[0], costs[1]) < wire.MaxLinkMetric) {
 			t.Errorf("at costs %v the standby is %v", costs, standby)
+		}
+	}
+}
+
+func TestAlternatesThatAreEasilyMissed(t *testing.T) {
+	s := newScript(t)
+	for range 18 { // more than are tried as alternates
+		s.AddRouter()
+	}
+	s.Connect(ospf.Broadcast, s.Routers...)
+	us, detour, behindTwo := s.Routers[0], s.AddRouter(), s.AddRouter()
+	s.link(us, detour, 0, 15)
+	for _, r := range []*Router{s.Routers[1], s.Routers[2], detour} {
+		s.link(r, behindTwo, 0, 10)
+	}
+	twin := s.AddRouter()
+	s.link(us, twin, 0, 10)
+	s.link(us, twin, 0, 10)
+	s.settle()
+	_, planning := us.configs()
+	planning.MaxPaths = 1
+	us.Planner.Configure(planning, s.Now())
+	us.Wake()
+	s.Run(time.Second)
+	for _, target := range []*Router{s.Routers[1], behindTwo, twin} {
+		if hops, standby := us.FIB.Route(target.Loopback(), 0), us.FIB.Standby(target.Loopback()); standby.Link == 0 || standby.Link == hops[0].Link {
+			t.Errorf("to %v by %v, the standby is %v", target.ID, hops, standby)
+		}
+	}
+}
+
+func TestNoAlternateOverAParallelLinkThatTheNeighborCostsOut(t *testing.T) {
+	s := newScript(t)
+	a, b := s.AddRouter(), s.AddRouter()
+	s.link(a, b, 0, 10)
+	ports := s.Connect(ospf.PointToPoint, a, b).Ports
+	ports[0].Cost, ports[1].Cost = 20, wire.MaxLinkMetric
+	s.settle()
+	if ours, theirs := a.FIB.Standby(b.Loopback()), b.FIB.Standby(a.Loopback()); ours.Link != 0 || theirs.Link != 0 {
+		t.Errorf("the standbys are %v and %v", ours, theirs)
+	}
+}
+
+func TestNoAlternateForADefaultThatWeAdvertiseToo(t *testing.T) {
+	s := newScript(t)
+	us, neighbor, gate := s.AddRouter(), s.AddRouter(), s.AddRouter()
+	s.link(us, gate, 0, 10)
+	s.link(us, neighbor, 0, 1)
+	s.link(neighbor, gate, 0, 10)
+	us.Externals[inet.Prefix{}], gate.Externals[inet.Prefix{}] = route.External{Unbacked: true}, route.External{}
+	s.settle()
+	if standby := us.FIB.Standby(inet.Prefix{}); standby.Link != 0 || us.FIB.Standby(gate.Loopback()).Link == 0 {
+		t.Errorf("the default's standby is %v, and its gate's %v", standby, us.FIB.Standby(gate.Loopback()))
+	}
+}
+
+func TestNoAlternateLoopsAmongAreas(t *testing.T) {
+	t.Parallel()
+	const routers = 5
+	for seed := range 10 * *seeds {
+		n, random := New(seed), rand.New(rand.NewPCG(seed, 9))
+		for range routers {
+			n.AddRouter().RFC1583 = seed%2 == 0
+		}
+		for i := range 12 {
+			other, cost := (i+1+random.IntN(routers-1))%routers, wire.Metric(1+random.IntN(30))
+			n.Connect(ospf.PointToPoint, n.Routers[i%routers], n.Routers[other]).
+				InArea(wire.AreaID(random.IntN(3))).Each(func(p *Port) { p.Cost, p.Bandwidth = cost, 0 })
+		}
+		for i, r := range n.Routers {
+			r.Ports[0].Area = r.Ports[1].Area
+			r.addExternals(i, i+1+i%2) // some have two advertisers
+		}
+		n.StartAll()
+		n.Run(25 * time.Second)
+		for i, r := range n.Routers {
+			for _, to := range []inet.Addr{r.Loopback().Addr(), externalPrefix(i).Addr()} {
+				if _, plainErr := n.Journeys(to, 0, func(*Port) {}); plainErr == nil && checkStandbysLeadAway(n, to) != nil {
+					t.Errorf("seed %d: %v", seed, checkStandbysLeadAway(n, to))
+				}
+			}
 		}
 	}
 }

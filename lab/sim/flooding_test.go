@@ -248,3 +248,30 @@ func TestChangedExternalRunsNoSPF(t *testing.T) {
 		t.Errorf("SPF ran %d times", got-runs)
 	}
 }
+
+func TestStartingRouterDoesNotFloodOneNeighborWhatTheOtherGaveIt(t *testing.T) {
+	const externals = 3000
+	s := newScript(t)
+	us, a, b := s.AddRouter(), s.AddRouter(), s.AddRouter()
+	s.link(a, b, 0, 10)
+	s.link(us, a, 0, 10)
+	s.link(us, b, 0, 10)
+	a.addExternals(0, externals)
+	a.Start()
+	b.Start()
+	s.Run(20 * time.Second)
+	sent, slowed := 0, 0
+	s.Tap = func(from *Port, d *ospf.Datagram) bool {
+		if packet, _ := wire.Parse(d.Payload); from.Router == us && packet.Type == wire.TypeUpdate {
+			sent += wire.Update(packet.Body).Count()
+		} else if from == b.Ports[2] && packet.Type == wire.TypeDescription {
+			slowed++
+			return slowed != 5 // so b falls behind by a retransmission interval
+		}
+		return true
+	}
+	s.settle()
+	if got := us.Core.Totals().Externals; got != externals || sent > externals/10 || !us.Core.Quiet() {
+		t.Errorf("we have %d externals, and have sent %d LSAs", got, sent)
+	}
+}

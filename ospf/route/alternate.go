@@ -24,13 +24,14 @@ type neighbor struct {
 	cost    wire.Metric
 	// lastResort says that the link is costed out in either direction (3.5).
 	lastResort bool
+	turn       int // how many on its link come before it
 }
 
 // followAlternates brings the alternates in line with the trees. There are none
-// near virtual links, nor at a border router that lacks the backbone: packets
+// near virtual links, nor in several areas without the backbone: packets
 // leave the shortest paths of an area there, and might come back (6.3).
 func (c *Calculator) followAlternates() {
-	safe := c.config.Alternates && c.local.Border == c.backboneOnly &&
+	safe := c.config.Alternates && (c.backboneOnly || !c.inSeveralAreas()) &&
 		!slices.ContainsFunc(c.areas, func(t *topology) bool { return t.tree.transit || t.tree.virtual })
 	for _, area := range c.areas {
 		switch t := &area.tree; {
@@ -46,24 +47,38 @@ func (c *Calculator) followAlternates() {
 	}
 }
 
-// alternateHolds is false where a border router may take an external route
-// through another area, and come back to us from there (6.3).
-func (c *Calculator) alternateHolds(external Path, winner offer, unrivalled bool) bool {
-	return external.Area == wire.Backbone ||
-		unrivalled && c.treeOf(external.Area).pathToRole(winner.router, wire.RouterBorder).Kind == Unreachable
+func (c *Calculator) inSeveralAreas() bool {
+	attachments := c.local.Attachments
+	return slices.ContainsFunc(attachments, func(a ospf.Attachment) bool { return a.Area != attachments[0].Area })
 }
 
-// neighbors lists the ends of our links, the cheapest first.
+// alternateHolds is false where a neighbor may choose another way for an
+// external route than we do, and that way may lead through us (6.1, 6.3).
+func (c *Calculator) alternateHolds(external Path, winner offer, offers []offer, rivalled bool) bool {
+	switch {
+	case slices.ContainsFunc(offers, func(o offer) bool { return o.router == c.config.ID }):
+		return false
+	case c.inSeveralAreas():
+		return external.Area == wire.Backbone && !c.config.RFC1583
+	case external.Area == wire.Backbone:
+		return true
+	}
+	return !rivalled && c.treeOf(external.Area).pathToRole(winner.router, wire.RouterBorder).Kind == Unreachable
+}
+
+// neighbors lists the ends of our links: one of each link in turn, the cheapest first.
 func (t *tree) neighbors() []neighbor {
 	var all []neighbor
 	add := func(attachment ospf.Attachment, router, network vertexID, gateway inet.Addr, back wire.Metric) {
-		lastResort := max(attachment.Metric, back) >= wire.MaxLinkMetric
-		all = append(all, neighbor{HopVia(attachment, gateway), router, network, attachment.Metric, lastResort})
+		all = append(all, neighbor{
+			hop: HopVia(attachment, gateway), router: router, network: network,
+			cost: attachment.Metric, lastResort: max(attachment.Metric, back) >= wire.MaxLinkMetric,
+		})
 	}
 	for _, attachment := range t.attachments {
 		far, linked := t.farEnd(root, attachment.RouterLink)
 		if linked && attachment.Type == wire.LinkPointToPoint {
-			add(attachment, far, root, attachment.Remote, t.cheapestEdge(far, root))
+			add(attachment, far, root, attachment.Remote, t.costBack(far, attachment.Remote))
 		} else if linked && attachment.Type == wire.LinkTransit {
 			for _, e := range t.edgesOf(far) {
 				for _, back := range t.vertices[e.to].links {
@@ -74,16 +89,31 @@ func (t *tree) neighbors() []neighbor {
 			}
 		}
 	}
-	slices.SortFunc(all, func(a, b neighbor) int { return cmp.Or(cmp.Compare(a.cost, b.cost), a.hop.Compare(b.hop)) })
+	order := func(a, b neighbor) int {
+		return cmp.Or(cmp.Compare(a.turn, b.turn), cmp.Compare(a.cost, b.cost), a.hop.Compare(b.hop))
+	}
+	slices.SortFunc(all, order)
+	turns := make(map[ospf.LinkID]int)
+	for i := range all {
+		all[i].turn = turns[all[i].hop.Link]
+		turns[all[i].hop.Link]++
+	}
+	slices.SortFunc(all, order)
 	return all
 }
 
-func (t *tree) cheapestEdge(from, to vertexID) wire.Metric {
+// costBack returns the cost of a neighbor's link to us that has an address or,
+// if none has, of its cheapest.
+func (t *tree) costBack(from vertexID, address inet.Addr) wire.Metric {
 	cheapest := unreached
-	for _, e := range t.edgesOf(from) {
-		if e.to == to {
-			cheapest = min(cheapest, e.cost)
+	for _, back := range t.vertices[from].links {
+		if back.Type != wire.LinkPointToPoint || back.ID != inet.Addr(t.vertices[root].name.Router) {
+			continue
 		}
+		if back.Data == address {
+			return back.Metric
+		}
+		cheapest = min(cheapest, back.Metric)
 	}
 	return cheapest
 }
@@ -114,8 +144,9 @@ func (t *tree) distancesFrom(source vertexID, scratch []wire.Metric) []wire.Metr
 type protection uint8
 
 const (
-	protectsLink protection = 1 << iota
-	protectsNode
+	protectsNothing protection = iota
+	protectsLink
+	protectsLinkAndNode
 )
 
 // choice is the best alternate so far to one vertex.
@@ -125,8 +156,8 @@ type choice struct {
 	cost     wire.Metric
 }
 
-// findAlternates gives an alternate to each vertex that has one next hop.
-// Equal next hops stand in for each other.
+// findAlternates gives an alternate to each vertex whose next hops are all on
+// one link. Those on different links stand in for each other (3.4).
 func (t *tree) findAlternates() {
 	neighbors := t.neighbors()
 	if !slices.ContainsFunc(neighbors, func(n neighbor) bool { return n.hop.Link != neighbors[0].hop.Link }) {
@@ -156,9 +187,15 @@ func (t *tree) findAlternates() {
 	t.choices = choices
 }
 
+// onOneLink takes sorted next hops.
+func onOneLink(hops []NextHop) bool { return len(hops) > 0 && hops[0].Link == hops[len(hops)-1].Link }
+
 func primaryOf(v *vertex, neighbors []neighbor) *neighbor {
+	if !onOneLink(v.nextHops) {
+		return nil
+	}
 	for i := range neighbors {
-		if len(v.nextHops) == 1 && neighbors[i].hop.Compare(v.nextHops[0]) == 0 {
+		if neighbors[i].hop.Compare(v.nextHops[0]) == 0 {
 			return &neighbors[i]
 		}
 	}
@@ -171,15 +208,13 @@ func (t *tree) protection(primary *neighbor, destination vertexID, fromN []wire.
 	avoids := func(v vertexID, costFromS wire.Metric) bool {
 		return uint64(fromN[destination]) < uint64(fromN[v])+uint64(t.vertices[destination].cost-costFromS)
 	}
-	if !avoids(root, 0) { // inequality 1
-		return 0
+	switch {
+	case !avoids(root, 0): // inequality 1
+		return protectsNothing
+	case primary.network != root && !avoids(primary.network, primary.cost): // inequality 4
+		return protectsNothing
+	case !avoids(primary.router, primary.cost): // inequality 3
+		return protectsLink
 	}
-	var protects protection
-	if primary.network == root || avoids(primary.network, primary.cost) { // inequality 4
-		protects |= protectsLink
-	}
-	if avoids(primary.router, primary.cost) { // inequality 3
-		protects |= protectsNode
-	}
-	return protects
+	return protectsLinkAndNode
 }

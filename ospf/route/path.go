@@ -69,8 +69,8 @@ type Path struct {
 	// Gate is the router by which a path to a destination beyond the area
 	// leaves it, if there is no other that any router in the area might choose.
 	Gate wire.RouterID
-	// Alternate, unless it is zero, is a neighbor on another link than the sole
-	// next hop that does not send the packets back to us (RFC 5286).
+	// Alternate, unless it is zero, is a neighbor on another link than all the
+	// next hops that does not send the packets back to us (RFC 5286).
 	Alternate NextHop
 }
 
@@ -93,7 +93,7 @@ func (p *Path) consider(other Path) {
 
 // join adds the next hops of an equally good path.
 func (p *Path) join(other Path) {
-	if p.NextHops = union(p.NextHops, other.NextHops); len(p.NextHops) > 1 {
+	if p.NextHops = union(p.NextHops, other.NextHops); !onOneLink(p.NextHops) {
 		p.Alternate = NextHop{}
 	}
 }

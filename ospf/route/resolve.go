@@ -192,7 +192,7 @@ func (c *Calculator) externalPath(offers []offer) (best Path, winner offer) {
 	if !soleGate {
 		best.Gate = 0
 	}
-	if !c.alternateHolds(best, winner, soleGate) {
+	if !c.alternateHolds(best, winner, offers, !soleGate) {
 		best.Alternate = NextHop{}
 	}
 	return best, winner

@@ -29,6 +29,7 @@ const (
 	waitingCalls = 16
 	// gatherTime makes a stream of prefixes wake the other goroutines once for many packets.
 	gatherTime = 10 * time.Millisecond
+	longRound  = 20 * time.Millisecond
 )
 
 // ErrStopped is what Do returns once the speaker has stopped.
@@ -99,14 +100,17 @@ func (s *Speaker) Run(ctx context.Context) {
 	defer s.poller.Close()
 	defer context.AfterFunc(ctx, s.poller.Wake)()
 	for due := time.Now(); ctx.Err() == nil; {
-		for _, ready := range s.poller.Wait(due) {
-			s.attend(ready)
-		}
+		s.poll(due)
+		began := time.Now()
 		for priority := range slices.Backward(s.lines[:]) {
 			s.receive(ospf.Priority(priority))
 		}
 		for range len(s.calls) {
 			(<-s.calls)(time.Now())
+		}
+		if time.Since(began) > longRound { // or Advance might drop a neighbor whose Hello has come
+			s.poll(began)
+			s.receive(ospf.High)
 		}
 		now := time.Now()
 		s.events.endPeriod(now)
@@ -132,13 +136,16 @@ func (s *Speaker) announceChanges(now time.Time) time.Time {
 	return time.Time{}
 }
 
-func (s *Speaker) attend(ready kernel.Readiness) {
-	l := s.lanes[ready.Socket]
-	if ready.Write {
-		s.resume(l)
-	}
-	if ready.Read && !l.inLine {
-		l.inLine, s.lines[l.priority] = true, append(s.lines[l.priority], l)
+// poll sends where there is room again, and puts the lanes that have packets in line.
+func (s *Speaker) poll(deadline time.Time) {
+	for _, ready := range s.poller.Wait(deadline) {
+		l := s.lanes[ready.Socket]
+		if ready.Write {
+			s.resume(l)
+		}
+		if ready.Read && !l.inLine {
+			l.inLine, s.lines[l.priority] = true, append(s.lines[l.priority], l)
+		}
 	}
 }
 
