@@ -80,6 +80,34 @@ type table struct {
 	installed []hopsID // by routeID
 	lengths   [33]int  // how many installed prefixes have each length
 	dirty     []routeID
+	backlog   []routeID // new routes, of which there were many
+}
+
+// backlogStep is how many new routes a change of the others may have to wait for.
+const backlogStep = 4096
+
+// takeUrgent returns the dirty routes, less the new ones if those are many.
+func (t *table) takeUrgent() []routeID {
+	dirty := t.dirty
+	t.dirty = nil
+	if len(dirty) <= backlogStep {
+		return dirty
+	}
+	return slices.DeleteFunc(dirty, func(id routeID) bool {
+		isNew := t.installed[id] == noHops
+		if isNew {
+			t.backlog = append(t.backlog, id)
+		}
+		return isNew
+	})
+}
+
+func (t *table) takeBacklog() []routeID {
+	step := t.backlog[:min(len(t.backlog), backlogStep)]
+	if t.backlog = t.backlog[len(step):]; len(t.backlog) == 0 {
+		t.backlog = nil
+	}
+	return step
 }
 
 func (t *table) count() (routes int) {
@@ -179,7 +207,7 @@ func (d *desired) record(t *table, id routeID, hops hopsID) {
 	}
 }
 
-// freeIDs forgets the prefixes that are neither wanted nor installed. No route may be dirty.
+// freeIDs forgets the prefixes that are neither wanted nor installed.
 func (d *desired) freeIDs() {
 	slices.Sort(d.unwanted)
 	d.unwanted = slices.DeleteFunc(slices.Compact(d.unwanted), func(id routeID) bool {

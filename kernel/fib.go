@@ -75,6 +75,7 @@ const (
 type FIB struct {
 	log      zerolog.Logger
 	updates  chan Update
+	lost     chan LinkIndex
 	status   atomic.Pointer[Status]
 	steering doorbell
 	keep     atomic.Bool
@@ -95,8 +96,10 @@ type FIB struct {
 
 // NewFIB returns a FIB that wants nothing yet.
 func NewFIB(options Options, log zerolog.Logger) *FIB {
-	f := &FIB{log: log, updates: make(chan Update, 2), steering: newDoorbell(), options: options, desired: newDesired()}
-	f.objects = newObjects()
+	f := &FIB{
+		log: log, updates: make(chan Update, 2), lost: make(chan LinkIndex, lostLinks), steering: newDoorbell(),
+		options: options, desired: newDesired(), objects: newObjects(),
+	}
 	f.status.Store(&Status{})
 	return f
 }
@@ -182,9 +185,9 @@ func (f *FIB) reconcileUntil(ctx context.Context, watch *watchers) {
 			} else if rival || update.Release {
 				f.resync()
 			} else {
-				f.reconcile()
+				f.reconcile(f.newsWaits)
 			}
-		case link := <-watch.lost:
+		case link := <-f.lost:
 			f.loseLink(link)
 			watch.routing.ring() // it may be back by now
 		case <-watch.routing:
@@ -206,6 +209,8 @@ func (f *FIB) reconcileUntil(ctx context.Context, watch *watchers) {
 		f.publish()
 	}
 }
+
+func (f *FIB) newsWaits() bool { return len(f.updates)+len(f.lost) > 0 }
 
 func (f *FIB) publish() {
 	status := f.current

@@ -1,6 +1,7 @@
 package kernel
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -23,6 +24,7 @@ func (f *FIB) resync() {
 	leftovers := f.readRoutes()
 	f.adoptObjects()
 	for _, t := range d.tables {
+		t.backlog = nil
 		for id := range routeID(len(d.routes)) {
 			if t.installed[id] != d.wanted(t, id) {
 				t.dirty = append(t.dirty, id)
@@ -30,7 +32,7 @@ func (f *FIB) resync() {
 		}
 	}
 	f.fail(f.readRules())
-	f.reconcile()
+	f.reconcile(never)
 	f.reconcileMarks()
 	f.fail(f.remove(leftovers))
 	if !f.inDoubt {
@@ -106,7 +108,8 @@ func (f *FIB) hopsOf(route *routeMessage) hopsID {
 
 // reconcile programs the routes that are marked dirty, then the nexthop groups,
 // which those that go elsewhere have left by then, and then the rules.
-func (f *FIB) reconcile() {
+// A backlog of new routes comes last, and gives way when it is interrupted.
+func (f *FIB) reconcile(interrupted func() bool) {
 	if f.holding {
 		for _, t := range f.desired.tables {
 			t.dirty = nil // the release looks at everything
@@ -117,10 +120,9 @@ func (f *FIB) reconcile() {
 	requests := batch{socket: f.socket, done: f.changed}
 	for done := false; !done; {
 		redirected := f.aim()
-		done, f.current.Routes = true, 0
+		done = true
 		for _, t := range f.desired.tables {
-			f.loseTrack(f.program(t, &requests))
-			f.current.Routes += t.count()
+			f.program(t, t.takeUrgent(), &requests)
 		}
 		for _, id := range redirected {
 			if !f.redirect(id) {
@@ -128,6 +130,13 @@ func (f *FIB) reconcile() {
 				break
 			}
 		}
+	}
+	f.current.Routes = 0
+	for _, t := range f.desired.tables {
+		for more := len(t.backlog) > 0; more; more = len(t.backlog) > 0 && !interrupted() {
+			f.program(t, t.takeBacklog(), &requests)
+		}
+		f.current.Routes += t.count()
 	}
 	f.desired.freeIDs()
 	f.sweepObjects()
@@ -142,11 +151,15 @@ func (f *FIB) reconcileMarks() {
 	}
 }
 
-func (f *FIB) program(t *table, requests *batch) error {
-	d, dirty := &f.desired, t.dirty
-	t.dirty = nil
-	slices.SortFunc(dirty, func(a, b routeID) int { return d.routes[a].prefix.compare(d.routes[b].prefix) })
-	for _, id := range slices.Compact(dirty) {
+func never() bool { return false }
+
+// program brings some routes in line, each once. Their order is the one that suits the kernel's trie.
+func (f *FIB) program(t *table, routes []routeID, requests *batch) {
+	d := &f.desired
+	slices.SortFunc(routes, func(a, b routeID) int {
+		return cmp.Or(d.routes[a].prefix.compare(d.routes[b].prefix), cmp.Compare(a, b))
+	})
+	for _, id := range slices.Compact(routes) {
 		have, want, route := t.installed[id], d.wanted(t, id), f.routeAt(t, id)
 		kind, flags := uint16(unix.RTM_NEWROUTE), uint16(unix.NLM_F_CREATE|unix.NLM_F_REPLACE)
 		if have == noHops { // if a route is there all the same, it is somebody else's
@@ -163,10 +176,11 @@ func (f *FIB) program(t *table, requests *batch) error {
 			route.kind, route.source, route.hops, route.object = unix.RTN_UNICAST, f.options.Source, d.hops.list(want), want.object()
 		}
 		if err := requests.add(kind, flags, &route, change{table: t, route: id, hops: want}); err != nil {
-			return err
+			f.loseTrack(err)
+			return
 		}
 	}
-	return requests.flush()
+	f.loseTrack(requests.flush())
 }
 
 // loseTrack is fail for an error after which we do not know all our routes.

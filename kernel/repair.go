@@ -13,7 +13,7 @@ import (
 func (f *FIB) loseLink(link LinkIndex) {
 	if d := &f.desired; !d.down[link] && d.askedLinks()[link] {
 		f.markLost(link)
-		f.reconcile()
+		f.reconcile(f.newsWaits)
 	}
 }
 

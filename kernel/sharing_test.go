@@ -279,6 +279,27 @@ func TestNoRouteIsRewrittenInVain(t *testing.T) {
 	r.wantVia(routes, "10.0.2.2")
 }
 
+func TestChangesDuringABacklogOfNewRoutesLoseNone(t *testing.T) {
+	r := newSharingRig(t)
+	var routes []Route
+	for second := range byte(4 * backlogStep / 256) {
+		routes = append(routes, block(second, 256, 1)...)
+	}
+	withdrawn := block(40, 256, NoGroup)
+	r.startWith(func(f *FIB) { // so that the second waits while the first is applied
+		f.Apply(t.Context(), Update{Groups: []Group{{ID: 1, NextHops: r.hops[:1]}}, Routes: routes})
+		f.Apply(t.Context(), Update{Groups: []Group{{ID: 1, NextHops: r.hops[1:]}}, Routes: slices.Concat(withdrawn, block(200, 100, 1))})
+	})
+	await(t, func() error {
+		if status := r.fib.Status(); status.Routes != len(routes)-len(withdrawn)+100 || status.Failed > 0 {
+			return fmt.Errorf("status %+v", status)
+		}
+		return nil
+	})
+	r.wantVia(slices.Concat(block(0, 9, 1), block(63, 9, 1), block(200, 9, 1)), "10.0.2.2")
+	r.wantVia(withdrawn, "none")
+}
+
 func TestRandomChangesEndAsWanted(t *testing.T) {
 	r := newSharingRig(t)
 	r.start()

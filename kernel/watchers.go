@@ -16,7 +16,7 @@ const lostLinks = 256
 // watchers tell a FIB when its state may have changed behind its back.
 type watchers struct {
 	routing, firewall doorbell
-	lost              chan LinkIndex
+	lost              chan<- LinkIndex
 	routes            *netlinkSocket
 	ownPort           uint32
 	// rivalSeen says that another owner has added a route with our metric.
@@ -24,7 +24,7 @@ type watchers struct {
 }
 
 func (f *FIB) startWatching(ctx context.Context, group *errgroup.Group) (*watchers, error) {
-	w := &watchers{routing: newDoorbell(), firewall: newDoorbell(), lost: make(chan LinkIndex, lostLinks), ownPort: f.socket.port}
+	w := &watchers{routing: newDoorbell(), firewall: newDoorbell(), lost: f.lost, ownPort: f.socket.port}
 	// The kernel drops routes without a word when a link goes down or loses
 	// its address, so every such event is a reason to look.
 	var err error

@@ -64,11 +64,12 @@ func (r *rig) newStream() *stream {
 	return s
 }
 
-// outage sends to each destination in turn during a mishap. It returns the time
-// from the packet before the first that was lost to the packet after the last or,
-// if none was, the longest between two packets, in which an outage could hide.
-func (s *stream) outage(destinations []netip.Addr, mishap func()) time.Duration {
-	const margin = 300 * time.Millisecond
+// outage sends to each destination in turn while the first peer's port goes
+// down. It returns the time from the packet before the first that was lost to
+// the packet after the last. If none was, an outage may still hide between two
+// packets, so it returns the longest such pause around the event.
+func (s *stream) outage(destinations []netip.Addr) time.Duration {
+	const margin, aftermath = 300 * time.Millisecond, 10 * time.Millisecond
 	var (
 		sent    = make([]time.Time, 0, maxStreamLen)
 		stopped atomic.Bool
@@ -85,8 +86,10 @@ func (s *stream) outage(destinations []netip.Addr, mishap func()) time.Duration 
 	}()
 	time.Sleep(margin)
 	began := time.Now()
-	mishap()
-	ended := time.Now()
+	s.ports[0].Down()
+	ended := time.Now().Add(aftermath)
+	time.Sleep(margin)
+	s.awaitRoutes(destinations, 1)
 	time.Sleep(margin)
 	stopped.Store(true)
 	<-done
@@ -104,6 +107,7 @@ func (s *stream) outage(destinations []netip.Addr, mishap func()) time.Duration 
 			lost = append(lost, i)
 		}
 	}
+	s.Logf("%d of %d packets were lost", len(lost), len(sent))
 	if len(lost) == 0 {
 		return gap
 	}

@@ -103,10 +103,7 @@ func runLoaded(b *testing.B, v rival, results *samples) {
 	results.add(b, residentLoaded, d.resident())
 	results.add(b, rerouteLoaded, r.rerouteTimes(destinations)...)
 	prepare()
-	results.add(b, carrierLoss, milliseconds(stream.outage(destinations, func() {
-		r.ports[0].Down()
-		r.awaitRoutes(destinations, 1)
-	})))
+	results.add(b, carrierLoss, milliseconds(stream.outage(destinations)))
 }
 
 func runGrid(b *testing.B, v rival, results *samples) {

@@ -202,7 +202,7 @@ func (c *Calculator) externalPath(offers []offer) (best Path, winner offer) {
 // paths come first, since forwarding addresses are looked up among them.
 func (c *Calculator) resolve(exits []*exit) []Exit {
 	var (
-		changed  []Exit
+		changed  = make([]Exit, 0, len(exits))
 		external []*exit
 		before   []Path
 	)
