@@ -24,7 +24,7 @@ PACKAGE = VERSION='$(VERSION)' MAINTAINER='$(MAINTAINER)' NFPM='$(CURDIR)/$(NFPM
 .PHONY: build demo test soak lint bench fuzz install uninstall deb dist test-install test-cross clean
 
 build:
-	$(BUILD) -o bin/ospfte ./agent/cmd/ospfte
+	@$(BUILD) -o bin/ospfte ./agent/cmd/ospfte
 
 demo: build
 	CGO_ENABLED=0 $(GO) build -o bin/demo ./lab/demo

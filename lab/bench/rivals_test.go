@@ -16,7 +16,7 @@ import (
 	"ospfte/ospf/wire"
 )
 
-var rounds = flag.Int("rounds", 3, "how often each router is started for each comparison")
+var rounds = flag.Int("rounds", 5, "how often each router is started for each comparison")
 
 // daemon is the processes of a router under test.
 type daemon []*netlab.Process
