@@ -51,7 +51,7 @@ $(LINT):
 
 bench: build
 	@lab/prerequisites.sh
-	OSPFTE_BINARY=$(CURDIR)/bin/ospfte $(GO) test -run '^$$' -bench '$(BENCH)' -benchtime 1x -timeout 2h ./lab/bench $(BENCHFLAGS)
+	OSPFTE_BINARY=$(CURDIR)/bin/ospfte $(GO) test -run '^$$' -bench '$(value BENCH)' -benchtime 1x -timeout 2h ./lab/bench $(BENCHFLAGS)
 
 fuzz:
 	@for package in $$($(GO) list ./... | grep -v -e /lab/ ); do \

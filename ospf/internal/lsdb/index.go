@@ -5,9 +5,15 @@ import (
 	"math/rand/v2"
 )
 
-// index finds slots by name. It is a hash table with linear probing that holds
-// no names, since the LSAs have them: a third of the size of a map, and faster.
-type index struct {
+// index finds slots by name. It holds no names, since the LSAs have them: a
+// third of the size of a map, and faster. Its parts grow one by one, so that no
+// Hello waits for a million entries to be moved.
+type index [128]part
+
+func (x *index) partFor(hash uint32) *part { return &x[hash>>1%uint32(len(x))] }
+
+// part is a hash table with linear probing.
+type part struct {
 	cells []cell // a power of two, at most three quarters full
 	count int
 }
@@ -17,7 +23,7 @@ type cell struct {
 	slot Slot
 }
 
-const minCells = 64
+const minCells = 4
 
 // seeds keep a neighbor from choosing names that collide. No result depends on them.
 var seeds = [...]uint64{rand.Uint64(), rand.Uint64() | 1<<63, rand.Uint64() | 1<<63 | 1}
@@ -33,13 +39,14 @@ func mix(a, b uint64) uint64 {
 }
 
 // home takes the top bits, so that growing goes through both tables in order.
-func (x *index) home(hash uint32) int { return int(uint64(hash) * uint64(len(x.cells)) >> 32) }
+func (x *part) home(hash uint32) int { return int(uint64(hash) * uint64(len(x.cells)) >> 32) }
 
-func (x *index) next(at int) int { return (at + 1) & (len(x.cells) - 1) }
+func (x *part) next(at int) int { return (at + 1) & (len(x.cells) - 1) }
 
 // Find looks an LSA up by name.
 func (db *DB) Find(key Key) (Slot, bool) {
-	x, hash := &db.index, hashOf(key)
+	hash := hashOf(key)
+	x := db.index.partFor(hash)
 	for at := x.home(hash); x.count > 0 && x.cells[at].hash != 0; at = x.next(at) {
 		if c := x.cells[at]; c.hash == hash && db.Key(c.slot) == key {
 			return c.slot, true
@@ -48,14 +55,14 @@ func (db *DB) Find(key Key) (Slot, bool) {
 	return 0, false
 }
 
-func (x *index) add(hash uint32, slot Slot) {
+func (x *part) add(hash uint32, slot Slot) {
 	if x.count++; 4*x.count > 3*len(x.cells) {
 		x.resize(max(2*len(x.cells), minCells))
 	}
 	x.place(cell{hash, slot})
 }
 
-func (x *index) place(c cell) {
+func (x *part) place(c cell) {
 	at := x.home(c.hash)
 	for x.cells[at].hash != 0 {
 		at = x.next(at)
@@ -63,7 +70,7 @@ func (x *index) place(c cell) {
 	x.cells[at] = c
 }
 
-func (x *index) resize(cells int) {
+func (x *part) resize(cells int) {
 	old := x.cells
 	x.cells = make([]cell, cells)
 	for _, c := range old {
@@ -74,7 +81,7 @@ func (x *index) resize(cells int) {
 }
 
 // remove places the cells behind the gap again, so that none is cut off from its home.
-func (x *index) remove(hash uint32, slot Slot) {
+func (x *part) remove(hash uint32, slot Slot) {
 	at := x.home(hash)
 	for x.cells[at] != (cell{hash, slot}) {
 		at = x.next(at)

@@ -137,7 +137,7 @@ type DB struct {
 }
 
 // Len returns the number of LSAs.
-func (db *DB) Len() int { return db.index.count }
+func (db *DB) Len() int { return int(db.end) - len(db.free) }
 
 // Bytes returns the size of all LSAs.
 func (db *DB) Bytes() int { return db.bytes }
@@ -168,7 +168,8 @@ func (db *DB) Expire(slot Slot, now mono.Time) {
 
 // Remove frees a slot that nothing holds.
 func (db *DB) Remove(slot Slot) {
-	db.index.remove(hashOf(db.Key(slot)), slot)
+	hash := hashOf(db.Key(slot))
+	db.index.partFor(hash).remove(hash, slot)
 	db.discard(slot)
 	*db.edit(slot) = entry{}
 	db.free = append(db.free, slot)
@@ -213,6 +214,7 @@ func (db *DB) allocate(key Key) Slot {
 	} else if db.end++; slot%pageSize == 0 {
 		db.pages, db.shared = append(db.pages, new(page)), append(db.shared, false)
 	}
-	db.index.add(hashOf(key), slot)
+	hash := hashOf(key)
+	db.index.partFor(hash).add(hash, slot)
 	return slot
 }
