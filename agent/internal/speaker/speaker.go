@@ -29,7 +29,8 @@ const (
 	waitingCalls = 16
 	// gatherTime makes a stream of prefixes wake the other goroutines once for many packets.
 	gatherTime = 10 * time.Millisecond
-	longRound  = 20 * time.Millisecond
+	// After a longRound we look for Hellos again, or Advance might drop a neighbor whose own has come.
+	longRound = 20 * time.Millisecond
 )
 
 // ErrStopped is what Do returns once the speaker has stopped.
@@ -52,7 +53,7 @@ type Speaker struct {
 	ports      map[ospf.LinkID]*port
 	lanes      map[*kernel.PolledSocket]*lane
 	lines      [len(roundLen)][]*lane // by priority: those with packets, in turn
-	quietUntil time.Time
+	quietUntil time.Time              // for changes of prefixes
 }
 
 // New returns a Speaker that has no interfaces yet, and must be Run. logs says which levels are logged.
@@ -108,7 +109,7 @@ func (s *Speaker) Run(ctx context.Context) {
 		for range len(s.calls) {
 			(<-s.calls)(time.Now())
 		}
-		if time.Since(began) > longRound { // or Advance might drop a neighbor whose Hello has come
+		if time.Since(began) > longRound {
 			s.poll(began)
 			s.receive(ospf.High)
 		}
@@ -158,7 +159,8 @@ func (s *Speaker) receive(priority ospf.Priority) {
 		if err != nil {
 			l.log.Debug().Err(err).Msg("cannot receive") // a socket tells of each error once
 		}
-		if *line, l.inLine = slices.Delete(*line, 0, 1), len(packets) == kernel.ReadBatch; l.inLine {
+		*line, l.inLine = slices.Delete(*line, 0, 1), len(packets) == kernel.ReadBatch
+		if l.inLine { // it may have more
 			*line = append(*line, l)
 		}
 		for _, packet := range packets {
