@@ -105,7 +105,7 @@ func (t *foreignTable) notice(message netlinkMessage) bool {
 	defer t.mutex.Unlock()
 	var route routeMessage
 	switch {
-	case message.kind == unix.RTM_NEWNEXTHOP || message.kind == rtmNewBucket || isOurObject(message):
+	case message.kind == unix.RTM_NEWNEXTHOP || message.kind == unix.RTM_NEWNEXTHOPBUCKET || isOurObject(message):
 		return false
 	case message.kind != unix.RTM_NEWROUTE && message.kind != unix.RTM_DELROUTE:
 		t.doubt = true

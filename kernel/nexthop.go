@@ -21,14 +21,10 @@ func (id objectID) inRange() bool { return id >= firstObject && id < firstObject
 
 // What x/sys lacks of linux/nexthop.h and linux/rtnetlink.h.
 const (
-	sizeofNhmsg      = 8
-	sizeofGroupEntry = 8
-
 	nhaResilient          = 12
 	nhaResilientBuckets   = 1
 	nhaResilientIdleTimer = 2
 	groupTypeResilient    = 1
-	rtmNewBucket          = 116
 	rtaNexthopID          = 30
 )
 
@@ -58,14 +54,14 @@ type objectMessage struct {
 }
 
 func (o *objectMessage) parse(payload []byte) bool {
-	if len(payload) < sizeofNhmsg {
+	if len(payload) < unix.SizeofNhmsg {
 		return false
 	}
 	*o = objectMessage{protocol: Protocol(payload[2]), hop: NextHop{OnLink: native.Uint32(payload[4:])&unix.RTNH_F_ONLINK != 0}}
-	for kind, value := range attributes(payload[sizeofNhmsg:]) {
+	for kind, value := range attributes(payload[unix.SizeofNhmsg:]) {
 		switch {
 		case kind == unix.NHA_GROUP:
-			for ; len(value) >= sizeofGroupEntry; value = value[sizeofGroupEntry:] {
+			for ; len(value) >= unix.SizeofNexthopGrp; value = value[unix.SizeofNexthopGrp:] {
 				o.entries = append(o.entries, groupEntry{objectID(native.Uint32(value)), value[4]})
 			}
 		case kind == nhaResilient:
@@ -105,7 +101,7 @@ func (o *objectMessage) append(b []byte) []byte {
 	if len(o.entries) == 0 {
 		return b
 	}
-	b = appendAttributeHeader(b, unix.NHA_GROUP, sizeofGroupEntry*len(o.entries))
+	b = appendAttributeHeader(b, unix.NHA_GROUP, unix.SizeofNexthopGrp*len(o.entries))
 	for _, entry := range o.entries {
 		b = append(native.AppendUint32(b, uint32(entry.id)), entry.extraWeight, 0, 0, 0)
 	}
@@ -116,13 +112,13 @@ func (o *objectMessage) append(b []byte) []byte {
 
 // ofObjects reports whether a notification is of nexthop objects, or of their buckets.
 func ofObjects(message netlinkMessage) bool {
-	return message.kind == unix.RTM_NEWNEXTHOP || message.kind == unix.RTM_DELNEXTHOP || message.kind == rtmNewBucket
+	return message.kind == unix.RTM_NEWNEXTHOP || message.kind == unix.RTM_DELNEXTHOP || message.kind == unix.RTM_NEWNEXTHOPBUCKET
 }
 
 // isOurObject reports whether a notification is of a nexthop object in our range.
 func isOurObject(message netlinkMessage) bool {
 	var object objectMessage
-	return ofObjects(message) && message.kind != rtmNewBucket && object.parse(message.payload) && object.id.inRange()
+	return ofObjects(message) && message.kind != unix.RTM_NEWNEXTHOPBUCKET && object.parse(message.payload) && object.id.inRange()
 }
 
 func (s *netlinkSocket) changeObject(kind, flags uint16, object objectMessage) error {
@@ -133,7 +129,7 @@ func (s *netlinkSocket) changeObject(kind, flags uint16, object objectMessage) e
 func (s *netlinkSocket) dumpObjects() (objects []objectMessage, err error) {
 	for range dumpAttempts {
 		objects = nil
-		err = s.dump(unix.RTM_GETNEXTHOP, make([]byte, sizeofNhmsg), func(payload []byte) {
+		err = s.dump(unix.RTM_GETNEXTHOP, make([]byte, unix.SizeofNhmsg), func(payload []byte) {
 			if object := (objectMessage{}); object.parse(payload) && object.id.inRange() && object.protocol == ProtocolOSPF {
 				objects = append(objects, object)
 			}

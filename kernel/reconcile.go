@@ -133,8 +133,11 @@ func (f *FIB) reconcile(interrupted func() bool) {
 	}
 	f.current.Routes = 0
 	for _, t := range f.desired.tables {
-		for more := len(t.backlog) > 0; more; more = len(t.backlog) > 0 && !interrupted() {
+		for len(t.backlog) > 0 {
 			f.program(t, t.takeBacklog(), &requests)
+			if interrupted() {
+				break
+			}
 		}
 		f.current.Routes += t.count()
 	}

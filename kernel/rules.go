@@ -62,7 +62,7 @@ func (s *netlinkSocket) changeRule(kind, flags uint16, r rule) error {
 	b = appendNumber(b, unix.FRA_FWMASK, uint32(r.mask))
 	b = appendNumber(b, unix.FRA_TABLE, uint32(r.table))
 	b = appendNumber(b, unix.FRA_SUPPRESS_PREFIXLEN, uint32(r.longerThan))
-	b = append(native.AppendUint16(native.AppendUint16(b, 5), unix.FRA_PROTOCOL), byte(ProtocolOSPF), 0, 0, 0)
+	b = append(appendAttributeHeader(b, unix.FRA_PROTOCOL, 1), byte(ProtocolOSPF), 0, 0, 0)
 	return s.request(b)
 }
 
