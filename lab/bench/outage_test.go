@@ -28,31 +28,19 @@ type stream struct {
 	arrived []atomic.Bool
 }
 
-func (r *rig) listenUDP(n *netlab.Node) (conn *net.UDPConn) {
-	r.Check(n.Do(func() (err error) {
-		conn, err = net.ListenUDP("udp4", &net.UDPAddr{Port: streamPort})
-		return err
-	}))
-	r.Cleanup(func() { _ = conn.Close() })
-	return conn
-}
-
 // newStream puts a host behind the router, and has the peers take in all that they advertise.
 func (r *rig) newStream() *stream {
 	host := r.Node("host")
 	gateway, _ := r.Link(r.node, host)
 	r.Check(host.Netlink.RouteAdd(&netlink.Route{Dst: netlab.IPNet("0.0.0.0/0"), Gw: gateway.Address.AsSlice()}))
-	s := &stream{rig: r, source: r.listenUDP(host), arrived: make([]atomic.Bool, maxStreamLen)}
+	s := &stream{rig: r, source: host.ListenUDP(net.UDPAddr{Port: streamPort}), arrived: make([]atomic.Bool, maxStreamLen)}
 	for _, port := range r.ports {
 		for _, prefix := range []string{"11.0.0.0/8", "16.0.0.0/4"} {
 			r.Check(port.Node.Netlink.RouteAdd(&netlink.Route{
 				Dst: netlab.IPNet(prefix), Type: unix.RTN_LOCAL, Scope: unix.RT_SCOPE_HOST, LinkIndex: port.Node.Loopback().Link().Attrs().Index,
 			}))
 		}
-		sink := r.listenUDP(port.Node)
-		if raw, err := sink.SyscallConn(); err == nil { // a full buffer would pass for an outage
-			_ = raw.Control(func(fd uintptr) { _ = unix.SetsockoptInt(int(fd), unix.SOL_SOCKET, unix.SO_RCVBUFFORCE, 16<<20) })
-		}
+		sink := port.Node.ListenUDP(net.UDPAddr{Port: streamPort})
 		go func() {
 			for number := make([]byte, 4); ; s.arrived[binary.BigEndian.Uint32(number)].Store(true) {
 				if _, err := sink.Read(number); err != nil {

@@ -18,14 +18,25 @@ const (
 	maxLoadTime   = 2 * time.Minute
 )
 
+// ListenUDP opens a socket in the node until the lab goes away. Its buffer is
+// large, since a full one would pass for a loss in the network.
+func (n *Node) ListenUDP(at net.UDPAddr) (conn *net.UDPConn) {
+	n.lab.Helper()
+	n.lab.Check(n.Do(func() (err error) {
+		conn, err = net.ListenUDP("udp4", &at)
+		return err
+	}))
+	if raw, err := conn.SyscallConn(); conn.SetReadBuffer(16<<20) == nil && err == nil {
+		_ = raw.Control(func(fd uintptr) { _ = unix.SetsockoptInt(int(fd), unix.SOL_SOCKET, unix.SO_RCVBUFFORCE, 16<<20) })
+	}
+	n.lab.Cleanup(func() { _ = conn.Close() })
+	return conn
+}
+
 // Load sends UDP with a DSCP at a steady rate, until stop or for two minutes.
 func (n *Node) Load(to netip.Addr, dscp int, rate Megabits) (stop func() (sent int)) {
 	n.lab.Helper()
-	var conn *net.UDPConn
-	n.lab.Check(n.Do(func() (err error) {
-		conn, err = net.ListenUDP("udp4", &net.UDPAddr{IP: n.ID.AsSlice()})
-		return err
-	}))
+	conn := n.ListenUDP(net.UDPAddr{IP: n.ID.AsSlice()})
 	n.lab.Check(ipv4.NewConn(conn).SetTOS(dscp << 2))
 	var stopped atomic.Bool
 	sent, done := 0, make(chan struct{})
@@ -52,18 +63,10 @@ func (n *Node) Load(to netip.Addr, dscp int, rate Megabits) (stop func() (sent i
 func (n *Node) Sink() (received func(from netip.Addr) int) {
 	n.lab.Helper()
 	var (
-		conn   *net.UDPConn
+		conn   = n.ListenUDP(net.UDPAddr{Port: discardPort})
 		mutex  sync.Mutex
 		counts = make(map[netip.Addr]int)
 	)
-	n.lab.Check(n.Do(func() (err error) {
-		conn, err = net.ListenUDP("udp4", &net.UDPAddr{Port: discardPort})
-		return err
-	}))
-	if raw, err := conn.SyscallConn(); conn.SetReadBuffer(16<<20) == nil && err == nil {
-		_ = raw.Control(func(fd uintptr) { _ = unix.SetsockoptInt(int(fd), unix.SOL_SOCKET, unix.SO_RCVBUFFORCE, 16<<20) })
-	}
-	n.lab.Cleanup(func() { _ = conn.Close() })
 	go func() {
 		for buffer := make([]byte, 1); ; {
 			_, from, err := conn.ReadFromUDPAddrPort(buffer)
