@@ -194,3 +194,21 @@ func TestNoAlternateLoopsAmongAreas(t *testing.T) {
 		}
 	}
 }
+
+func TestAlternatesCanBeTurnedOffAndOnWhileRunning(t *testing.T) {
+	s := newScript(t)
+	a, b := s.AddRouter(), s.AddRouter()
+	s.link(a, b, 0, 10)
+	s.link(a, b, 0, 20)
+	s.settle()
+	for _, on := range []bool{false, true} {
+		_, planning := a.configs()
+		planning.Routing.Alternates = on
+		a.Planner.Configure(planning, s.Now())
+		a.Wake()
+		s.Run(time.Second)
+		if standby := a.FIB.Standby(b.Loopback()); (standby.Link != 0) != on {
+			t.Errorf("with alternates %v, the standby is %v", on, standby)
+		}
+	}
+}

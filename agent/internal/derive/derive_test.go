@@ -107,3 +107,9 @@ func TestQoSKeysShapeTheTable(t *testing.T) {
 		wantEqual(t, keys, From(inputsOf(t, "[qos]\n"+keys)).Plan.Table, want)
 	}
 }
+
+func TestFastRerouteIsOnUnlessTurnedOff(t *testing.T) {
+	on, off := From(inputsOf(t, "")), From(inputsOf(t, "[spf]\nloop-free-alternates = false\n[kernel]\nnexthop-group-from = 0"))
+	wantEqual(t, "alternates", []bool{on.Plan.Routing.Alternates, off.Plan.Routing.Alternates}, []bool{true, false})
+	wantEqual(t, "nexthop groups from", []int{on.Kernel.ShareFrom, off.Kernel.ShareFrom}, []int{256, 0})
+}
