@@ -12,9 +12,9 @@ import (
 
 	"github.com/rs/zerolog"
 
+	"ospfte/agent/internal/bfdmonitor"
 	"ospfte/agent/internal/config"
-	"ospfte/agent/internal/derive"
-	"ospfte/agent/internal/liveness"
+	"ospfte/agent/internal/effective"
 	"ospfte/agent/internal/signaller"
 	"ospfte/agent/internal/speaker"
 	"ospfte/agent/plan"
@@ -68,11 +68,11 @@ type Agent struct {
 	started   time.Time
 	speaker   *speaker.Speaker
 	fib       *kernel.FIB
-	bfd       *liveness.Monitor
+	bfd       *bfdmonitor.Monitor
 	signaller *signaller.Signaller
 
 	// The controller publishes these.
-	setup     atomic.Pointer[derive.Setup]
+	setup     atomic.Pointer[effective.Setup]
 	view      atomic.Pointer[plan.View]
 	nameless  atomic.Bool // there is no router ID yet
 	pcep      pcepServices

@@ -4,8 +4,8 @@ import (
 	"context"
 	"time"
 
-	"ospfte/agent/internal/derive"
-	"ospfte/agent/internal/liveness"
+	"ospfte/agent/internal/bfdmonitor"
+	"ospfte/agent/internal/effective"
 	"ospfte/ospf"
 )
 
@@ -31,10 +31,10 @@ func (a *Agent) coupleBFD(ctx context.Context, setupChanged <-chan struct{}) {
 		}
 		var neighbors []ospf.NeighborStatus
 		_ = a.speaker.Do(func(router *ospf.Router, now time.Time) { neighbors = router.Neighbors(now) })
-		wanted := make(map[liveness.Peer]liveness.Watch)
+		wanted := make(map[bfdmonitor.Peer]bfdmonitor.Watch)
 		for _, n := range neighbors {
-			if t, enabled := timers[derive.End{Link: n.Link, Address: n.Local}]; enabled && n.State >= ospf.NeighborTwoWay && !n.Virtual {
-				wanted[bfdPeer(n)] = liveness.Watch{Local: n.Local, Timers: t}
+			if t, enabled := timers[effective.End{Link: n.Link, Address: n.Local}]; enabled && n.State >= ospf.NeighborTwoWay && !n.Virtual {
+				wanted[bfdPeer(n)] = bfdmonitor.Watch{Local: n.Local, Timers: t}
 			}
 		}
 		a.bfd.Set(ctx, wanted)
@@ -42,6 +42,6 @@ func (a *Agent) coupleBFD(ctx context.Context, setupChanged <-chan struct{}) {
 	}
 }
 
-func bfdPeer(n ospf.NeighborStatus) liveness.Peer {
-	return liveness.Peer{Link: n.Link, Address: n.Address}
+func bfdPeer(n ospf.NeighborStatus) bfdmonitor.Peer {
+	return bfdmonitor.Peer{Link: n.Link, Address: n.Address}
 }

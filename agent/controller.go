@@ -11,12 +11,12 @@ import (
 
 	"github.com/rs/zerolog"
 
-	"ospfte/agent/internal/bell"
+	"ospfte/agent/internal/bfdmonitor"
 	"ospfte/agent/internal/config"
-	"ospfte/agent/internal/derive"
-	"ospfte/agent/internal/liveness"
+	"ospfte/agent/internal/effective"
 	"ospfte/agent/internal/signaller"
 	"ospfte/agent/internal/speaker"
+	"ospfte/agent/internal/wakeup"
 	"ospfte/agent/plan"
 	"ospfte/kernel"
 	"ospfte/ospf"
@@ -49,7 +49,7 @@ type controller struct {
 
 	planner       *plan.Planner
 	redistributor redistributor
-	setupChanged  bell.Bell
+	setupChanged  wakeup.Signal
 	meter         loadMeter
 	added         addedTunnels
 	endWeb        func()
@@ -64,7 +64,7 @@ func newController(a *Agent, tasks *tasks) *controller {
 	return &controller{
 		Agent: a, tasks: tasks, routes: a.logs.logger(ofRoutes), config: a.initial, identity: openIdentity(a.initial.StateDir, a.log),
 		limited:    a.log.Sample(&zerolog.BurstSampler{Burst: 10, Period: time.Minute}),
-		linkEvents: make(chan []kernel.Link), setupChanged: bell.New(), redistributor: newRedistributor(),
+		linkEvents: make(chan []kernel.Link), setupChanged: wakeup.New(), redistributor: newRedistributor(),
 	}
 }
 
@@ -81,7 +81,7 @@ func (c *controller) start(ctx context.Context) error {
 	setup := c.deriveSetup()
 	c.planner = plan.New(setup.Plan, c.started)
 	c.view.Store(c.planner.View())
-	c.setup.Store(&derive.Setup{Kernel: setup.Kernel, IDIsOurs: setup.IDIsOurs})
+	c.setup.Store(&effective.Setup{Kernel: setup.Kernel, IDIsOurs: setup.IDIsOurs})
 	if err := errors.Join(c.followPCEP(nil, c.config), c.followWeb(netip.AddrPort{}, c.config.Web)); err != nil {
 		return err
 	}
@@ -90,7 +90,7 @@ func (c *controller) start(ctx context.Context) error {
 	if c.speaker, err = speaker.New(setup.Router, c.logs.logger(ofOSPF), tap{c.logs, ofOSPF}.Sample); err != nil {
 		return err
 	}
-	c.bfd, c.fib = liveness.New(c.log), kernel.NewFIB(setup.Kernel, c.logs.logger(ofKernel))
+	c.bfd, c.fib = bfdmonitor.New(c.log), kernel.NewFIB(setup.Kernel, c.logs.logger(ofKernel))
 	c.tasks.startLoop(c.speaker.Run)
 	c.tasks.startLoop(c.bfd.Run)
 	c.signaller = signaller.New(&setup.Tunnels, c.routeFromPCE, c.logs.logger(ofRSVP))
@@ -122,7 +122,7 @@ func (c *controller) findRouterID(ctx context.Context) error {
 		case <-ctx.Done():
 			return ctx.Err()
 		}
-		c.id = cmp.Or(known, derive.RouterID(c.links))
+		c.id = cmp.Or(known, effective.RouterID(c.links))
 		if !c.nameless.Swap(c.id == 0) && c.id == 0 {
 			c.log.Warn().Msg(errNameless.Error())
 		}
@@ -133,8 +133,8 @@ func (c *controller) findRouterID(ctx context.Context) error {
 	return nil
 }
 
-func (c *controller) deriveSetup() *derive.Setup {
-	return derive.From(derive.Inputs{
+func (c *controller) deriveSetup() *effective.Setup {
+	return effective.From(effective.Inputs{
 		Config: c.config, ID: c.id, Links: c.links, Speed: kernel.LinkSpeed, CryptoEpoch: c.identity.epoch,
 		Drained: c.drained, Unsteered: c.fib != nil && c.fib.Status().Unsteered,
 	})
@@ -147,7 +147,7 @@ func (c *controller) reconsider() {
 	}
 }
 
-func (c *controller) apply(setup *derive.Setup) {
+func (c *controller) apply(setup *effective.Setup) {
 	old := c.setup.Load()
 	c.signaller.Follow(&setup.Tunnels, c.planner.View()) // first, as a tunnel's lost link is urgent
 	if !reflect.DeepEqual(setup.Kernel, old.Kernel) {
@@ -166,7 +166,7 @@ func (c *controller) apply(setup *derive.Setup) {
 		}
 	}
 	c.setup.Store(setup)
-	c.setupChanged.Ring()
+	c.setupChanged.Notify()
 	if err != nil {
 		return
 	}
@@ -177,7 +177,7 @@ func (c *controller) apply(setup *derive.Setup) {
 	c.takeChanges() // so that the SPF that follows knows of a link that has gone
 }
 
-func (c *controller) leaseSequences(setup *derive.Setup) {
+func (c *controller) leaseSequences(setup *effective.Setup) {
 	if slices.ContainsFunc(setup.Router.Interfaces, func(i ospf.Interface) bool { return len(i.Keys) > 0 }) {
 		c.identity.leaseSequences(time.Now())
 	}

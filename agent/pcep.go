@@ -12,7 +12,7 @@ import (
 	"sync/atomic"
 
 	"ospfte/agent/internal/config"
-	"ospfte/agent/internal/show"
+	"ospfte/agent/internal/convert"
 	"ospfte/agent/pce"
 	"ospfte/agent/plan"
 	"ospfte/kernel"
@@ -93,7 +93,7 @@ func (c *controller) restartPCC(settings config.PCC) {
 		return way
 	}
 	client := pcc.New(pcc.Config{
-		PCEs: show.Each(settings.PCEs, reach), Discovered: reach(config.RemotePCE{MD5Secret: settings.MD5Secret}),
+		PCEs: convert.Each(settings.PCEs, reach), Discovered: reach(config.RemotePCE{MD5Secret: settings.MD5Secret}),
 		Keepalive: settings.Keepalive, DeadTimer: settings.DeadTimer, Terms: settings.Terms, Timeout: settings.Timeout,
 		DiscardUnstated: settings.DiscardUnstated, DiscardUnknown: settings.DiscardUnknown,
 		Dial: func(ctx context.Context, remote pcc.PCE) (net.Conn, error) {
@@ -128,7 +128,7 @@ func (c *controller) discoverPCEs(view *plan.View) {
 		return cmp.Or(cmp.Compare(b.Preference, a.Preference), cmp.Compare(a.Address, b.Address))
 	})
 	found, c.pcep.searched = slices.Compact(found), view
-	c.pcep.client.Load().Discover(show.Each(found[:min(len(found), maxDiscoveredPCEs)], func(p te.PCE) netip.AddrPort {
+	c.pcep.client.Load().Discover(convert.Each(found[:min(len(found), maxDiscoveredPCEs)], func(p te.PCE) netip.AddrPort {
 		return netip.AddrPortFrom(p.Address.Std(), pcep.Port)
 	}))
 }

@@ -7,7 +7,7 @@ import (
 
 	"ospfte/agent/api"
 	"ospfte/agent/internal/config"
-	"ospfte/agent/internal/show"
+	"ospfte/agent/internal/convert"
 	"ospfte/agent/internal/state"
 	"ospfte/kernel"
 	"ospfte/ospf"
@@ -56,7 +56,7 @@ func (c *controller) planRestart(fresh *config.Config) error {
 }
 
 func (c *controller) thisRun(planned bool) state.Run {
-	return state.Run{Version: 1, Kernel: kernel.Instance(), RouterID: show.Dotted(c.id), Planned: planned}
+	return state.Run{Version: 1, Kernel: kernel.Instance(), RouterID: convert.Dotted(c.id), Planned: planned}
 }
 
 // handOver asks the neighbors for help.

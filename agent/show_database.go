@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"ospfte/agent/api"
-	"ospfte/agent/internal/show"
+	"ospfte/agent/internal/convert"
 	"ospfte/ospf"
 	"ospfte/ospf/inet"
 	"ospfte/ospf/wire"
@@ -27,11 +27,11 @@ func (a *Agent) Database(ctx context.Context) (iter.Seq[api.LSA], error) {
 		for stored := range snapshot {
 			lsa := api.LSA{
 				Interface: stored.Interface, Type: uint8(stored.Type), TypeName: stored.Type.String(),
-				ID: stored.ID.Std(), Router: show.Dotted(stored.Router), Age: uint16(stored.Age),
+				ID: stored.ID.Std(), Router: convert.Dotted(stored.Router), Age: uint16(stored.Age),
 				Sequence: uint32(stored.Sequence), Checksum: stored.Checksum, Length: stored.Length, Contents: describe(stored),
 			}
 			if !stored.Type.ASWide() {
-				lsa.Area = show.Dotted(stored.Area)
+				lsa.Area = convert.Dotted(stored.Area)
 			}
 			if !yield(lsa) {
 				return

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"ospfte/agent/api"
-	"ospfte/agent/internal/show"
+	"ospfte/agent/internal/convert"
 	"ospfte/agent/internal/speaker"
 	"ospfte/agent/plan"
 	"ospfte/ospf"
@@ -36,7 +36,7 @@ func (a *Agent) Status(ctx context.Context) (status api.Status, err error) {
 		return status, err
 	}
 	fib := a.fib.Status()
-	status.RouterID, status.Uptime = show.Dotted(a.id), seconds(time.Since(a.started).Round(time.Second))
+	status.RouterID, status.Uptime = convert.Dotted(a.id), seconds(time.Since(a.started).Round(time.Second))
 	status.Drained, status.SPFRuns, status.BFDDropped = a.setup.Load().Router.Drained, a.spfRuns.Load(), a.bfd.Dropped()
 	status.KernelRoutes, status.KernelFailed, status.KernelResyncs, status.KernelError = fib.Routes, fib.Failed, fib.Resyncs, fib.LastError
 	status.TEDBuilds, status.NexthopGroups = a.tedBuilds.Load(), fib.NexthopGroups
@@ -53,9 +53,9 @@ func (a *Agent) Neighbors(ctx context.Context) ([]api.Neighbor, error) {
 		return cmp.Or(cmp.Compare(a.Interface, b.Interface), cmp.Compare(a.Address, b.Address))
 	})
 	sessions := a.bfd.States()
-	return show.Each(neighbors, func(n ospf.NeighborStatus) api.Neighbor {
+	return convert.Each(neighbors, func(n ospf.NeighborStatus) api.Neighbor {
 		shown := api.Neighbor{
-			RouterID: show.Dotted(n.ID), Address: n.Address.Std(), Interface: n.Interface, Area: show.Dotted(n.Area),
+			RouterID: convert.Dotted(n.ID), Address: n.Address.Std(), Interface: n.Interface, Area: convert.Dotted(n.Area),
 			State: n.State.String(), Priority: n.Priority, Master: n.Master, Problem: n.Problem,
 			InState: seconds(n.InState.Round(time.Millisecond)), DeadIn: seconds(n.DeadIn.Round(time.Millisecond)),
 			Requested: n.Requested, Unacknowledged: n.Unacknowledged, Late: n.Late,
@@ -85,7 +85,7 @@ func (a *Agent) Interfaces(ctx context.Context) ([]api.Interface, error) {
 		return nil, err
 	}
 	setup := a.setup.Load()
-	list := show.Each(running, func(i ospf.InterfaceStatus) api.Interface {
+	list := convert.Each(running, func(i ospf.InterfaceStatus) api.Interface {
 		shown := showInterface(i)
 		if !i.Passive && i.Network != ospf.Virtual {
 			shown.Bandwidth = api.BitRate(setup.Plan.TE.Links[i.Link].Maximum)
@@ -118,10 +118,10 @@ func (a *Agent) Interfaces(ctx context.Context) ([]api.Interface, error) {
 
 func showInterface(i ospf.InterfaceStatus) api.Interface {
 	shown := api.Interface{
-		Name: i.Name, Address: show.Optional(i.Address), Area: show.Dotted(i.Area), Network: i.Network.String(), State: i.State.String(),
+		Name: i.Name, Address: convert.Optional(i.Address), Area: convert.Dotted(i.Area), Network: i.Network.String(), State: i.State.String(),
 		Cost: uint32(i.Cost), MTU: i.MTU, Priority: i.Priority,
 		HelloInterval: seconds(i.HelloInterval), DeadInterval: seconds(i.DeadInterval),
-		DR: show.Optional(i.DR), BDR: show.Optional(i.BDR), Neighbors: i.Heard, FullNeighbors: i.FullyAdjacent,
+		DR: convert.Optional(i.DR), BDR: convert.Optional(i.BDR), Neighbors: i.Heard, FullNeighbors: i.FullyAdjacent,
 		Authentication: i.Auth.String(), KeyID: uint32(i.SendKey),
 		Received: map[string]uint64{}, Sent: map[string]uint64{}, Dropped: map[string]uint64{},
 	}
@@ -146,7 +146,7 @@ func (a *Agent) Routes(ctx context.Context) (iter.Seq[api.Route], error) {
 	return func(yield func(api.Route) bool) {
 		for r := range table {
 			if r.Kind != route.Unreachable && !yield(api.Route{
-				Prefix: r.Prefix.Std(), Type: r.Kind.String(), Area: show.Dotted(r.Area), Cost: uint32(r.Cost), Type2Cost: uint32(r.Type2Cost),
+				Prefix: r.Prefix.Std(), Type: r.Kind.String(), Area: convert.Dotted(r.Area), Cost: uint32(r.Cost), Type2Cost: uint32(r.Type2Cost),
 				NextHops: a.showHops(r.NextHops), Alternate: a.showAlternate(r.Alternate), Withheld: string(withholds[r.Prefix]),
 			}) {
 				return
@@ -178,7 +178,7 @@ func (a *Agent) showAlternate(hop route.NextHop) *api.NextHop {
 
 func (a *Agent) showHops(hops []route.NextHop) []api.NextHop {
 	names := a.setup.Load().Names
-	return show.Each(hops, func(hop route.NextHop) api.NextHop {
-		return api.NextHop{Interface: names[hop.Link], Gateway: show.Optional(hop.Gateway)}
+	return convert.Each(hops, func(hop route.NextHop) api.NextHop {
+		return api.NextHop{Interface: names[hop.Link], Gateway: convert.Optional(hop.Gateway)}
 	})
 }

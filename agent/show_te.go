@@ -9,8 +9,8 @@ import (
 
 	"ospfte/agent/api"
 	"ospfte/agent/internal/config"
+	"ospfte/agent/internal/convert"
 	"ospfte/agent/internal/paths"
-	"ospfte/agent/internal/show"
 	"ospfte/agent/plan"
 	"ospfte/ospf/inet"
 	"ospfte/ospf/route"
@@ -28,7 +28,7 @@ func (a *Agent) TED(ctx context.Context) ([]api.TED, error) {
 	if err := a.inController(ctx, func(c *controller) { view, groups = c.planner.View(), c.config.Groups }); err != nil {
 		return nil, err
 	}
-	return show.Each(view.Areas, func(area plan.Area) api.TED { return paths.Export(area, groups) }), nil
+	return convert.Each(view.Areas, func(area plan.Area) api.TED { return paths.Export(area, groups) }), nil
 }
 
 func (a *Agent) qosByQuery(ctx context.Context, query url.Values) (api.QoS, error) {
@@ -70,7 +70,7 @@ func (a *Agent) QoS(ctx context.Context) (api.QoS, error) {
 	)
 	table, withholds, err := a.routingTable(ctx, func(c *controller) {
 		view, settings = c.planner.View(), c.config
-		byExit = show.Each(settings.Classes, c.classRoutesByExit)
+		byExit = convert.Each(settings.Classes, c.classRoutesByExit)
 	})
 	if err != nil {
 		return api.QoS{}, err
@@ -119,9 +119,9 @@ func (a *Agent) showQoSTable(area plan.Precomputed) []api.QoSEntry {
 		}
 		for _, entry := range area.Table.Entries(te.NodeID(id)) {
 			entries = append(entries, api.QoSEntry{
-				Area: show.Dotted(area.TED.Area), Router: node.ID.Std(), Hops: entry.Hops, Bandwidth: api.BitRate(entry.Bandwidth),
-				NextHops: show.Each(area.Table.FirstHops(entry), func(hop qosroute.FirstHop) api.NextHop {
-					return api.NextHop{Interface: names[area.Attachments[hop.Link].Link], Gateway: show.Optional(hop.Gateway)}
+				Area: convert.Dotted(area.TED.Area), Router: node.ID.Std(), Hops: entry.Hops, Bandwidth: api.BitRate(entry.Bandwidth),
+				NextHops: convert.Each(area.Table.FirstHops(entry), func(hop qosroute.FirstHop) api.NextHop {
+					return api.NextHop{Interface: names[area.Attachments[hop.Link].Link], Gateway: convert.Optional(hop.Gateway)}
 				}),
 			})
 		}
@@ -134,7 +134,7 @@ func (a *Agent) PCEP(ctx context.Context) ([]api.PCEPSession, error) {
 	if err := a.await(ctx); err != nil {
 		return nil, err
 	}
-	sessions := show.Each(a.pcep.client.Load().Sessions(), func(s pcep.Status) api.PCEPSession { return showSession("pcc", s, s.Peer) })
+	sessions := convert.Each(a.pcep.client.Load().Sessions(), func(s pcep.Status) api.PCEPSession { return showSession("pcc", s, s.Peer) })
 	if server := a.pcep.server.Load(); server != nil {
 		for _, s := range server.Sessions() {
 			sessions = append(sessions, showSession("pce", s, s.Local))
@@ -146,7 +146,7 @@ func (a *Agent) PCEP(ctx context.Context) ([]api.PCEPSession, error) {
 func showSession(role string, s pcep.Status, pce pcep.Open) api.PCEPSession {
 	shown := api.PCEPSession{
 		Role: role, Peer: s.Address, State: "down", InState: seconds(time.Since(s.Since).Round(time.Second)),
-		Keepalive: seconds(s.Local.Keepalive), DeadTimer: seconds(s.Peer.DeadTimer), Objectives: show.Each(pce.Objectives, te.Objective.String),
+		Keepalive: seconds(s.Local.Keepalive), DeadTimer: seconds(s.Peer.DeadTimer), Objectives: convert.Each(pce.Objectives, te.Objective.String),
 		Requests: s.Requests, Paths: s.Paths, NoPaths: s.NoPaths, Errors: s.Errors, LastError: s.LastError,
 		Cancelled: s.Cancelled, Overloaded: s.Overloaded, Discovered: s.Discovered, Security: s.Security,
 	}

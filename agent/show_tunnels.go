@@ -10,7 +10,7 @@ import (
 
 	"ospfte/agent/api"
 	"ospfte/agent/internal/config"
-	"ospfte/agent/internal/show"
+	"ospfte/agent/internal/convert"
 	"ospfte/agent/internal/signaller"
 	"ospfte/agent/tunnel"
 	"ospfte/te"
@@ -53,18 +53,18 @@ func (a *Agent) Tunnels(ctx context.Context) ([]api.Tunnel, error) {
 }
 
 func showRoute(route []te.Hop) []netip.Addr {
-	return show.Each(route, func(hop te.Hop) netip.Addr { return hop.Address.Std() })
+	return convert.Each(route, func(hop te.Hop) netip.Addr { return hop.Address.Std() })
 }
 
 func showTunnel(t tunnel.Status, mpls bool) api.Tunnel {
 	shown := api.Tunnel{
 		Name: t.Name, State: "down", To: t.Request.Destination.Std(), Bandwidth: api.BitRate(t.Request.Bandwidth), Reserved: api.BitRate(t.Reserved),
 		ClassType: uint8(t.Class), InState: seconds(time.Since(t.Since).Round(time.Millisecond)),
-		Route: showRoute(t.InUse.Route), Alternate: t.InUse.Alternate, ComputedBy: t.InUse.By, Backups: show.Each(t.Backups, showRoute),
-		Failures: show.Each(t.Failures, func(attempt tunnel.Attempt) api.Failure {
+		Route: showRoute(t.InUse.Route), Alternate: t.InUse.Alternate, ComputedBy: t.InUse.By, Backups: convert.Each(t.Backups, showRoute),
+		Failures: convert.Each(t.Failures, func(attempt tunnel.Attempt) api.Failure {
 			var failure rsvp.Failure
 			errors.As(attempt.Err, &failure)
-			return api.Failure{Time: attempt.At, Route: showRoute(attempt.Route), Router: show.Optional(failure.Node), Reason: attempt.Err.Error()}
+			return api.Failure{Time: attempt.At, Route: showRoute(attempt.Route), Router: convert.Optional(failure.Node), Reason: attempt.Err.Error()}
 		}),
 	}
 	if t.Up {
@@ -103,7 +103,7 @@ func (a *Agent) RSVP(ctx context.Context) (shown api.RSVP, err error) {
 		shown = api.RSVP{
 			MPLS: s.Config.FirstLabel != 0, Setups: s.Head.Setups, Crankbacks: s.Head.Crankbacks, Dropped: make(map[string]uint64), Links: []api.ReservedLink{},
 		}
-		shown.LSPs = show.Each(s.Router.LSPs(), func(e rsvp.Entry) api.LSP {
+		shown.LSPs = convert.Each(s.Router.LSPs(), func(e rsvp.Entry) api.LSP {
 			return api.LSP{
 				Name: e.Name, Head: e.Head.Std(), Tail: e.Tail.Std(), Bandwidth: api.BitRate(e.Claim.Bandwidth), ClassType: uint8(e.Claim.Class),
 				Up: e.Reserved, In: names[e.From.Link], Out: names[e.To.Link], InLabel: label(e.InLabel), OutLabel: label(e.OutLabel),

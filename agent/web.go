@@ -16,7 +16,7 @@ import (
 	"ospfte/agent/api"
 	"ospfte/agent/internal/metrics"
 	"ospfte/agent/internal/paths"
-	"ospfte/agent/internal/picture"
+	"ospfte/agent/internal/tedmap"
 	"ospfte/agent/internal/web"
 	"ospfte/kernel"
 )
@@ -92,7 +92,7 @@ func (a *Agent) draw(ctx context.Context, hops string) (string, error) {
 	if err != nil || len(teds) == 0 {
 		return "", errors.Join(err, errors.New("there is no TED yet"))
 	}
-	return picture.SVG(teds, teds[0].Self, route)
+	return tedmap.SVG(teds, teds[0].Self, route)
 }
 
 func (a *Agent) serveMetrics(w http.ResponseWriter, r *http.Request) {

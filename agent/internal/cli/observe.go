@@ -13,7 +13,7 @@ import (
 
 	"ospfte/agent/api"
 	"ospfte/agent/internal/doctor"
-	"ospfte/agent/internal/picture"
+	"ospfte/agent/internal/tedmap"
 )
 
 func watchCommand(r *remote) *cobra.Command {
@@ -80,9 +80,9 @@ func tedCommand(r *remote) *cobra.Command {
 				return errors.New("--format takes table, svg or dot, and no --json")
 			}
 			teds, err := api.NewClient(r.socket).TED(command.Context())
-			text := picture.DOT(teds)
+			text := tedmap.DOT(teds)
 			if err == nil && format == "svg" {
-				text, err = picture.SVG(teds, netip.Addr{}, nil)
+				text, err = tedmap.SVG(teds, netip.Addr{}, nil)
 			}
 			if err == nil {
 				_, err = io.WriteString(command.OutOrStdout(), text)

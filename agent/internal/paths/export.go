@@ -2,7 +2,7 @@ package paths
 
 import (
 	"ospfte/agent/api"
-	"ospfte/agent/internal/show"
+	"ospfte/agent/internal/convert"
 	"ospfte/agent/plan"
 	"ospfte/te"
 )
@@ -16,27 +16,27 @@ func ShowClass(class te.Class) api.Class {
 func Export(area plan.Area, groups map[string]uint8) api.TED {
 	ted := area.TED
 	shown := api.TED{
-		Area: show.Dotted(ted.Area), Self: ted.Nodes[area.Self].ID.Std(), GroupNames: groups,
+		Area: convert.Dotted(ted.Area), Self: ted.Nodes[area.Self].ID.Std(), GroupNames: groups,
 		Routers: []api.Router{}, Networks: []api.Network{}, Links: []api.Link{},
 	}
 	for id, node := range ted.Nodes {
 		first, end := ted.LinksFrom(te.NodeID(id))
 		if node.Network {
-			members := show.Each(ted.Links[first:end], func(link te.Link) api.Member {
+			members := convert.Each(ted.Links[first:end], func(link te.Link) api.Member {
 				return api.Member{Router: ted.Nodes[link.To].ID.Std(), Address: link.Remote.Std()}
 			})
 			shown.Networks = append(shown.Networks, api.Network{ID: node.ID.Std(), Prefix: node.Prefix.Std(), Members: members})
 			continue
 		}
 		shown.Routers = append(shown.Routers, api.Router{
-			ID: node.ID.Std(), Address: show.Optional(node.Address), Border: node.Border, Drained: node.Drained,
-			Classes: show.Each(node.Classes, ShowClass), PCE: show.Optional(node.PCE.Address), RSVP: node.RSVP,
+			ID: node.ID.Std(), Address: convert.Optional(node.Address), Border: node.Border, Drained: node.Drained,
+			Classes: convert.Each(node.Classes, ShowClass), PCE: convert.Optional(node.PCE.Address), RSVP: node.RSVP,
 		})
 		for _, link := range ted.Links[first:end] {
 			shown.Links = append(shown.Links, exportLink(ted, link))
 		}
 	}
-	shown.Stubs = show.Each(ted.Stubs, func(stub te.Stub) api.Stub {
+	shown.Stubs = convert.Each(ted.Stubs, func(stub te.Stub) api.Stub {
 		limit := te.Optional[te.Bandwidth]{Value: stub.Bandwidth, Known: stub.Bandwidth != te.Unlimited}
 		return api.Stub{Prefix: stub.Prefix.Std(), Router: ted.Nodes[stub.Router].ID.Std(), Bandwidth: pointer(limit, bitRate)}
 	})
@@ -46,11 +46,11 @@ func Export(area plan.Area, groups map[string]uint8) api.TED {
 func exportLink(ted *te.TED, link te.Link) api.Link {
 	return api.Link{
 		From: ted.Nodes[link.From].ID.Std(), To: ted.Nodes[link.To].ID.Std(), MultiAccess: ted.Nodes[link.To].Network,
-		Local: show.Optional(link.Local), Remote: show.Optional(link.Remote), LocalID: uint32(link.LocalNumber), RemoteID: uint32(link.RemoteNumber),
+		Local: convert.Optional(link.Local), Remote: convert.Optional(link.Remote), LocalID: uint32(link.LocalNumber), RemoteID: uint32(link.RemoteNumber),
 		IGPMetric: uint32(link.IGPMetric), TEMetric: uint32(link.TEMetric), AdminGroups: uint32(link.Groups),
 		Maximum: bitRate(link.Maximum), Reservable: bitRate(link.Reservable), Available: bitRate(link.Available()),
-		Unreserved: [te.Priorities]api.BitRate(show.Each(link.Unreserved[:], bitRate)),
-		SRLGs:      show.Each(link.RiskGroups, func(group te.RiskGroup) uint32 { return uint32(group) }),
+		Unreserved: [te.Priorities]api.BitRate(convert.Each(link.Unreserved[:], bitRate)),
+		SRLGs:      convert.Each(link.RiskGroups, func(group te.RiskGroup) uint32 { return uint32(group) }),
 		Delay:      pointer(link.Delay, func(delay te.Microseconds) api.Seconds { return api.Seconds(delay) / 1e6 }),
 		Loss:       pointer(link.Loss, te.Loss.Percent),
 		Residual:   pointer(link.Residual, bitRate), Idle: pointer(link.Idle, bitRate), Utilised: pointer(link.Utilised, bitRate),

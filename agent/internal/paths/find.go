@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"ospfte/agent/api"
-	"ospfte/agent/internal/show"
+	"ospfte/agent/internal/convert"
 	"ospfte/agent/plan"
 	"ospfte/ospf/inet"
 	"ospfte/ospf/route"
@@ -72,7 +72,7 @@ func (q *Query) applyRoutes(area *plan.Area, request *qosroute.Request) bool {
 			return false
 		}
 	}
-	if current, known := qosroute.Follow(area.TED, request.From, show.Each(q.Current, hopAt)); known && len(current.Links) > 0 {
+	if current, known := qosroute.Follow(area.TED, request.From, convert.Each(q.Current, hopAt)); known && len(current.Links) > 0 {
 		area.TED = area.TED.Releasing(current.Links, te.Bandwidth(cmp.Or(q.CurrentBandwidth, q.Bandwidth)))
 	}
 	return true
@@ -174,7 +174,7 @@ func BadRequest(err error) error { return &api.Error{Code: api.BadRequest, Messa
 // Show puts a path in the terms of the API.
 func Show(path qosroute.Path, objective te.Objective, computedBy string) api.Path {
 	shown := api.Path{
-		Hops: len(path.Route), Route: show.Each(path.Route, te.Addr.Std), Load: path.Load, ComputedBy: computedBy, Verified: true,
+		Hops: len(path.Route), Route: convert.Each(path.Route, te.Addr.Std), Load: path.Load, ComputedBy: computedBy, Verified: true,
 		Cost: uint64(path.Costs[qosroute.ByTEMetric]), IGPCost: uint64(path.Costs[qosroute.ByIGPMetric]),
 		Delay: api.Seconds(path.Costs[qosroute.ByDelay]) / 1e6,
 	}

@@ -8,7 +8,7 @@ import (
 	"net/netip"
 
 	"ospfte/agent/api"
-	"ospfte/agent/internal/show"
+	"ospfte/agent/internal/convert"
 	"ospfte/agent/plan"
 	"ospfte/ospf/inet"
 	"ospfte/ospf/wire"
@@ -102,8 +102,8 @@ func importArea(shown api.TED) (plan.Area, error) {
 func importResources(link api.Link) te.Resources {
 	return te.Resources{
 		Maximum: bandwidth(link.Maximum), Reservable: bandwidth(link.Reservable), Groups: te.Groups(link.AdminGroups),
-		Unreserved: [te.Priorities]te.Bandwidth(show.Each(link.Unreserved[:], bandwidth)), Idle: optional(link.Idle, bandwidth),
-		RiskGroups: show.Each(link.SRLGs, func(group uint32) te.RiskGroup { return te.RiskGroup(group) }),
+		Unreserved: [te.Priorities]te.Bandwidth(convert.Each(link.Unreserved[:], bandwidth)), Idle: optional(link.Idle, bandwidth),
+		RiskGroups: convert.Each(link.SRLGs, func(group uint32) te.RiskGroup { return te.RiskGroup(group) }),
 		Delay: optional(link.Delay, func(delay api.Seconds) te.Microseconds {
 			return te.Microseconds(min(max(microseconds(delay), 0), float64(te.MaxDelay)))
 		}),

@@ -8,7 +8,7 @@ import (
 	"slices"
 
 	"ospfte/agent/api"
-	"ospfte/agent/internal/show"
+	"ospfte/agent/internal/convert"
 	"ospfte/agent/pce"
 	"ospfte/ospf/inet"
 	"ospfte/pcc"
@@ -34,10 +34,10 @@ func (n *Network) Single(query Query) (pcep.Batch, error) {
 func (n *Network) request(q Query) (pcep.Request, error) {
 	r := pcep.Request{
 		Source: cmp.Or(inet.AddrFrom(q.From), n.Self), Destination: inet.AddrFrom(q.To), Bandwidth: te.Bandwidth(q.Bandwidth),
-		Include: show.Each(q.Via, hopAt), CurrentBandwidth: te.Bandwidth(cmp.Or(q.CurrentBandwidth, q.Bandwidth)),
+		Include: convert.Each(q.Via, hopAt), CurrentBandwidth: te.Bandwidth(cmp.Or(q.CurrentBandwidth, q.Bandwidth)),
 	}
 	if len(q.Current) > 0 {
-		r.Current = show.Each(q.Current, hopAt)
+		r.Current = convert.Each(q.Current, hopAt)
 	}
 	c, err := q.constraints(te.NewTED(0, nil, nil, nil), n.Groups)
 	if priority := te.LowestPriority; c.Priority.Known || c.IncludeAny|c.IncludeAll|c.ExcludeAny != 0 {
@@ -111,7 +111,7 @@ func (n *Network) Present(batch pcep.Batch, answer pcc.Answer) (api.PathSet, err
 }
 
 func stated(reply pcep.Reply) qosroute.Path {
-	path := qosroute.Path{Route: show.Each(reply.Route, func(hop te.Hop) te.Addr { return hop.Address })}
+	path := qosroute.Path{Route: convert.Each(reply.Route, func(hop te.Hop) te.Addr { return hop.Address })}
 	for _, metric := range reply.Metrics {
 		if measure := slices.Index(metricTypes[:], metric.Type); measure >= 0 && !metric.Bound && metric.Value >= 0 && metric.Value < 1<<60 {
 			path.Costs[measure] = qosroute.Cost(metric.Value)

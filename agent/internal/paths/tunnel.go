@@ -10,7 +10,7 @@ import (
 	"slices"
 
 	"ospfte/agent/api"
-	"ospfte/agent/internal/show"
+	"ospfte/agent/internal/convert"
 	"ospfte/agent/plan"
 	"ospfte/agent/tunnel"
 	"ospfte/ospf/inet"
@@ -85,7 +85,7 @@ func setTunnel(t *tunnel.Tunnel, key, text string) (err error) {
 	case "route":
 		var addresses []netip.Addr
 		addresses, err = parseList(text, parseAddr)
-		if t.Route = append(t.Route, show.Each(addresses, hopAt)...); len(t.Route) > 64 {
+		if t.Route = append(t.Route, convert.Each(addresses, hopAt)...); len(t.Route) > 64 {
 			err = errors.New("has more than 64 hops")
 		}
 	}

@@ -71,11 +71,11 @@ func (s *State) program(doubt bool) {
 	for i, crossing := range crossings {
 		if s.kernel.Lacks(crossing) {
 			s.Router.Refuse(entries[i].Key, time.Now())
-			s.inputs.Ring() // for the head end to hear of it
+			s.inputs.Notify() // for the head end to hear of it
 		}
 	}
 	if ledgers := s.Router.Ledgers(); !maps.Equal(ledgers, s.Ledgers()) {
 		s.ledgers.Store(&ledgers)
-		s.Reserved.Ring()
+		s.Reserved.Notify()
 	}
 }

@@ -14,7 +14,7 @@ import (
 
 	"github.com/rs/zerolog"
 
-	"ospfte/agent/internal/bell"
+	"ospfte/agent/internal/wakeup"
 	"ospfte/agent/plan"
 	"ospfte/agent/tunnel"
 	"ospfte/kernel"
@@ -66,8 +66,8 @@ type Signaller struct {
 	setup      atomic.Pointer[Setup]
 	view       atomic.Pointer[plan.View]
 	ledgers    atomic.Pointer[map[ospf.LinkID]te.Ledger]
-	inputs     bell.Bell
-	Reserved   bell.Bell // rings when Ledgers has changed
+	inputs     wakeup.Signal
+	Reserved   wakeup.Signal // rings when Ledgers has changed
 	calls      chan func(*State)
 	stopped    chan struct{}
 }
@@ -95,7 +95,7 @@ type State struct {
 func New(setup *Setup, ask func(context.Context, tunnel.Question) tunnel.Answer, log zerolog.Logger) *Signaller {
 	s := &Signaller{
 		log: log.Sample(&zerolog.BurstSampler{Burst: 200, Period: 10 * time.Second}), debug: log, ask: ask,
-		inputs: bell.New(), Reserved: bell.New(), calls: make(chan func(*State)), stopped: make(chan struct{}),
+		inputs: wakeup.New(), Reserved: wakeup.New(), calls: make(chan func(*State)), stopped: make(chan struct{}),
 	}
 	s.ledgers.Store(new(map[ospf.LinkID]te.Ledger))
 	s.setup.Store(setup)
@@ -106,7 +106,7 @@ func New(setup *Setup, ask func(context.Context, tunnel.Question) tunnel.Answer,
 // Follow never waits.
 func (s *Signaller) Follow(setup *Setup, view *plan.View) {
 	if oldSetup, oldView := s.setup.Swap(setup), s.view.Swap(view); oldSetup != setup || oldView != view {
-		s.inputs.Ring()
+		s.inputs.Notify()
 	}
 }
 

@@ -14,7 +14,7 @@ import (
 
 	"github.com/rs/zerolog"
 
-	"ospfte/agent/internal/bell"
+	"ospfte/agent/internal/wakeup"
 	"ospfte/kernel"
 	"ospfte/ospf"
 	"ospfte/ospf/inet"
@@ -44,7 +44,7 @@ type Speaker struct {
 	calls  chan func(time.Time)
 	done   chan struct{}
 
-	changed, neighborsChanged bell.Bell
+	changed, neighborsChanged wakeup.Signal
 
 	open map[ospf.LinkID]*port // belongs to whoever calls Configure
 
@@ -64,7 +64,7 @@ func New(config ospf.Config, log zerolog.Logger, logs func(zerolog.Level) bool) 
 	}
 	s := &Speaker{
 		log: log, events: newEventLog(log, logs), poller: poller,
-		calls: make(chan func(time.Time), waitingCalls), done: make(chan struct{}), changed: bell.New(), neighborsChanged: bell.New(),
+		calls: make(chan func(time.Time), waitingCalls), done: make(chan struct{}), changed: wakeup.New(), neighborsChanged: wakeup.New(),
 		lanes: make(map[*kernel.PolledSocket]*lane),
 	}
 	config.Interfaces = nil
@@ -132,7 +132,7 @@ func (s *Speaker) announceChanges(now time.Time) time.Time {
 	if now.Before(s.quietUntil) && s.router.OnlyFewPrefixesChanged() {
 		return s.quietUntil
 	}
-	s.changed.Ring()
+	s.changed.Notify()
 	s.quietUntil = now.Add(gatherTime)
 	return time.Time{}
 }
@@ -189,6 +189,6 @@ func (h host) Send(datagram ospf.Datagram, priority ospf.Priority) {
 
 func (h host) Notify(event ospf.Event) {
 	if h.events.write(event); event.Kind == ospf.NeighborChanged {
-		h.neighborsChanged.Ring()
+		h.neighborsChanged.Notify()
 	}
 }

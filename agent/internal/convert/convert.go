@@ -1,5 +1,5 @@
-// Package show has the small conversions that every answer of the control API needs.
-package show
+// Package convert has the small conversions that every answer of the control API needs.
+package convert
 
 import (
 	"net/netip"

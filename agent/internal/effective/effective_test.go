@@ -1,4 +1,4 @@
-package derive
+package effective
 
 import (
 	"testing"

@@ -1,6 +1,6 @@
-// Package derive works out what the protocol cores should be doing from the
+// Package effective works out what the protocol cores should be doing from the
 // configuration and the links that the machine has now.
-package derive
+package effective
 
 import (
 	"cmp"

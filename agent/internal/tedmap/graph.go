@@ -1,5 +1,5 @@
-// Package picture draws a TED. All its text is made from numbers, so none needs escaping.
-package picture
+// Package tedmap draws a TED. All its text is made from numbers, so none needs escaping.
+package tedmap
 
 import (
 	"cmp"

@@ -1,6 +1,6 @@
-// Package liveness runs BFD sessions on a socket and the real clock, in a
+// Package bfdmonitor runs BFD sessions on a socket and the real clock, in a
 // goroutine that does nothing else.
-package liveness
+package bfdmonitor
 
 import (
 	"context"
