@@ -13,8 +13,8 @@ import (
 	"github.com/rs/zerolog"
 
 	"ospfte/agent/api"
+	"ospfte/agent/internal/apierror"
 	"ospfte/agent/internal/config"
-	"ospfte/agent/internal/paths"
 )
 
 const (
@@ -198,7 +198,7 @@ func (a *Agent) Watch(ctx context.Context, take func(line []byte)) error {
 // Debug turns the debug lines of a subsystem, or of "all", on or off until the agent ends.
 func (a *Agent) Debug(ctx context.Context, name string, on bool) (api.Outcome, error) {
 	if name != "all" && !slices.Contains(subsystemNames[1:], name) {
-		return api.Outcome{}, paths.BadRequest(fmt.Errorf("%q is no subsystem; use all, or one of %v", name, subsystemNames[1:]))
+		return api.Outcome{}, apierror.BadRequest(fmt.Errorf("%q is no subsystem; use all, or one of %v", name, subsystemNames[1:]))
 	} else if err := a.await(ctx); err != nil {
 		return api.Outcome{}, err
 	}

@@ -8,6 +8,7 @@ import (
 	"net/url"
 
 	"ospfte/agent/api"
+	"ospfte/agent/internal/apierror"
 	"ospfte/agent/internal/config"
 	"ospfte/agent/internal/paths"
 	"ospfte/agent/pce"
@@ -21,7 +22,7 @@ import (
 func (a *Agent) Path(ctx context.Context, request api.PathRequest) (api.Path, error) {
 	query, err := paths.Check(request)
 	if err != nil {
-		return api.Path{}, paths.BadRequest(err)
+		return api.Path{}, apierror.BadRequest(err)
 	}
 	network, settings, err := a.network(ctx, inet.AddrFrom(query.To))
 	if err != nil {
@@ -31,7 +32,7 @@ func (a *Agent) Path(ctx context.Context, request api.PathRequest) (api.Path, er
 	}
 	batch, err := network.Single(query)
 	if err != nil {
-		return api.Path{}, paths.BadRequest(err)
+		return api.Path{}, apierror.BadRequest(err)
 	}
 	set, _, err := a.askPCE(ctx, network, settings, batch)
 	if err == nil {
@@ -54,7 +55,7 @@ func (a *Agent) Paths(ctx context.Context, request api.SetRequest) (api.PathSet,
 	}
 	batch, err := network.Set(request)
 	if err != nil {
-		return api.PathSet{}, paths.BadRequest(err)
+		return api.PathSet{}, apierror.BadRequest(err)
 	}
 	set, _, err := a.askPCE(ctx, network, settings, batch)
 	if !fallsBack(settings, err) {
@@ -103,7 +104,7 @@ func (a *Agent) askPCE(ctx context.Context, network *paths.Network, settings con
 func (a *Agent) pathByQuery(ctx context.Context, query url.Values) (api.Path, error) {
 	request, err := paths.ParseRequest(query)
 	if err != nil {
-		return api.Path{}, paths.BadRequest(err)
+		return api.Path{}, apierror.BadRequest(err)
 	}
 	return a.Path(ctx, request)
 }
@@ -113,7 +114,7 @@ func (a *Agent) pathsByBody(ctx context.Context, body io.Reader) (api.PathSet, e
 	decoder := json.NewDecoder(body)
 	decoder.DisallowUnknownFields()
 	if err := decoder.Decode(&request); err != nil {
-		return api.PathSet{}, paths.BadRequest(err)
+		return api.PathSet{}, apierror.BadRequest(err)
 	}
 	return a.Paths(ctx, request)
 }

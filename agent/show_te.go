@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"ospfte/agent/api"
+	"ospfte/agent/internal/apierror"
 	"ospfte/agent/internal/config"
 	"ospfte/agent/internal/convert"
 	"ospfte/agent/internal/paths"
@@ -37,7 +38,7 @@ func (a *Agent) qosByQuery(ctx context.Context, query url.Values) (api.QoS, erro
 	}
 	to, err := inet.ParseAddr(query.Get("to"))
 	if err != nil {
-		return api.QoS{}, paths.BadRequest(err)
+		return api.QoS{}, apierror.BadRequest(err)
 	}
 	return a.QoSTo(ctx, to.Std())
 }

@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"ospfte/agent/api"
+	"ospfte/agent/internal/apierror"
 	"ospfte/agent/internal/config"
-	"ospfte/agent/internal/paths"
 	"ospfte/agent/internal/signaller"
 	"ospfte/agent/tunnel"
 	"ospfte/pcc"
@@ -86,7 +86,7 @@ func (a *Agent) routeFromPCE(ctx context.Context, question tunnel.Question) tunn
 func (a *Agent) AddTunnel(ctx context.Context, name string, settings api.TunnelSettings) (api.Outcome, error) {
 	return a.editTunnel(ctx, name, "added", func(old api.TunnelSettings) (api.TunnelSettings, error) {
 		if old != nil {
-			return nil, paths.BadRequest(fmt.Errorf("there is a tunnel %q already; modify it, or choose another name", name))
+			return nil, apierror.BadRequest(fmt.Errorf("there is a tunnel %q already; modify it, or choose another name", name))
 		}
 		return overlay(nil, settings), nil
 	})
@@ -124,7 +124,7 @@ func (a *Agent) editTunnel(ctx context.Context, name, done string, edit func(api
 	stopped := a.inController(ctx, func(c *controller) {
 		settings, editErr := edit(c.added.settings[name])
 		if err = editErr; slices.ContainsFunc(c.config.Tunnels, func(t config.Tunnel) bool { return t.Name == name }) {
-			err = paths.BadRequest(fmt.Errorf("the tunnel %q is in the configuration file; change it there, and reload", name))
+			err = apierror.BadRequest(fmt.Errorf("the tunnel %q is in the configuration file; change it there, and reload", name))
 		} else if err == nil {
 			err = c.storeTunnel(name, settings)
 		}
@@ -141,9 +141,9 @@ func (c *controller) storeTunnel(name string, settings api.TunnelSettings) error
 	case settings == nil:
 		delete(all, name)
 	case err != nil:
-		return paths.BadRequest(err)
+		return apierror.BadRequest(err)
 	case len(all)+len(c.config.Tunnels) > config.MaxTunnels:
-		return paths.BadRequest(fmt.Errorf("a router starts at most %d tunnels", config.MaxTunnels))
+		return apierror.BadRequest(fmt.Errorf("a router starts at most %d tunnels", config.MaxTunnels))
 	}
 	if err = c.added.unread; err == nil {
 		err = c.identity.directory.SaveTunnels(all)

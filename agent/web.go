@@ -14,8 +14,8 @@ import (
 	"golang.org/x/net/netutil"
 
 	"ospfte/agent/api"
+	"ospfte/agent/internal/apierror"
 	"ospfte/agent/internal/metrics"
-	"ospfte/agent/internal/paths"
 	"ospfte/agent/internal/tedmap"
 	"ospfte/agent/internal/web"
 	"ospfte/kernel"
@@ -85,7 +85,7 @@ func (a *Agent) draw(ctx context.Context, hops string) (string, error) {
 	for hop := range strings.FieldsFuncSeq(hops, func(r rune) bool { return r == ',' }) {
 		address, err := netip.ParseAddr(hop)
 		if route = append(route, address); err != nil || len(route) > 128 {
-			return "", paths.BadRequest(errors.New("route: give up to 128 addresses between commas"))
+			return "", apierror.BadRequest(errors.New("route: give up to 128 addresses between commas"))
 		}
 	}
 	teds, err := a.TED(ctx)

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"ospfte/agent/api"
+	"ospfte/agent/internal/apierror"
 	"ospfte/agent/internal/convert"
 	"ospfte/agent/plan"
 	"ospfte/ospf/inet"
@@ -29,7 +30,7 @@ type Network struct {
 // Find answers a query. Its errors are *api.Error.
 func (n *Network) Find(query Query) (api.Path, error) {
 	if err := checkNames(n.View.TEDs(), &query); err != nil {
-		return api.Path{}, BadRequest(err)
+		return api.Path{}, apierror.BadRequest(err)
 	}
 	areas, source, destination := n.areasFor(&query), inet.AddrFrom(query.From), inet.AddrFrom(query.To)
 	teds := make([]*te.TED, len(areas))
@@ -52,7 +53,7 @@ func (n *Network) Find(query Query) (api.Path, error) {
 		}
 		var err error
 		if request.Constraints, err = query.constraints(teds[i], n.Groups); err != nil {
-			return api.Path{}, BadRequest(err)
+			return api.Path{}, apierror.BadRequest(err)
 		} else if len(request.To) == 0 || !query.applyRoutes(&areas[i].Area, &request) {
 			continue
 		}
@@ -167,9 +168,6 @@ func explain(ted *te.TED, request qosroute.Request, query *Query) *api.Error {
 func NoPath(query *Query, why string) *api.Error {
 	return &api.Error{Code: api.NoPath, Message: fmt.Sprintf("no path to %v: %s", query.To, why)}
 }
-
-// BadRequest returns the error for a request that is at fault.
-func BadRequest(err error) error { return &api.Error{Code: api.BadRequest, Message: err.Error()} }
 
 // Show puts a path in the terms of the API.
 func Show(path qosroute.Path, objective te.Objective, computedBy string) api.Path {

@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"ospfte/agent/api"
+	"ospfte/agent/internal/apierror"
 	"ospfte/agent/pce"
 	"ospfte/agent/plan"
 	"ospfte/pcc"
@@ -122,7 +123,7 @@ func setGoal(request api.SetRequest) (goal pcep.Goal, err error) {
 func (n *Network) FindSet(request api.SetRequest) (api.PathSet, error) {
 	batch, err := n.Set(request)
 	if err = cmp.Or(err, checkNames(n.View.TEDs(), &Query{PathRequest: api.PathRequest{Fail: request.Fail}})); err != nil {
-		return api.PathSet{}, BadRequest(err)
+		return api.PathSet{}, apierror.BadRequest(err)
 	}
 	after := *n
 	after.View = &plan.View{}
@@ -132,7 +133,7 @@ func (n *Network) FindSet(request api.SetRequest) (api.PathSet, error) {
 	batch.Requests[0].SupplyObjective = true
 	answers, fault := pce.Answer(after.View.TEDs(), batch, pce.DefaultPolicy())
 	if fault != (pcep.ErrorCode{}) {
-		return api.PathSet{}, BadRequest(errors.New("the set is beyond the limits on diverse groups, waypoints or exclusions"))
+		return api.PathSet{}, apierror.BadRequest(errors.New("the set is beyond the limits on diverse groups, waypoints or exclusions"))
 	}
 	return after.Present(batch, pcc.Answer{Answers: answers})
 }
