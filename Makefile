@@ -4,6 +4,8 @@ LINT := .tools/golangci-lint-$(LINT_VERSION)
 FUZZTIME ?= 30s
 NFPM_VERSION := v2.48.0
 NFPM := .tools/nfpm-$(NFPM_VERSION)
+APIDIFF_VERSION := v0.0.0-20261121134650-e1094eeca1b5
+APIDIFF := .tools/apidiff-$(APIDIFF_VERSION)
 
 SEEDS ?= 40
 BENCH ?= .
@@ -13,27 +15,32 @@ DIST ?= dist
 ARCHES ?= amd64 arm64 armv7 riscv64 mips
 MAINTAINER ?= ospfte
 VERSION := $(shell systemd/version.sh)
-# Most of the binary is resident, so it goes without HTTP/2, and without inlining
-# in the packages that no packet, route or path passes through.
-COLD := fmt reflect math/big net net/http/... net/url mime/... compress/... crypto/tls crypto/x509/... encoding/asn1 encoding/json regexp/... vendor/... github.com/... \
-	ospfte/agent ospfte/agent/api $(addprefix ospfte/agent/internal/,cli config derive doctor frr metrics paths picture show state)
-BUILD = CGO_ENABLED=0 $(GO) build -trimpath -tags nethttpomithttp2 $(COLD:%=-gcflags=%=-l) -ldflags '-s -w -funcalign=16 -X ospfte/agent/internal/cli.version=$(VERSION)'
+# The go command, with the settings of the shipped binary.
+SHIPPED = GO='$(GO)' VERSION='$(VERSION)' systemd/go.sh
 INSTALL = PREFIX='$(PREFIX)' DESTDIR='$(DESTDIR)' systemd/install.sh
-PACKAGE = VERSION='$(VERSION)' MAINTAINER='$(MAINTAINER)' NFPM='$(CURDIR)/$(NFPM)' DIST='$(DIST)' BUILD="$(BUILD)" systemd/package.sh
+PACKAGE = VERSION='$(VERSION)' MAINTAINER='$(MAINTAINER)' NFPM='$(CURDIR)/$(NFPM)' DIST='$(DIST)' GO='$(GO)' systemd/package.sh
 
-.PHONY: build demo test soak lint bench fuzz install uninstall deb dist test-install test-cross clean
+.PHONY: build demo test compat soak lint bench fuzz install uninstall deb dist test-install test-cross clean
 
 build:
-	@$(BUILD) -o bin/ospfte ./agent/cmd/ospfte
+	@$(SHIPPED) build -o bin/ospfte ./agent/cmd/ospfte
 
 demo: build
-	CGO_ENABLED=0 $(GO) build -o bin/demo ./lab/demo
+	$(SHIPPED) build -o bin/demo ./lab/demo
 	@bin/demo bin/ospfte
 
 # The lab tests mostly wait for protocol timers, so more run at once than there are cores.
-test:
+test: compat
 	@lab/prerequisites.sh
-	$(GO) test -race -count=1 -timeout 12m -p 1 -parallel 6 ./...
+	$(SHIPPED) test -race -count=1 -timeout 12m -p 1 -parallel 6 ./...
+
+# No exported name of the pinned release may change. lab/release tests the rest of what it promises.
+compat: $(APIDIFF)
+	lab/release/compat.sh $(APIDIFF)
+
+$(APIDIFF):
+	GOBIN=$(CURDIR)/.tools $(GO) install golang.org/x/exp/cmd/apidiff@$(APIDIFF_VERSION)
+	mv .tools/apidiff $@
 
 # More seeds for the random networks: in the simulator, and in the comparison with FRR.
 soak:

@@ -1,6 +1,6 @@
 #!/bin/sh
 # Usage: package.sh ARCH (deb | rpm | tar)...
-# The Makefile runs it, and gives VERSION, MAINTAINER, NFPM, DIST and the command BUILD.
+# The Makefile runs it, and gives VERSION, MAINTAINER, NFPM, DIST and GO.
 set -eu
 arch=$1
 shift
@@ -11,7 +11,7 @@ dist=$(cd "$DIST" && pwd)
 
 # Small MIPS routers have no floating-point unit.
 case $arch in armv7) goarch=arm ARCH=arm7 ;; *) goarch=$arch ARCH=$arch ;; esac
-GOARCH=$goarch GOARM=7 GOMIPS=softfloat sh -c "$BUILD -o '$stage/ospfte' ./agent/cmd/ospfte"
+GOARCH=$goarch GOARM=7 GOMIPS=softfloat systemd/go.sh build -o "$stage/ospfte" ./agent/cmd/ospfte
 
 for format; do
 	if [ "$format" = tar ]; then
