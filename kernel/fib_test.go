@@ -3,6 +3,7 @@ package kernel
 import (
 	"context"
 	"errors"
+	"flag"
 	"fmt"
 	"maps"
 	"net"
@@ -23,9 +24,13 @@ import (
 )
 
 // The tests share the sandbox's one network namespace, so they run one by one.
+// With -short there is no sandbox, and only the tests that need no privileges run.
 func TestMain(m *testing.M) {
-	if slices.ContainsFunc(os.Args, func(arg string) bool { return strings.HasPrefix(arg, "-test.fuzz") }) {
-		os.Exit(m.Run()) // fuzz workers need their pipes, and open no socket
+	flag.Parse()
+	// Fuzz workers need their pipes, and open no socket.
+	fuzzing := slices.ContainsFunc(os.Args, func(arg string) bool { return strings.HasPrefix(arg, "-test.fuzz") })
+	if fuzzing || testing.Short() {
+		os.Exit(m.Run())
 	}
 	os.Exit(sandbox.Run(m.Run))
 }
@@ -61,9 +66,16 @@ type rig struct {
 	stop    func()
 }
 
+func testOptions() Options {
+	return Options{Table: MainTable, Metric: 110, ClassTables: 8900, RulePriority: 8900, MarkMask: 0x3f000000}
+}
+
 func newRig(t *testing.T) *rig {
 	t.Helper()
-	r := &rig{T: t, options: Options{Table: MainTable, Metric: 110, ClassTables: 8900, RulePriority: 8900, MarkMask: 0x3f000000}}
+	if !sandbox.Inside() {
+		t.Skip("needs a network namespace of its own")
+	}
+	r := &rig{T: t, options: testOptions()}
 	for i := range r.links {
 		veth := &netlink.Veth{LinkAttrs: netlink.LinkAttrs{Name: fmt.Sprint("near", i)}, PeerName: fmt.Sprint("far", i)}
 		must(t, netlink.LinkAdd(veth))
