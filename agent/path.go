@@ -9,9 +9,10 @@ import (
 
 	"ospfte/agent/api"
 	"ospfte/agent/internal/apierror"
+	"ospfte/agent/internal/compute"
 	"ospfte/agent/internal/config"
+	"ospfte/agent/internal/pathquery"
 	"ospfte/agent/internal/paths"
-	"ospfte/agent/pce"
 	"ospfte/ospf/inet"
 	"ospfte/pcc"
 	"ospfte/pcc/pcep"
@@ -20,7 +21,7 @@ import (
 // Path finds a path: in the QoS table, by an objective and constraints, or by
 // asking a PCE. If there is none, the error is an *api.Error with code NoPath.
 func (a *Agent) Path(ctx context.Context, request api.PathRequest) (api.Path, error) {
-	query, err := paths.Check(request)
+	query, err := pathquery.Check(request)
 	if err != nil {
 		return api.Path{}, apierror.BadRequest(err)
 	}
@@ -90,7 +91,7 @@ func (a *Agent) askPCE(ctx context.Context, network *paths.Network, settings con
 		set, err = network.Present(batch, answer)
 		if noPath = nil; errors.As(err, new(*api.Error)) {
 			noPath, err = err, nil
-		} else if errors.Is(err, pce.ErrUnverifiable) && !settings.DiscardUnverified {
+		} else if errors.Is(err, compute.ErrUnverifiable) && !settings.DiscardUnverified {
 			err = nil
 		}
 		return err
@@ -102,7 +103,7 @@ func (a *Agent) askPCE(ctx context.Context, network *paths.Network, settings con
 }
 
 func (a *Agent) pathByQuery(ctx context.Context, query url.Values) (api.Path, error) {
-	request, err := paths.ParseRequest(query)
+	request, err := pathquery.ParseRequest(query)
 	if err != nil {
 		return api.Path{}, apierror.BadRequest(err)
 	}

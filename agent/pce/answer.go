@@ -1,134 +1,55 @@
 package pce
 
 import (
-	"cmp"
 	"slices"
 
+	"ospfte/agent/internal/compute"
 	"ospfte/pcc/pcep"
 	"ospfte/qosroute"
 	"ospfte/te"
 )
 
-// The limits of one request, and of the sets that are computed together.
-const (
-	maxWaypoints  = 32
-	maxExclusions = 256
-	maxDiverse    = 64
-)
+// ErrUnverifiable means that no local TED has all the links of a path. A PCE may know more
+// of the network than this router does.
+var ErrUnverifiable = compute.ErrUnverifiable
 
-// Answer computes the replies to one request, or to sets that are synchronised
-// with each other. A set has paths for all its requests or for none.
+// Answer computes the replies to one request, or to sets that are synchronised with each other.
+// A set gets paths for all its requests or for none. If the batch is refused, the ErrorCode is
+// the one to send in a PCErr; otherwise it is zero.
 func Answer(teds []*te.TED, batch pcep.Batch, policy Policy) (pcep.Answers, pcep.ErrorCode) {
-	objective, fault := policy.choose(wholeGoal(batch), len(batch.Sets) > 0)
-	supply := slices.ContainsFunc(batch.Requests, func(r pcep.Request) bool { return r.SupplyObjective })
-	if fault = cmp.Or(faultOf(batch), fault); supply && policy.Secretive {
-		fault = cmp.Or(fault, pcep.ErrSupplyForbidden)
-	}
-	if fault != (pcep.ErrorCode{}) {
-		return pcep.Answers{}, fault
+	if code := compute.CheckSupported(batch); code != noError {
+		return pcep.Answers{}, code
 	}
 
-	ted, placement, unknown := solve(teds, batch, objective, true)
-	if ted == nil && slices.ContainsFunc(batch.Requests, func(r pcep.Request) bool {
-		return slices.ContainsFunc(r.Exclude, func(e pcep.Exclusion) bool { return e.Desired })
-	}) {
-		ted, placement, unknown = solve(teds, batch, objective, false)
+	objective, code := policy.choose(compute.GoalOf(batch), len(batch.Sets) > 0)
+	if code != noError {
+		return pcep.Answers{}, code
 	}
-	answers := pcep.Answers{Replies: make([]pcep.Reply, len(batch.Requests))}
-	for i := range batch.Requests {
-		if answers.Replies[i] = (pcep.Reply{ID: batch.Requests[i].ID, NoPath: unknown[i]}); ted != nil {
-			answers.Replies[i] = describe(&batch.Requests[i], ted, placement.Paths[i])
-		}
+
+	asksForObjective := func(r pcep.Request) bool { return r.SupplyObjective }
+	if policy.Secretive && slices.ContainsFunc(batch.Requests, asksForObjective) {
+		return pcep.Answers{}, pcep.ErrSupplyForbidden
 	}
-	if !supply || ted == nil {
-		objective = 0
-	}
-	if len(batch.Sets) == 0 {
-		answers.Replies[0].Objective = objective
-	} else if ted != nil {
-		answers.Sets = []pcep.Set{describeSet(batch, objective, placement.Totals)}
-	}
-	return answers, pcep.ErrorCode{}
+	return compute.Answer(teds, batch, objective), noError
 }
 
-// faultOf finds what is required of us and cannot be done.
-func faultOf(batch pcep.Batch) (fault pcep.ErrorCode) {
-	unsupported, whole := len(batch.Requests) > MaxSetSize, wholeSet(batch)
-	for i, set := range batch.Sets {
-		fault = cmp.Or(fault, set.Fault)
-		unsupported = unsupported || set.Diversity != 0 && len(set.Requests) > maxDiverse || i != whole && set.ObjectiveRequired ||
-			slices.ContainsFunc(set.Metrics, func(m pcep.Metric) bool { _, known := totals[m.Type]; return m.Required && (!known || i != whole) })
-	}
-	for i := range batch.Requests {
-		r := &batch.Requests[i]
-		fault = cmp.Or(fault, r.Fault)
-		unsupported = unsupported || len(batch.Sets) > 0 && r.ObjectiveRequired || len(r.Include) > maxWaypoints || len(r.Exclude) > maxExclusions ||
-			slices.ContainsFunc(r.Metrics, func(m pcep.Metric) bool { _, known := measures[m.Type]; return m.Required && !known }) ||
-			slices.ContainsFunc(r.Exclude, func(e pcep.Exclusion) bool { return e.Kind == pcep.ExcludeUnknown && !e.Desired })
-	}
-	if unsupported {
-		return cmp.Or(fault, pcep.ErrUnsupportedParameter)
-	}
-	return fault
-}
+// noError is the zero ErrorCode, which means that no PCErr is due.
+var noError pcep.ErrorCode
 
-// solve returns no TED if there is no path.
-func solve(teds []*te.TED, batch pcep.Batch, objective te.Objective, picky bool) (*te.TED, qosroute.Placement, []pcep.NoPath) {
-	tasks, unknown := pose(teds, batch, picky)
-	for _, t := range tasks {
-		var (
-			placement qosroute.Placement
-			err       error
-		)
-		if t.Objective, t.Requests[0].Objective = objective, objective; objective.IsForSets() {
-			placement, err = qosroute.Place(t.ted, t.Set)
-		} else {
-			placement.Paths = make([]qosroute.Path, 1)
-			placement.Paths[0], err = qosroute.Optimise(t.ted, t.Requests[0])
-		}
-		if err == nil {
-			return t.ted, placement, unknown
-		}
-	}
-	return nil, qosroute.Placement{}, unknown
-}
-
-// Route finds a path for this router's own use, where no objective means fewest hops. It returns none if there is none.
+// Route finds a path for this router's own use. A request without an objective gets the path
+// with the fewest hops. Route returns nil if there is no path.
 func Route(teds []*te.TED, request pcep.Request) []te.Hop {
-	if ted, placement, _ := solve(teds, pcep.Batch{Requests: []pcep.Request{request}}, request.Objective, true); ted != nil {
-		return placement.Paths[0].Hops(ted)
-	}
-	return nil
+	return compute.Route(teds, request)
 }
 
-// results has one metric for each type whose value was asked for.
-func results(asked []pcep.Metric, valueOf func(pcep.MetricType) (float64, bool)) (stated []pcep.Metric) {
-	for _, metric := range asked {
-		value, known := valueOf(metric.Type)
-		if known && metric.Computed && !slices.ContainsFunc(stated, func(m pcep.Metric) bool { return m.Type == metric.Type }) {
-			stated = append(stated, pcep.Metric{Type: metric.Type, Value: float32(value)})
-		}
-	}
-	return stated
+// Verify measures the paths that a PCE has found, and checks them against every constraint
+// in the batch. The replies must be in the order of the requests.
+func Verify(teds []*te.TED, batch pcep.Batch, replies []pcep.Reply) (qosroute.Placement, error) {
+	return compute.Verify(teds, batch, replies)
 }
 
-func describe(request *pcep.Request, ted *te.TED, path qosroute.Path) pcep.Reply {
-	reply := pcep.Reply{ID: request.ID, Found: true, Bandwidth: request.Bandwidth, Route: path.Hops(ted)}
-	reply.Metrics = results(request.Metrics, func(kind pcep.MetricType) (float64, bool) {
-		measure, known := measures[kind]
-		return float64(path.Costs[measure]), known
-	})
-	return reply
-}
-
-func describeSet(batch pcep.Batch, objective te.Objective, values qosroute.Totals) pcep.Set {
-	set := pcep.Set{Requests: (&job{Batch: batch}).ids(), Goal: pcep.Goal{Objective: objective}}
-	if whole := wholeSet(batch); whole >= 0 {
-		set.Diversity = batch.Sets[whole].Diversity
-	}
-	set.Metrics = results(wholeGoal(batch).Metrics, func(kind pcep.MetricType) (float64, bool) {
-		total, known := totals[kind]
-		return values[total] / unitOf(total), known
-	})
-	return set
+// MeasureOf returns what a request minimises: its first metric that is not a bound, or else
+// the TE metric.
+func MeasureOf(request pcep.Request) qosroute.Measure {
+	return compute.MeasureOf(request)
 }

@@ -5,12 +5,13 @@ import (
 	"slices"
 	"time"
 
+	"ospfte/agent/internal/compute"
 	"ospfte/pcc/pcep"
 )
 
 // The limits of one session. A set counts towards its backlog with each request that it names.
 const (
-	MaxSetSize = 4096
+	MaxSetSize = compute.MaxSetSize
 	maxBacklog = 4 * MaxSetSize
 )
 

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"time"
 
-	"ospfte/agent/pce"
+	"ospfte/agent/internal/compute"
 	"ospfte/pcc/pcep"
 	"ospfte/qosroute"
 	"ospfte/te"
@@ -74,7 +74,7 @@ func (h *Head) proceed(t *tunnel) {
 		return
 	case t.Route != nil:
 		// A tunnel preempts on its way down, so one that could never come up is not tried.
-		if _, err := h.measure(h.network.idle(), h.request(t), t.Route); err != nil && !errors.Is(err, pce.ErrUnverifiable) {
+		if _, err := h.measure(h.network.idle(), h.request(t), t.Route); err != nil && !errors.Is(err, compute.ErrUnverifiable) {
 			h.giveUp(t, err)
 		} else {
 			h.signal(t, Choice{Route: t.Route, Tail: h.tailOf(t), By: "operator"})
@@ -122,7 +122,7 @@ func (h *Head) prepared(t *tunnel) (Choice, bool) {
 }
 
 func (h *Head) measure(teds []*te.TED, request pcep.Request, route []te.Hop) (qosroute.Path, error) {
-	placement, err := pce.Verify(teds, pcep.Batch{Requests: []pcep.Request{request}}, []pcep.Reply{{Route: route}})
+	placement, err := compute.Verify(teds, pcep.Batch{Requests: []pcep.Request{request}}, []pcep.Reply{{Route: route}})
 	if err != nil {
 		return qosroute.Path{}, err
 	}
@@ -145,7 +145,7 @@ func (h *Head) computeLocally(t *tunnel) {
 	request.Destination = h.tailOf(t)
 	choice := Choice{Route: h.lookUp(request), Tail: request.Destination, By: "qos-table"}
 	if choice.Route == nil {
-		choice.Route, choice.By = pce.Route(h.teds(), request), "local"
+		choice.Route, choice.By = compute.Route(h.teds(), request), "local"
 	}
 	if len(choice.Route) == 0 {
 		h.giveUp(t, fmt.Errorf("no path through routers that speak RSVP has %v and meets the constraints", request.Bandwidth))
@@ -154,7 +154,7 @@ func (h *Head) computeLocally(t *tunnel) {
 	// The primary path is any that is as good as the best of an idle network.
 	first := t.Request
 	first.Source, first.Destination = request.Source, request.Destination
-	best, _ := h.measure(h.network.idle(), first, pce.Route(h.network.idle(), first))
+	best, _ := h.measure(h.network.idle(), first, compute.Route(h.network.idle(), first))
 	chosen, _ := h.measure(h.network.idle(), first, choice.Route)
 	if choice.Alternate = isBetter(first, best, chosen); choice.Alternate && h.config.Admission.Classes[t.Class].Admission == te.BestEffort {
 		h.giveUp(t, errors.New("its primary path is full or broken, and best effort takes no other"))
@@ -192,7 +192,7 @@ func (h *Head) giveUp(t *tunnel, why error) {
 func isBetter(request pcep.Request, a, b qosroute.Path) bool {
 	switch request.Objective {
 	case te.MinimumCost:
-		return a.Costs[pce.MeasureOf(request)] < b.Costs[pce.MeasureOf(request)]
+		return a.Costs[compute.MeasureOf(request)] < b.Costs[compute.MeasureOf(request)]
 	case te.MinimumLoad:
 		return a.Load < b.Load-0.1
 	case te.MaximumBandwidth:
@@ -282,7 +282,7 @@ func (h *Head) backupsOf(t *tunnel) (backups [][]te.Hop) {
 		for _, hop := range route {
 			request.Exclude = append(slices.Clip(request.Exclude), pcep.Exclusion{Kind: pcep.ExcludeLinksRisks, Address: hop.Address, Number: hop.Number})
 		}
-		if route = pce.Route(h.network.idle(), request); len(route) == 0 {
+		if route = compute.Route(h.network.idle(), request); len(route) == 0 {
 			break
 		}
 		backups = append(backups, route)

@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"ospfte/agent/api"
+	"ospfte/agent/internal/pathquery"
 	"ospfte/agent/internal/paths"
 )
 
@@ -22,7 +23,7 @@ func pathCommand(r *remote) *cobra.Command {
   ospfte path --to 10.255.0.4 --pce --objective mbp
   ospfte path --ted saved.json --from 10.255.0.2 --to 10.255.0.4 --fail 10.255.0.3`,
 		RunE: func(command *cobra.Command, _ []string) error {
-			request, err := paths.ParseRequest(query)
+			request, err := pathquery.ParseRequest(query)
 			if err != nil {
 				return fmt.Errorf("--%w", err)
 			} else if savedTED != "" && request.PCE {
@@ -36,13 +37,13 @@ func pathCommand(r *remote) *cobra.Command {
 			}, showPath)
 		},
 	}
-	defineFlags(command, paths.Options, query)
+	defineFlags(command, pathquery.Options, query)
 	command.Flags().StringVar(&savedTED, "ted", "", tedUsage)
 	return command
 }
 
 // defineFlags gathers the values of options as they are given.
-func defineFlags(command *cobra.Command, options []paths.Option, values url.Values) {
+func defineFlags(command *cobra.Command, options []pathquery.Option, values url.Values) {
 	flags := command.Flags()
 	flags.SortFlags = false
 	for _, option := range options {
@@ -74,7 +75,7 @@ func pathInFile(name string, request api.PathRequest) (api.Path, error) {
 	if err != nil {
 		return api.Path{}, err
 	}
-	query, err := paths.Check(request)
+	query, err := pathquery.Check(request)
 	if err != nil {
 		return api.Path{}, err
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"ospfte/agent/api"
+	"ospfte/agent/internal/pathquery"
 	"ospfte/agent/internal/paths"
 	"ospfte/te"
 )
@@ -24,7 +25,7 @@ func pathsCommand(r *remote) *cobra.Command {
 		RunE: func(command *cobra.Command, args []string) (err error) {
 			if savedTED != "" && request.PCE {
 				return errTEDAndPCE
-			} else if request.Demands, err = parseFile(args[0], paths.ParseDemands); err != nil {
+			} else if request.Demands, err = parseFile(args[0], pathquery.ParseDemands); err != nil {
 				return failed(err)
 			}
 			return ask(r, command, func(c *api.Client, ctx context.Context) (api.PathSet, error) {

@@ -12,12 +12,12 @@ import (
 	"github.com/spf13/cobra"
 
 	"ospfte/agent/api"
-	"ospfte/agent/internal/paths"
+	"ospfte/agent/internal/pathquery"
 )
 
 func tunnelCommand(r *remote) *cobra.Command {
 	type change func(*api.Client, context.Context, string, api.TunnelSettings) (api.Outcome, error)
-	subcommand := func(use, short string, options []paths.Option, call change) *cobra.Command {
+	subcommand := func(use, short string, options []pathquery.Option, call change) *cobra.Command {
 		settings := make(url.Values)
 		command := &cobra.Command{Use: use, Short: short, Args: cobra.ExactArgs(1), RunE: func(command *cobra.Command, args []string) error {
 			return ask(r, command, func(c *api.Client, ctx context.Context) (api.Outcome, error) {
@@ -29,8 +29,8 @@ func tunnelCommand(r *remote) *cobra.Command {
 	}
 	tunnel := group("tunnel", "Add, modify and delete tunnels, which the agent remembers")
 	tunnel.AddCommand(
-		subcommand("add NAME --to ADDR", "Add a tunnel", paths.TunnelOptions, (*api.Client).AddTunnel),
-		subcommand("modify NAME", "Change a tunnel without losing packets; an empty value removes a setting", paths.TunnelOptions, (*api.Client).ModifyTunnel),
+		subcommand("add NAME --to ADDR", "Add a tunnel", pathquery.TunnelOptions, (*api.Client).AddTunnel),
+		subcommand("modify NAME", "Change a tunnel without losing packets; an empty value removes a setting", pathquery.TunnelOptions, (*api.Client).ModifyTunnel),
 		subcommand("delete NAME", "Delete a tunnel", nil, func(c *api.Client, ctx context.Context, name string, _ api.TunnelSettings) (api.Outcome, error) {
 			return c.DeleteTunnel(ctx, name)
 		}))

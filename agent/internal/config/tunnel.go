@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"ospfte/agent/api"
-	"ospfte/agent/internal/paths"
+	"ospfte/agent/internal/pathquery"
 	"ospfte/agent/tunnel"
 	"ospfte/te"
 	"ospfte/te/rsvp"
@@ -85,7 +85,7 @@ func (c *Config) readTunnel(s *section) {
 		s.complain("name", fmt.Sprintf("another tunnel is called %q; give each its own name", name))
 	}
 	read(s, "bandwidth", new(te.Bandwidth), bandwidth) // which is stricter than a flag about units
-	for _, option := range paths.TunnelOptions {
+	for _, option := range pathquery.TunnelOptions {
 		var values []string
 		if readList(s, option.Name, &values, text); values != nil {
 			t.Settings[option.Name] = values
@@ -106,7 +106,7 @@ func (c *Config) readTunnel(s *section) {
 
 // ParseTunnel checks a tunnel against the rest of the configuration.
 func (c *Config) ParseTunnel(name string, settings api.TunnelSettings) (tunnel.Tunnel, error) {
-	t, err := paths.ParseTunnel(name, settings, c.Groups)
+	t, err := pathquery.ParseTunnel(name, settings, c.Groups)
 	switch {
 	case err != nil:
 	case !c.RSVP.Enabled:

@@ -1,3 +1,5 @@
+// Package paths answers path requests of the control API from TEDs, be they
+// an agent's own or read from a file.
 package paths
 
 import (
@@ -11,6 +13,7 @@ import (
 	"ospfte/agent/api"
 	"ospfte/agent/internal/apierror"
 	"ospfte/agent/internal/convert"
+	"ospfte/agent/internal/pathquery"
 	"ospfte/agent/plan"
 	"ospfte/ospf/inet"
 	"ospfte/ospf/route"
@@ -28,7 +31,7 @@ type Network struct {
 }
 
 // Find answers a query. Its errors are *api.Error.
-func (n *Network) Find(query Query) (api.Path, error) {
+func (n *Network) Find(query pathquery.Query) (api.Path, error) {
 	if err := checkNames(n.View.TEDs(), &query); err != nil {
 		return api.Path{}, apierror.BadRequest(err)
 	}
@@ -52,9 +55,9 @@ func (n *Network) Find(query Query) (api.Path, error) {
 			request.To = n.beyondArea(teds[i], ends)
 		}
 		var err error
-		if request.Constraints, err = query.constraints(teds[i], n.Groups); err != nil {
+		if request.Constraints, err = constraintsIn(teds[i], &query, n.Groups); err != nil {
 			return api.Path{}, apierror.BadRequest(err)
-		} else if len(request.To) == 0 || !query.applyRoutes(&areas[i].Area, &request) {
+		} else if len(request.To) == 0 || !applyRoutes(&query, &areas[i].Area, &request) {
 			continue
 		}
 		var path api.Path
@@ -66,22 +69,22 @@ func (n *Network) Find(query Query) (api.Path, error) {
 }
 
 // applyRoutes adds the waypoints, unless the area lacks one, and frees the current route.
-func (q *Query) applyRoutes(area *plan.Area, request *qosroute.Request) bool {
+func applyRoutes(q *pathquery.Query, area *plan.Area, request *qosroute.Request) bool {
 	for _, address := range q.Via {
 		node, known := area.TED.Owner(inet.AddrFrom(address))
 		if request.Via = append(request.Via, node); !known {
 			return false
 		}
 	}
-	if current, known := qosroute.Follow(area.TED, request.From, convert.Each(q.Current, hopAt)); known && len(current.Links) > 0 {
+	if current, known := qosroute.Follow(area.TED, request.From, convert.Each(q.Current, pathquery.HopAt)); known && len(current.Links) > 0 {
 		area.TED = area.TED.Releasing(current.Links, te.Bandwidth(cmp.Or(q.CurrentBandwidth, q.Bandwidth)))
 	}
 	return true
 }
 
 // areasFor returns the areas as of the last precomputation if that can answer, and else as they are now.
-func (n *Network) areasFor(query *Query) []plan.Precomputed {
-	if len(n.View.Precomputed) > 0 && !query.isConstrained() && query.Algorithm != onDemand && !query.From.IsValid() && len(query.Fail) == 0 {
+func (n *Network) areasFor(query *pathquery.Query) []plan.Precomputed {
+	if len(n.View.Precomputed) > 0 && !query.IsConstrained() && query.Algorithm != pathquery.AlgorithmOnDemand && !query.From.IsValid() && len(query.Fail) == 0 {
 		return n.View.Precomputed
 	}
 	var areas []plan.Precomputed
@@ -106,8 +109,8 @@ func (n *Network) beyondArea(ted *te.TED, ends []te.Stub) []te.Stub {
 	return nil
 }
 
-func (n *Network) findIn(area plan.Precomputed, request qosroute.Request, query *Query) (api.Path, *api.Error) {
-	if query.isConstrained() {
+func (n *Network) findIn(area plan.Precomputed, request qosroute.Request, query *pathquery.Query) (api.Path, *api.Error) {
+	if query.IsConstrained() {
 		path, err := qosroute.Optimise(area.TED, request)
 		if errors.Is(err, qosroute.ErrTooHard) {
 			return api.Path{}, &api.Error{Code: api.Unavailable, Message: err.Error() + "; give fewer bounds"}
@@ -119,13 +122,13 @@ func (n *Network) findIn(area plan.Precomputed, request qosroute.Request, query 
 
 	var finder qosroute.Finder
 	limits, name := qosroute.Limits{MaxHops: n.Table.MaxHops}, query.Algorithm
-	if area.Table == nil && name != onDemand {
+	if area.Table == nil && name != pathquery.AlgorithmOnDemand {
 		area = n.Table.Precompute(plan.Area{TED: area.TED, Self: request.From})
 	}
 	switch name {
-	case onDemand:
+	case pathquery.AlgorithmOnDemand:
 		finder = qosroute.OnDemand(area.TED, request.From, request.Bandwidth, limits)
-	case quantised:
+	case pathquery.AlgorithmQuantised:
 		tree, level, exists := area.Quantised().For(request.Bandwidth)
 		if !exists {
 			return api.Path{}, NoPath(query, "the bandwidth is above the highest of qos.levels")
@@ -146,7 +149,7 @@ func (n *Network) findIn(area plan.Precomputed, request qosroute.Request, query 
 }
 
 // explain names the constraints that leave no path, and the most bandwidth to be had.
-func explain(ted *te.TED, request qosroute.Request, query *Query) *api.Error {
+func explain(ted *te.TED, request qosroute.Request, query *pathquery.Query) *api.Error {
 	diagnosis := qosroute.Diagnose(ted, request)
 	if !diagnosis.Connected {
 		return NoPath(query, "no chain of TE links leads there")
@@ -165,7 +168,7 @@ func explain(ted *te.TED, request qosroute.Request, query *Query) *api.Error {
 }
 
 // NoPath returns the error for a query that has no path.
-func NoPath(query *Query, why string) *api.Error {
+func NoPath(query *pathquery.Query, why string) *api.Error {
 	return &api.Error{Code: api.NoPath, Message: fmt.Sprintf("no path to %v: %s", query.To, why)}
 }
 

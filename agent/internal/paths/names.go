@@ -2,20 +2,19 @@ package paths
 
 import (
 	"fmt"
-	"maps"
 	"math"
 	"slices"
-	"strconv"
 	"strings"
 
 	"ospfte/agent/api"
+	"ospfte/agent/internal/pathquery"
 	"ospfte/ospf/inet"
 	"ospfte/qosroute"
 	"ospfte/te"
 )
 
 // checkNames refuses a router or link that is in no area. It is more likely a slip than a wish.
-func checkNames(teds []*te.TED, query *Query) error {
+func checkNames(teds []*te.TED, query *pathquery.Query) error {
 	anywhere := func(has func(*te.TED) bool) bool { return slices.ContainsFunc(teds, has) }
 	for _, node := range slices.Concat(query.ExcludeNodes, query.Via) {
 		if !anywhere(func(ted *te.TED) bool { _, found := ted.Owner(inet.AddrFrom(node)); return found }) {
@@ -81,30 +80,10 @@ func afterFailures(ted *te.TED, names []string) *te.TED {
 	return te.NewTED(ted.Area, ted.Nodes, links, slices.Clone(ted.Stubs))
 }
 
-func groupsNamed(names []string, known map[string]uint8) (groups te.Groups, err error) {
-	for _, name := range names {
-		bit, isName := known[strings.ToLower(name)]
-		if number, err := strconv.ParseUint(name, 10, 5); err == nil {
-			bit = uint8(number)
-		} else if !isName {
-			return 0, fmt.Errorf("%q is no group; use a bit from 0 to 31, or a name of [admin-groups]: %q", name, slices.Sorted(maps.Keys(known)))
-		}
-		groups |= 1 << bit
-	}
-	return groups, nil
-}
+func microseconds(delay api.Seconds) float64 { return math.Round(float64(delay) * 1e6) }
 
-// constraints puts a query's constraints in the terms of one TED.
-func (q *Query) constraints(ted *te.TED, groups map[string]uint8) (c qosroute.Constraints, err error) {
-	c.Bandwidth = te.Bandwidth(q.Bandwidth)
-	if q.Priority != nil {
-		c.Priority = te.Some(te.Priority(*q.Priority))
-	}
-	for set, names := range map[*te.Groups][]string{&c.IncludeAny: q.IncludeAny, &c.IncludeAll: q.IncludeAll, &c.ExcludeAny: q.ExcludeAny} {
-		if *set, err = groupsNamed(names, groups); err != nil {
-			return c, err
-		}
-	}
+func constraintsIn(ted *te.TED, q *pathquery.Query, groups map[string]uint8) (qosroute.Constraints, error) {
+	c, err := q.BaseConstraints(groups)
 	for _, address := range q.ExcludeNodes {
 		if node, found := ted.Owner(inet.AddrFrom(address)); found {
 			c.ExcludedNodes = append(c.ExcludedNodes, node)
@@ -113,13 +92,5 @@ func (q *Query) constraints(ted *te.TED, groups map[string]uint8) (c qosroute.Co
 	for _, name := range q.ExcludeLinks {
 		c.ExcludedLinks = append(c.ExcludedLinks, linksNamed(ted, name)...)
 	}
-	for _, group := range q.ExcludeSRLGs {
-		c.ExcludedRiskGroups = append(c.ExcludedRiskGroups, te.RiskGroup(group))
-	}
-	c.Bounds[qosroute.ByHops] = te.Optional[qosroute.Cost]{Value: qosroute.Cost(q.MaxHops), Known: q.MaxHops > 0}
-	c.Bounds[qosroute.ByTEMetric] = te.Optional[qosroute.Cost]{Value: qosroute.Cost(q.MaxCost), Known: q.MaxCost > 0}
-	c.Bounds[qosroute.ByDelay] = te.Optional[qosroute.Cost]{Value: qosroute.Cost(microseconds(q.MaxDelay)), Known: q.MaxDelay > 0}
-	return c, nil
+	return c, err
 }
-
-func microseconds(delay api.Seconds) float64 { return math.Round(float64(delay) * 1e6) }

@@ -1,68 +1,26 @@
 package paths
 
 import (
-	"bufio"
 	"cmp"
 	"errors"
 	"fmt"
-	"io"
-	"net/url"
 	"slices"
 	"strings"
 
 	"ospfte/agent/api"
 	"ospfte/agent/internal/apierror"
-	"ospfte/agent/pce"
+	"ospfte/agent/internal/compute"
+	"ospfte/agent/internal/pathquery"
 	"ospfte/agent/plan"
 	"ospfte/pcc"
 	"ospfte/pcc/pcep"
 	"ospfte/te"
 )
 
-// ParseDemands reads lines of "FROM TO BANDWIDTH [name=value ...]", where a
-// name is "group" or a constraint. Errors name the line.
-func ParseDemands(file io.Reader) (demands []api.Demand, err error) {
-	lines := bufio.NewScanner(file)
-	for number := 1; lines.Scan(); number++ {
-		line, _, _ := strings.Cut(strings.TrimPrefix(lines.Text(), "\ufeff"), "#")
-		if words := strings.Fields(line); len(words) > 0 {
-			demand, err := parseDemand(words)
-			if demands = append(demands, demand); err != nil {
-				return nil, fmt.Errorf("line %d: %w", number, err)
-			} else if len(demands) > pce.MaxSetSize {
-				return nil, fmt.Errorf("line %d: a set has at most %d demands", number, pce.MaxSetSize)
-			}
-		}
-	}
-	return demands, lines.Err()
-}
-
-func parseDemand(words []string) (api.Demand, error) {
-	if len(words) < 3 {
-		return api.Demand{}, errors.New(`write a demand like "10.255.0.1 10.255.0.4 100Mbit"`)
-	}
-	query, group := url.Values{"from": {words[0]}, "to": {words[1]}, "bandwidth": {words[2]}}, ""
-	for _, word := range words[3:] {
-		switch name, value, _ := strings.Cut(word, "="); {
-		case value == "":
-			return api.Demand{}, fmt.Errorf("%q is not like name=value", word)
-		case name == "group":
-			group = value
-		default:
-			query.Add(name, value)
-		}
-	}
-	r, err := ParseRequest(query)
-	if err == nil && len(r.Query()) > len(api.PathRequest{From: r.From, To: r.To, Bandwidth: r.Bandwidth, Constraints: r.Constraints}.Query()) {
-		err = errors.New("a demand takes only a group and constraints")
-	}
-	return api.Demand{From: r.From, To: r.To, Bandwidth: r.Bandwidth, Group: group, Constraints: r.Constraints}, err
-}
-
 // Set puts a request in the terms of PCEP: one SVEC for all, and one for each diverse group.
 func (n *Network) Set(request api.SetRequest) (pcep.Batch, error) {
-	if len(request.Demands) == 0 || len(request.Demands) > pce.MaxSetSize || request.PCE && len(request.Fail) > 0 {
-		return pcep.Batch{}, fmt.Errorf("a set has 1 to %d demands, and a PCE takes no failures", pce.MaxSetSize)
+	if len(request.Demands) == 0 || len(request.Demands) > compute.MaxSetSize || request.PCE && len(request.Fail) > 0 {
+		return pcep.Batch{}, fmt.Errorf("a set has 1 to %d demands, and a PCE takes no failures", compute.MaxSetSize)
 	}
 	goal, err := setGoal(request)
 	if err != nil {
@@ -77,8 +35,9 @@ func (n *Network) Set(request api.SetRequest) (pcep.Batch, error) {
 	}
 	batch, groups := pcep.Batch{Sets: []pcep.Set{{Goal: goal, Diversity: diversity}}}, make(map[string]int)
 	for i, demand := range request.Demands {
-		query, err := Check(api.PathRequest{From: demand.From, To: demand.To, Bandwidth: demand.Bandwidth, Constraints: demand.Constraints})
-		r, requestErr := n.request(query)
+		query, err := pathquery.Check(api.PathRequest{From: demand.From, To: demand.To, Bandwidth: demand.Bandwidth, Constraints: demand.Constraints})
+		r, requestErr := query.SetMember(n.Groups, n.linkExclusions)
+		r.Source = cmp.Or(r.Source, n.Self)
 		if err = cmp.Or(err, requestErr); err != nil {
 			return batch, fmt.Errorf("demand %d: %w", i+1, err)
 		}
@@ -122,7 +81,7 @@ func setGoal(request api.SetRequest) (goal pcep.Goal, err error) {
 // FindSet answers as our PCE would.
 func (n *Network) FindSet(request api.SetRequest) (api.PathSet, error) {
 	batch, err := n.Set(request)
-	if err = cmp.Or(err, checkNames(n.View.TEDs(), &Query{PathRequest: api.PathRequest{Fail: request.Fail}})); err != nil {
+	if err = cmp.Or(err, checkNames(n.View.TEDs(), &pathquery.Query{PathRequest: api.PathRequest{Fail: request.Fail}})); err != nil {
 		return api.PathSet{}, apierror.BadRequest(err)
 	}
 	after := *n
@@ -131,9 +90,9 @@ func (n *Network) FindSet(request api.SetRequest) (api.PathSet, error) {
 		after.View.Areas = append(after.View.Areas, plan.Area{TED: afterFailures(area.TED, request.Fail)})
 	}
 	batch.Requests[0].SupplyObjective = true
-	answers, fault := pce.Answer(after.View.TEDs(), batch, pce.DefaultPolicy())
-	if fault != (pcep.ErrorCode{}) {
+	if compute.CheckSupported(batch) != (pcep.ErrorCode{}) {
 		return api.PathSet{}, apierror.BadRequest(errors.New("the set is beyond the limits on diverse groups, waypoints or exclusions"))
 	}
+	answers := compute.Answer(after.View.TEDs(), batch, cmp.Or(compute.GoalOf(batch).Objective, te.MinimumTotalCost))
 	return after.Present(batch, pcc.Answer{Answers: answers})
 }

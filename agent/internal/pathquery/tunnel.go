@@ -1,4 +1,4 @@
-package paths
+package pathquery
 
 import (
 	"errors"
@@ -11,7 +11,6 @@ import (
 
 	"ospfte/agent/api"
 	"ospfte/agent/internal/convert"
-	"ospfte/agent/plan"
 	"ospfte/agent/tunnel"
 	"ospfte/ospf/inet"
 	"ospfte/te"
@@ -54,12 +53,12 @@ func ParseTunnel(name string, settings api.TunnelSettings, groups map[string]uin
 	if err != nil {
 		return t, err
 	}
-	if t.Route != nil && (query.isConstrained() || query.PCE) {
+	if t.Route != nil && (query.IsConstrained() || query.PCE) {
 		return t, errors.New("route: an explicit route takes no objective, constraint or PCE; remove one or the other")
 	}
-	batch, err := (&Network{View: &plan.View{}, Groups: groups}).Single(query)
-	t.Request, t.PCE = batch.Requests[0], query.PCE
-	if t.Request.CurrentBandwidth = 0; !query.isConstrained() && !query.PCE {
+	request, err := query.SingleRequest(groups, nil)
+	t.Request, t.PCE = request, query.PCE
+	if t.Request.CurrentBandwidth = 0; !query.IsConstrained() && !query.PCE {
 		t.Request.Metrics, t.Request.Include = nil, nil
 	}
 	if len(settings["destination"]) == 0 {
@@ -85,7 +84,7 @@ func setTunnel(t *tunnel.Tunnel, key, text string) (err error) {
 	case "route":
 		var addresses []netip.Addr
 		addresses, err = parseList(text, parseAddr)
-		if t.Route = append(t.Route, convert.Each(addresses, hopAt)...); len(t.Route) > 64 {
+		if t.Route = append(t.Route, convert.Each(addresses, HopAt)...); len(t.Route) > 64 {
 			err = errors.New("has more than 64 hops")
 		}
 	}

@@ -1,6 +1,5 @@
-// Package paths answers path requests of the control API from TEDs, be they
-// an agent's own or read from a file.
-package paths
+// Package pathquery parses and checks path requests and tunnel settings. It needs no TED.
+package pathquery
 
 import (
 	"errors"
@@ -156,9 +155,9 @@ func parseQuery(parameters url.Values) (Query, error) {
 
 // The algorithms of RFC 2676 appendices A, B and C.
 const (
-	byTable   = "table"
-	onDemand  = "on-demand"
-	quantised = "quantised"
+	AlgorithmTable     = "table"
+	AlgorithmOnDemand  = "on-demand"
+	AlgorithmQuantised = "quantised"
 )
 
 // Query is a PathRequest that has been checked.
@@ -197,9 +196,9 @@ func Check(request api.PathRequest) (query Query, err error) {
 
 func (q *Query) checkMethod() error {
 	switch {
-	case !slices.Contains([]string{"", byTable, onDemand, quantised}, q.Algorithm):
+	case !slices.Contains([]string{"", AlgorithmTable, AlgorithmOnDemand, AlgorithmQuantised}, q.Algorithm):
 		return fmt.Errorf("algorithm: %q is none of table, on-demand and quantised", q.Algorithm)
-	case (q.Algorithm != "" || q.Spread) && (q.isConstrained() || q.PCE):
+	case (q.Algorithm != "" || q.Spread) && (q.IsConstrained() || q.PCE):
 		return errors.New("algorithm and spread go with a bandwidth alone, not with an objective, a constraint or a PCE")
 	case q.PCE && len(q.Fail) > 0:
 		return errors.New("fail: a PCE takes no failures; use exclude-node or exclude-link")
@@ -209,4 +208,5 @@ func (q *Query) checkMethod() error {
 	return nil
 }
 
-func (q *Query) isConstrained() bool { return q.Objective != 0 || len(q.Constraints.Query()) > 0 }
+// IsConstrained reports whether the query has an objective, or a constraint besides bandwidth.
+func (q *Query) IsConstrained() bool { return q.Objective != 0 || len(q.Constraints.Query()) > 0 }

@@ -1,4 +1,4 @@
-package pce
+package compute
 
 import (
 	"slices"
@@ -24,6 +24,12 @@ func unitOf(total qosroute.Total) float64 {
 		return 8
 	}
 	return 1
+}
+
+// MeasureOfMetric returns the measure that a METRIC type of a single path stands for.
+func MeasureOfMetric(metric pcep.MetricType) (qosroute.Measure, bool) {
+	measure, known := measures[metric]
+	return measure, known
 }
 
 // MeasureOf returns what a request minimises: its first metric that is no bound, or else the TE metric.
@@ -153,7 +159,7 @@ func (t *task) addSets(batch pcep.Batch) {
 			t.Diverse = append(t.Diverse, diverse)
 		}
 	}
-	for _, metric := range slices.Backward(wholeGoal(batch).Metrics) {
+	for _, metric := range slices.Backward(GoalOf(batch).Metrics) {
 		total, known := totals[metric.Type]
 		switch value := float64(metric.Value) * unitOf(total); {
 		case !known:
@@ -176,7 +182,8 @@ func wholeSet(batch pcep.Batch) int {
 	return slices.IndexFunc(batch.Sets, whole)
 }
 
-func wholeGoal(batch pcep.Batch) pcep.Goal {
+// GoalOf returns the objective and metrics that apply to the whole batch.
+func GoalOf(batch pcep.Batch) pcep.Goal {
 	if len(batch.Sets) == 0 {
 		return batch.Requests[0].Goal
 	} else if at := wholeSet(batch); at >= 0 {

@@ -1,4 +1,4 @@
-package paths
+package pathquery
 
 import (
 	"slices"
