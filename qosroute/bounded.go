@@ -1,102 +1,150 @@
 package qosroute
 
 import (
-	"math"
 	"slices"
 
 	"ospfte/te"
 )
 
-// The limits of one search within bounds: on its memory, and on its comparisons.
 const (
-	maxPartials = 200_000
-	boundedWork = 50_000_000
+	// maxPartialPaths limits the memory of one search within bounds.
+	maxPartialPaths = 200_000
+	// boundedSearchBudget limits the work of all such searches for one request. Its unit is one
+	// link examined, or one comparison of two partial paths.
+	boundedSearchBudget = 50_000_000
 )
 
-const unreachable Cost = math.MaxUint64 / 2
+// partialID is an index into boundedSearch.partials.
+type partialID int32
 
-// partial is a path from the source that no other to its node beats in every measure that counts.
-type partial struct {
+const noParent partialID = -1
+
+// partialPath is a path from the source to some node: its parent, and one more link.
+type partialPath struct {
 	costs  Costs
 	node   te.NodeID
 	via    te.LinkID
-	parent int32
+	parent partialID
 }
 
-// cheapestWithinBounds is an A* search over all unbeaten partial paths. What
-// each node is at least from an end guides it, and prunes it.
-func (p *problem) cheapestWithinBounds() (Path, error) {
-	var (
-		counted []Measure
-		toGo    [measures][]Cost
-	)
-	for measure := range measures {
-		if measure == p.Measure || p.Bounds[measure].Known {
-			counted, toGo[measure] = append(counted, measure), p.distancesToEnds(measure)
-		}
+// boundedSearch is the state of cheapestWithinBounds.
+type boundedSearch struct {
+	bounds   [measures]te.Optional[Cost]
+	relevant []Measure
+	toGo     [measures][]Cost // by relevant measure and node: the least cost to a destination
+	partials []partialPath
+	expanded [][]partialID // by node: the partial paths that have been extended from it
+}
+
+// cheapestWithinBounds solves the multi-constrained shortest path problem, by an A* search with
+// dominance pruning.
+//
+// A node can have several partial paths, since a costlier one may be the only one to stay within
+// a bound. They are expanded in order of their cost plus the least cost still to go. That sum never
+// overestimates, so the first to reach a destination is optimal. The invariant is that no expanded
+// path is dominated by one that was expanded before it at the same node.
+func (c *cspf) cheapestWithinBounds() (Path, error) {
+	s := boundedSearch{
+		bounds:   c.Bounds,
+		relevant: c.relevantMeasures(),
+		partials: []partialPath{{node: c.From, parent: noParent}},
+		expanded: make([][]partialID, len(c.ted.Nodes)),
 	}
-	partials, settled := []partial{{node: p.From, parent: -1}}, make([][]int32, len(p.ted.Nodes))
-	workLeft := p.workLeft
-	*workLeft -= len(counted) * len(p.ted.Links)
-	hopeless := func(next *partial) bool {
-		*workLeft -= 1 + len(settled[next.node])
-		return slices.ContainsFunc(counted, func(m Measure) bool {
-			return toGo[m][next.node] == unreachable || p.Bounds[m].Known && next.costs[m]+toGo[m][next.node] > p.Bounds[m].Value
-		}) || slices.ContainsFunc(settled[next.node], func(other int32) bool {
-			return !slices.ContainsFunc(counted, func(m Measure) bool { return partials[other].costs[m] > next.costs[m] })
-		})
+	for _, measure := range s.relevant {
+		s.toGo[measure] = c.distancesToDestination(measure)
 	}
-	for queue := (frontier{{}}); len(queue) > 0; {
-		index := queue.pop()
-		current := partials[index]
-		if hopeless(&current) {
+	*c.budget -= len(s.relevant) * len(c.ted.Links)
+
+	queue := minHeap{{item: 0}} // the empty path at the source
+	for len(queue) > 0 {
+		currentID := partialID(queue.pop())
+		current := s.partials[currentID]
+		*c.budget -= s.workToCheck(&current)
+		if s.canPrune(&current) {
 			continue
 		}
-		if at := slices.IndexFunc(p.To, func(end te.Stub) bool { return end.Router == current.node }); at >= 0 {
-			var links []te.LinkID
-			for ; current.parent >= 0; current = partials[current.parent] {
-				links = append(links, current.via)
-			}
-			slices.Reverse(links)
-			return p.finish(links, p.To[at]), nil
+		if at := c.destinationIndex(current.node); at >= 0 {
+			return c.newPath(s.linksOf(current), c.To[at]), nil
 		}
-		settled[current.node] = append(settled[current.node], index)
-		for id, end := p.ted.LinksFrom(current.node); id < end; id++ {
-			link := &p.ted.Links[id]
-			if next := (partial{current.costs.plus(p.ted, link), link.To, id, index}); p.usable(id) && !hopeless(&next) {
-				queue.push(next.costs[p.Measure]+toGo[p.Measure][next.node], int32(len(partials)))
-				partials = append(partials, next)
+		s.expanded[current.node] = append(s.expanded[current.node], currentID)
+
+		first, end := c.ted.LinksFrom(current.node)
+		for id := first; id < end; id++ {
+			if !c.usable(id) {
+				continue
 			}
+			link := &c.ted.Links[id]
+			next := partialPath{costs: current.costs.plus(c.ted, link), node: link.To, via: id, parent: currentID}
+			*c.budget -= s.workToCheck(&next)
+			if s.canPrune(&next) {
+				continue
+			}
+			estimate := next.costs[c.Measure] + s.toGo[c.Measure][next.node]
+			queue.push(estimate, int32(len(s.partials)))
+			s.partials = append(s.partials, next)
 		}
-		if len(partials) > maxPartials || *workLeft < 0 {
+
+		if len(s.partials) > maxPartialPaths || *c.budget < 0 {
 			return Path{}, ErrTooHard
 		}
 	}
 	return Path{}, ErrNoPath
 }
 
-// distancesToEnds is Dijkstra's algorithm against the direction of the links.
-func (p *problem) distancesToEnds(measure Measure) []Cost {
-	distances, done := slices.Repeat([]Cost{unreachable}, len(p.ted.Nodes)), make([]bool, len(p.ted.Nodes))
-	var queue frontier
-	for _, end := range p.To {
-		distances[end.Router] = 0
-		queue.push(0, int32(end.Router))
-	}
-	for len(queue) > 0 {
-		node := te.NodeID(queue.pop())
-		if done[node] {
-			continue
-		}
-		done[node] = true
-		for _, id := range p.ted.LinksTo(node) {
-			link := &p.ted.Links[id]
-			if cost := distances[node] + measure.Of(p.ted, link); p.usable(id) && cost < distances[link.From] &&
-				(link.From == p.From || !p.ted.Nodes[link.From].Drained) {
-				distances[link.From] = cost
-				queue.push(cost, int32(link.From))
-			}
+// relevantMeasures returns the measure to minimise, and those that have a bound.
+func (c *cspf) relevantMeasures() []Measure {
+	relevant := make([]Measure, 0, measures)
+	for measure := range measures {
+		if measure == c.Measure || c.Bounds[measure].Known {
+			relevant = append(relevant, measure)
 		}
 	}
-	return distances
+	return relevant
+}
+
+// workToCheck returns what a call of canPrune is charged against the budget.
+func (s *boundedSearch) workToCheck(path *partialPath) int {
+	return 1 + len(s.expanded[path.node])
+}
+
+// canPrune reports whether a partial path need not be extended: it cannot reach a destination
+// within the bounds, or an expanded path to the same node dominates it.
+func (s *boundedSearch) canPrune(path *partialPath) bool {
+	for _, measure := range s.relevant {
+		toGo := s.toGo[measure][path.node]
+		if toGo == unreachable {
+			return true
+		}
+		if bound := s.bounds[measure]; bound.Known && path.costs[measure]+toGo > bound.Value {
+			return true
+		}
+	}
+
+	for _, other := range s.expanded[path.node] {
+		if s.dominates(&s.partials[other], path) {
+			return true
+		}
+	}
+	return false
+}
+
+// dominates reports whether a costs no more than b in every relevant measure.
+func (s *boundedSearch) dominates(a, b *partialPath) bool {
+	for _, measure := range s.relevant {
+		if a.costs[measure] > b.costs[measure] {
+			return false
+		}
+	}
+	return true
+}
+
+// linksOf returns the links of a partial path, from the source on.
+func (s *boundedSearch) linksOf(path partialPath) []te.LinkID {
+	var links []te.LinkID
+	for path.parent != noParent {
+		links = append(links, path.via)
+		path = s.partials[path.parent]
+	}
+	slices.Reverse(links)
+	return links
 }

@@ -6,36 +6,43 @@ import (
 	"ospfte/te"
 )
 
-// ClassRoutes are one router's hop-by-hop routes for one class in one area.
+// ClassRoutes are one router's hop-by-hop routes for one QoS class in one area.
 //
-// They cannot loop, because every router on a class path takes a class path
-// that is one hop shorter. For that the path crosses only routers that run the
-// same class and see the same destination. The last router need not run the
-// class: it delivers the packet, or sends it out of the area.
+// They cannot loop, because the next router on a class path has a class path that is one hop
+// shorter. For that to hold, a path transits only routers that run the same class and see the same
+// destination. The last router need not run the class: it delivers the packet, or sends it out of
+// the area.
 type ClassRoutes struct {
 	ted       *te.TED
 	bandwidth te.Bandwidth
-	inside    *Table
-	// beyond avoids border routers too. They know other ways to what lies
-	// beyond the area, and might prefer one that leads back.
-	beyond *Table
+
+	// intraArea is for destinations inside the area.
+	intraArea *Table
+	// outOfArea is for inter-area and external destinations. Its paths transit no ABR, because an
+	// ABR has other routes to those destinations and might prefer one that leads back.
+	outOfArea *Table
 }
 
-// ForClass computes the routes of a class from a router.
+// ForClass computes the routes of a class from a source router.
 func ForClass(ted *te.TED, source te.NodeID, class te.Class) *ClassRoutes {
-	runs := func(node te.NodeID) bool { return slices.Contains(ted.Nodes[node].Classes, class) }
-	routes := &ClassRoutes{ted: ted, bandwidth: class.Bandwidth, inside: Precompute(ted, source, Limits{Transit: runs})}
-	routes.beyond = routes.inside
-	if slices.ContainsFunc(ted.Nodes, func(node te.Node) bool { return node.Border }) {
-		routes.beyond = Precompute(ted, source, Limits{
-			Transit: func(node te.NodeID) bool { return runs(node) && !ted.Nodes[node].Border },
+	runsClass := func(node te.NodeID) bool {
+		return slices.Contains(ted.Nodes[node].Classes, class)
+	}
+	intraArea := Precompute(ted, source, Limits{Transit: runsClass})
+
+	outOfArea := intraArea
+	hasABR := slices.ContainsFunc(ted.Nodes, func(node te.Node) bool { return node.Border })
+	if hasABR {
+		outOfArea = Precompute(ted, source, Limits{
+			Transit: func(node te.NodeID) bool { return runsClass(node) && !ted.Nodes[node].Border },
 		})
 	}
-	return routes
+
+	return &ClassRoutes{ted: ted, bandwidth: class.Bandwidth, intraArea: intraArea, outOfArea: outOfArea}
 }
 
-// ClassRoute is the outcome for one destination. Without first hops there is
-// no class route, and packets follow the plain one.
+// ClassRoute is the route of a class to one destination. If it has no first hops there is no class
+// route, and packets follow the IGP route.
 type ClassRoute struct {
 	Hops      int
 	Bandwidth te.Bandwidth
@@ -44,22 +51,26 @@ type ClassRoute struct {
 
 // ToPrefix returns the route to a network inside the area.
 func (c *ClassRoutes) ToPrefix(prefix te.Prefix) ClassRoute {
-	return c.route(c.inside, c.ted.StubsOf(prefix))
+	return c.route(c.intraArea, c.ted.StubsOf(prefix))
 }
 
-// ToGate returns the route to whatever lies behind one router alone.
+// ToGate returns the route to an exit ABR or ASBR, for the destinations that only it advertises.
 func (c *ClassRoutes) ToGate(id te.RouterID) ClassRoute {
-	gate, known := c.ted.Router(id)
+	exit, known := c.ted.Router(id)
 	if !known {
 		return ClassRoute{}
 	}
-	return c.route(c.beyond, []te.Stub{{Router: gate, Bandwidth: te.Unlimited}})
+	return c.route(c.outOfArea, []te.Stub{{Router: exit, Bandwidth: te.Unlimited}})
 }
 
-func (c *ClassRoutes) route(table *Table, ends []te.Stub) ClassRoute {
-	entries := LookupStubs(table, ends, c.bandwidth)
+func (c *ClassRoutes) route(table *Table, destinations []te.Stub) ClassRoute {
+	entries := LookupStubs(table, destinations, c.bandwidth)
 	if len(entries) == 0 {
 		return ClassRoute{}
 	}
-	return ClassRoute{entries[0].Hops, entries[0].Bandwidth, table.FirstHops(entries...)}
+	return ClassRoute{
+		Hops:      entries[0].Hops,
+		Bandwidth: entries[0].Bandwidth,
+		FirstHops: table.FirstHops(entries...),
+	}
 }

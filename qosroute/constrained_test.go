@@ -96,8 +96,8 @@ func checkDiagnosis(t *testing.T, seed uint64, ted *te.TED, request Request, wal
 	t.Helper()
 	diagnosis := Diagnose(ted, request)
 	for _, r := range relaxations {
-		if slices.Contains(diagnosis.Failed, r.Constraint) {
-			r.relax(&request)
+		if slices.Contains(diagnosis.Failed, r.constraint) {
+			r.remove(&request)
 		}
 	}
 	widest, connected := te.Bandwidth(0), false

@@ -21,63 +21,80 @@ const (
 	OnIGPCost       Constraint = "max-igp-cost"
 )
 
-var relaxations = []struct {
-	Constraint
-	relax func(*Request)
-}{
-	{OnIncludeAny, func(r *Request) { r.IncludeAny = 0 }},
-	{OnIncludeAll, func(r *Request) { r.IncludeAll = 0 }},
-	{OnExcludeAny, func(r *Request) { r.ExcludeAny = 0 }},
-	{OnExcludedNodes, func(r *Request) { r.ExcludedNodes = nil }},
-	{OnExcludedLinks, func(r *Request) { r.ExcludedLinks = nil }},
-	{OnRiskGroups, func(r *Request) { r.ExcludedRiskGroups = nil }},
-	{OnWaypoints, func(r *Request) { r.Via = nil }},
-	{OnHops, func(r *Request) { r.Bounds[ByHops].Known = false }},
-	{OnDelay, func(r *Request) { r.Bounds[ByDelay].Known = false }},
-	{OnCost, func(r *Request) { r.Bounds[ByTEMetric].Known = false }},
-	{OnIGPCost, func(r *Request) { r.Bounds[ByIGPMetric].Known = false }},
+// relaxation is how to remove one constraint from a request.
+type relaxation struct {
+	constraint Constraint
+	remove     func(*Request)
+}
+
+// relaxations has every constraint but the bandwidth, in the order in which Diagnose restores
+// them. Of two constraints that fail only together, the later one is reported.
+var relaxations = []relaxation{
+	{constraint: OnIncludeAny, remove: func(r *Request) { r.IncludeAny = 0 }},
+	{constraint: OnIncludeAll, remove: func(r *Request) { r.IncludeAll = 0 }},
+	{constraint: OnExcludeAny, remove: func(r *Request) { r.ExcludeAny = 0 }},
+	{constraint: OnExcludedNodes, remove: func(r *Request) { r.ExcludedNodes = nil }},
+	{constraint: OnExcludedLinks, remove: func(r *Request) { r.ExcludedLinks = nil }},
+	{constraint: OnRiskGroups, remove: func(r *Request) { r.ExcludedRiskGroups = nil }},
+	{constraint: OnWaypoints, remove: func(r *Request) { r.Via = nil }},
+	{constraint: OnHops, remove: func(r *Request) { r.Bounds[ByHops].Known = false }},
+	{constraint: OnDelay, remove: func(r *Request) { r.Bounds[ByDelay].Known = false }},
+	{constraint: OnCost, remove: func(r *Request) { r.Bounds[ByTEMetric].Known = false }},
+	{constraint: OnIGPCost, remove: func(r *Request) { r.Bounds[ByIGPMetric].Known = false }},
 }
 
 // Diagnosis says why a request has no path.
 type Diagnosis struct {
 	// Connected is false if there is no path even without constraints.
 	Connected bool
-	// Failed are constraints without which there would be a path. None of them is spare.
+	// Failed is a minimal set of constraints whose removal would give a path.
 	Failed []Constraint
-	// Widest is the most bandwidth to be had without the failed constraints.
+	// Widest is the most bandwidth of any path once the failed constraints are removed.
 	Widest te.Bandwidth
 }
 
-// Diagnose lifts all constraints, and then puts back each that leaves a path.
-// Bandwidth comes last, so it is blamed whenever asking for less would do.
+// Diagnose finds the constraints that leave a request without a path.
+//
+// It removes all of them, and then restores them one at a time. One that leaves no path has failed
+// and is removed again, so the invariant is that the constraints in force have a path. The bandwidth
+// is restored last, so it is the one reported whenever asking for less would give a path.
 func Diagnose(ted *te.TED, request Request) Diagnosis {
 	wanted := request.Bandwidth
-	request.Bandwidth, request.Objective = 0, te.MaximumBandwidth
-	widestWithout := func(failed []int, from int) (te.Bandwidth, bool) {
-		relaxed := request
-		for _, i := range failed {
-			relaxations[i].relax(&relaxed)
-		}
-		for _, r := range relaxations[from:] {
-			r.relax(&relaxed)
-		}
-		path, err := Optimise(ted, relaxed)
-		return path.Bottleneck, err == nil
+	request.Bandwidth = 0
+	request.Objective = te.MaximumBandwidth
+
+	widest, connected := widestWithout(ted, request, nil, relaxations)
+	diagnosis := Diagnosis{Connected: connected, Widest: widest}
+	if !connected {
+		return diagnosis
 	}
-	var (
-		d      Diagnosis
-		failed []int
-	)
-	d.Widest, d.Connected = widestWithout(nil, 0)
-	for i := 0; i < len(relaxations) && d.Connected; i++ {
-		if widest, found := widestWithout(failed, i+1); found {
-			d.Widest = widest
-		} else {
-			failed, d.Failed = append(failed, i), append(d.Failed, relaxations[i].Constraint)
+
+	var failed []relaxation
+	for i, restored := range relaxations {
+		widest, found := widestWithout(ted, request, failed, relaxations[i+1:])
+		if found {
+			diagnosis.Widest = widest
+			continue
 		}
+		failed = append(failed, restored)
+		diagnosis.Failed = append(diagnosis.Failed, restored.constraint)
 	}
-	if d.Connected && d.Widest < wanted {
-		d.Failed = append(d.Failed, OnBandwidth)
+
+	if diagnosis.Widest < wanted {
+		diagnosis.Failed = append(diagnosis.Failed, OnBandwidth)
 	}
-	return d
+	return diagnosis
+}
+
+// widestWithout returns the bottleneck of the request's path, without the constraints that have
+// failed or are yet to be tried. It returns false if there is no path.
+func widestWithout(ted *te.TED, request Request, failed, untried []relaxation) (te.Bandwidth, bool) {
+	for _, r := range failed {
+		r.remove(&request)
+	}
+	for _, r := range untried {
+		r.remove(&request)
+	}
+	path, err := Optimise(ted, request)
+	return path.Bottleneck, err == nil
 }

@@ -7,102 +7,174 @@ import (
 	"ospfte/te"
 )
 
-// arc is an edge of a flow network with room for one path. Arcs come in
-// pairs, so that index^1 is the way back.
+// disjointWorkPerLink is what disjointPaths is charged against a budget, for each path and link.
+const disjointWorkPerLink = 4
+
+// vertexID names a vertex of a flowNetwork. Each node of the TED is split into two: its links
+// arrive at one and leave from the other. The arcs between the two limit how many paths transit it.
+type vertexID int
+
+func inVertex(node te.NodeID) vertexID  { return 2 * vertexID(node) }
+func outVertex(node te.NodeID) vertexID { return 2*vertexID(node) + 1 }
+
+// arcID is an index into flowNetwork.arcs. Arcs come in pairs: a forward arc at an even index, and
+// its reverse at the next.
+type arcID int
+
+func (id arcID) isForward() bool { return id%2 == 0 }
+func (id arcID) reverse() arcID  { return id ^ 1 }
+
+// arc is a directed edge with the capacity for one path. A path over a reverse arc cancels the path
+// that used the forward arc, and so has the negative of its cost.
 type arc struct {
-	to   int
-	cost float64
-	open bool
-	link te.LinkID // noLink within a node
+	to          vertexID
+	cost        float64
+	hasCapacity bool
+	link        te.LinkID // noLink between the two vertices of a node
 }
 
-const noLink te.LinkID = -1
-
-// flowNetwork has two vertices for each node: 2n is the way in, and 2n+1 the way out.
+// flowNetwork is the residual graph of a minimum-cost flow.
 type flowNetwork struct {
 	arcs    []arc
-	leaving [][]int
+	leaving [][]arcID // by vertex
 }
 
-func (f *flowNetwork) add(from, to int, cost float64, link te.LinkID) {
-	f.leaving[from], f.leaving[to] = append(f.leaving[from], len(f.arcs)), append(f.leaving[to], len(f.arcs)+1)
-	f.arcs = append(f.arcs, arc{to, cost, true, link}, arc{from, -cost, false, link})
-}
-
-// disjointPaths finds the cheapest paths that share no link, or no node either,
-// whenever there are so many. It is Suurballe's algorithm: each path may undo
-// parts of those before it.
-func disjointPaths(ted *te.TED, from, to te.NodeID, count int, shareNoNode bool, cost func(te.LinkID) float64) ([][]te.LinkID, bool) {
-	f := flowNetwork{leaving: make([][]int, 2*len(ted.Nodes))}
-	for node := range te.NodeID(len(ted.Nodes)) {
-		room := count
-		if shareNoNode || ted.IsNetwork(node) {
-			room = 1
-		}
-		for ; room > 0 && !ted.Nodes[node].Drained; room-- {
-			f.add(2*int(node), 2*int(node)+1, 0, noLink)
-		}
-	}
+// disjointPaths finds a number of link-disjoint or node-disjoint paths with the least total cost.
+// It returns false only if there are not that many.
+//
+// It is Suurballe's algorithm, in its general form of a minimum-cost flow by successive shortest
+// paths. The invariant is that after k augmentations, the arcs in use make up the cheapest k disjoint
+// paths. An augmentation can undo parts of earlier paths, so the first cannot block the others.
+func disjointPaths(
+	ted *te.TED, from, to te.NodeID, count int, nodeDisjoint bool, cost linkCostFunc,
+) ([][]te.LinkID, bool) {
+	f := flowNetwork{leaving: make([][]arcID, 2*len(ted.Nodes))}
+	f.addNodes(ted, count, nodeDisjoint)
 	for id := range te.LinkID(len(ted.Links)) {
-		if link, linkCost := &ted.Links[id], cost(id); linkCost != forbidden && link.From != to && link.To != from {
-			f.add(2*int(link.From)+1, 2*int(link.To), linkCost, id)
+		link := &ted.Links[id]
+		if link.From == to || link.To == from {
+			continue // no path leaves the destination, or returns to the source
+		}
+		if linkCost := cost(id); linkCost != forbidden {
+			f.addArc(outVertex(link.From), inVertex(link.To), linkCost, id)
 		}
 	}
-	source, sink, potential := 2*int(from)+1, 2*int(to), make([]float64, len(f.leaving))
+
+	source, sink := outVertex(from), inVertex(to)
+	potential := make([]float64, len(f.leaving))
 	for range count {
-		if !f.augment(source, sink, potential) {
+		augmented := f.augment(source, sink, potential)
+		if !augmented {
 			return nil, false
 		}
 	}
+
 	paths := make([][]te.LinkID, count)
 	for i := range paths {
-		paths[i] = f.peel(ted, source, sink)
+		paths[i] = f.extractPath(ted, source, sink)
 	}
 	return paths, true
 }
 
-// augment sends one more path along the cheapest way. The potentials keep the
-// costs of the ways back from being negative, so Dijkstra's algorithm will do.
-func (f *flowNetwork) augment(source, sink int, potential []float64) bool {
-	distance, via, done := slices.Repeat([]float64{math.Inf(1)}, len(f.leaving)), make([]int, len(f.leaving)), make([]bool, len(f.leaving))
-	distance[source] = 0
-	for queue := (frontier{{item: int32(source)}}); len(queue) > 0; {
-		vertex := int(queue.pop())
-		if done[vertex] {
-			continue
+// addNodes adds an arc through each node for each path that may transit it.
+func (f *flowNetwork) addNodes(ted *te.TED, paths int, nodeDisjoint bool) {
+	for node := range te.NodeID(len(ted.Nodes)) {
+		capacity := paths
+		switch {
+		case ted.Nodes[node].Drained:
+			capacity = 0
+		case nodeDisjoint || ted.IsNetwork(node): // a transit network counts as one link
+			capacity = 1
 		}
-		done[vertex] = true
-		for _, index := range f.leaving[vertex] {
-			a := &f.arcs[index]
-			if next := distance[vertex] + max(a.cost+potential[vertex]-potential[a.to], 0); a.open && next < distance[a.to] {
-				distance[a.to], via[a.to] = next, index
-				queue.push(Cost(math.Float64bits(next)), int32(a.to))
+		for range capacity {
+			f.addArc(inVertex(node), outVertex(node), 0, noLink)
+		}
+	}
+}
+
+// addArc adds a forward arc and its reverse.
+func (f *flowNetwork) addArc(from, to vertexID, cost float64, link te.LinkID) {
+	forward := arcID(len(f.arcs))
+	f.leaving[from] = append(f.leaving[from], forward)
+	f.leaving[to] = append(f.leaving[to], forward.reverse())
+	f.arcs = append(f.arcs,
+		arc{to: to, cost: cost, hasCapacity: true, link: link},
+		arc{to: from, cost: -cost, hasCapacity: false, link: link},
+	)
+}
+
+// augment adds one path to the flow, along the cheapest route that has capacity. It returns false
+// if there is none.
+//
+// Dijkstra's algorithm cannot handle the negative costs of reverse arcs. It runs on reduced costs
+// instead, which add the difference between the potentials of an arc's two vertices. augment updates
+// the potentials so that no arc with capacity has a negative reduced cost.
+func (f *flowNetwork) augment(source, sink vertexID, potential []float64) bool {
+	distance := slices.Repeat([]float64{math.Inf(1)}, len(f.leaving))
+	via := make([]arcID, len(f.leaving))
+	isSettled := make([]bool, len(f.leaving))
+	distance[source] = 0
+
+	queue := minHeap{{item: int32(source)}}
+	for len(queue) > 0 {
+		vertex := vertexID(queue.pop())
+		if isSettled[vertex] {
+			continue // a stale heap entry
+		}
+		isSettled[vertex] = true
+
+		for _, id := range f.leaving[vertex] {
+			a := &f.arcs[id]
+			if !a.hasCapacity {
+				continue
+			}
+			reducedCost := max(a.cost+potential[vertex]-potential[a.to], 0) // rounding can make it negative
+			if next := distance[vertex] + reducedCost; next < distance[a.to] {
+				distance[a.to] = next
+				via[a.to] = id
+				queue.push(floatToCost(next), int32(a.to))
 			}
 		}
 	}
-	if !done[sink] {
+	if !isSettled[sink] {
 		return false
 	}
+
 	for vertex := range potential {
 		potential[vertex] += min(distance[vertex], distance[sink])
 	}
-	for vertex := sink; vertex != source; vertex = f.arcs[via[vertex]^1].to {
-		f.arcs[via[vertex]].open, f.arcs[via[vertex]^1].open = false, true
+
+	// Walk back from the sink, and move the capacity of each arc on the route to its reverse.
+	for vertex := sink; vertex != source; {
+		used := via[vertex]
+		f.arcs[used].hasCapacity = false
+		f.arcs[used.reverse()].hasCapacity = true
+		vertex = f.arcs[used.reverse()].to
 	}
 	return true
 }
 
-// peel takes one path out of the flow, without any loop that rounding has left in it.
-func (f *flowNetwork) peel(ted *te.TED, source, sink int) (links []te.LinkID) {
+// extractPath removes one path from the flow, and returns its links.
+func (f *flowNetwork) extractPath(ted *te.TED, source, sink vertexID) []te.LinkID {
+	carriesFlow := func(id arcID) bool { return id.isForward() && !f.arcs[id].hasCapacity }
+
+	var links []te.LinkID
 	for vertex := source; vertex != sink; {
-		used := f.leaving[vertex][slices.IndexFunc(f.leaving[vertex], func(index int) bool { return index%2 == 0 && !f.arcs[index].open })]
-		a := &f.arcs[used]
-		if a.open, vertex = true, a.to; a.link == noLink {
+		// Flow is conserved, so some arc carries it on from every vertex that it enters.
+		leaving := f.leaving[vertex]
+		a := &f.arcs[leaving[slices.IndexFunc(leaving, carriesFlow)]]
+		a.hasCapacity = true
+		vertex = a.to
+		if a.link == noLink {
 			continue
 		}
 		links = append(links, a.link)
-		if again := slices.IndexFunc(links, func(id te.LinkID) bool { return ted.Links[id].From == ted.Links[a.link].To }); again >= 0 {
-			links = links[:again]
+
+		// Rounding can leave a loop in the flow. If the path has left this node before, cut it out.
+		node := ted.Links[a.link].To
+		loopStart := slices.IndexFunc(links, func(id te.LinkID) bool { return ted.Links[id].From == node })
+		if loopStart >= 0 {
+			links = links[:loopStart]
 		}
 	}
 	return links

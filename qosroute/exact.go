@@ -7,77 +7,133 @@ import (
 )
 
 const (
+	// maxExactRequests is the size of the largest set that the exact search is tried on.
 	maxExactRequests = 10
-	exactWork        = 3_000_000
+	// exactSearchBudget limits the exact search, in links examined.
+	exactSearchBudget = 3_000_000
+	// linksPerUnitOfSetup is how many links can be set up for a request, for the work of examining one.
+	linksPerUnitOfSetup = 16
 )
 
-// exactSearch is branch and bound over all simple paths of each request in turn.
+// exactSearch is the state of searchExactly. Its costs are those of setSolver.additiveCost. They
+// ignore the other requests, and so are lower bounds.
 type exactSearch struct {
-	*booking
-	toGo  [][]float64 // by request and node: the least price to an end
-	later []float64   // by request: the least price of those after it
+	*setSolver
+	costToGo    [][]float64 // by request and node: the least cost to a destination, or forbidden
+	costOfLater []float64   // by request: the least total cost of the requests after it
 }
 
-// searchExactly reports whether it has tried everything.
-func (b *booking) searchExactly() bool {
-	s := exactSearch{b, make([][]float64, len(b.Requests)), make([]float64, len(b.Requests))}
-	for i, request := range slices.Backward(b.Requests) {
-		b.book(i, nil)
-		measure, scale := b.Measure, 1.0
-		if b.Objective != te.MinimumTotalCost {
-			measure, scale = ByHops, float64(request.Bandwidth)
-		}
-		p := newProblem(b.ted, request)
-		for _, distance := range p.distancesToEnds(measure) {
-			if s.toGo[i] = append(s.toGo[i], scale*float64(distance)); distance == unreachable {
-				s.toGo[i][len(s.toGo[i])-1] = forbidden
-			}
-		}
+// searchExactly is branch and bound: a depth-first search over every loop-free path of the first
+// request, for each of those every path of the second, and so on.
+//
+// The invariant is that the assigned routes never conflict. A branch is cut when a lower bound on
+// its score is no better than s.best, which begins as the heuristic's result. searchExactly returns
+// true if it finished within its budget. Then s.best is optimal, or nil if there is no solution.
+func (s *setSolver) searchExactly() bool {
+	search := exactSearch{
+		setSolver:   s,
+		costToGo:    make([][]float64, len(s.Requests)),
+		costOfLater: make([]float64, len(s.Requests)),
+	}
+	for i, request := range slices.Backward(s.Requests) {
+		s.assign(i, nil)
+		search.costToGo[i] = s.leastCostsToGo(request)
 		if i > 0 {
-			s.later[i-1] = s.later[i] + s.toGo[i][request.From]
+			search.costOfLater[i-1] = search.costOfLater[i] + search.costToGo[i][request.From]
 		}
 	}
-	b.workLeft = exactWork
-	s.route(0, 0, 0)
-	return b.workLeft > 0
+
+	s.budget = exactSearchBudget
+	search.routeRequest(0, 0, 0)
+	return s.budget > 0
 }
 
-// route tries every path for one request, given the price and the worst load of those before it.
-func (s *exactSearch) route(request int, price, load float64) {
+// leastCostsToGo returns, for each node, the least additiveCost from it to a destination.
+func (s *setSolver) leastCostsToGo(request Request) []float64 {
+	measure := s.Measure
+	scale := 1.0
+	if s.Objective != te.MinimumTotalCost {
+		measure = ByHops
+		scale = float64(request.Bandwidth)
+	}
+
+	distances := newCSPF(s.ted, request).distancesToDestination(measure)
+	costs := make([]float64, len(distances))
+	for node, distance := range distances {
+		if distance == unreachable {
+			costs[node] = forbidden
+		} else {
+			costs[node] = scale * float64(distance)
+		}
+	}
+	return costs
+}
+
+// pathWalk is the depth-first search over the paths of one request.
+type pathWalk struct {
+	request    int
+	notDiverse linkSet
+	onPath     []bool // by node
+}
+
+// routeRequest tries every path of one request, and with each of them all the later requests.
+// The cost and the worst load are those of the routes of the earlier requests.
+func (s *exactSearch) routeRequest(request int, cost, worstLoad float64) {
 	if request == len(s.Requests) {
-		s.remember()
+		s.recordIfBest()
 		return
 	}
-	r, taken, visited := &s.Requests[request], s.taken(request), make([]bool, len(s.ted.Nodes))
-	s.workLeft -= len(s.links) / 16
-	var walk func(te.NodeID, []te.LinkID, float64, float64)
-	walk = func(node te.NodeID, links []te.LinkID, price, load float64) {
-		if s.toGo[request][node] == forbidden || s.isHopeless(price+s.toGo[request][node]+s.later[request], load) {
-			return
-		}
-		if slices.ContainsFunc(r.To, func(end te.Stub) bool { return end.Router == node && end.Bandwidth >= r.Bandwidth }) {
-			if r.allows(s.ted, links) {
-				s.book(request, links)
-				s.route(request+1, price, load)
-				s.book(request, nil)
-			}
-			return
-		}
-		visited[node] = true
-		for id, end := s.ted.LinksFrom(node); id < end && s.workLeft > 0 && (node == r.From || !s.ted.Nodes[node].Drained); id++ {
-			s.workLeft--
-			if to, link := s.ted.Links[id].To, &s.links[id]; !visited[to] && link.fits(r.Bandwidth) && (taken == nil || !taken[id]) && r.Admits(s.ted, id) {
-				walk(to, append(links, id), price+s.price(request, id), max(load, link.loadWith(r.Bandwidth)))
-			}
-		}
-		visited[node] = false
+
+	walk := pathWalk{
+		request:    request,
+		notDiverse: s.nonDiverseLinks(request),
+		onPath:     make([]bool, len(s.ted.Nodes)),
 	}
-	walk(r.From, nil, price, load)
+	s.budget -= len(s.links) / linksPerUnitOfSetup
+	s.extendPath(&walk, s.Requests[request].From, nil, cost, worstLoad)
 }
 
-func (s *exactSearch) isHopeless(price, load float64) bool {
-	if s.Objective == te.MinimumWorstLoad {
-		return s.best != nil && (load > s.bestScore[0] || load == s.bestScore[0] && price >= s.bestScore[1])
+// extendPath tries every continuation of a path that has come to a node over some links. The cost
+// and the worst load include those links.
+func (s *exactSearch) extendPath(walk *pathWalk, node te.NodeID, links []te.LinkID, cost, worstLoad float64) {
+	costToGo := s.costToGo[walk.request][node]
+	if costToGo == forbidden {
+		return
 	}
-	return s.best != nil && price >= s.bestScore[0]
+	lowerBound := s.newScore(cost+costToGo+s.costOfLater[walk.request], worstLoad)
+	if s.best != nil && !lowerBound.isBetterThan(s.bestScore) {
+		return
+	}
+
+	request := &s.Requests[walk.request]
+	if request.isFeasibleDestination(node) {
+		if request.meetsPathConstraints(s.ted, links) {
+			s.assign(walk.request, links)
+			s.routeRequest(walk.request+1, cost, worstLoad)
+			s.assign(walk.request, nil)
+		}
+		return
+	}
+	if node != request.From && s.ted.Nodes[node].Drained {
+		return
+	}
+
+	walk.onPath[node] = true
+	first, end := s.ted.LinksFrom(node)
+	for id := first; id < end && s.budget > 0; id++ {
+		s.budget--
+		next := s.ted.Links[id].To
+		usage := &s.links[id]
+		if walk.onPath[next] || !usage.fits(request.Bandwidth) {
+			continue
+		}
+		if walk.notDiverse.has(id) || !request.Admits(s.ted, id) {
+			continue
+		}
+
+		nextCost := cost + s.additiveCost(walk.request, id)
+		nextWorstLoad := max(worstLoad, usage.loadWith(request.Bandwidth))
+		s.extendPath(walk, next, append(links, id), nextCost, nextWorstLoad)
+	}
+	walk.onPath[node] = false
 }

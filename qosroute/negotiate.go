@@ -3,167 +3,305 @@ package qosroute
 import (
 	"cmp"
 	"math"
+	"reflect"
 	"slices"
 
 	"ospfte/te"
 )
 
 const (
-	// negotiationWork is about half a second's worth, beyond one plain search for each request.
-	negotiationWork = 25_000_000
-	maxRounds       = 60
-	forbidden       = math.MaxFloat64
+	// negotiationBudget is about half a second of work. One plain search for each request is
+	// allowed on top of it.
+	negotiationBudget = 25_000_000
+	maxRounds         = 60
+
+	// penaltyGrowth is the factor by which the penalty for a conflict rises from round to round.
+	penaltyGrowth = 1.5
+	// historyIncrement is added to a link's history cost by each round that ends in a conflict on it.
+	historyIncrement = 0.5
+
+	// The range of round.steepness.
+	minSteepness = 2
+	maxSteepness = 7
 )
 
-// negotiate reroutes each request in turn, round after round. While routes
-// clash, what they fight over gets dearer, until all but the neediest give way.
-// After that no clash is allowed, and the rounds only improve. It returns false
-// if some request has no path even by itself.
-func (b *booking) negotiate() bool {
-	parties := b.parties()
-	b.workLeft = negotiationWork + len(b.Requests)*len(b.links)
-	for round, peaceful := 0, 0; round < maxRounds; round++ {
-		changed, terms := false, terms{strict: peaceful > 0, steepness: min(2+peaceful/2, 7), penalty: math.Pow(1.5, float64(round))}
-		for _, party := range parties {
-			moved, found := b.reroute(party, terms)
-			if changed = changed || moved; b.workLeft < 0 {
+// round has the parameters of one round of negotiation.
+type round struct {
+	// strict forbids conflicts. Otherwise they are allowed, at a penalty.
+	strict bool
+	// penalty makes a link in conflict cost 1+penalty times as much.
+	penalty float64
+	// steepness is for MLL, where a link costs its load to the power of 2^steepness. The higher
+	// the power, the more the sum over all links is decided by the most loaded one.
+	steepness int
+}
+
+// newRound returns the parameters of a round, given how many rounds have gone before it and how
+// many of those ended without a conflict.
+func newRound(earlier, conflictFree int) round {
+	return round{
+		strict:    conflictFree > 0,
+		penalty:   math.Pow(penaltyGrowth, float64(earlier)),
+		steepness: min(minSteepness+conflictFree/2, maxSteepness),
+	}
+}
+
+// negotiate is the heuristic for a set: rip-up and reroute with negotiated congestion. Each round
+// removes the route of each request in turn, and computes it again beside the routes of the others.
+//
+// At first routes may conflict, by overbooking a link or violating diversity. The links in conflict
+// cost more with each round, until the requests that have an alternative take it. Once a round ends
+// without conflict, the invariant is that none arises again: the later rounds are strict, and only
+// look for a better solution.
+//
+// It returns false if the first round finds no path for some request, in which case the set has no
+// solution. Otherwise the result, if there is one, is in s.best.
+func (s *setSolver) negotiate() bool {
+	batches := s.batches()
+	s.budget = negotiationBudget + len(s.Requests)*len(s.links)
+
+	conflictFreeRounds := 0
+	for number := range maxRounds {
+		round := newRound(number, conflictFreeRounds)
+		changed := false
+		for _, batch := range batches {
+			result := s.reroute(batch, round)
+			switch {
+			case s.budget < 0:
 				return true
-			} else if !found && round == 0 {
+			case result == noRouteFound && number == 0:
 				return false
+			case result == routeChanged:
+				changed = true
 			}
 		}
-		if !terms.strict && b.resent() {
-			continue
+
+		if !round.strict {
+			hasConflicts := s.raiseHistoryCosts()
+			if hasConflicts {
+				continue
+			}
 		}
-		b.remember()
-		if peaceful++; terms.strict && !changed && (b.Objective != te.MinimumWorstLoad || terms.steepness == 7) {
+		s.recordIfBest()
+		conflictFreeRounds++
+
+		costsAreFinal := s.Objective != te.MinimumWorstLoad || round.steepness == maxSteepness
+		if round.strict && !changed && costsAreFinal {
 			break
 		}
 	}
 	return true
 }
 
-// terms are those of one round.
-type terms struct {
-	strict    bool    // no clash is allowed
-	penalty   float64 // for a clash, as a factor
-	steepness int     // a load costs its power of 2^steepness, which tends to the worst load alone
-}
-
-// parties groups the requests that are routed together, and puts the largest first.
-func (b *booking) parties() (parties [][]int) {
-	grouped := make([]bool, len(b.Requests))
-	for i := range b.Diverse {
-		if members := b.Diverse[i].Members; len(members) > 1 && !slices.ContainsFunc(members, func(m int) bool {
-			return len(b.diverse[m]) > 1 || !b.Requests[m].isTwinOf(&b.Requests[members[0]])
-		}) && !b.Diverse[i].RiskGroups {
-			parties = append(parties, members)
-			for _, member := range members {
-				grouped[member] = true
-			}
+// batches divides the requests into those that are routed in one step, and sorts them by falling
+// bandwidth. A batch is a single request, or the members of a Diverse that disjointPaths can solve.
+func (s *setSolver) batches() [][]int {
+	var batches [][]int
+	batched := make([]bool, len(s.Requests))
+	for i := range s.Diverse {
+		diverse := &s.Diverse[i]
+		if !s.isDisjointPathsProblem(diverse) {
+			continue
+		}
+		batches = append(batches, diverse.Members)
+		for _, member := range diverse.Members {
+			batched[member] = true
 		}
 	}
-	for request := range b.Requests {
-		if !grouped[request] {
-			parties = append(parties, []int{request})
+	for request := range s.Requests {
+		if !batched[request] {
+			batches = append(batches, []int{request})
 		}
 	}
-	slices.SortStableFunc(parties, func(x, y []int) int { return cmp.Compare(b.Requests[y[0]].Bandwidth, b.Requests[x[0]].Bandwidth) })
-	return parties
+
+	slices.SortStableFunc(batches, func(a, b []int) int {
+		return cmp.Compare(s.Requests[b[0]].Bandwidth, s.Requests[a[0]].Bandwidth)
+	})
+	return batches
 }
 
-// reroute leaves a party as it was if it finds nothing.
-func (b *booking) reroute(party []int, terms terms) (moved, found bool) {
-	var old [][]te.LinkID
-	for _, request := range party {
-		old = append(old, b.routes[request])
-		b.book(request, nil)
+// isDisjointPathsProblem reports whether the members of a Diverse ask for nothing but link- or
+// node-disjoint paths between the same two routers, over the same links.
+func (s *setSolver) isDisjointPathsProblem(diverse *Diverse) bool {
+	if len(diverse.Members) < 2 || diverse.RiskGroups {
+		return false
 	}
-	first := &b.Requests[party[0]]
-	cost, fresh := b.linkCosts(party[0], terms), old
-	if len(party) > 1 {
-		b.workLeft -= 4 * len(party) * len(b.links)
-		fresh, found = disjointPaths(b.ted, first.From, first.To[0].Router, len(party), b.diverse[party[0]][0].Nodes, cost)
-	} else if route, exists := b.cheapestRoute(first, cost); exists {
-		fresh, found = [][]te.LinkID{route}, true
+
+	first := &s.Requests[diverse.Members[0]]
+	for _, member := range diverse.Members {
+		request := &s.Requests[member]
+		inOtherDiverse := len(s.diversity[member]) > 1
+		if inOtherDiverse || !request.isSimple() || !request.asksSameAs(first) {
+			return false
+		}
 	}
+	return true
+}
+
+// isSimple reports whether a request has one destination, and any path to it over admitted links
+// will do.
+func (r *Request) isSimple() bool {
+	if len(r.To) != 1 || len(r.Via) > 0 || r.hasBounds() {
+		return false
+	}
+	return r.To[0].Router != r.From && r.To[0].Bandwidth >= r.Bandwidth
+}
+
+// asksSameAs reports whether two requests have the same endpoints and constraints.
+func (r *Request) asksSameAs(other *Request) bool {
+	return r.From == other.From && slices.Equal(r.To, other.To) && reflect.DeepEqual(r.Constraints, other.Constraints)
+}
+
+type rerouteResult uint8
+
+const (
+	noRouteFound rerouteResult = iota
+	routeUnchanged
+	routeChanged
+)
+
+// reroute removes the routes of a batch and computes them again. If it finds none, it puts the old
+// routes back.
+func (s *setSolver) reroute(batch []int, round round) rerouteResult {
+	var oldRoutes [][]te.LinkID
+	for _, request := range batch {
+		oldRoutes = append(oldRoutes, s.routes[request])
+		s.assign(request, nil)
+	}
+
+	// The requests of a batch are alike, so the first stands for all.
+	request := &s.Requests[batch[0]]
+	cost := s.linkCosts(batch[0], round)
+	var (
+		routes [][]te.LinkID
+		found  bool
+	)
+	if len(batch) == 1 {
+		var route []te.LinkID
+		route, found = s.cheapestRoute(request, cost)
+		routes = [][]te.LinkID{route}
+	} else {
+		s.budget -= disjointWorkPerLink * len(batch) * len(s.links)
+		nodeDisjoint := s.diversity[batch[0]][0].Nodes
+		routes, found = disjointPaths(s.ted, request.From, request.To[0].Router, len(batch), nodeDisjoint, cost)
+	}
+
+	result := routeUnchanged
 	if !found {
-		fresh = old
+		result = noRouteFound
+		routes = oldRoutes
 	}
-	for i, request := range party {
-		b.book(request, fresh[i])
-		moved = moved || !slices.Equal(old[i], fresh[i])
+	for i, member := range batch {
+		s.assign(member, routes[i])
+		if !slices.Equal(oldRoutes[i], routes[i]) {
+			result = routeChanged
+		}
 	}
-	return moved, found
+	return result
 }
 
-func (b *booking) linkCosts(request int, terms terms) func(te.LinkID) float64 {
-	r, taken := &b.Requests[request], b.taken(request)
-	choosy := r.isChoosy()
+// linkCostFunc returns the cost of a link, which is positive, or forbidden.
+type linkCostFunc func(te.LinkID) float64
+
+// linkCosts returns what each link costs a request in one round, beside the routes of the others.
+func (s *setSolver) linkCosts(index int, round round) linkCostFunc {
+	// minLinkCost keeps a route from making a detour over links whose metric is zero.
+	const minLinkCost = 1e-3
+
+	request := &s.Requests[index]
+	notDiverse := s.nonDiverseLinks(index)
+	hasLinkFilters := request.hasLinkFilters()
 	return func(id te.LinkID) float64 {
-		link := &b.links[id]
-		clash := taken != nil && taken[id] || !link.fits(r.Bandwidth)
-		if link.room < r.Bandwidth || clash && terms.strict || choosy && !r.Admits(b.ted, id) {
+		link := &s.links[id]
+		inConflict := notDiverse.has(id) || !link.fits(request.Bandwidth)
+		if link.capacity < request.Bandwidth || (inConflict && round.strict) {
 			return forbidden
 		}
+		if hasLinkFilters && !request.Admits(s.ted, id) {
+			return forbidden
+		}
+
 		var cost float64
-		if b.Objective == te.MinimumWorstLoad {
-			before, after := link.loadWith(0), link.loadWith(r.Bandwidth)
-			for range terms.steepness {
-				before, after = before*before, after*after
-			}
-			cost = min(after-before, 1e100) + 1e-300
+		if s.Objective == te.MinimumWorstLoad {
+			cost = loadCost(link.loadWith(0), link.loadWith(request.Bandwidth), round.steepness)
 		} else {
-			cost = b.price(request, id) + 1e-3 // so that free links make no detour
+			cost = s.additiveCost(index, id) + minLinkCost
 		}
+
 		switch {
-		case terms.strict:
+		case round.strict:
 			return cost
-		case clash:
-			return cost * (1 + link.resentment) * (1 + terms.penalty)
+		case inConflict:
+			return cost * (1 + link.historyCost) * (1 + round.penalty)
+		default:
+			return cost * (1 + link.historyCost)
 		}
-		return cost * (1 + link.resentment)
 	}
 }
 
-// cheapestRoute falls back on an exact search for the rare route that breaks a bound or misses a waypoint.
-func (b *booking) cheapestRoute(request *Request, cost func(te.LinkID) float64) ([]te.LinkID, bool) {
-	b.workLeft -= len(b.links)
-	p := problem{ted: b.ted, Request: *request}
-	p.To = request.wideEnds()
-	route, _, found := p.trace(p.search(func(soFar Cost, id te.LinkID) Cost {
-		if linkCost := cost(id); linkCost != forbidden {
-			return Cost(math.Float64bits(math.Float64frombits(uint64(soFar)) + linkCost))
+// loadCost is the cost for MLL of raising a link's load: the rise in the load to the power of
+// 2^steepness.
+func loadCost(before, after float64, steepness int) float64 {
+	// Such high powers can underflow or overflow. The limits keep the cost positive, and the sum
+	// over a path finite.
+	const (
+		minCost = 1e-300
+		maxCost = 1e100
+	)
+	for range steepness {
+		before *= before
+		after *= after
+	}
+	return min(after-before, maxCost) + minCost
+}
+
+// cheapestRoute finds the route of one request at the link costs of a round.
+func (s *setSolver) cheapestRoute(request *Request, cost linkCostFunc) ([]te.LinkID, bool) {
+	s.budget -= len(s.links)
+	search := cspf{ted: s.ted, Request: *request}
+	search.To = request.feasibleDestinations()
+	route, _, found := search.shortestPath(func(soFar Cost, id te.LinkID) Cost {
+		linkCost := cost(id)
+		if linkCost == forbidden {
+			return infiniteCost
 		}
-		return impassable
-	}, true))
-	if !found || request.allows(b.ted, route) {
+		return floatToCost(costToFloat(soFar) + linkCost)
+	})
+	if !found || request.meetsPathConstraints(s.ted, route) {
 		return route, found
 	}
-	b.workLeft -= (len(request.Via) + 2) * len(b.links)
-	exact := *request
-	exact.workLeft = &b.workLeft
-	exact.Objective, exact.Measure, exact.usable = te.MinimumCost, b.Measure, func(id te.LinkID) bool { return cost(id) != forbidden }
-	path, err := Optimise(b.ted, exact)
+
+	// The route exceeds a bound or misses a waypoint, which is rare. Optimise handles both, but it
+	// minimises the set's Measure, and takes from the round's costs only which links are forbidden.
+	s.budget -= (len(request.Via) + 2) * len(s.links)
+	constrained := *request
+	constrained.Objective = te.MinimumCost
+	constrained.Measure = s.Measure
+	constrained.usable = func(id te.LinkID) bool { return cost(id) != forbidden }
+	constrained.budget = &s.budget
+	path, err := Optimise(s.ted, constrained)
 	return path.Links, err == nil
 }
 
-// resent makes the links that are fought over dearer, and reports whether there are any.
-func (b *booking) resent() bool {
-	contested := make(map[te.LinkID]bool)
-	for request, route := range b.routes {
-		taken := b.taken(request)
-		if b.workLeft < 0 {
+// raiseHistoryCosts raises the history cost of each link that is in conflict, and reports whether
+// there is any. If the budget runs out before that is known, it assumes that there is.
+func (s *setSolver) raiseHistoryCosts() bool {
+	inConflict := make(map[te.LinkID]bool)
+	for request, route := range s.routes {
+		notDiverse := s.nonDiverseLinks(request)
+		if s.budget < 0 {
 			return true
 		}
 		for _, id := range route {
-			if taken != nil && taken[id] || !b.links[id].fits(0) {
-				contested[id] = true
+			overbooked := !s.links[id].fits(0)
+			if overbooked || notDiverse.has(id) {
+				inConflict[id] = true
 			}
 		}
 	}
-	for id := range contested {
-		b.links[id].resentment += 0.5
+
+	for id := range inConflict {
+		s.links[id].historyCost += historyIncrement
 	}
-	return len(contested) > 0
+	return len(inConflict) > 0
 }

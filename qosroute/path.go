@@ -2,30 +2,19 @@ package qosroute
 
 import "ospfte/te"
 
-// Path is an explicit route with its measures.
+const noLink te.LinkID = -1
+
+// Path is an explicit route with its metrics.
 type Path struct {
 	Links []te.LinkID
-	// Route has the incoming address of each hop. Crossing a network is one hop.
+	// Route has the incoming address of each hop. Crossing a transit network is one hop.
 	Route      []te.Addr
 	Bottleneck te.Bandwidth // Unlimited on a path of no hops
 	Costs      Costs
 	Load       float64 // of the most loaded link
 }
 
-// Cost is a sum of metrics.
-type Cost uint64
-
-// Costs has a Cost for each Measure.
-type Costs [measures]Cost
-
-func (c Costs) plus(ted *te.TED, link *te.Link) Costs {
-	for measure := range measures {
-		c[measure] += measure.Of(ted, link)
-	}
-	return c
-}
-
-// NewPath measures a sequence of links.
+// NewPath computes the route and the metrics of a sequence of links.
 func NewPath(ted *te.TED, links []te.LinkID) Path {
 	path := Path{Links: links, Route: []te.Addr{}, Bottleneck: te.Unlimited}
 	for _, id := range links {
@@ -40,48 +29,73 @@ func NewPath(ted *te.TED, links []te.LinkID) Path {
 	return path
 }
 
-// Hops names a path's links so that Follow, or another router, finds them again.
-func (p Path) Hops(ted *te.TED) (hops []te.Hop) {
+// Hops returns the path as the strict hops of an explicit route object (ERO). From those, Follow
+// or another router finds the same links again.
+func (p Path) Hops(ted *te.TED) []te.Hop {
+	var hops []te.Hop
 	for _, id := range p.Links {
-		if link := &ted.Links[id]; link.RemoteNumber != 0 {
+		link := &ted.Links[id]
+		switch {
+		case link.RemoteNumber != 0: // an unnumbered link
 			hops = append(hops, te.Hop{Address: ted.Nodes[link.To].ID, Number: link.RemoteNumber})
-		} else if !ted.IsNetwork(link.To) {
+		case !ted.IsNetwork(link.To):
 			hops = append(hops, te.Hop{Address: link.Remote})
 		}
 	}
 	return hops
 }
 
-// Follow finds the path that strict hops describe. A hop may also be the next
-// router's ID, or an address of the router reached so far. On a failure, the path
-// is as far as it could be followed.
+// Follow finds the path that strict hops describe. A hop may also be the next router's ID, or an
+// address of the router reached so far. If a hop matches nothing, Follow returns false and the
+// path up to that hop.
 func Follow(ted *te.TED, from te.NodeID, route []te.Hop) (Path, bool) {
 	var links []te.LinkID
+	current := from
 	for _, hop := range route {
-		if onward := hopTo(ted, from, hop); onward != nil {
-			links, from = append(links, onward...), ted.Links[onward[len(onward)-1]].To
-		} else if owner, known := ted.Owner(hop.Address); !known || owner != from {
+		if onward := linksOfHop(ted, current, hop); onward != nil {
+			links = append(links, onward...)
+			current = ted.Links[onward[len(onward)-1]].To
+			continue
+		}
+
+		owner, known := ted.Owner(hop.Address)
+		if !known || owner != current {
 			return NewPath(ted, links), false
 		}
 	}
 	return NewPath(ted, links), true
 }
 
-// hopTo returns the one link, or the two across a network, that a hop names. Of several it takes the widest.
-func hopTo(ted *te.TED, from te.NodeID, hop te.Hop) []te.LinkID {
+// linksOfHop returns the links from a node to the neighbor that a hop names: one link, or two
+// across a transit network. Of parallel links it takes the widest. It returns nil if none matches.
+func linksOfHop(ted *te.TED, from te.NodeID, hop te.Hop) []te.LinkID {
 	var widest []te.LinkID
-	for id, end := ted.LinksFrom(from); id < end; id++ {
+	first, end := ted.LinksFrom(from)
+	for id := first; id < end; id++ {
+		link := &ted.Links[id]
+
 		var links []te.LinkID
-		if link := &ted.Links[id]; ted.IsNetwork(link.To) {
-			if rest := hopTo(ted, link.To, hop); rest != nil {
-				links = []te.LinkID{id, rest[0]}
+		if ted.IsNetwork(link.To) {
+			if onward := linksOfHop(ted, link.To, hop); onward != nil {
+				links = []te.LinkID{id, onward[0]}
 			}
-		} else if (link.Remote == hop.Address || ted.Nodes[link.To].ID == hop.Address) && (hop.Number == 0 || hop.Number == link.RemoteNumber) {
+		} else if matchesHop(ted, link, hop) {
 			links = []te.LinkID{id}
 		}
-		if links != nil && (widest == nil || ted.Links[id].Available() > ted.Links[widest[0]].Available()) {
+		if links == nil {
+			continue
+		}
+
+		if widest == nil || link.Available() > ted.Links[widest[0]].Available() {
 			widest = links
 		}
 	}
 	return widest
+}
+
+// matchesHop reports whether a hop names the far end of a link.
+func matchesHop(ted *te.TED, link *te.Link, hop te.Hop) bool {
+	addressMatches := hop.Address == link.Remote || hop.Address == ted.Nodes[link.To].ID
+	numberMatches := hop.Number == 0 || hop.Number == link.RemoteNumber
+	return addressMatches && numberMatches
 }

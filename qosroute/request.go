@@ -3,55 +3,28 @@ package qosroute
 import (
 	"errors"
 	"fmt"
-	"reflect"
 	"slices"
 
 	"ospfte/te"
 )
 
-// Measure is something that adds up along a path.
-type Measure uint8
-
-// The measures. A link that advertises no delay has none.
-const (
-	ByTEMetric Measure = iota
-	ByIGPMetric
-	ByHops
-	ByDelay
-	measures
-)
-
-// Of returns what a link adds.
-func (m Measure) Of(ted *te.TED, link *te.Link) Cost {
-	switch {
-	case m == ByTEMetric:
-		return Cost(link.TEMetric)
-	case m == ByIGPMetric:
-		return Cost(link.IGPMetric)
-	case m == ByDelay:
-		return Cost(link.Delay.Value)
-	case ted.IsNetwork(link.From):
-		return 0
-	}
-	return 1
-}
-
-// Constraints are what a path must keep to. The zero value allows any.
+// Constraints are the conditions that a path must meet. The zero value allows any path.
 type Constraints struct {
-	Bandwidth te.Bandwidth // that every link must have available
-	Priority  te.Optional[te.Priority]
+	Bandwidth te.Bandwidth             // that every link must have available
+	Priority  te.Optional[te.Priority] // the setup priority; the lowest if it is not given
 
-	// Each link must be in one of IncludeAny if that is set, in all of
-	// IncludeAll, and in none of ExcludeAny (RFC 3209 4.7.4).
+	// The resource affinities of RFC 3209 4.7.4. Each link must be in one of the groups of
+	// IncludeAny if there are any, in all of IncludeAll, and in none of ExcludeAny.
 	IncludeAny, IncludeAll, ExcludeAny te.Groups
 
 	ExcludedNodes      []te.NodeID
 	ExcludedLinks      []te.LinkID
 	ExcludedRiskGroups []te.RiskGroup
 
-	Bounds [measures]te.Optional[Cost] // by Measure
+	Bounds [measures]te.Optional[Cost] // the most that a path may cost, by Measure
 }
 
+// available returns a link's available bandwidth at the setup priority.
 func (c *Constraints) available(link *te.Link) te.Bandwidth {
 	if c.Priority.Known {
 		return link.AvailableAt(c.Priority.Value)
@@ -59,81 +32,148 @@ func (c *Constraints) available(link *te.Link) te.Bandwidth {
 	return link.Available()
 }
 
-// Admits reports whether a path may use a link, bounds aside.
+// Admits reports whether a path may use a link. It checks everything but the Bounds, which apply
+// to the whole path.
 func (c *Constraints) Admits(ted *te.TED, id te.LinkID) bool {
 	link := &ted.Links[id]
-	if c.available(link) < c.Bandwidth || slices.Contains(c.ExcludedLinks, id) ||
-		slices.Contains(c.ExcludedNodes, link.To) || slices.Contains(c.ExcludedNodes, link.From) {
+	if c.available(link) < c.Bandwidth || slices.Contains(c.ExcludedLinks, id) {
 		return false
 	}
-	return ted.IsNetwork(link.From) || (c.IncludeAny == 0 || link.Groups&c.IncludeAny != 0) &&
-		link.Groups&c.IncludeAll == c.IncludeAll && link.Groups&c.ExcludeAny == 0 &&
-		!slices.ContainsFunc(link.RiskGroups, func(group te.RiskGroup) bool { return slices.Contains(c.ExcludedRiskGroups, group) })
+	if slices.Contains(c.ExcludedNodes, link.To) || slices.Contains(c.ExcludedNodes, link.From) {
+		return false
+	}
+	if ted.IsNetwork(link.From) {
+		return true // a link out of a transit network has no attributes of its own
+	}
+	return c.matchesAffinities(link.Groups) && !shareRiskGroup(link.RiskGroups, c.ExcludedRiskGroups)
+}
+
+func (c *Constraints) matchesAffinities(groups te.Groups) bool {
+	hasAny := c.IncludeAny == 0 || groups&c.IncludeAny != 0
+	hasAll := groups&c.IncludeAll == c.IncludeAll
+	hasExcluded := groups&c.ExcludeAny != 0
+	return hasAny && hasAll && !hasExcluded
+}
+
+// shareRiskGroup reports whether two lists have an SRLG in common.
+func shareRiskGroup(a, b []te.RiskGroup) bool {
+	for _, group := range a {
+		if slices.Contains(b, group) {
+			return true
+		}
+	}
+	return false
+}
+
+// Keeps reports whether the costs of a path are within the Bounds.
+func (c *Constraints) Keeps(costs Costs) bool {
+	for measure, bound := range c.Bounds {
+		if bound.Known && costs[measure] > bound.Value {
+			return false
+		}
+	}
+	return true
+}
+
+func (c *Constraints) hasBounds() bool {
+	return c.Bounds != [measures]te.Optional[Cost]{}
+}
+
+// hasLinkFilters reports whether Admits depends on more than a link's bandwidth.
+func (c *Constraints) hasLinkFilters() bool {
+	hasAffinities := c.IncludeAny != 0 || c.IncludeAll != 0 || c.ExcludeAny != 0
+	hasExclusions := len(c.ExcludedNodes) > 0 || len(c.ExcludedLinks) > 0 || len(c.ExcludedRiskGroups) > 0
+	return hasAffinities || hasExclusions
 }
 
 // Request asks for one path.
 type Request struct {
 	From te.NodeID
-	To   []te.Stub   // any of these will do; see TED.Locate
-	Via  []te.NodeID // to pass, in this order
+	To   []te.Stub   // the path may end at any of these; see TED.Locate
+	Via  []te.NodeID // the waypoints, in the order in which the path must pass them
 	Constraints
-	// Objective is what to optimise. Without one it is fewest hops, then widest.
+	// Objective is what to optimise. Without one it is fewest hops, then most bandwidth.
 	Objective te.Objective
-	Measure   Measure // the cost to minimise, and the tie-break for other objectives
+	// Measure is the cost that te.MinimumCost minimises, and the tie-break of other objectives.
+	Measure Measure
 
-	usable   func(te.LinkID) bool // if set, stands in for Admits
-	workLeft *int                 // if set, the budget that searches within bounds draw on
+	// usable, if it is set, decides in place of Admits which links the path may use.
+	usable func(te.LinkID) bool
+	// budget, if it is set, is the work that searches within bounds may still do. It is a pointer
+	// because all the searches for one request or set draw on it.
+	budget *int
 }
 
-// isChoosy reports whether Admits looks at more than bandwidth.
-func (c *Constraints) isChoosy() bool {
-	return c.IncludeAny|c.IncludeAll|c.ExcludeAny != 0 || len(c.ExcludedNodes)+len(c.ExcludedLinks)+len(c.ExcludedRiskGroups) > 0
+// feasibleDestinations returns a copy of To without the stub networks that lack the bandwidth.
+func (r *Request) feasibleDestinations() []te.Stub {
+	return slices.DeleteFunc(slices.Clone(r.To), func(stub te.Stub) bool {
+		return stub.Bandwidth < r.Bandwidth
+	})
 }
 
-func (r *Request) wideEnds() []te.Stub {
-	return slices.DeleteFunc(slices.Clone(r.To), func(end te.Stub) bool { return end.Bandwidth < r.Bandwidth })
+// destinationIndex returns the first index in To of a router, or -1.
+func (r *Request) destinationIndex(node te.NodeID) int {
+	return slices.IndexFunc(r.To, func(stub te.Stub) bool { return stub.Router == node })
 }
 
-func (r *Request) endsAt(node te.NodeID) bool {
-	return node == r.From || slices.ContainsFunc(r.To, func(end te.Stub) bool { return end.Router == node })
+func (r *Request) isDestination(node te.NodeID) bool {
+	return r.destinationIndex(node) >= 0
 }
 
-// isTwinOf reports whether two requests are the same, and any path over admitted links suits them.
-func (r *Request) isTwinOf(other *Request) bool {
-	return len(r.wideEnds()) == 1 && len(r.To) == 1 && r.To[0].Router != r.From && len(r.Via) == 0 && r.Bounds == [measures]te.Optional[Cost]{} &&
-		r.From == other.From && slices.Equal(r.To, other.To) && reflect.DeepEqual(r.Constraints, other.Constraints)
+// isFeasibleDestination reports whether a path may end at a router, given the bandwidth of its
+// stub network.
+func (r *Request) isFeasibleDestination(node te.NodeID) bool {
+	return slices.ContainsFunc(r.To, func(stub te.Stub) bool {
+		return stub.Router == node && stub.Bandwidth >= r.Bandwidth
+	})
 }
 
-// allows reports whether a route keeps the bounds and passes the waypoints.
-func (r *Request) allows(ted *te.TED, route []te.LinkID) bool {
+// isEndpoint reports whether a router is the source or a destination.
+func (r *Request) isEndpoint(node te.NodeID) bool {
+	return node == r.From || r.isDestination(node)
+}
+
+// meetsPathConstraints checks what cannot be checked link by link: that a route passes the
+// waypoints in order, and is within the bounds.
+func (r *Request) meetsPathConstraints(ted *te.TED, route []te.LinkID) bool {
 	var costs Costs
-	ahead, node := r.Via, r.From
-	for i := 0; ; i++ {
-		for len(ahead) > 0 && ahead[0] == node {
-			ahead = ahead[1:]
-		}
-		if i == len(route) {
-			return len(ahead) == 0 && r.Keeps(costs)
-		}
-		costs, node = costs.plus(ted, &ted.Links[route[i]]), ted.Links[route[i]].To
+	waypointsLeft := passWaypoint(r.Via, r.From)
+	for _, id := range route {
+		link := &ted.Links[id]
+		costs = costs.plus(ted, link)
+		waypointsLeft = passWaypoint(waypointsLeft, link.To)
 	}
+	return len(waypointsLeft) == 0 && r.Keeps(costs)
 }
 
-// Check says what is wrong with a path that was found elsewhere.
+// passWaypoint returns the waypoints that are left once a path has arrived at a node.
+func passWaypoint(waypoints []te.NodeID, node te.NodeID) []te.NodeID {
+	for len(waypoints) > 0 && waypoints[0] == node {
+		waypoints = waypoints[1:]
+	}
+	return waypoints
+}
+
+// Check returns an error if a path that was computed elsewhere does not satisfy the request.
 func (r *Request) Check(ted *te.TED, path Path) error {
 	visited := []te.NodeID{r.From}
 	for _, id := range path.Links {
 		link := &ted.Links[id]
 		if !r.Admits(ted, id) {
-			return fmt.Errorf("the link from %v to %v is too narrow or excluded", ted.Nodes[link.From].ID, ted.Nodes[link.To].ID)
-		} else if slices.Contains(visited, link.To) {
+			return fmt.Errorf("the link from %v to %v is too narrow or excluded",
+				ted.Nodes[link.From].ID, ted.Nodes[link.To].ID)
+		}
+		if slices.Contains(visited, link.To) {
 			return fmt.Errorf("it loops at %v", ted.Nodes[link.To].ID)
 		}
 		visited = append(visited, link.To)
 	}
-	if last := visited[len(visited)-1]; !slices.ContainsFunc(r.wideEnds(), func(end te.Stub) bool { return end.Router == last }) {
+
+	last := visited[len(visited)-1]
+	if !r.isFeasibleDestination(last) {
 		return fmt.Errorf("it ends at %v, which cannot deliver that", ted.Nodes[last].ID)
-	} else if !r.allows(ted, path.Links) {
+	}
+	if !r.meetsPathConstraints(ted, path.Links) {
 		return errors.New("it breaks a bound or misses a waypoint")
 	}
 	return nil

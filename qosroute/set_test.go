@@ -137,7 +137,7 @@ func TestSetsEqualExhaustiveSearch(t *testing.T) {
 		}
 
 		// Large sets have the heuristic alone.
-		b := newBooking(ted, &set)
+		b := newSetSolver(ted, &set)
 		if feasible++; !b.negotiate() || b.best == nil {
 			heuristicMissed++
 		} else if got := judge(ted, set, b.best); got == want {
@@ -177,7 +177,7 @@ func TestSuurballeFindsEveryPairThatExists(t *testing.T) {
 		first := set.Requests[0]
 		first.Bandwidth = 8
 		set = Set{Requests: []Request{first, first}, Diverse: []Diverse{{Members: []int{0, 1}, Nodes: seed%2 == 0}}, Objective: te.MinimumTotalCost}
-		b, got := newBooking(ted, &set), math.Inf(1)
+		b, got := newSetSolver(ted, &set), math.Inf(1)
 		if b.negotiate() && b.best != nil {
 			got = judge(ted, set, b.best)
 		}
