@@ -11,19 +11,23 @@ import (
 	"net/netip"
 )
 
+// addrBits is the length of an address, and so of a host route.
+const addrBits = 32
+
 // Addr is an IPv4 address. The zero value is 0.0.0.0 and stands for "none".
 type Addr uint32
 
-// AddrFrom converts an IPv4 or IPv4-mapped address. Any other gives zero.
+// AddrFrom converts an IPv4 or IPv4-mapped address. Any other address gives zero.
 func AddrFrom(addr netip.Addr) Addr {
-	if addr = addr.Unmap(); !addr.Is4() {
+	addr = addr.Unmap()
+	if !addr.Is4() {
 		return 0
 	}
 	octets := addr.As4()
 	return Addr(binary.BigEndian.Uint32(octets[:]))
 }
 
-// ParseAddr reads a dotted quad.
+// ParseAddr parses an address in dotted decimal notation.
 func ParseAddr(text string) (Addr, error) {
 	addr, err := netip.ParseAddr(text)
 	if err != nil || !addr.Is4() {
@@ -48,35 +52,38 @@ func (a Addr) IsMulticast() bool { return a>>28 == 0xe }
 // default route.
 type Prefix struct {
 	addr Addr
-	bits uint32 // as wide as that, since maps are fastest with keys that have no padding
+	bits uint32 // not a uint8, because map keys without padding are hashed faster
 }
 
-// PrefixFrom returns the network of the given length that holds addr.
+// PrefixFrom returns the network of the given length that contains addr. A length outside
+// 0 to 32 is clamped.
 func PrefixFrom(addr Addr, length int) Prefix {
-	prefix := Prefix{bits: uint32(min(max(length, 0), 32))}
+	prefix := Prefix{bits: uint32(min(max(length, 0), addrBits))}
 	prefix.addr = addr & prefix.Mask()
 	return prefix
 }
 
 // Host returns the /32 of addr.
-func Host(addr Addr) Prefix { return Prefix{addr, 32} }
+func Host(addr Addr) Prefix { return Prefix{addr: addr, bits: addrBits} }
 
-// PrefixFromMask is PrefixFrom for a netmask. It fails if the mask has holes.
+// PrefixFromMask is PrefixFrom for a netmask. It reports false if the mask is not contiguous.
 func PrefixFromMask(addr, mask Addr) (Prefix, bool) {
-	prefix := PrefixFrom(addr, bits.LeadingZeros32(^uint32(mask)))
+	prefix := PrefixFrom(addr, bits.LeadingZeros32(^uint32(mask))) // the length is the mask's leading ones
 	return prefix, prefix.Mask() == mask
 }
 
-// PrefixFromStd converts an IPv4 prefix.
+// PrefixFromStd converts an IPv4 prefix from the standard library's form, and clears its host bits.
 func PrefixFromStd(prefix netip.Prefix) Prefix {
 	return PrefixFrom(AddrFrom(prefix.Addr()), prefix.Bits())
 }
 
-// ParsePrefix takes a bare address for its /32. It refuses host bits, which are most likely a typing error.
+// ParsePrefix parses a prefix in CIDR notation, or a bare address as a /32. It rejects a prefix
+// with host bits set, which is most likely a typing error.
 func ParsePrefix(text string) (Prefix, error) {
 	if addr, err := ParseAddr(text); err == nil {
 		return Host(addr), nil
 	}
+
 	prefix, err := netip.ParsePrefix(text)
 	if err != nil || !prefix.Addr().Is4() {
 		return Prefix{}, fmt.Errorf(`%q is not an IPv4 prefix; write it like "10.0.0.0/24"`, text)
@@ -94,7 +101,7 @@ func (p Prefix) Addr() Addr { return p.addr }
 func (p Prefix) Bits() int { return int(p.bits) }
 
 // Mask returns the netmask.
-func (p Prefix) Mask() Addr { return ^Addr(0) << (32 - p.bits) }
+func (p Prefix) Mask() Addr { return ^Addr(0) << (addrBits - p.bits) }
 
 // Last returns the network's highest address.
 func (p Prefix) Last() Addr { return p.addr | ^p.Mask() }

@@ -2,26 +2,20 @@ package wire
 
 import (
 	"crypto/hmac"
-	"crypto/md5"
-	"crypto/sha1"
-	"crypto/sha256"
-	"crypto/sha512"
 	"crypto/subtle"
 	"errors"
 	"fmt"
-	"hash"
-	"slices"
 
 	"ospfte/ospf/inet"
 )
 
-// ErrAuth means that a packet was not made with the key it was checked against.
+// ErrAuth means that a packet does not authenticate with the key that it was checked against.
 var ErrAuth = errors.New("authentication failed")
 
 // AuthType is the AuType field of a packet.
 type AuthType uint16
 
-// The kinds of authentication.
+// The authentication types.
 const (
 	AuthNone     AuthType = iota
 	AuthSimple            // RFC 2328 D.2
@@ -29,200 +23,134 @@ const (
 	AuthExtended          // RFC 7474
 )
 
+var authTypeNames = [...]string{
+	AuthNone:     "none",
+	AuthSimple:   "simple",
+	AuthCrypto:   "cryptographic",
+	AuthExtended: "extended cryptographic",
+}
+
 func (t AuthType) String() string {
 	if t > AuthExtended {
 		return fmt.Sprintf("type %d", uint16(t))
 	}
-	return [...]string{"none", "simple", "cryptographic", "extended cryptographic"}[t]
+	return authTypeNames[t]
 }
 
-// Cryptographic reports whether packets of this kind carry a sequence number.
+// Cryptographic reports whether packets of this type carry a digest and a sequence number.
 func (t AuthType) Cryptographic() bool { return t == AuthCrypto || t == AuthExtended }
 
-// Algorithm is the way in which a Key protects packets.
-type Algorithm uint8
-
-// The algorithms. The zero value protects nothing.
-const (
-	NoAlgorithm Algorithm = iota
-	SimplePassword
-	KeyedMD5
-	HMACSHA1
-	HMACSHA256
-	HMACSHA384
-	HMACSHA512
-)
-
-var digests = [...]struct {
-	size int
-	new  func() hash.Hash
-}{
-	KeyedMD5:   {md5.Size, md5.New},
-	HMACSHA1:   {sha1.Size, sha1.New},
-	HMACSHA256: {sha256.Size, sha256.New},
-	HMACSHA384: {sha512.Size384, sha512.New384},
-	HMACSHA512: {sha512.Size, sha512.New},
-}
-
-// Secret is key material. It prints and marshals as a placeholder, so that no
-// log line or API answer can give it away.
-type Secret string
-
-const hiddenSecret = "(hidden)"
-
-// Format implements fmt.Formatter for every verb.
-func (Secret) Format(state fmt.State, _ rune) { _, _ = state.Write([]byte(hiddenSecret)) }
-
-// MarshalText implements encoding.TextMarshaler.
-func (Secret) MarshalText() ([]byte, error) { return []byte(hiddenSecret), nil }
-
-// KeyID names a key on a link: 8 bits, or 32 with RFC 7474.
-type KeyID uint32
-
-// CryptoSequence protects against replay: 32 bits, or 64 with RFC 7474.
+// CryptoSequence is the cryptographic sequence number, which protects against replay. It has 32
+// bits, or 64 with RFC 7474.
 type CryptoSequence uint64
 
-// Key authenticates packets. The zero Key stands for no authentication.
-type Key struct {
-	ID        KeyID
-	Algorithm Algorithm
-	Extended  bool // RFC 7474; needs an HMAC algorithm
-	// HashLong hashes a secret that is longer than the digest, as RFC 5709
-	// 3.3 (1) says. BIRD and others use plain HMAC, which hashes one only if it
-	// is longer than a block. Extended implies it.
-	HashLong bool
-	Secret   Secret
-}
-
+// The layout of the header's 8-byte authentication field depends on the type:
+//
+//	AuthSimple    password (8)
+//	AuthCrypto    zero (2), key ID (1), data length (1), sequence number (4)
+//	AuthExtended  zero (3), data length (1), key ID (4)
+//
+// The data length counts the bytes that follow the packet. With AuthCrypto they are the digest.
+// With AuthExtended they are the sequence number and then the digest.
 const (
-	authFieldAt         = 16
+	cryptoKeyIDAt    = authFieldAt + 2
+	authDataLengthAt = authFieldAt + 3
+	cryptoSequenceAt = authFieldAt + 4
+	extendedKeyIDAt  = authFieldAt + 4
+
 	passwordLen         = 8
 	extendedSequenceLen = 8
-	apadWord            = 0x878fe1f3 // RFC 5709 3.3
-	cryptoProtocolID    = "\x00\x03" // RFC 7474 section 6
 )
 
-// AuthType returns the kind of authentication that k makes and accepts.
-func (k Key) AuthType() AuthType {
-	switch {
-	case k.Algorithm == NoAlgorithm:
-		return AuthNone
-	case k.Algorithm == SimplePassword:
-		return AuthSimple
-	case k.Extended:
-		return AuthExtended
-	}
-	return AuthCrypto
-}
-
-// Overhead returns how many bytes k adds behind a packet.
-func (k Key) Overhead() int {
-	if k.AuthType() == AuthExtended {
-		return extendedSequenceLen + digests[k.Algorithm].size
-	}
-	return digests[k.Algorithm].size
-}
-
-func (k Key) padded(length int) []byte {
-	secret := make([]byte, length)
-	copy(secret, k.Secret)
-	return secret
-}
-
-// digest signs message: a packet and, with RFC 7474, its sequence number.
-func (k Key) digest(message []byte, source inet.Addr) []byte {
-	algorithm := digests[k.Algorithm]
-	if k.Algorithm == KeyedMD5 {
-		sum := algorithm.new()
-		sum.Write(message)
-		sum.Write(k.padded(md5.Size))
-		return sum.Sum(nil)
-	}
-	secret := []byte(k.Secret)
-	apad := slices.Repeat(be.AppendUint32(nil, apadWord), algorithm.size/4)
-	if k.Extended {
-		secret = append(secret, cryptoProtocolID...)
-		be.PutUint32(apad, uint32(source))
-	}
-	if len(secret) > algorithm.size && (k.HashLong || k.Extended) {
-		sum := algorithm.new()
-		sum.Write(secret)
-		secret = sum.Sum(nil)
-	}
-	mac := hmac.New(algorithm.new, secret)
-	mac.Write(message)
-	mac.Write(apad)
-	return mac.Sum(nil)
-}
-
-// Seal is what Encode needs to authenticate a packet. The zero Seal only
-// checksums it.
+// Seal holds the parameters with which Encode authenticates a packet. With the zero Seal, the
+// packet gets only a checksum.
 type Seal struct {
 	Key      Key
 	Sequence CryptoSequence
-	Source   inet.Addr // the IP source, which RFC 7474 signs too
+	Source   inet.Addr // the IP source address, which the digest of RFC 7474 also covers
 }
 
-func (s Seal) apply(packet []byte) []byte {
-	kind, field := s.Key.AuthType(), packet[authFieldAt:HeaderLen]
-	be.PutUint16(packet[14:], uint16(kind))
-	switch kind {
+// authenticate fills in the checksum and authentication fields of a packet, which must be zero, and
+// appends the digest if there is one (RFC 2328 D.4). A packet with a digest has no checksum.
+func (s Seal) authenticate(packet []byte) []byte {
+	authType := s.Key.AuthType()
+	be.PutUint16(packet[authTypeAt:], uint16(authType))
+
+	switch authType {
 	case AuthNone, AuthSimple:
-		copy(field, s.Key.Secret)
-		be.PutUint16(packet[12:], ^packetSum(packet))
+		copy(packet[authFieldAt:HeaderLen], s.Key.Secret)
+		be.PutUint16(packet[checksumAt:], ^packetSum(packet))
 		return packet
 	case AuthCrypto:
-		field[2], field[3] = byte(s.Key.ID), byte(s.Key.Overhead())
-		be.PutUint32(field[4:], uint32(s.Sequence))
+		packet[cryptoKeyIDAt] = byte(s.Key.ID)
+		packet[authDataLengthAt] = byte(s.Key.Overhead())
+		be.PutUint32(packet[cryptoSequenceAt:], uint32(s.Sequence))
 	case AuthExtended:
-		field[3] = byte(s.Key.Overhead())
-		be.PutUint32(field[4:], uint32(s.Key.ID))
+		packet[authDataLengthAt] = byte(s.Key.Overhead())
+		be.PutUint32(packet[extendedKeyIDAt:], uint32(s.Key.ID))
 		packet = be.AppendUint64(packet, uint64(s.Sequence))
 	}
 	return append(packet, s.Key.digest(packet, s.Source)...)
 }
 
-// KeyID returns the key that a cryptographically authenticated packet names.
+// KeyID returns the key ID of a packet with cryptographic authentication.
 func (p Packet) KeyID() KeyID {
 	if p.Auth == AuthExtended {
-		return KeyID(be.Uint32(p.covered[authFieldAt+4:]))
+		return KeyID(be.Uint32(p.covered[extendedKeyIDAt:]))
 	}
-	return KeyID(p.covered[authFieldAt+2])
+	return KeyID(p.covered[cryptoKeyIDAt])
 }
 
-// Sequence returns the packet's cryptographic sequence number, or 0.
+// Sequence returns the packet's cryptographic sequence number, or 0 if it has none.
 func (p Packet) Sequence() CryptoSequence {
 	switch {
 	case p.Auth == AuthCrypto:
-		return CryptoSequence(be.Uint32(p.covered[authFieldAt+4:]))
+		return CryptoSequence(be.Uint32(p.covered[cryptoSequenceAt:]))
 	case p.Auth == AuthExtended && len(p.trailer) >= extendedSequenceLen:
 		return CryptoSequence(be.Uint64(p.trailer))
 	}
 	return 0
 }
 
-// Verify checks the packet's checksum, password or digest, in constant time.
-// Whatever follows the digest, such as an LLS block, is ignored.
+// Verify checks the packet's checksum, password or digest (RFC 2328 D.5). Passwords and digests are
+// compared in constant time. Whatever follows the digest, such as an LLS block, is ignored. The
+// caller must check the sequence number.
 func (p Packet) Verify(key Key, source inet.Addr) error {
 	if p.Auth != key.AuthType() {
 		return ErrAuth
 	}
-	field := p.covered[authFieldAt:HeaderLen]
-	if !p.Auth.Cryptographic() {
-		if packetSum(p.covered) != 0xffff {
-			return ErrChecksum
-		}
-		if p.Auth == AuthSimple && subtle.ConstantTimeCompare(field, key.padded(passwordLen)) != 1 {
+	if p.Auth.Cryptographic() {
+		return p.verifyDigest(key, source)
+	}
+
+	if packetSum(p.covered) != validPacketSum {
+		return ErrChecksum
+	}
+	if p.Auth == AuthSimple {
+		password := p.covered[authFieldAt:HeaderLen]
+		if subtle.ConstantTimeCompare(password, key.paddedSecret(passwordLen)) != 1 {
 			return ErrAuth
 		}
-		return nil
 	}
-	if p.KeyID() != key.ID || int(field[3]) != key.Overhead() || len(p.trailer) < key.Overhead() {
+	return nil
+}
+
+// verifyDigest checks the key ID, data length and digest of a packet with cryptographic authentication.
+func (p Packet) verifyDigest(key Key, source inet.Addr) error {
+	if p.KeyID() != key.ID {
 		return ErrAuth
 	}
-	digestAt := key.Overhead() - digests[key.Algorithm].size
-	message := p.covered[:len(p.covered)+digestAt]
-	if !hmac.Equal(p.trailer[digestAt:key.Overhead()], key.digest(message, source)) {
+	dataLen := key.Overhead()
+	if int(p.covered[authDataLengthAt]) != dataLen || len(p.trailer) < dataLen {
+		return ErrAuth
+	}
+
+	// With RFC 7474 the digest also covers the sequence number at the start of the trailer. The
+	// trailer follows p.covered in the same array, so the slice can be extended over it.
+	sequenceLen := dataLen - key.digestLen()
+	message := p.covered[:len(p.covered)+sequenceLen]
+	received := p.trailer[sequenceLen:dataLen]
+	if !hmac.Equal(received, key.digest(message, source)) {
 		return ErrAuth
 	}
 	return nil

@@ -5,10 +5,10 @@ import "ospfte/ospf/inet"
 // OpaqueGrace is the opaque type of Grace-LSAs.
 const OpaqueGrace OpaqueType = 3
 
-// RestartReason says why a router restarts.
+// RestartReason says why a router restarts gracefully (RFC 3623 appendix A).
 type RestartReason uint8
 
-// The reasons that we give.
+// The restart reasons that we send.
 const (
 	RestartUnknown RestartReason = iota
 	RestartSoftware
@@ -16,18 +16,20 @@ const (
 
 // GraceLSA is the body of a Grace-LSA (RFC 3623 appendix A).
 type GraceLSA struct {
-	Period  Seconds // counted from the LSA's origination
+	Period  Seconds // the grace period, counted from the LSA's origination
 	Reason  RestartReason
 	Address inet.Addr // of the restarting router on the link
 }
 
+// The TLVs of a Grace-LSA.
 const (
 	tlvGracePeriod TLVType = iota + 1
 	tlvRestartReason
 	tlvGraceAddress
 )
 
-// ParseGraceLSA decodes the body of a Grace-LSA.
+// ParseGraceLSA decodes the body of a Grace-LSA. It skips a TLV of unknown type or of the wrong
+// length. With an error, it also returns the fields that came before the malformed TLV.
 func ParseGraceLSA(body []byte) (GraceLSA, error) {
 	var lsa GraceLSA
 	tlvs, err := ParseTLVs(body)
@@ -46,7 +48,7 @@ func ParseGraceLSA(body []byte) (GraceLSA, error) {
 
 // Append encodes l onto b.
 func (l GraceLSA) Append(b []byte) []byte {
-	b = TLV{tlvGracePeriod, be.AppendUint32(nil, uint32(l.Period))}.Append(b)
-	b = TLV{tlvRestartReason, []byte{byte(l.Reason)}}.Append(b)
-	return TLV{tlvGraceAddress, be.AppendUint32(nil, uint32(l.Address))}.Append(b)
+	b = TLV{Type: tlvGracePeriod, Value: be.AppendUint32(nil, uint32(l.Period))}.Append(b)
+	b = TLV{Type: tlvRestartReason, Value: []byte{byte(l.Reason)}}.Append(b)
+	return TLV{Type: tlvGraceAddress, Value: be.AppendUint32(nil, uint32(l.Address))}.Append(b)
 }

@@ -2,20 +2,21 @@ package wire
 
 import "ospfte/ospf/inet"
 
+// helloFixedLen is the size of a Hello body that lists no neighbor.
 const helloFixedLen = 20
 
-// Seconds is an interval as Hellos carry it.
+// Seconds is an interval in whole seconds, as in Hellos and Grace-LSAs.
 type Seconds uint32
 
 // Hello is the body of a Hello packet (RFC 2328 A.3.2).
 type Hello struct {
 	Mask          inet.Addr
-	HelloInterval Seconds // 0 when Hellos come more than once a second
+	HelloInterval Seconds // 0 with fast Hellos, which are sent more than once a second
 	Options       Options
-	Priority      uint8
+	Priority      uint8 // in the DR election
 	DeadInterval  Seconds
-	DR, BDR       inet.Addr
-	Neighbors     []RouterID
+	DR, BDR       inet.Addr  // their interface addresses, or zero
+	Neighbors     []RouterID // those whose Hellos the sender has received recently
 }
 
 // ParseHello decodes the body of a Hello packet.
@@ -23,6 +24,7 @@ func ParseHello(body []byte) (Hello, error) {
 	if len(body) < helloFixedLen {
 		return Hello{}, ErrLength
 	}
+
 	neighbors, err := parseRouterIDs(body[helloFixedLen:])
 	return Hello{
 		Mask:          addrAt(body),

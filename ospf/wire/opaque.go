@@ -2,50 +2,66 @@ package wire
 
 import "ospfte/ospf/inet"
 
-// OpaqueType names the application that an opaque LSA belongs to.
+// OpaqueType identifies the application that an opaque LSA belongs to.
 type OpaqueType uint8
 
-// OpaqueInstance tells apart one router's LSAs of one OpaqueType. It has 24 bits.
+// OpaqueInstance is the 24-bit Opaque ID, which distinguishes one router's LSAs of one OpaqueType.
 type OpaqueInstance uint32
+
+const (
+	opaqueInstanceBits = 24
+	opaqueInstanceMask = 1<<opaqueInstanceBits - 1
+)
 
 // OpaqueID builds the Link State ID of an opaque LSA (RFC 5250 section 3).
 func OpaqueID(kind OpaqueType, instance OpaqueInstance) inet.Addr {
-	return inet.Addr(kind)<<24 | inet.Addr(instance&0xffffff)
+	return inet.Addr(kind)<<opaqueInstanceBits | inet.Addr(instance&opaqueInstanceMask)
 }
 
 // SplitOpaqueID is the inverse of OpaqueID.
 func SplitOpaqueID(id inet.Addr) (OpaqueType, OpaqueInstance) {
-	return OpaqueType(id >> 24), OpaqueInstance(id & 0xffffff)
+	return OpaqueType(id >> opaqueInstanceBits), OpaqueInstance(id & opaqueInstanceMask)
 }
 
 // TLVType is the type field of a TLV. Its meaning depends on the container.
 type TLVType uint16
 
-// TLV is the element that opaque LSAs are made of (RFC 3630 2.3.2).
+// TLV is a type-length-value element of an opaque LSA (RFC 3630 2.3.2).
 type TLV struct {
 	Type  TLVType
 	Value []byte
 }
 
-// ParseTLVs decodes a run of TLVs. The last may lack its padding. On an error
-// it also returns the TLVs that came before the broken one.
+// tlvHeaderLen is the size of the type and length fields. The length counts only the value.
+const tlvHeaderLen = 4
+
+// ParseTLVs decodes a sequence of TLVs. The last may lack its padding. With an error, it also
+// returns the TLVs that came before the malformed one.
 func ParseTLVs(b []byte) ([]TLV, error) {
 	var tlvs []TLV
 	for len(b) > 0 {
-		if len(b) < 4 || int(be.Uint16(b[2:])) > len(b)-4 {
+		if len(b) < tlvHeaderLen {
 			return tlvs, ErrLength
 		}
-		end := 4 + int(be.Uint16(b[2:]))
-		tlvs = append(tlvs, TLV{TLVType(be.Uint16(b)), b[4:end]})
-		b = b[min(end+padding(end), len(b)):]
+		end := tlvHeaderLen + int(be.Uint16(b[2:]))
+		if end > len(b) {
+			return tlvs, ErrLength
+		}
+		tlvs = append(tlvs, TLV{Type: TLVType(be.Uint16(b)), Value: b[tlvHeaderLen:end]})
+
+		next := min(end+padding(end), len(b))
+		b = b[next:]
 	}
 	return tlvs, nil
 }
 
 // Append encodes t onto b, with padding.
 func (t TLV) Append(b []byte) []byte {
-	b = be.AppendUint16(be.AppendUint16(b, uint16(t.Type)), uint16(len(t.Value)))
-	return append(append(b, t.Value...), make([]byte, padding(len(t.Value)))...)
+	b = be.AppendUint16(b, uint16(t.Type))
+	b = be.AppendUint16(b, uint16(len(t.Value)))
+	b = append(b, t.Value...)
+	return append(b, make([]byte, padding(len(t.Value)))...)
 }
 
-func padding(length int) int { return -length & 3 }
+// padding returns how many bytes, from 0 to 3, bring a length up to a multiple of four.
+func padding(length int) int { return -length & (wordLen - 1) }

@@ -8,9 +8,10 @@ import (
 	"ospfte/ospf/inet"
 )
 
+// be is the byte order of every field.
 var be = binary.BigEndian
 
-// The ways in which a packet or an LSA can be unreadable.
+// The errors for a malformed packet or LSA.
 var (
 	ErrLength   = errors.New("length does not fit the contents")
 	ErrVersion  = errors.New("not OSPF version 2")
@@ -28,14 +29,29 @@ const (
 // HeaderLen is the size of the header that starts every packet.
 const HeaderLen = 24
 
-const version = 2
+// The offsets of the fields in the packet header (RFC 2328 A.3.1).
+const (
+	versionAt      = 0
+	packetTypeAt   = 1
+	packetLengthAt = 2
+	routerIDAt     = 4
+	areaIDAt       = 8
+	checksumAt     = 12
+	authTypeAt     = 14
+	authFieldAt    = 16
+)
 
-// RouterID names a router. It looks like an address but need not be one.
+const (
+	version     = 2
+	routerIDLen = 4
+)
+
+// RouterID identifies a router. It looks like an address but need not be one.
 type RouterID uint32
 
 func (id RouterID) String() string { return inet.Addr(id).String() }
 
-// AreaID names an area.
+// AreaID identifies an area.
 type AreaID uint32
 
 // Backbone is area 0.0.0.0.
@@ -43,20 +59,20 @@ const Backbone AreaID = 0
 
 func (id AreaID) String() string { return inet.Addr(id).String() }
 
-// Options is the capability field of Hellos, Database Descriptions and LSAs.
+// Options is the capability field of Hellos, Database Descriptions and LSAs (RFC 2328 A.2).
 type Options uint8
 
 // The option bits that this implementation reads or sets.
 const (
 	OptionQoS       Options = 0x01 // Q: links carry the metrics of RFC 2676
 	OptionExternal  Options = 0x02 // E: AS-external-LSAs are flooded here
-	OptionNSSA      Options = 0x08 // N, in Hellos (RFC 3101)
-	OptionPropagate Options = 0x08 // P, in NSSA-LSAs (RFC 3101)
-	OptionLLS       Options = 0x10 // L: a signalling block trails the packet (RFC 5613)
-	OptionOpaque    Options = 0x40 // O (RFC 5250)
+	OptionNSSA      Options = 0x08 // N, in Hellos: the area is an NSSA (RFC 3101)
+	OptionPropagate Options = 0x08 // P, in NSSA-LSAs: an ABR should translate the LSA (RFC 3101)
+	OptionLLS       Options = 0x10 // L: a link-local signalling block follows the packet (RFC 5613)
+	OptionOpaque    Options = 0x40 // O: the router accepts opaque LSAs (RFC 5250)
 )
 
-// PacketType tells the five kinds of packet apart.
+// PacketType is the Type field of the packet header.
 type PacketType uint8
 
 // The packet types of RFC 2328 A.3.1.
@@ -68,21 +84,31 @@ const (
 	TypeAck
 )
 
-func (t PacketType) String() string {
-	if t < TypeHello || t > TypeAck {
-		return fmt.Sprintf("type-%d", uint8(t))
-	}
-	return [...]string{"hello", "description", "request", "update", "ack"}[t-1]
+var packetTypeNames = [...]string{
+	TypeHello:       "hello",
+	TypeDescription: "description",
+	TypeRequest:     "request",
+	TypeUpdate:      "update",
+	TypeAck:         "ack",
 }
 
-// Header is what a sender says about a packet, authentication aside.
+func (t PacketType) known() bool { return t >= TypeHello && t <= TypeAck }
+
+func (t PacketType) String() string {
+	if !t.known() {
+		return fmt.Sprintf("type-%d", uint8(t))
+	}
+	return packetTypeNames[t]
+}
+
+// Header holds the fields of the packet header that the sender chooses. Encode fills in the others.
 type Header struct {
 	Type   PacketType
 	Router RouterID
 	Area   AreaID
 }
 
-// Packet is a received packet whose framing is sound.
+// Packet is a received packet whose version, type and length are valid. Verify authenticates it.
 type Packet struct {
 	Header
 	Auth AuthType
@@ -92,42 +118,52 @@ type Packet struct {
 	trailer []byte // the digest, an LLS block, or both
 }
 
-// Parse reads the framing of an IP payload. It leaves the checksum to
-// Packet.Verify, since the kind of authentication decides whether there is one.
+// Parse decodes the OSPF header of an IP payload. It leaves the checksum to Packet.Verify, because
+// a packet with cryptographic authentication has none.
 func Parse(payload []byte) (Packet, error) {
 	if len(payload) < HeaderLen {
 		return Packet{}, ErrLength
 	}
-	if payload[0] != version {
+	if payload[versionAt] != version {
 		return Packet{}, ErrVersion
 	}
-	kind := PacketType(payload[1])
-	if kind < TypeHello || kind > TypeAck {
+	packetType := PacketType(payload[packetTypeAt])
+	if !packetType.known() {
 		return Packet{}, ErrType
 	}
-	length := int(be.Uint16(payload[2:]))
+	length := int(be.Uint16(payload[packetLengthAt:]))
 	if length < HeaderLen || length > len(payload) {
 		return Packet{}, ErrLength
 	}
+
 	return Packet{
-		Header:  Header{kind, RouterID(be.Uint32(payload[4:])), AreaID(be.Uint32(payload[8:]))},
-		Auth:    AuthType(be.Uint16(payload[14:])),
+		Header: Header{
+			Type:   packetType,
+			Router: RouterID(be.Uint32(payload[routerIDAt:])),
+			Area:   AreaID(be.Uint32(payload[areaIDAt:])),
+		},
+		Auth:    AuthType(be.Uint16(payload[authTypeAt:])),
 		Body:    payload[HeaderLen:length],
 		covered: payload[:length],
 		trailer: payload[length:],
 	}, nil
 }
 
-// Encode builds a whole packet around body, checksummed or signed as seal says.
+// Encode builds a whole packet around body, with the checksum or authentication that seal specifies.
 func Encode(header Header, body []byte, seal Seal) []byte {
-	packet := make([]byte, HeaderLen, HeaderLen+len(body)+seal.Key.Overhead())
-	packet[0], packet[1] = version, byte(header.Type)
-	be.PutUint16(packet[2:], uint16(HeaderLen+len(body)))
-	be.PutUint32(packet[4:], uint32(header.Router))
-	be.PutUint32(packet[8:], uint32(header.Area))
-	return seal.apply(append(packet, body...))
+	length := HeaderLen + len(body) // the length field does not count a digest
+	packet := make([]byte, HeaderLen, length+seal.Key.Overhead())
+	packet[versionAt] = version
+	packet[packetTypeAt] = byte(header.Type)
+	be.PutUint16(packet[packetLengthAt:], uint16(length))
+	be.PutUint32(packet[routerIDAt:], uint32(header.Router))
+	be.PutUint32(packet[areaIDAt:], uint32(header.Area))
+
+	packet = append(packet, body...)
+	return seal.authenticate(packet)
 }
 
+// addrAt decodes the address at the start of b.
 func addrAt(b []byte) inet.Addr { return inet.Addr(be.Uint32(b)) }
 
 func appendRouterIDs(b []byte, ids []RouterID) []byte {
@@ -137,7 +173,7 @@ func appendRouterIDs(b []byte, ids []RouterID) []byte {
 	return b
 }
 
-// parseList decodes a run of fixed-size records that fills b exactly.
+// parseList decodes a list of fixed-size records, which must fill b exactly.
 func parseList[T any](b []byte, size int, parse func([]byte) T) ([]T, error) {
 	if len(b)%size != 0 {
 		return nil, ErrLength
@@ -145,6 +181,7 @@ func parseList[T any](b []byte, size int, parse func([]byte) T) ([]T, error) {
 	if len(b) == 0 {
 		return nil, nil
 	}
+
 	list := make([]T, 0, len(b)/size)
 	for ; len(b) > 0; b = b[size:] {
 		list = append(list, parse(b))
@@ -153,5 +190,5 @@ func parseList[T any](b []byte, size int, parse func([]byte) T) ([]T, error) {
 }
 
 func parseRouterIDs(b []byte) ([]RouterID, error) {
-	return parseList(b, 4, func(b []byte) RouterID { return RouterID(be.Uint32(b)) })
+	return parseList(b, routerIDLen, func(b []byte) RouterID { return RouterID(be.Uint32(b)) })
 }

@@ -6,54 +6,73 @@ const (
 	tosDelay     = 48
 )
 
-// LinkQoS is what RFC 2676 adds to a link of a Router-LSA. Values are rounded
-// on the wire to 13 bits and an exponent.
+// tosMetricLen is the size of a TOS metric in a Router-LSA: the TOS, a zero byte and a 16-bit metric.
+const tosMetricLen = 4
+
+// LinkQoS is the available bandwidth and the delay that RFC 2676 adds to a link of a Router-LSA.
+// The encoding rounds them down to a 13-bit mantissa.
 type LinkQoS struct {
 	BytesPerSecond, Microseconds uint64
 	HasBandwidth, HasDelay       bool
 }
 
+// A QoS metric has a 3-bit exponent and then a 13-bit mantissa, and stands for mantissa * base^exponent.
 const (
 	mantissaBits = 13
 	maxMantissa  = 1<<mantissaBits - 1
 	maxExponent  = 7
 
-	bandwidthBase = 3 // in bits: 8
-	delayBase     = 2 // 4
+	bandwidthBaseBits = 3 // the base is 8
+	delayBaseBits     = 2 // the base is 4
 )
 
-// compress rounds down, and saturates.
-func compress(value uint64, base int) uint16 {
+// encodeExponential encodes a value as a QoS metric whose base is 1<<baseBits. It rounds down, and
+// a value that is too large becomes the largest that fits.
+func encodeExponential(value uint64, baseBits int) uint16 {
 	exponent := 0
-	for ; value > maxMantissa && exponent < maxExponent; exponent++ {
-		value >>= base
+	for value > maxMantissa && exponent < maxExponent {
+		value >>= baseBits
+		exponent++
 	}
-	return uint16(exponent<<mantissaBits) | uint16(min(value, maxMantissa))
+	mantissa := min(value, maxMantissa)
+	return uint16(exponent<<mantissaBits) | uint16(mantissa)
 }
 
-func expand(code uint16, base int) uint64 {
-	return uint64(code&maxMantissa) << (base * int(code>>mantissaBits))
+// decodeExponential is the inverse of encodeExponential.
+func decodeExponential(metric uint16, baseBits int) uint64 {
+	return uint64(metric&maxMantissa) << (baseBits * int(metric>>mantissaBits))
 }
 
-func parseLinkQoS(metrics []byte) (qos LinkQoS) {
-	for ; len(metrics) > 0; metrics = metrics[4:] {
-		switch code := be.Uint16(metrics[2:]); {
-		case metrics[0] == tosBandwidth && !qos.HasBandwidth:
-			// Complemented, so that to a router that routes by TOS, wide is cheap.
-			qos.BytesPerSecond, qos.HasBandwidth = expand(^code, bandwidthBase), true
-		case metrics[0] == tosDelay && !qos.HasDelay:
-			qos.Microseconds, qos.HasDelay = expand(code, delayBase), true
+// parseLinkQoS reads the bandwidth and delay from a link's TOS metrics. If a TOS is repeated, the
+// first counts.
+func parseLinkQoS(tosMetrics []byte) LinkQoS {
+	var qos LinkQoS
+	for ; len(tosMetrics) > 0; tosMetrics = tosMetrics[tosMetricLen:] {
+		tos := tosMetrics[0]
+		metric := be.Uint16(tosMetrics[2:])
+		switch {
+		case tos == tosBandwidth && !qos.HasBandwidth:
+			// Bandwidth is sent complemented, so that more bandwidth is a lower cost to a router
+			// that does plain TOS routing.
+			qos.BytesPerSecond = decodeExponential(^metric, bandwidthBaseBits)
+			qos.HasBandwidth = true
+		case tos == tosDelay && !qos.HasDelay:
+			qos.Microseconds = decodeExponential(metric, delayBaseBits)
+			qos.HasDelay = true
 		}
 	}
 	return qos
 }
 
+// append encodes q onto b as TOS metrics. The bandwidth is complemented; see parseLinkQoS.
 func (q LinkQoS) append(b []byte) []byte {
 	if q.HasBandwidth {
-		b = be.AppendUint16(append(b, tosBandwidth, 0), ^compress(q.BytesPerSecond, bandwidthBase))
+		b = append(b, tosBandwidth, 0)
+		b = be.AppendUint16(b, ^encodeExponential(q.BytesPerSecond, bandwidthBaseBits))
 	}
 	if q.HasDelay {
-		b = be.AppendUint16(append(b, tosDelay, 0), compress(q.Microseconds, delayBase))
+		b = append(b, tosDelay, 0)
+		b = be.AppendUint16(b, encodeExponential(q.Microseconds, delayBaseBits))
 	}
 	return b
 }

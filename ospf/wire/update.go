@@ -9,19 +9,22 @@ const UpdateFixedLen = 4
 // wire bytes so that flooding decodes and allocates nothing.
 type Update []byte
 
-// ParseUpdate checks that body holds as many whole LSAs as it says. The LSAs
-// themselves are for LSA.Validate: one bad LSA does not spoil the others.
+// ParseUpdate checks that body holds as many whole LSAs as its count says. It leaves their contents
+// to LSA.Validate, because one invalid LSA must not cause the others to be dropped.
 func ParseUpdate(body []byte) (Update, error) {
 	if len(body) < UpdateFixedLen {
 		return nil, ErrLength
 	}
+
+	count := be.Uint32(body)
 	end := UpdateFixedLen
-	for range be.Uint32(body) {
-		if len(body)-end < LSAHeaderLen {
+	for range count {
+		remaining := len(body) - end
+		if remaining < LSAHeaderLen {
 			return nil, ErrLength
 		}
 		length := LSA(body[end:]).Len()
-		if length < LSAHeaderLen || length > len(body)-end {
+		if length < LSAHeaderLen || length > remaining {
 			return nil, ErrLength
 		}
 		end += length
@@ -35,19 +38,25 @@ func NewUpdate(buffer []byte) Update { return be.AppendUint32(buffer[:0], 0) }
 // Count returns the number of LSAs in u.
 func (u Update) Count() int { return int(be.Uint32(u)) }
 
-// Add appends a copy of lsa that has the given age.
+// Add appends a copy of lsa with the given age, and increments the count. The LSA's checksum stays
+// valid, since it does not cover the age.
 func (u Update) Add(lsa LSA, age Age) Update {
-	be.PutUint32(u, be.Uint32(u)+1)
-	return append(be.AppendUint16(u, uint16(age)), lsa[2:]...)
+	count := be.Uint32(u)
+	be.PutUint32(u, count+1)
+
+	u = be.AppendUint16(u, uint16(age))
+	return append(u, lsa[lsaAgeLen:]...)
 }
 
-// All yields the LSAs of u.
+// All yields the LSAs of u. They point into u.
 func (u Update) All() iter.Seq[LSA] {
 	return func(yield func(LSA) bool) {
-		for rest := LSA(u[UpdateFixedLen:]); len(rest) > 0; rest = rest[rest.Len():] {
+		rest := LSA(u[UpdateFixedLen:])
+		for len(rest) > 0 {
 			if !yield(rest[:rest.Len()]) {
 				return
 			}
+			rest = rest[rest.Len():]
 		}
 	}
 }
@@ -59,9 +68,4 @@ type Ack []LSAHeader
 func ParseAck(body []byte) (Ack, error) { return parseList(body, LSAHeaderLen, parseLSAHeader) }
 
 // Append encodes a onto b.
-func (a Ack) Append(b []byte) []byte {
-	for _, header := range a {
-		b = header.append(b)
-	}
-	return b
-}
+func (a Ack) Append(b []byte) []byte { return appendLSAHeaders(b, a) }
