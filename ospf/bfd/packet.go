@@ -10,7 +10,7 @@ import (
 	"time"
 )
 
-// Port is where single-hop control packets go (RFC 5881 section 4).
+// Port is the UDP destination port of single-hop control packets (RFC 5881 section 4).
 const Port = 3784
 
 // State is a session state.
@@ -24,17 +24,19 @@ const (
 	Up
 )
 
-func (s State) String() string { return [...]string{"admin-down", "down", "init", "up"}[s&3] }
+var stateNames = [...]string{AdminDown: "admin-down", Down: "down", Init: "init", Up: "up"}
 
-// Diagnostic says why a session last left Up.
+func (s State) String() string { return stateNames[s&stateMask] }
+
+// Diagnostic is the reason for a session's last change of state (RFC 5880 4.1).
 type Diagnostic uint8
 
 // The diagnostics that we send.
 const (
 	NoDiagnostic   Diagnostic = 0
-	DetectionTimer Diagnostic = 1
-	NeighborDown   Diagnostic = 3
-	Administrative Diagnostic = 7
+	DetectionTimer Diagnostic = 1 // Control Detection Time Expired
+	NeighborDown   Diagnostic = 3 // Neighbor Signaled Session Down
+	Administrative Diagnostic = 7 // Administratively Down
 )
 
 func (d Diagnostic) String() string {
@@ -48,7 +50,7 @@ func (d Diagnostic) String() string {
 	}
 }
 
-// Discriminator names a session at one of its ends.
+// Discriminator identifies a session at one of its ends.
 type Discriminator uint32
 
 // Packet is a control packet (RFC 5880 4.1).
@@ -56,15 +58,27 @@ type Packet struct {
 	Diagnostic          Diagnostic
 	State               State
 	Poll, Final, Demand bool
-	Multiplier          uint8
-	Mine, Yours         Discriminator
-	DesiredTx           time.Duration
-	RequiredRx          time.Duration
+	Multiplier          uint8         // Detect Mult
+	Mine, Yours         Discriminator // My Discriminator and Your Discriminator, as the sender sees them
+	DesiredTx           time.Duration // Desired Min TX Interval
+	RequiredRx          time.Duration // Required Min RX Interval; zero asks for no periodic packets
 }
 
 const (
 	version   = 1
-	packetLen = 24
+	packetLen = 24 // without an authentication section
+)
+
+// The first byte holds the version and the diagnostic.
+const (
+	versionShift   = 5
+	diagnosticMask = 0x1f
+)
+
+// The second byte holds the state and the flags.
+const (
+	stateShift = 6
+	stateMask  = 0x03 // after the shift
 
 	flagPoll       = 0x20
 	flagFinal      = 0x10
@@ -73,23 +87,41 @@ const (
 	flagMultipoint = 0x01
 )
 
-// ErrInvalid is the verdict on a packet that RFC 5880 6.8.6 says to discard.
+// ErrInvalid is returned for a packet that must be discarded (RFC 5880 6.8.6).
 var ErrInvalid = errors.New("invalid BFD packet")
 
-// Parse decodes a packet.
+// Parse decodes a packet, and makes the checks of RFC 5880 6.8.6 that need no session.
 func Parse(b []byte) (Packet, error) {
-	if len(b) < packetLen || b[0]>>5 != version || b[3] < packetLen || int(b[3]) > len(b) || b[1]&(flagAuth|flagMultipoint) != 0 {
+	if len(b) < packetLen || b[0]>>versionShift != version {
 		return Packet{}, ErrInvalid
 	}
-	be := binary.BigEndian
-	p := Packet{
-		Diagnostic: Diagnostic(b[0] & 0x1f), State: State(b[1] >> 6), Multiplier: b[2],
-		Poll: b[1]&flagPoll != 0, Final: b[1]&flagFinal != 0, Demand: b[1]&flagDemand != 0,
-		Mine: Discriminator(be.Uint32(b[4:])), Yours: Discriminator(be.Uint32(b[8:])),
-		DesiredTx:  time.Duration(be.Uint32(b[12:])) * time.Microsecond,
-		RequiredRx: time.Duration(be.Uint32(b[16:])) * time.Microsecond,
+	if length := int(b[3]); length < packetLen || length > len(b) {
+		return Packet{}, ErrInvalid
 	}
-	if p.Multiplier == 0 || p.Mine == 0 || p.Yours == 0 && p.State > Down {
+	// The Multipoint bit must be clear. So must the Authentication Present bit, since no session of
+	// ours uses authentication.
+	flags := b[1]
+	if flags&(flagMultipoint|flagAuth) != 0 {
+		return Packet{}, ErrInvalid
+	}
+
+	p := Packet{
+		Diagnostic: Diagnostic(b[0] & diagnosticMask),
+		State:      State(flags >> stateShift),
+		Poll:       flags&flagPoll != 0,
+		Final:      flags&flagFinal != 0,
+		Demand:     flags&flagDemand != 0,
+		Multiplier: b[2],
+		Mine:       Discriminator(binary.BigEndian.Uint32(b[4:])),
+		Yours:      Discriminator(binary.BigEndian.Uint32(b[8:])),
+		DesiredTx:  parseInterval(b[12:]),
+		RequiredRx: parseInterval(b[16:]),
+	}
+	if p.Multiplier == 0 || p.Mine == 0 {
+		return Packet{}, ErrInvalid
+	}
+	// A sender in Init or Up has heard from us, and so must know our discriminator.
+	if p.Yours == 0 && (p.State == Init || p.State == Up) {
 		return Packet{}, ErrInvalid
 	}
 	return p, nil
@@ -97,7 +129,7 @@ func Parse(b []byte) (Packet, error) {
 
 // Append encodes p onto b.
 func (p Packet) Append(b []byte) []byte {
-	flags := byte(p.State) << 6
+	flags := byte(p.State) << stateShift
 	if p.Poll {
 		flags |= flagPoll
 	}
@@ -107,11 +139,20 @@ func (p Packet) Append(b []byte) []byte {
 	if p.Demand {
 		flags |= flagDemand
 	}
-	b = append(b, version<<5|byte(p.Diagnostic), flags, p.Multiplier, packetLen)
-	for _, word := range [...]uint32{
-		uint32(p.Mine), uint32(p.Yours), uint32(p.DesiredTx.Microseconds()), uint32(p.RequiredRx.Microseconds()), 0,
-	} {
-		b = binary.BigEndian.AppendUint32(b, word)
-	}
-	return b
+
+	b = append(b, version<<versionShift|byte(p.Diagnostic), flags, p.Multiplier, packetLen)
+	b = binary.BigEndian.AppendUint32(b, uint32(p.Mine))
+	b = binary.BigEndian.AppendUint32(b, uint32(p.Yours))
+	b = appendInterval(b, p.DesiredTx)
+	b = appendInterval(b, p.RequiredRx)
+	return appendInterval(b, 0) // Required Min Echo RX Interval: we do not loop back Echo packets
+}
+
+// parseInterval decodes an interval, which is in microseconds on the wire.
+func parseInterval(b []byte) time.Duration {
+	return time.Duration(binary.BigEndian.Uint32(b)) * time.Microsecond
+}
+
+func appendInterval(b []byte, interval time.Duration) []byte {
+	return binary.BigEndian.AppendUint32(b, uint32(interval.Microseconds()))
 }
