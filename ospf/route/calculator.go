@@ -1,8 +1,6 @@
 package route
 
 import (
-	"iter"
-	"maps"
 	"slices"
 	"time"
 
@@ -13,44 +11,49 @@ import (
 
 // Calculator keeps the routing table. It is not safe for concurrent use.
 type Calculator struct {
-	config Config
-	timer  spfTimer
-	runs   uint64
+	config  Config
+	timer   spfTimer
+	spfRuns uint64
 
-	// What waits for the next SPF.
-	waiting      map[areaLSA]wire.LSA
-	waitingLocal *ospf.Local
+	// Topology changes that wait for the next SPF.
+	pendingLSAs  map[areaLSAKey]wire.LSA // Router- and Network-LSAs; nil if flushed
+	pendingLocal *ospf.Local             // nil if our own links have not changed
 
-	local        ospf.Local
-	backboneOnly bool        // we read the summaries of no other area
-	areas        []*topology // sorted by ID
-	table        table
+	// The topology as of the last SPF.
+	local         ospf.Local
+	abrOnBackbone bool        // we are an ABR with an adjacency in the backbone
+	areas         []*topology // sorted by area ID
+	virtualPaths  []ospf.VirtualPath
 
-	boundarySummaries map[wire.RouterID][]offer
-	boundaryPaths     map[wire.RouterID]Path // a cache, good for one Advance
-	boundariesMoved   bool
-	// nssaDefaults wait outside the table, since whether they count depends on
-	// our being a border router (RFC 3101 2.5 (3)).
-	nssaDefaults, defaultsInUse []offer
+	table table
 
-	border  border
-	virtual []ospf.VirtualPath
+	// Routes to ASBRs are keyed by router ID and not by prefix, so they are kept outside the table.
+	asbrSummaries        map[wire.RouterID][]candidate // from ASBR-summary-LSAs
+	asbrSummariesChanged bool                          // since the last Advance
+	asbrPaths            map[wire.RouterID]Path        // the cache of pathToASBR
+
+	// An ABR must ignore some NSSA default routes, and we may become an ABR at any time. They are
+	// therefore kept outside the table, and updateDefaultCandidates copies in those that apply.
+	nssaDefaults    []candidate
+	defaultsInTable []candidate
+
+	originator originator
 }
 
-// Update is the outcome of Calculator.Advance. Its fields are to be applied in order.
+// Update is the result of Calculator.Advance. Apply its fields in the order of their declaration.
 type Update struct {
-	Exits    []Exit // new or changed
-	Bindings []Binding
-	Gone     []ExitID // no prefix is bound to these any more
+	Exits    []Exit    // new, or with a changed path
+	Bindings []Binding // prefixes that are new, withdrawn or bound to another Exit
+	Gone     []ExitID  // deleted, because no prefix is bound to them any more
 
 	RanSPF bool
-	// Originations and, if VirtualChanged, VirtualPaths are for the Router.
+	// Pass Originations and, if VirtualChanged is set, VirtualPaths to the ospf.Router.
 	Originations   []ospf.Origination
 	VirtualPaths   []ospf.VirtualPath
 	VirtualChanged bool
 }
 
-// Binding says which Exit a prefix takes. Zero withdraws the prefix.
+// Binding says which Exit (shared routing table entry) a prefix uses. Exit zero withdraws the prefix.
 type Binding struct {
 	Prefix inet.Prefix
 	Exit   ExitID
@@ -59,25 +62,33 @@ type Binding struct {
 // New returns a Calculator that has an empty database.
 func New(config Config, now time.Time) *Calculator {
 	c := &Calculator{
-		waiting: make(map[areaLSA]wire.LSA), table: newTable(), border: newBorder(),
-		boundarySummaries: make(map[wire.RouterID][]offer), boundaryPaths: make(map[wire.RouterID]Path),
+		pendingLSAs:   make(map[areaLSAKey]wire.LSA),
+		table:         newTable(),
+		asbrSummaries: make(map[wire.RouterID][]candidate),
+		asbrPaths:     make(map[wire.RouterID]Path),
+		originator:    newOriginator(),
 	}
 	c.Configure(config, now)
 	return c
 }
 
-// Configure changes the configuration, but not the router ID.
+// Configure changes the configuration and schedules SPF. The router ID must stay the same.
 func (c *Calculator) Configure(config Config, now time.Time) {
 	for _, old := range c.config.Areas {
-		// The Router has dropped all LSAs of an area that went or changed its type.
-		if !slices.ContainsFunc(config.Areas, func(a Area) bool { return a.ID == old.ID && a.Type == old.Type }) {
-			c.border.forget(old.ID)
+		kept := slices.ContainsFunc(config.Areas, func(area Area) bool {
+			return area.ID == old.ID && area.Type == old.Type
+		})
+		if !kept {
+			// The Router drops all LSAs of an area that is removed or changes its type, ours included.
+			c.originator.resetArea(old.ID)
 		}
 	}
+
 	c.config = config
 	c.timer.event(config.Backoff, now)
 }
 
+// areaConfig returns an area's configuration, or that of a normal area if it has none.
 func (c *Calculator) areaConfig(id wire.AreaID) Area {
 	for _, area := range c.config.Areas {
 		if area.ID == id {
@@ -87,237 +98,118 @@ func (c *Calculator) areaConfig(id wire.AreaID) Area {
 	return Area{Area: ospf.Area{ID: id}}
 }
 
-// Apply takes in what the Router has learned.
+// Apply records changes to the link-state database and to our own links. It schedules SPF if the
+// topology has changed. The results come from Advance.
 func (c *Calculator) Apply(changes ospf.Changes, now time.Time) {
-	topologyChanged := changes.Local != nil
-	if topologyChanged {
-		c.waitingLocal = changes.Local
+	topologyChanged := false
+	if changes.Local != nil {
+		c.pendingLocal = changes.Local
+		topologyChanged = true
 	}
+
 	for _, change := range changes.LSAs {
-		switch name := change.Key(); {
-		case name.Type.Opaque():
-		case name.Router == c.config.ID && name.Type != wire.LSANetwork: // 16.2 (2), 16.4 (2)
-		case name.Type == wire.LSARouter && onlyQoSDiffers(change):
-		case name.Type == wire.LSARouter || name.Type == wire.LSANetwork:
-			c.waiting[areaLSA{change.Area, name}], topologyChanged = change.New, true
+		key := change.Key()
+		switch {
+		case key.Type.Opaque():
+			// Opaque LSAs do not affect routes.
+		case key.Router == c.config.ID && key.Type != wire.LSANetwork:
+			// Our own summary and external LSAs are skipped (RFC 2328 16.2 (2) and 16.4 (2)). In
+			// place of our Router-LSA, SPF uses changes.Local, which MinLSInterval does not delay.
+		case key.Type == wire.LSARouter && onlyQoSDiffers(change):
+			// SPF does not use the QoS metrics, which change often.
+		case key.Type == wire.LSARouter || key.Type == wire.LSANetwork:
+			c.pendingLSAs[areaLSAKey{area: change.Area, key: key}] = change.New
+			topologyChanged = true
 		default:
-			c.changeOffer(change.Area, change.New, true)
-			c.changeOffer(change.Area, change.Old, false)
+			c.updateCandidate(change.Area, change.New, addCandidate)
+			c.updateCandidate(change.Area, change.Old, removeCandidate)
 		}
 	}
+
 	if topologyChanged {
 		c.timer.event(c.config.Backoff, now)
 	}
 }
 
-// onlyQoSDiffers spares SPF the frequent changes of RFC 2676's metrics.
+// onlyQoSDiffers reports whether a Router-LSA has changed only in its QoS metrics (RFC 2676).
 func onlyQoSDiffers(change ospf.Change) bool {
-	if change.Old == nil || change.New == nil || change.New.Header().Options&wire.OptionQoS == 0 {
+	if change.Old == nil || change.New == nil {
 		return false
 	}
+	if change.New.Header().Options&wire.OptionQoS == 0 {
+		return false
+	}
+
+	// The Router has validated both instances, so parsing cannot fail.
 	before, _ := wire.ParseRouterLSA(change.Old.Body())
 	after, _ := wire.ParseRouterLSA(change.New.Body())
 	return before.Flags == after.Flags && slices.Equal(before.Links, after.Links)
 }
 
-// changeOffer adds or removes the offer of a summary or external LSA.
-func (c *Calculator) changeOffer(area wire.AreaID, lsa wire.LSA, add bool) {
-	if lsa == nil {
-		return
-	}
-	name := lsa.Key()
-	o, mask := offerOf(area, lsa)
-	prefix, sound := inet.PrefixFromMask(name.ID, mask)
-	switch {
-	case o.metric == wire.Infinity:
-	case name.Type == wire.LSAASBRSummary:
-		id := wire.RouterID(name.ID)
-		if c.boundarySummaries[id] = withOffer(c.boundarySummaries[id], o, add); len(c.boundarySummaries[id]) == 0 {
-			delete(c.boundarySummaries, id)
-		}
-		c.boundariesMoved = true
-	case !sound:
-	case name.Type == wire.LSANSSA && prefix.Bits() == 0:
-		c.nssaDefaults = withOffer(c.nssaDefaults, o, add)
-	case add:
-		c.table.add(prefix, o)
-	default:
-		c.table.remove(prefix, o)
-	}
-}
-
-func offerOf(area wire.AreaID, lsa wire.LSA) (offer, inet.Addr) {
-	name := lsa.Key()
-	if name.Type == wire.LSASummary || name.Type == wire.LSAASBRSummary {
-		body, _ := wire.ParseSummaryLSA(lsa.Body())
-		return offer{source: fromSummary, area: area, router: name.Router, metric: body.Metric}, body.Mask
-	}
-	body, _ := wire.ParseExternalLSA(lsa.Body())
-	o := offer{source: fromExternal, router: name.Router, type2: body.Type2, address: body.Forwarding, metric: body.Metric}
-	if name.Type == wire.LSANSSA {
-		o.source, o.area, o.tag = fromNSSA, area, body.Tag
-		o.propagate = lsa.Header().Options&wire.OptionPropagate != 0
-	}
-	return o, body.Mask
-}
-
-// withOffer adds an offer to a sorted list, or removes it.
-func withOffer(offers []offer, o offer, add bool) []offer {
-	switch at, found := slices.BinarySearchFunc(offers, o, offer.compare); {
-	case add:
-		return slices.Insert(offers, at, o)
-	case found:
-		return slices.Delete(offers, at, at+1)
-	}
-	return offers
-}
-
-// admitDefaults puts the NSSA default routes that we may use in the table. A
-// default of our own goes there too. It leads nowhere, but it shows that other
-// routers have more than one gate to choose from.
-func (c *Calculator) admitDefaults() {
-	usable := slices.DeleteFunc(slices.Clone(c.nssaDefaults), func(o offer) bool {
-		return c.local.Border && (!o.propagate || c.areaConfig(o.area).NoSummaries)
-	})
-	_, ours := c.border.redistributed[inet.Prefix{}]
-	if ours || c.local.Border && slices.ContainsFunc(c.config.Areas, func(a Area) bool { return a.Type != ospf.NormalArea }) {
-		usable = append(usable, offer{source: fromExternal, router: c.config.ID})
-	}
-	if slices.Equal(usable, c.defaultsInUse) {
-		return
-	}
-	for _, o := range usable {
-		c.table.add(inet.Prefix{}, o)
-	}
-	for _, o := range c.defaultsInUse {
-		c.table.remove(inet.Prefix{}, o)
-	}
-	c.defaultsInUse = usable
-}
-
-// Deadline returns when Advance should next be called, or zero if it need not be.
+// Deadline returns when a timer next needs a call of Advance, or zero if no timer is running.
 func (c *Calculator) Deadline() time.Time {
-	if c.timer.running && (c.border.handover.IsZero() || c.timer.due.Before(c.border.handover)) {
+	translatorExpiry := c.originator.translatorExpiry
+	if !c.timer.running {
+		return translatorExpiry
+	}
+	if translatorExpiry.IsZero() || c.timer.due.Before(translatorExpiry) {
 		return c.timer.due
 	}
-	return c.border.handover
+	return translatorExpiry
 }
 
-// SPFPending reports whether a change of topology awaits its SPF.
+// SPFPending reports whether SPF is scheduled.
 func (c *Calculator) SPFPending() bool { return c.timer.running }
 
-// Advance runs SPF if it is due, and returns all that has changed.
+// SPFRuns returns how often SPF has run.
+func (c *Calculator) SPFRuns() uint64 { return c.spfRuns }
+
+// Advance runs SPF if it is due, updates the routing table and our own LSAs, and returns all that
+// has changed since the last call.
 func (c *Calculator) Advance(now time.Time) Update {
-	update := Update{RanSPF: c.timer.expire(now)}
+	var update Update
+	update.RanSPF = c.timer.expire(now)
 	if update.RanSPF {
 		c.runSPF()
-		update.VirtualPaths = c.virtualPaths()
-		update.VirtualChanged = !slices.Equal(update.VirtualPaths, c.virtual)
-		c.virtual = update.VirtualPaths
+		update.VirtualPaths = c.findVirtualPaths()
+		update.VirtualChanged = !slices.Equal(update.VirtualPaths, c.virtualPaths)
+		c.virtualPaths = update.VirtualPaths
 	}
-	c.admitDefaults()
 
-	t := &c.table
-	update.Gone = t.dropOrphans()
-	widespread := update.RanSPF || t.internalMoved || c.boundariesMoved
-	var affected []*exit
-	if widespread {
-		clear(c.boundaryPaths)
-		affected = slices.Clone(t.exits)
+	c.updateDefaultCandidates()
+	update.Gone = c.table.deleteUnreferencedExits()
+
+	// Any path may depend on the SPF trees, on the route to an ASBR, or on the route to a
+	// forwarding address. If only AS-external-LSAs have changed, the existing Exits keep their
+	// paths.
+	recalculateAll := update.RanSPF || c.table.advertisableChanged || c.asbrSummariesChanged
+	if recalculateAll {
+		clear(c.asbrPaths)
+		update.Exits = c.resolve(c.table.allExits())
 	} else {
-		for _, id := range t.born {
-			affected = append(affected, t.exits[id])
-		}
+		update.Exits = c.resolve(c.table.createdExits())
 	}
-	update.Exits = c.resolve(slices.DeleteFunc(affected, func(e *exit) bool { return e == nil }))
+	update.Bindings = c.table.changedBindings()
+	update.Originations = c.originate(update.RanSPF, recalculateAll, now)
 
-	update.Bindings = make([]Binding, len(t.moved))
-	for i, prefix := range t.moved {
-		update.Bindings[i] = Binding{prefix, t.destinations[prefix].exit}
-	}
-	update.Originations = c.advertise(update.RanSPF, widespread, now)
-	t.born, t.moved, t.internalMoved, c.boundariesMoved = nil, nil, false, false
+	c.table.clearChanges()
+	c.asbrSummariesChanged = false
 	return update
 }
 
+// runSPF applies the pending topology changes, and recalculates the trees and their alternates.
 func (c *Calculator) runSPF() {
-	c.runs++
-	if c.waitingLocal != nil {
-		c.local, c.waitingLocal = *c.waitingLocal, nil
+	c.spfRuns++
+	if c.pendingLocal != nil {
+		c.local = *c.pendingLocal
+		c.pendingLocal = nil
 	}
-	// RFC 3509 2.2: a border router that is cut off from the backbone may use
-	// the summaries of any area.
-	c.backboneOnly = c.local.Border && slices.ContainsFunc(c.local.Attachments, func(a ospf.Attachment) bool {
+	c.abrOnBackbone = c.local.Border && slices.ContainsFunc(c.local.Attachments, func(a ospf.Attachment) bool {
 		return a.Area == wire.Backbone && a.Type != wire.LinkStub
 	})
-	c.absorbTopology()
-	c.growTrees()
-	c.followAlternates()
-}
 
-// SPFRuns returns how often SPF has run.
-func (c *Calculator) SPFRuns() uint64 { return c.runs }
-
-// Reaches reports whether the last SPF found a path to a router within an area.
-func (c *Calculator) Reaches(area wire.AreaID, id wire.RouterID) bool {
-	return c.treeOf(area).router(id) != nil
-}
-
-// Exits yields every Exit as of the last Advance.
-func (c *Calculator) Exits() iter.Seq[Exit] {
-	return func(yield func(Exit) bool) {
-		for _, e := range c.table.exits {
-			if e != nil && !yield(e.Exit) {
-				return
-			}
-		}
-	}
-}
-
-// ExitOf returns the Exit that a prefix is bound to, or zero.
-func (c *Calculator) ExitOf(prefix inet.Prefix) ExitID { return c.table.destinations[prefix].exit }
-
-// Prefixes yields every prefix that any LSA names, in no order.
-func (c *Calculator) Prefixes() iter.Seq[inet.Prefix] { return maps.Keys(c.table.destinations) }
-
-// Route is a prefix with its path, at the real cost.
-type Route struct {
-	Binding
-	Path
-}
-
-// Routes returns the routing table as of the last Advance, unreachable prefixes
-// included, in order. Any one goroutine may go through the result.
-func (c *Calculator) Routes() iter.Seq[Route] {
-	type row struct {
-		prefix inet.Prefix
-		destination
-	}
-	rows := make([]row, 0, len(c.table.destinations))
-	for prefix, d := range c.table.destinations {
-		rows = append(rows, row{prefix, d})
-	}
-	paths := make([]Path, len(c.table.exits))
-	for e := range c.Exits() {
-		paths[e.ID] = e.Path
-	}
-	return func(yield func(Route) bool) {
-		slices.SortFunc(rows, func(a, b row) int { return a.prefix.Compare(b.prefix) })
-		for _, r := range rows {
-			if !yield(Route{Binding{r.prefix, r.exit}, paths[r.exit].plus(r.base)}) {
-				return
-			}
-		}
-	}
-}
-
-// Lookup returns the most specific reachable route to an address.
-func (c *Calculator) Lookup(address inet.Addr) (Route, bool) {
-	for length := 32; length >= 0; length-- {
-		prefix := inet.PrefixFrom(address, length)
-		if path := c.table.pathTo(prefix); path.Kind != Unreachable {
-			return Route{Binding{prefix, c.ExitOf(prefix)}, path}, true
-		}
-	}
-	return Route{}, false
+	c.applyPendingLSAs()
+	c.applyAttachments()
+	c.calculateTrees()
+	c.updateAlternates()
 }

@@ -1,18 +1,15 @@
 package route
 
 import (
-	"cmp"
 	"slices"
 
-	"ospfte/ospf"
-	"ospfte/ospf/inet"
 	"ospfte/ospf/wire"
 )
 
-// Kind is a path type of section 11, in order of preference.
+// Kind is a path type (RFC 2328 section 11). Of two reachable kinds, the lower is preferred.
 type Kind uint8
 
-// The kinds of path.
+// The path types.
 const (
 	Unreachable Kind = iota
 	IntraArea
@@ -21,84 +18,70 @@ const (
 	External2
 )
 
-func (k Kind) String() string {
-	return [...]string{"unreachable", "intra-area", "inter-area", "external-1", "external-2"}[k]
+var kindNames = [...]string{
+	Unreachable: "unreachable",
+	IntraArea:   "intra-area",
+	InterArea:   "inter-area",
+	External1:   "external-1",
+	External2:   "external-2",
 }
+
+func (k Kind) String() string { return kindNames[k] }
 
 // Internal reports whether a path of this kind ends inside the AS.
 func (k Kind) Internal() bool { return k == IntraArea || k == InterArea }
 
-// NextHop is a link and a router on it.
-type NextHop struct {
-	Link    ospf.LinkID
-	Gateway inet.Addr // zero if the destination is on the link itself
-	OnLink  bool      // the gateway is in no subnet of the link
-}
-
-// HopVia returns the next hop to a router across one of our attachments.
-func HopVia(attachment ospf.Attachment, gateway inet.Addr) NextHop {
-	return NextHop{attachment.Link, gateway, attachment.Unnumbered || !attachment.Subnet.Contains(gateway)}
-}
-
-// Compare orders next hops by link, then by gateway.
-func (h NextHop) Compare(other NextHop) int {
-	return cmp.Or(cmp.Compare(h.Link, other.Link), cmp.Compare(h.Gateway, other.Gateway))
-}
-
-// union merges two sorted sets. It changes neither, and returns one of them if
-// it can, so the vertices behind a next hop all share one slice.
-func union(a, b []NextHop) []NextHop {
-	if len(a) < len(b) {
-		a, b = b, a
-	}
-	if !slices.ContainsFunc(b, func(hop NextHop) bool { return !slices.Contains(a, hop) }) {
-		return a
-	}
-	both := slices.Concat(a, b)
-	slices.SortFunc(both, NextHop.Compare)
-	return slices.Compact(both)
-}
-
-// Path is the best way to a destination.
+// Path is the type, cost and next-hop set of a route. The zero Path is unreachable.
 type Path struct {
 	Kind      Kind
-	Area      wire.AreaID // where the path starts
-	Cost      wire.Metric
-	Type2Cost wire.Metric
-	NextHops  []NextHop // sorted; shared, so not to be changed
-	// Gate is the router by which a path to a destination beyond the area
-	// leaves it, if there is no other that any router in the area might choose.
+	Area      wire.AreaID // the area whose SPF tree gives the next hops
+	Cost      wire.Metric // for External2, only the cost to the ASBR or forwarding address
+	Type2Cost wire.Metric // the external metric of an External2 path
+	NextHops  []NextHop   // sorted; shared with other paths, so it must not be modified
+	// Gate is the exit ABR or ASBR: the router at which a path to a destination outside the area
+	// leaves the area. It is zero unless every router in the area must choose the same one.
 	Gate wire.RouterID
-	// Alternate, unless it is zero, is a neighbor on another link than all the
-	// next hops that does not send the packets back to us (RFC 5286).
+	// Alternate is the backup next hop, a loop-free alternate of RFC 5286: a neighbor that does not
+	// send the packets back to us, on an interface that NextHops do not use. It is zero if there is
+	// none.
 	Alternate NextHop
 }
 
 func (p Path) equal(other Path) bool {
-	return p.Kind == other.Kind && p.Area == other.Area && p.Cost == other.Cost && p.Type2Cost == other.Type2Cost &&
-		p.Gate == other.Gate && p.Alternate == other.Alternate && slices.Equal(p.NextHops, other.NextHops)
+	return p.Kind == other.Kind &&
+		p.Area == other.Area &&
+		p.Cost == other.Cost &&
+		p.Type2Cost == other.Type2Cost &&
+		p.Gate == other.Gate &&
+		p.Alternate == other.Alternate &&
+		slices.Equal(p.NextHops, other.NextHops)
 }
 
-// consider keeps the cheaper of two paths, and the next hops of both if they
-// cost the same.
-func (p *Path) consider(other Path) {
+// keepCheaper replaces p with another path of the same kind if that is cheaper. At equal cost, p
+// gets the next hops of both.
+func (p *Path) keepCheaper(other Path) {
 	switch {
 	case other.Kind == Unreachable:
+		return
 	case p.Kind == Unreachable || other.Cost < p.Cost:
 		*p = other
 	case other.Cost == p.Cost:
-		p.join(other)
+		p.addEqualCost(other)
 	}
 }
 
-// join adds the next hops of an equally good path.
-func (p *Path) join(other Path) {
-	if p.NextHops = union(p.NextHops, other.NextHops); !onOneLink(p.NextHops) {
+// addEqualCost adds the next hops of an equally preferred path (ECMP).
+func (p *Path) addEqualCost(other Path) {
+	p.NextHops = union(p.NextHops, other.NextHops)
+
+	// Next hops on different interfaces back each other up, and need no loop-free alternate.
+	if !onOneInterface(p.NextHops) {
 		p.Alternate = NextHop{}
 	}
 }
 
-// plus adds a metric to the part of the cost that it belongs to.
+// plus returns p with an advertised metric added: to the type 2 cost of a type 2 external path, and
+// to the cost of any other.
 func (p Path) plus(metric wire.Metric) Path {
 	if p.Kind == External2 {
 		p.Type2Cost += metric

@@ -9,168 +9,257 @@ import (
 	"ospfte/ospf/wire"
 )
 
-// External is a route from outside OSPF that we advertise (12.4.4).
+// External is a route that we redistribute into OSPF (RFC 2328 12.4.4).
 type External struct {
 	Metric wire.Metric
 	Type2  bool
 	Tag    wire.RouteTag
-	// Gateway becomes the forwarding address if it is on a network that we
-	// share with other OSPF routers, who can then skip the hop through us.
+	// Gateway is the route's next hop. It becomes the forwarding address if it is on a transit
+	// network of ours, so that the other routers there can send to it directly.
 	Gateway inet.Addr
-	// Unbacked says that we advertise the route without having it.
+	// Unbacked means that we advertise the route without having it, as with
+	// "default-information originate always".
 	Unbacked bool
 }
 
 // Redistribute advertises an external route from the next Advance on.
 func (c *Calculator) Redistribute(prefix inet.Prefix, external External) {
-	b := &c.border
-	if old, had := b.redistributed[prefix]; !had || old != external {
-		b.redistributed[prefix] = external
-		b.touched = append(b.touched, prefix)
+	o := &c.originator
+	if old, exists := o.redistributed[prefix]; !exists || old != external {
+		o.redistributed[prefix] = external
+		o.changedExternals = append(o.changedExternals, prefix)
 	}
 }
 
 // Withdraw undoes Redistribute.
 func (c *Calculator) Withdraw(prefix inet.Prefix) {
-	b := &c.border
-	if _, had := b.redistributed[prefix]; had {
-		delete(b.redistributed, prefix)
-		b.touched = append(b.touched, prefix)
+	o := &c.originator
+	if _, exists := o.redistributed[prefix]; exists {
+		delete(o.redistributed, prefix)
+		o.changedExternals = append(o.changedExternals, prefix)
 	}
 }
 
-// Redistributes reports whether we advertise a route that we have from outside OSPF.
+// Redistributes reports whether we advertise a prefix to which we have a route from outside OSPF.
 func (c *Calculator) Redistributes(prefix inet.Prefix) bool {
-	external, ours := c.border.redistributed[prefix]
-	return ours && !external.Unbacked
+	external, exists := c.originator.redistributed[prefix]
+	return exists && !external.Unbacked
 }
 
-// outlets is all about our place in the network that shapes external LSAs.
-// Only when it changes do they all need another look.
-type outlets struct {
-	normal  bool // we are in an area that takes AS-external-LSAs
-	nssas   []nssaOutlet
-	transit []transitNetwork
+// externalContext is everything about our own links and areas that affects the LSAs for
+// redistributed routes. After SPF those LSAs, which may be many, are revisited only if it has
+// changed.
+type externalContext struct {
+	inNormalArea    bool // we are in an area into which AS-external-LSAs are flooded
+	nssas           []attachedNSSA
+	transitNetworks []transitNetwork
 }
 
-type nssaOutlet struct {
-	area        wire.AreaID
-	address     inet.Addr // one of ours that the area can reach
-	defaultCost wire.Metric
-	sendDefault bool
+// attachedNSSA is an NSSA in which we have a link.
+type attachedNSSA struct {
+	area              wire.AreaID
+	forwardingAddress inet.Addr // an address of ours in the NSSA, or zero if there is none
+	originateDefault  bool      // as an ABR, we advertise the default route in an NSSA-LSA (RFC 3101 2.7)
+	defaultCost       wire.Metric
 }
 
+// transitNetwork is a network that we share with other OSPF routers.
 type transitNetwork struct {
 	area   wire.AreaID
 	subnet inet.Prefix
 }
 
-func (c *Calculator) findOutlets() outlets {
-	var o outlets
-	for _, t := range c.areas {
-		area := c.areaConfig(t.area)
-		if len(t.attachments) == 0 {
+func (x externalContext) equal(other externalContext) bool {
+	return x.inNormalArea == other.inNormalArea &&
+		slices.Equal(x.nssas, other.nssas) &&
+		slices.Equal(x.transitNetworks, other.transitNetworks)
+}
+
+// currentExternalContext derives the context from the topologies and the configuration.
+func (c *Calculator) currentExternalContext() externalContext {
+	var context externalContext
+	for _, topo := range c.areas {
+		if len(topo.attachments) == 0 {
 			continue
 		}
-		o.normal = o.normal || area.Type == ospf.NormalArea
+
+		area := c.areaConfig(topo.area)
+		if area.Type == ospf.NormalArea {
+			context.inNormalArea = true
+		}
 		if area.Type == ospf.NSSA {
-			o.nssas = append(o.nssas, nssaOutlet{
-				area: t.area, address: stableAddress(t.attachments),
-				sendDefault: c.local.Border && area.defaultAsNSSA(), defaultCost: c.advertisedCost(Path{Cost: area.DefaultCost}), // RFC 3101 2.7
+			context.nssas = append(context.nssas, attachedNSSA{
+				area:              area.ID,
+				forwardingAddress: chooseForwardingAddress(topo.attachments),
+				originateDefault:  c.local.Border && area.defaultAsNSSA(),
+				defaultCost:       c.advertisedCost(Path{Cost: area.DefaultCost}),
 			})
 		}
-		for _, attachment := range t.attachments {
+
+		for _, attachment := range topo.attachments {
 			if attachment.Type == wire.LinkTransit {
-				o.transit = append(o.transit, transitNetwork{t.area, attachment.Subnet})
+				network := transitNetwork{area: area.ID, subnet: attachment.Subnet}
+				context.transitNetworks = append(context.transitNetworks, network)
 			}
 		}
 	}
-	return o
+	return context
 }
 
-// stableAddress prefers a loopback, then a stub network (RFC 3101 2.3).
-func stableAddress(attachments []ospf.Attachment) inet.Addr {
+// addressRank says how suitable an address of ours is as the forwarding address of an NSSA-LSA.
+// Higher is better (RFC 3101 2.3).
+type addressRank uint8
+
+const (
+	noAddress addressRank = iota // an unnumbered link
+	otherAddress
+	stubNetworkAddress
+	loopbackAddress
+)
+
+func rankAddress(attachment ospf.Attachment) addressRank {
+	stub, isStub := attachment.Stub()
+	switch {
+	case isStub && stub == inet.Host(attachment.Local):
+		return loopbackAddress
+	case isStub && stub.Contains(attachment.Local):
+		return stubNetworkAddress
+	case !attachment.Unnumbered:
+		return otherAddress
+	default:
+		return noAddress
+	}
+}
+
+// chooseForwardingAddress returns the best-ranked address on our links in an NSSA, and the lowest
+// among equals. It returns zero if there is none.
+func chooseForwardingAddress(attachments []ospf.Attachment) inet.Addr {
 	var best inet.Addr
-	bestScore := 0
-	for _, a := range attachments {
-		score := 0
-		switch stub, isStub := a.Stub(); {
-		case isStub && stub == inet.Host(a.Local):
-			score = 3
-		case isStub && stub.Contains(a.Local):
-			score = 2
-		case !a.Unnumbered:
-			score = 1
+	bestRank := noAddress
+	for _, attachment := range attachments {
+		rank := rankAddress(attachment)
+		if rank == noAddress {
+			continue
 		}
-		if score > bestScore || score > 0 && score == bestScore && a.Local < best {
-			best, bestScore = a.Local, score
+		if rank > bestRank || (rank == bestRank && attachment.Local < best) {
+			best = attachment.Local
+			bestRank = rank
 		}
 	}
 	return best
 }
 
-// advertiseExternals brings our AS-external- and NSSA-LSAs up to date.
-func (c *Calculator) advertiseExternals(ranSPF bool) {
-	b := &c.border
-	if ranSPF {
-		fresh := c.findOutlets()
-		if b.forgotten || fresh.normal != b.outlets.normal || !slices.Equal(fresh.nssas, b.outlets.nssas) ||
-			!slices.Equal(fresh.transit, b.outlets.transit) {
-			for _, old := range b.outlets.nssas {
-				if !slices.ContainsFunc(fresh.nssas, func(n nssaOutlet) bool { return n.area == old.area }) {
-					b.in(wire.LSANSSA, old.area).replace(nil)
-				}
-			}
-			b.outlets, b.forgotten = fresh, false
-			b.touched = append(slices.AppendSeq(b.touched, maps.Keys(b.redistributed)), inet.Prefix{})
+// updateExternalContext runs after SPF. If the context has changed, it withdraws our LSAs from the
+// NSSAs that we have left, and marks all redistributed routes for an update.
+func (c *Calculator) updateExternalContext() {
+	o := &c.originator
+	current := c.currentExternalContext()
+	if !o.areaWasReset && current.equal(o.externalContext) {
+		return
+	}
+
+	for _, old := range o.externalContext.nssas {
+		stillAttached := slices.ContainsFunc(current.nssas, func(nssa attachedNSSA) bool {
+			return nssa.area == old.area
+		})
+		if !stillAttached {
+			o.lsas(wire.LSANSSA, old.area).replaceAll(nil)
 		}
 	}
-	slices.SortFunc(b.touched, inet.Prefix.Compare)
-	for _, prefix := range slices.Compact(b.touched) {
-		c.advertiseExternal(prefix)
-	}
-	b.touched = nil
+	o.externalContext = current
+	o.areaWasReset = false
+
+	// An ABR's default route into an NSSA depends on the context too, but is not redistributed.
+	o.changedExternals = slices.AppendSeq(o.changedExternals, maps.Keys(o.redistributed))
+	o.changedExternals = append(o.changedExternals, defaultPrefix)
 }
 
-func (c *Calculator) advertiseExternal(prefix inet.Prefix) {
-	b := &c.border
-	external, ours := b.redistributed[prefix]
-	says := advert{metric: external.Metric, type2: external.Type2, tag: external.Tag}
-	var gatewayArea *Area
-	for _, network := range b.outlets.transit {
-		if external.Gateway != 0 && network.subnet.Contains(external.Gateway) {
-			area := c.areaConfig(network.area)
-			gatewayArea = &area
+// originateExternals updates the AS-external- and NSSA-LSAs of the prefixes that have changed. They
+// are sorted, so that a replay of the same events gives the same packets.
+func (c *Calculator) originateExternals() {
+	o := &c.originator
+	slices.SortFunc(o.changedExternals, inet.Prefix.Compare)
+	for _, prefix := range slices.Compact(o.changedExternals) {
+		route := c.lookupRedistributed(prefix)
+		o.updateASExternalLSA(prefix, route)
+		for _, nssa := range o.externalContext.nssas {
+			o.updateNSSALSA(prefix, route, nssa)
 		}
 	}
+	o.changedExternals = nil
+}
 
-	if translated, has := b.translated[prefix]; ours && b.outlets.normal {
-		wide := says
-		if gatewayArea != nil && gatewayArea.Type == ospf.NormalArea {
-			wide.forwarding = external.Gateway
-		}
-		b.in(wire.LSAExternal, 0).set(prefix, wide)
-	} else if has {
-		b.in(wire.LSAExternal, 0).set(prefix, translated)
-	} else {
-		b.in(wire.LSAExternal, 0).withdraw(prefix)
+// redistributedRoute is a redistributed route as needed to build its LSAs.
+type redistributedRoute struct {
+	exists        bool          // false if the prefix is not redistributed
+	advertisement advertisement // without the forwarding address and the P-bit
+	gateway       inet.Addr     // zero unless the route's gateway is on a transit network of ours
+	gatewayArea   ospf.Area     // the area of that network
+}
+
+// lookupRedistributed returns the redistributed route to a prefix, and finds the area of its gateway.
+func (c *Calculator) lookupRedistributed(prefix inet.Prefix) redistributedRoute {
+	external, exists := c.originator.redistributed[prefix]
+	route := redistributedRoute{
+		exists:        exists,
+		advertisement: advertisement{metric: external.Metric, type2: external.Type2, tag: external.Tag},
+	}
+	if external.Gateway == 0 {
+		return route
 	}
 
-	for _, nssa := range b.outlets.nssas {
-		local := says
-		// RFC 3101 2.4: what we advertise AS-wide ourselves needs no translation.
-		if local.propagate = !b.outlets.normal; gatewayArea != nil && gatewayArea.ID == nssa.area {
-			local.forwarding = external.Gateway
-		} else if local.propagate {
-			local.forwarding = nssa.address
+	for _, network := range c.originator.externalContext.transitNetworks {
+		if network.subnet.Contains(external.Gateway) {
+			route.gateway = external.Gateway
+			route.gatewayArea = c.areaConfig(network.area).Area
 		}
-		switch lsas := b.in(wire.LSANSSA, nssa.area); {
-		case ours && (local.forwarding != 0 || !local.propagate):
-			lsas.set(prefix, local)
-		case prefix.Bits() == 0 && nssa.sendDefault:
-			lsas.set(prefix, advert{metric: nssa.defaultCost, type2: true})
-		default:
-			lsas.withdraw(prefix)
+	}
+	return route
+}
+
+// updateASExternalLSA originates or withdraws the AS-external-LSA for a prefix. A route that we
+// redistribute overrides a translated NSSA route to the same prefix.
+func (o *originator) updateASExternalLSA(prefix inet.Prefix, route redistributedRoute) {
+	lsas := o.lsas(wire.LSAExternal, 0)
+
+	if route.exists && o.externalContext.inNormalArea {
+		adv := route.advertisement
+		// A forwarding address in a stub area or NSSA would make the LSA unusable (RFC 3101 2.5 (3)).
+		if route.gateway != 0 && route.gatewayArea.Type == ospf.NormalArea {
+			adv.forwarding = route.gateway
 		}
+		lsas.advertise(prefix, adv)
+		return
+	}
+
+	if adv, isTranslated := o.translated[prefix]; isTranslated {
+		lsas.advertise(prefix, adv)
+		return
+	}
+	lsas.withdraw(prefix)
+}
+
+// updateNSSALSA originates or withdraws the NSSA-LSA for a prefix in one NSSA.
+func (o *originator) updateNSSALSA(prefix inet.Prefix, route redistributedRoute, nssa attachedNSSA) {
+	// RFC 3101 2.4: the P-bit is clear if we originate an AS-external-LSA for the route ourselves.
+	adv := route.advertisement
+	adv.propagate = !o.externalContext.inNormalArea
+
+	// RFC 3101 2.3: an LSA with the P-bit needs a forwarding address, or it must not be originated.
+	if route.gateway != 0 && route.gatewayArea.ID == nssa.area {
+		adv.forwarding = route.gateway
+	} else if adv.propagate {
+		adv.forwarding = nssa.forwardingAddress
+	}
+	valid := adv.forwarding != 0 || !adv.propagate
+
+	lsas := o.lsas(wire.LSANSSA, nssa.area)
+	switch {
+	case route.exists && valid:
+		lsas.advertise(prefix, adv)
+	case prefix == defaultPrefix && nssa.originateDefault:
+		lsas.advertise(prefix, advertisement{metric: nssa.defaultCost, type2: true})
+	default:
+		lsas.withdraw(prefix)
 	}
 }

@@ -1,223 +1,138 @@
 package route
 
 import (
-	"cmp"
 	"slices"
 
-	"ospfte/ospf"
 	"ospfte/ospf/inet"
 	"ospfte/ospf/wire"
 )
 
-// internalPath resolves the intra- and inter-area offers of an exit.
-func (c *Calculator) internalPath(e *exit) Path {
-	var best Path
-	for _, o := range e.offers {
-		if o.source <= fromNetwork {
-			best.consider(c.intraAreaPath(e.Prefix, o))
-		}
-	}
-	if best.Kind == Unreachable {
-		best = c.interAreaPath(e.offers)
-	}
-	return c.withTransitShortcuts(best, e.offers)
-}
+// resolve selects the best path of each given Exit, and returns the Exits whose path has changed.
+func (c *Calculator) resolve(entries []*exitEntry) []Exit {
+	changed := make([]Exit, 0, len(entries))
 
-// intraAreaPath is 16.1 (4) for a transit network and stage 2 for a stub.
-func (c *Calculator) intraAreaPath(prefix inet.Prefix, o offer) Path {
-	t := c.treeOf(o.area)
-	if o.source == fromNetwork {
-		return t.pathTo(t.network(o.address, o.router)).plus(o.metric)
-	}
-	path := t.pathTo(t.router(o.router)).plus(o.metric)
-	if o.router == c.config.ID {
-		for _, attachment := range t.attachments {
-			if stub, _ := attachment.Stub(); attachment.Type == wire.LinkStub && stub == prefix {
-				path.NextHops = union(path.NextHops, []NextHop{{Link: attachment.Link}})
-			}
+	// Intra-area and inter-area paths come first. They are preferred to external paths, and
+	// forwarding addresses are looked up among them.
+	var unresolved []*exitEntry
+	var oldPaths []Path // of the unresolved entries
+	for _, entry := range entries {
+		oldPath := entry.Path
+		entry.Path = c.internalPath(entry)
+		if entry.Kind == Unreachable {
+			unresolved = append(unresolved, entry)
+			oldPaths = append(oldPaths, oldPath)
+		} else if !entry.equal(oldPath) {
+			changed = append(changed, entry.Exit)
 		}
 	}
-	return path
-}
 
-// summaryPath is 16.2 (4).
-func (c *Calculator) summaryPath(o offer) Path {
-	path := c.treeOf(o.area).pathToRole(o.router, wire.RouterBorder)
-	if o.source != fromSummary || path.Kind == Unreachable {
-		return Path{}
-	}
-	path.Kind, path.Gate = InterArea, o.router
-	return path.plus(o.metric)
-}
-
-// interAreaPath is 16.2, for a network or for an AS boundary router.
-func (c *Calculator) interAreaPath(offers []offer) Path {
-	var best Path
-	for _, o := range offers {
-		if o.source == fromSummary && (o.area == wire.Backbone || !c.backboneOnly) {
-			best.consider(c.summaryPath(o))
-		}
-	}
-	if slices.ContainsFunc(offers, func(o offer) bool {
-		return o.area == best.Area && o.router != best.Gate && c.summaryPath(o).Kind != Unreachable
-	}) {
-		best.Gate = 0
-	}
-	return best
-}
-
-// withTransitShortcuts is 16.3: a backbone path may cut across a transit area.
-func (c *Calculator) withTransitShortcuts(path Path, offers []offer) Path {
-	if !c.local.Border || path.Kind == Unreachable || path.Area != wire.Backbone {
-		return path
-	}
-	for _, o := range offers {
-		if o.source != fromSummary || o.area == wire.Backbone || !c.isTransit(o.area) {
-			continue
-		}
-		if shortcut := c.summaryPath(o); shortcut.Kind != Unreachable && shortcut.Cost <= path.Cost {
-			shortcut.Kind, shortcut.Area = path.Kind, wire.Backbone
-			path.consider(shortcut)
-			path.Gate = 0
-		}
-	}
-	return path
-}
-
-func (c *Calculator) isTransit(area wire.AreaID) bool {
-	return c.treeOf(area).transit || slices.ContainsFunc(c.local.Attachments, func(a ospf.Attachment) bool {
-		return a.Type == wire.LinkVirtual && a.Transit == area
-	})
-}
-
-// rank is the preference of 16.4.1 among paths to a boundary router or a
-// forwarding address. Lower is better.
-func (c *Calculator) rank(path Path) int {
-	if c.config.RFC1583 || path.Kind == IntraArea && path.Area != wire.Backbone {
-		return 0
-	}
-	return 1
-}
-
-// boundaryPath is 16.4 (3): the path to an AS boundary router.
-func (c *Calculator) boundaryPath(id wire.RouterID) Path {
-	if path, cached := c.boundaryPaths[id]; cached {
-		return path
-	}
-	var best Path
-	for _, t := range c.areas { // in rising order, since the highest area wins a tie
-		if c.areaConfig(t.area).Type != ospf.NormalArea {
-			continue
-		}
-		summaries := c.boundarySummaries[id]
-		path := t.tree.pathToRole(id, wire.RouterBoundary)
-		if path.Gate = id; path.Kind == Unreachable {
-			path = c.interAreaPath(slices.DeleteFunc(slices.Clone(summaries), func(o offer) bool { return o.area != t.area }))
-		}
-		path = c.withTransitShortcuts(path, summaries)
-		if path.Kind != Unreachable && (best.Kind == Unreachable ||
-			cmp.Or(cmp.Compare(c.rank(path), c.rank(best)), cmp.Compare(path.Cost, best.Cost)) <= 0) {
-			best = path
-		}
-	}
-	c.boundaryPaths[id] = best
-	return best
-}
-
-// longestInternalMatch looks a forwarding address up.
-func (c *Calculator) longestInternalMatch(address inet.Addr) Path {
-	for length := 32; length >= 0; length-- {
-		if path := c.table.pathTo(inet.PrefixFrom(address, length)); path.Kind.Internal() {
-			return path
-		}
-	}
-	return Path{}
-}
-
-// pathToForwarder returns the path to where an external offer sends traffic:
-// 16.4 (3), and RFC 3101 2.5 (3).
-func (c *Calculator) pathToForwarder(o offer) Path {
-	var path Path
-	if o.source == fromExternal {
-		path = c.boundaryPath(o.router)
-	} else {
-		path = c.treeOf(o.area).pathToRole(o.router, wire.RouterBoundary)
-		path.Gate = o.router
-	}
-	if path.Kind == Unreachable || o.address == 0 {
-		return path
-	}
-	path = c.longestInternalMatch(o.address)
-	if o.source == fromNSSA && (path.Kind != IntraArea || path.Area != o.area) ||
-		o.source == fromExternal && c.areaConfig(path.Area).Type != ospf.NormalArea ||
-		slices.ContainsFunc(c.local.Attachments, func(a ospf.Attachment) bool { return a.Local == o.address }) {
-		return Path{}
-	}
-	path.Gate, path.NextHops = 0, throughGateway(path.NextHops, o.address)
-	return path
-}
-
-// externalPath is 16.4 (6) and RFC 3101 2.5 (6).
-func (c *Calculator) externalPath(offers []offer) (best Path, winner offer) {
-	bestRank, soleGate := 0, true
-	for _, o := range offers {
-		if soleGate = soleGate && o.router != c.config.ID; o.source < fromExternal || o.router == c.config.ID {
-			continue
-		}
-		path := c.pathToForwarder(o)
-		if path.Kind == Unreachable {
-			continue
-		}
-		rank := c.rank(path)
-		if path.Kind = External1; o.type2 {
-			path.Kind = External2
-		}
-		path = path.plus(o.metric)
-		if best.Kind == Unreachable {
-			best, bestRank, winner = path, rank, o
-			continue
-		}
-		soleGate = false
-		switch order := cmp.Or(cmp.Compare(path.Kind, best.Kind), cmp.Compare(path.Type2Cost, best.Type2Cost),
-			cmp.Compare(rank, bestRank), cmp.Compare(path.Cost, best.Cost)); {
-		case order < 0:
-			best, bestRank, winner = path, rank, o
-		case order == 0:
-			best.join(path)
-			if o.propagate || !winner.propagate && winner.source == o.source { // (6e)
-				winner = o
-			}
-		}
-	}
-	if !soleGate {
-		best.Gate = 0
-	}
-	if !c.alternateHolds(best, winner, offers, !soleGate) {
-		best.Alternate = NextHop{}
-	}
-	return best, winner
-}
-
-// resolve finds the paths of exits and returns those that changed. Internal
-// paths come first, since forwarding addresses are looked up among them.
-func (c *Calculator) resolve(exits []*exit) []Exit {
-	var (
-		changed  = make([]Exit, 0, len(exits))
-		external []*exit
-		before   []Path
-	)
-	for _, e := range exits {
-		old := e.Path
-		if e.Path = c.internalPath(e); e.Kind == Unreachable {
-			external, before = append(external, e), append(before, old)
-		} else if !e.equal(old) {
-			changed = append(changed, e.Exit)
-		}
-	}
-	for i, e := range external {
-		if e.Path, e.winner = c.externalPath(e.offers); !e.equal(before[i]) {
-			changed = append(changed, e.Exit)
+	for i, entry := range unresolved {
+		entry.Path, entry.selected = c.externalPath(entry.candidates)
+		if !entry.equal(oldPaths[i]) {
+			changed = append(changed, entry.Exit)
 		}
 	}
 	return changed
+}
+
+// internalPath returns the best intra-area path of an Exit or, if it has none, the best inter-area
+// path (RFC 2328 16.1 to 16.3).
+func (c *Calculator) internalPath(entry *exitEntry) Path {
+	var best Path
+	for _, cand := range entry.candidates {
+		if cand.source.intraArea() {
+			best.keepCheaper(c.intraAreaPath(entry.Prefix, cand))
+		}
+	}
+	if best.Kind == Unreachable {
+		best = c.interAreaPath(entry.candidates)
+	}
+	return c.improveThroughTransitAreas(best, entry.candidates)
+}
+
+// intraAreaPath returns the path of one intra-area candidate route. For a transit network this is
+// RFC 2328 16.1 (4), and for a stub network the second stage of 16.1.
+func (c *Calculator) intraAreaPath(prefix inet.Prefix, cand candidate) Path {
+	t := c.treeOf(cand.area)
+	if cand.source == fromNetwork {
+		return t.pathTo(t.network(cand.address, cand.router)).plus(cand.metric)
+	}
+
+	path := t.pathTo(t.router(cand.router)).plus(cand.metric)
+	if cand.router != c.config.ID {
+		return path
+	}
+
+	// The stub network is ours, and the root has no next hops to inherit. Use the interfaces on it.
+	for _, attachment := range t.attachments {
+		stub, _ := attachment.Stub()
+		if attachment.Type == wire.LinkStub && stub == prefix {
+			path.NextHops = union(path.NextHops, []NextHop{{Link: attachment.Link}})
+		}
+	}
+	return path
+}
+
+// interAreaPath returns the best path among the summary-LSAs for a network or an ASBR (RFC 2328
+// 16.2). It ignores candidates from other LSAs.
+func (c *Calculator) interAreaPath(candidates []candidate) Path {
+	var best Path
+	for _, cand := range candidates {
+		// An ABR examines only the backbone's summary-LSAs, unless it is cut off from the backbone
+		// (RFC 3509 2.2).
+		areaCounts := cand.area == wire.Backbone || !c.abrOnBackbone
+		if cand.source == fromSummary && areaCounts {
+			best.keepCheaper(c.summaryPath(cand))
+		}
+	}
+
+	// If another reachable ABR advertises the destination into the area, other routers may prefer it.
+	hasOtherABR := slices.ContainsFunc(candidates, func(cand candidate) bool {
+		return cand.area == best.Area && cand.router != best.Gate && c.summaryPath(cand).Kind != Unreachable
+	})
+	if hasOtherABR {
+		best.Gate = 0
+	}
+	return best
+}
+
+// summaryPath returns the path of one summary-LSA: the path to the advertising ABR plus the
+// advertised metric (RFC 2328 16.2 (4)). A candidate from any other LSA is unreachable.
+func (c *Calculator) summaryPath(cand candidate) Path {
+	if cand.source != fromSummary {
+		return Path{}
+	}
+	path := c.treeOf(cand.area).pathToRouterWithFlag(cand.router, wire.RouterBorder)
+	if path.Kind == Unreachable {
+		return Path{}
+	}
+	path.Kind = InterArea
+	path.Gate = cand.router
+	return path.plus(cand.metric)
+}
+
+// improveThroughTransitAreas is RFC 2328 16.3. On an ABR, the summary-LSAs of a transit area may
+// give a path that is as cheap as the backbone path, or cheaper. Any other path is returned
+// unchanged.
+func (c *Calculator) improveThroughTransitAreas(path Path, candidates []candidate) Path {
+	if !c.local.Border || path.Kind == Unreachable || path.Area != wire.Backbone {
+		return path
+	}
+
+	for _, cand := range candidates {
+		if cand.source != fromSummary || cand.area == wire.Backbone || !c.isTransitArea(cand.area) {
+			continue
+		}
+		shortcut := c.summaryPath(cand)
+		if shortcut.Kind == Unreachable || shortcut.Cost > path.Cost {
+			continue
+		}
+
+		// The route keeps its path type, and stays associated with the backbone.
+		shortcut.Kind = path.Kind
+		shortcut.Area = wire.Backbone
+		path.keepCheaper(shortcut)
+		path.Gate = 0 // the path leaves the backbone's tree, so that tree has no exit ABR for it
+	}
+	return path
 }

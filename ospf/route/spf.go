@@ -2,239 +2,161 @@ package route
 
 import (
 	"maps"
-	"math"
 	"slices"
 
 	"ospfte/ospf"
 	"ospfte/ospf/inet"
-	"ospfte/ospf/internal/heap"
 	"ospfte/ospf/wire"
 )
 
-const unreached wire.Metric = math.MaxUint32
+// runDijkstra calculates the shortest-path tree on a newly built graph. This is the first stage of
+// RFC 2328 16.1, whose step numbers are cited, and in whose terms v is the vertex just added to the
+// tree and w is its neighbor. virtualHops returns the next hops of one of our virtual links.
+func (t *tree) runDijkstra(virtualHops func(ospf.VirtualLink) []NextHop) {
+	// (1) The tree starts with the root.
+	t.vertices[root].onTree = true
+	t.relaxOwnLinks(virtualHops)
 
-type vertexID int32
-
-const root vertexID = 0
-
-// vertex is a router or a transit network, with what SPF found out about it.
-type vertex struct {
-	name     wire.LSAKey
-	flags    wire.RouterFlags
-	links    []wire.RouterLink // of a router
-	attached []wire.RouterID   // of a network
-
-	cost      wire.Metric
-	nextHops  []NextHop
-	alternate NextHop
-	parent    vertexID // on one of the shortest paths
-	done      bool
-}
-
-// edge is a link that its far end confirms: 16.1 (2b).
-type edge struct {
-	to   vertexID
-	cost wire.Metric
-}
-
-// tree is the shortest-path tree of one area (16.1).
-type tree struct {
-	area        wire.AreaID
-	vertices    []vertex
-	edges       []edge  // in the order of their vertices
-	firstEdge   []int32 // by vertex, with one more at the end
-	routers     map[wire.RouterID]vertexID
-	networks    map[inet.Addr]vertexID
-	attachments []ospf.Attachment // ours, which stand in for our Router-LSA
-	transit     bool              // TransitCapability: a virtual link crosses the area
-	virtual     bool              // the area has one
-	protected   bool              // the vertices have their alternates
-
-	// Scratch memory.
-	candidates heap.Min[uint64, vertexID]
-	distances  []wire.Metric
-	choices    []choice
-}
-
-// reset lays out the graph anew, in the memory of the last run.
-func (t *tree) reset(self wire.RouterID, topology *topology) {
-	if t.routers == nil {
-		t.routers, t.networks = make(map[wire.RouterID]vertexID), make(map[inet.Addr]vertexID)
-	}
-	clear(t.routers)
-	clear(t.networks)
-	t.area, t.attachments = topology.area, topology.attachments
-	t.transit, t.virtual, t.protected = false, false, false
-	t.vertices = append(t.vertices[:0], vertex{name: wire.LSAKey{Type: wire.LSARouter, Router: self}, links: linksOf(t.attachments)})
-	t.routers[self] = root
-	for id, lsa := range topology.routers {
-		t.routers[id] = vertexID(len(t.vertices))
-		name := wire.LSAKey{Type: wire.LSARouter, Router: id}
-		t.vertices = append(t.vertices, vertex{name: name, flags: lsa.Flags, links: lsa.Links, cost: unreached})
-	}
-	for name, lsa := range topology.networks {
-		// Two live Network-LSAs share an ID while a DR changes its router ID.
-		// Either will do until one is flushed, as long as all take the same.
-		network := vertex{name: name, attached: lsa.Routers, cost: unreached}
-		if rival, taken := t.networks[name.ID]; !taken {
-			t.networks[name.ID] = vertexID(len(t.vertices))
-			t.vertices = append(t.vertices, network)
-		} else if name.Router > t.vertices[rival].name.Router {
-			t.vertices[rival] = network
-		}
-	}
-	t.edges, t.firstEdge = t.edges[:0], append(t.firstEdge[:0], 0)
-	for id := range vertexID(len(t.vertices)) {
-		t.addEdges(id)
-		t.firstEdge = append(t.firstEdge, int32(len(t.edges)))
-	}
-}
-
-func (t *tree) addEdges(from vertexID) {
-	v := &t.vertices[from]
-	for _, link := range v.links {
-		if to, linked := t.farEnd(from, link); linked {
-			t.edges = append(t.edges, edge{to, link.Metric})
-		}
-	}
-	for _, router := range v.attached {
-		if to, known := t.routers[router]; known && slices.ContainsFunc(t.vertices[to].links, func(back wire.RouterLink) bool {
-			return back.Type == wire.LinkTransit && back.ID == v.name.ID
-		}) {
-			t.edges = append(t.edges, edge{to: to})
-		}
-	}
-}
-
-func (t *tree) edgesOf(v vertexID) []edge { return t.edges[t.firstEdge[v]:t.firstEdge[v+1]] }
-
-// grow runs Dijkstra's algorithm. across gives the next hops of a virtual link.
-func (t *tree) grow(across func(ospf.VirtualLink) []NextHop) {
-	t.vertices[root].done = true
-	for _, attachment := range t.attachments {
-		w, linked := t.farEnd(root, attachment.RouterLink)
-		if !linked || w == root {
-			continue
-		}
-		hops := []NextHop{HopVia(attachment, attachment.Remote)} // 16.1.1
-		switch attachment.Type {
-		case wire.LinkTransit:
-			hops = []NextHop{{Link: attachment.Link}}
-		case wire.LinkVirtual:
-			hops = across(ospf.VirtualLink{Transit: attachment.Transit, Peer: wire.RouterID(attachment.ID)})
-		default:
-		}
-		t.relax(root, w, attachment.Metric, hops)
-	}
-	for t.candidates.Len() > 0 {
-		_, id := t.candidates.Pop()
+	for t.queue.Len() > 0 {
+		// (3) Add the closest vertex to the tree. A vertex is queued again whenever its cost falls,
+		// so it may be on the tree already.
+		_, id := t.queue.Pop()
 		v := &t.vertices[id]
-		if v.done {
+		if v.onTree {
 			continue
 		}
-		v.done = true
-		t.transit = t.transit || v.flags&wire.RouterVirtual != 0
-		t.virtual = t.virtual || slices.ContainsFunc(v.links, func(link wire.RouterLink) bool { return link.Type == wire.LinkVirtual })
+		v.onTree = true
+
+		// (2) Examine its LSA.
+		if v.flags&wire.RouterVirtual != 0 {
+			t.transitCapability = true
+		}
+		if !t.hasVirtualLink {
+			t.hasVirtualLink = slices.ContainsFunc(v.links, isVirtualLink)
+		}
 		for _, e := range t.edgesOf(id) {
-			switch w := &t.vertices[e.to]; {
-			case w.done: // (2c)
-			case v.name.Type == wire.LSANetwork:
-				t.relax(id, e.to, v.cost, t.hopsAcross(v, w))
-			default:
+			w := &t.vertices[e.to]
+			if w.onTree { // (2c)
+				continue
+			}
+			if v.isNetwork() {
+				t.relax(id, e.to, v.cost, nextHopsThroughNetwork(v, w))
+			} else {
 				t.relax(id, e.to, v.cost+e.cost, v.nextHops)
 			}
 		}
 	}
 }
 
-// farEnd finds the vertex that a router's link leads to, provided that it links back.
-func (t *tree) farEnd(from vertexID, link wire.RouterLink) (vertexID, bool) {
-	self := t.vertices[from].name.Router
-	switch link.Type {
-	case wire.LinkTransit:
-		w, known := t.networks[link.ID]
-		return w, known && slices.Contains(t.vertices[w].attached, self)
-	case wire.LinkPointToPoint, wire.LinkVirtual:
-		w, known := t.routers[wire.RouterID(link.ID)]
-		return w, known && slices.ContainsFunc(t.vertices[w].links, func(back wire.RouterLink) bool {
-			return back.ID == inet.Addr(self) && (back.Type == wire.LinkPointToPoint || back.Type == wire.LinkVirtual)
-		})
-	default:
-		return 0, false
+func isVirtualLink(link wire.RouterLink) bool { return link.Type == wire.LinkVirtual }
+
+// relaxOwnLinks queues the vertices next to the root. Their next hops come from our interfaces, and
+// all other vertices inherit them (RFC 2328 16.1.1).
+func (t *tree) relaxOwnLinks(virtualHops func(ospf.VirtualLink) []NextHop) {
+	for _, attachment := range t.attachments {
+		to, twoWay := t.farEnd(root, attachment.RouterLink)
+		if !twoWay || to == root {
+			continue
+		}
+
+		var hops []NextHop
+		switch attachment.Type {
+		case wire.LinkTransit:
+			hops = []NextHop{{Link: attachment.Link}} // a connected network needs no gateway
+		case wire.LinkVirtual:
+			hops = virtualHops(ospf.VirtualLink{Transit: attachment.Transit, Peer: wire.RouterID(attachment.ID)})
+		default:
+			hops = []NextHop{HopVia(attachment, attachment.Remote)}
+		}
+		t.relax(root, to, attachment.Metric, hops)
 	}
 }
 
-// hopsAcross returns the next hops to a router by way of a network. On a
-// network of ours it is the gateway itself.
-func (t *tree) hopsAcross(network, router *vertex) []NextHop {
+// nextHopsThroughNetwork returns the next hops to a router through a transit network (RFC 2328
+// 16.1.1). If we are on that network too, each of the router's addresses there is a gateway.
+// Otherwise the router inherits the network's next hops.
+func nextHopsThroughNetwork(network, router *vertex) []NextHop {
 	var hops []NextHop
-	for _, back := range router.links {
-		if back.Type == wire.LinkTransit && back.ID == network.name.ID {
-			hops = union(hops, throughGateway(network.nextHops, back.Data))
+	for _, link := range router.links {
+		if link.Type == wire.LinkTransit && link.ID == network.key.ID {
+			routerAddress := link.Data
+			hops = union(hops, withGateway(network.nextHops, routerAddress))
 		}
 	}
 	return hops
 }
 
-// throughGateway puts a gateway into the next hops that have none.
-func throughGateway(hops []NextHop, gateway inet.Addr) []NextHop {
-	if !slices.ContainsFunc(hops, func(hop NextHop) bool { return hop.Gateway == 0 }) {
-		return hops
-	}
-	hops = slices.Clone(hops)
-	for i := range hops {
-		if hops[i].Gateway == 0 {
-			hops[i].Gateway = gateway
-		}
-	}
-	slices.SortFunc(hops, NextHop.Compare)
-	return slices.Compact(hops)
-}
-
-// relax is 16.1 (2d).
+// relax compares a new path to a vertex, whose last edge leaves from, with the best path so far
+// (RFC 2328 16.1 (2d)). A cheaper path replaces it, and one of equal cost adds its next hops.
 func (t *tree) relax(from, to vertexID, cost wire.Metric, hops []NextHop) {
-	switch w := &t.vertices[to]; {
-	case len(hops) == 0 || cost > w.cost:
-	case cost == w.cost:
+	w := &t.vertices[to]
+	if len(hops) == 0 || cost > w.cost { // a virtual link has no next hops if its peer is unreachable
+		return
+	}
+
+	if cost == w.cost {
 		w.nextHops = union(w.nextHops, hops)
-		if w.parent != root && (from == root || t.vertices[from].name.Router > t.vertices[w.parent].name.Router) {
-			w.parent = from // any will do, but the choice must not depend on map order
+		if t.isPreferredParent(from, w.parent) {
+			w.parent = from
 		}
-	default:
-		w.cost, w.nextHops, w.parent = cost, hops, from
-		priority := uint64(cost) << 1
-		if w.name.Type == wire.LSARouter { // (3) networks first, or equal paths are missed
-			priority++
-		}
-		t.candidates.Push(priority, to)
+		return
 	}
+
+	w.cost = cost
+	w.nextHops = hops
+	w.parent = from
+
+	// Step (3) takes networks before routers of the same cost, or it would miss equal-cost paths.
+	// The lowest bit of the priority breaks that tie.
+	priority := uint64(cost) << 1
+	if !w.isNetwork() {
+		priority++
+	}
+	t.queue.Push(priority, to)
 }
 
-// router returns the vertex of a router that the tree reaches, or nil.
+// isPreferredParent chooses between two parents at equal cost: the root, or else the higher router
+// ID. Either would do, but the order of the vertices comes from a map and must not affect the
+// result.
+func (t *tree) isPreferredParent(parent, current vertexID) bool {
+	if current == root {
+		return false
+	}
+	return parent == root || t.vertices[parent].key.Router > t.vertices[current].key.Router
+}
+
+// router returns the vertex of a router, or nil if it is unreachable.
 func (t *tree) router(id wire.RouterID) *vertex {
-	if v, known := t.routers[id]; known && t.vertices[v].done {
-		return &t.vertices[v]
+	if at, known := t.routers[id]; known && t.vertices[at].onTree {
+		return &t.vertices[at]
 	}
 	return nil
 }
 
-// network returns the vertex of a Network-LSA that is on the tree, or nil.
+// network returns the vertex of the Network-LSA with the given Link State ID and advertising
+// router. It returns nil if the network is unreachable, or if SPF used another DR's LSA for it.
 func (t *tree) network(id inet.Addr, dr wire.RouterID) *vertex {
-	if v, known := t.networks[id]; known && t.vertices[v].done && t.vertices[v].name.Router == dr {
-		return &t.vertices[v]
+	at, known := t.networks[id]
+	if !known {
+		return nil
 	}
-	return nil
+	v := &t.vertices[at]
+	if !v.onTree || v.key.Router != dr {
+		return nil
+	}
+	return v
 }
 
-// routersWith lists the other routers on the tree that have a flag set.
-func (t *tree) routersWith(flag wire.RouterFlags) []wire.RouterID {
-	return slices.DeleteFunc(slices.Collect(maps.Keys(t.routers)), func(id wire.RouterID) bool {
+// routersWithFlag lists the other reachable routers whose Router-LSA has a flag set, in no particular order.
+func (t *tree) routersWithFlag(flag wire.RouterFlags) []wire.RouterID {
+	ids := slices.Collect(maps.Keys(t.routers))
+	return slices.DeleteFunc(ids, func(id wire.RouterID) bool {
 		v := t.router(id)
 		return v == nil || v.flags&flag == 0
 	})
 }
 
-// pathTo returns the intra-area path to a vertex, which may be nil.
+// pathTo returns the intra-area path to a vertex. A nil vertex is unreachable.
 func (t *tree) pathTo(v *vertex) Path {
 	if v == nil {
 		return Path{}
@@ -242,8 +164,9 @@ func (t *tree) pathTo(v *vertex) Path {
 	return Path{Kind: IntraArea, Area: t.area, Cost: v.cost, NextHops: v.nextHops, Alternate: v.alternate}
 }
 
-// pathToRole is pathTo for a router that must have a flag set.
-func (t *tree) pathToRole(id wire.RouterID, flag wire.RouterFlags) Path {
+// pathToRouterWithFlag returns the intra-area path to an ABR (wire.RouterBorder) or an ASBR
+// (wire.RouterBoundary). A router whose Router-LSA lacks the flag counts as unreachable.
+func (t *tree) pathToRouterWithFlag(id wire.RouterID, flag wire.RouterFlags) Path {
 	if v := t.router(id); v != nil && v.flags&flag != 0 {
 		return t.pathTo(v)
 	}

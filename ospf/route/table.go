@@ -1,7 +1,6 @@
 package route
 
 import (
-	"cmp"
 	"encoding/binary"
 	"slices"
 
@@ -9,208 +8,276 @@ import (
 	"ospfte/ospf/wire"
 )
 
-// source is the kind of LSA behind an offer. Offers sort by it.
-type source uint8
-
-const (
-	fromStub source = iota
-	fromNetwork
-	fromSummary
-	fromExternal
-	fromNSSA
-)
-
-// offer is what one LSA says about a prefix, with the prefix left out.
-type offer struct {
-	source    source
-	type2     bool
-	propagate bool
-	area      wire.AreaID
-	router    wire.RouterID
-	address   inet.Addr // the DR's for a network, or the forwarding address
-	metric    wire.Metric
-	tag       wire.RouteTag // kept only for NSSA-LSAs, which we may translate
-}
-
-func (o offer) bits() byte {
-	bits := byte(o.source) << 2
-	if o.type2 {
-		bits |= 2
-	}
-	if o.propagate {
-		bits |= 1
-	}
-	return bits
-}
-
-func (o offer) compare(other offer) int {
-	return cmp.Or(cmp.Compare(o.bits(), other.bits()), cmp.Compare(o.area, other.area),
-		cmp.Compare(o.router, other.router), cmp.Compare(o.address, other.address),
-		cmp.Compare(o.metric, other.metric), cmp.Compare(o.tag, other.tag))
-}
-
-// ExitID names an Exit. Zero is none, and the ID of one that is gone is used again.
+// ExitID identifies an Exit. Zero means none. The ID of a deleted Exit is reused.
 type ExitID uint32
 
-// Exit is the way to all prefixes that have the same offers.
+// Exit is a shared routing table entry: the best path of all prefixes that have the same candidate
+// routes. It is not a router; the exit ABR or ASBR is Path.Gate.
 type Exit struct {
 	ID ExitID
-	// Path leaves out the lowest metric that the prefix is offered at, so
-	// prefixes that differ only in that still share the Exit.
+	// The cost in Path excludes the lowest metric with which the prefix is advertised, so prefixes
+	// that differ only in that metric still share the Exit. A Route has the full cost.
 	Path
-	// Prefix is set if the Exit has intra-area offers. It then serves that
-	// prefix alone, since the bandwidth to a network is that network's own.
+	// Prefix is set if the Exit has an intra-area candidate route. The Exit then serves only that
+	// prefix, because QoS routing calculates the bandwidth to each intra-area network separately.
 	Prefix inet.Prefix
 }
 
-type exit struct {
+// exitEntry is an Exit as the table stores it.
+type exitEntry struct {
 	Exit
-	offers   []offer
-	winner   offer // of an external path
-	prefixes int
+	candidates []candidate // sorted; each metric is relative to the prefix's base metric
+	selected   candidate   // the preferred candidate, if the path is external
+	references int         // how many prefixes are bound to the Exit
 }
 
-// destination is all that a prefix costs in memory.
+// destination is all that the table stores for one prefix.
 type destination struct {
-	exit ExitID
-	base wire.Metric
+	exit       ExitID
+	baseMetric wire.Metric // the lowest metric among the prefix's candidate routes
 }
 
-// table maps prefixes to exits.
+// table is the routing table. It binds each prefix to the Exit that has its candidate routes.
 type table struct {
 	destinations map[inet.Prefix]destination
-	// advertisable holds the prefixes that a border router may pass on, so
-	// that it never has to look through the AS-external ones.
+	// advertisable holds the prefixes that an ABR may summarise or translate: those with a
+	// candidate from any LSA but an AS-external-LSA. It saves a scan of the many AS-external
+	// prefixes.
 	advertisable map[inet.Prefix]struct{}
-	exits        []*exit // by ID; nil where free
-	bySignature  map[string]ExitID
-	free         []ExitID
 
-	// What has happened since the last flush.
-	born, orphaned []ExitID
-	moved          []inet.Prefix
-	internalMoved  bool
+	exits      []*exitEntry      // indexed by ExitID; nil where the ID is free
+	exitsByKey map[string]ExitID // see exitKey
+	freeIDs    []ExitID
 
-	offers    []offer // scratch
-	signature []byte  // scratch
+	// Changes since the last Advance.
+	created             []ExitID
+	unreferenced        []ExitID      // lost their last prefix, but may have gained another since
+	rebound             []inet.Prefix // added, removed or bound to another Exit
+	advertisableChanged bool          // the candidates of an advertisable prefix have changed
+
+	// Buffers that are reused to avoid an allocation for each LSA.
+	candidateBuffer []candidate
+	keyBuffer       []byte
 }
 
 func newTable() table {
 	return table{
-		destinations: make(map[inet.Prefix]destination), advertisable: make(map[inet.Prefix]struct{}),
-		exits: []*exit{nil}, bySignature: make(map[string]ExitID),
+		destinations: make(map[inet.Prefix]destination),
+		advertisable: make(map[inet.Prefix]struct{}),
+		exits:        []*exitEntry{nil}, // ID zero is never assigned
+		exitsByKey:   make(map[string]ExitID),
 	}
 }
 
-func (t *table) add(prefix inet.Prefix, o offer) {
-	offers := t.offersOf(prefix)
-	at, _ := slices.BinarySearchFunc(offers, o, offer.compare)
-	t.rebind(prefix, slices.Insert(offers, at, o), o)
+// add gives a prefix one more candidate route.
+func (t *table) add(prefix inet.Prefix, cand candidate) {
+	candidates := t.candidatesOf(prefix)
+	at, _ := slices.BinarySearchFunc(candidates, cand, candidate.compare)
+	candidates = slices.Insert(candidates, at, cand)
+
+	t.rebind(prefix, candidates)
+	t.updateAdvertisable(prefix, candidates, cand.source)
 }
 
-func (t *table) remove(prefix inet.Prefix, o offer) {
-	offers := t.offersOf(prefix)
-	if at, found := slices.BinarySearchFunc(offers, o, offer.compare); found {
-		t.rebind(prefix, slices.Delete(offers, at, at+1), o)
+// remove takes a candidate route from a prefix, if the prefix has it.
+func (t *table) remove(prefix inet.Prefix, cand candidate) {
+	candidates := t.candidatesOf(prefix)
+	at, found := slices.BinarySearchFunc(candidates, cand, candidate.compare)
+	if !found {
+		return
 	}
+	candidates = slices.Delete(candidates, at, at+1)
+
+	t.rebind(prefix, candidates)
+	t.updateAdvertisable(prefix, candidates, cand.source)
 }
 
-// offersOf returns a prefix's offers with their real metrics, in scratch memory.
-func (t *table) offersOf(prefix inet.Prefix) []offer {
-	offers := t.offers[:0]
-	if d, known := t.destinations[prefix]; known {
-		for _, o := range t.exits[d.exit].offers {
-			o.metric += d.base
-			offers = append(offers, o)
-		}
+// candidatesOf returns a copy of a prefix's candidate routes, with their metrics as advertised.
+// The result is valid until the next call.
+func (t *table) candidatesOf(prefix inet.Prefix) []candidate {
+	candidates := t.candidateBuffer[:0]
+	dest, known := t.destinations[prefix]
+	if !known {
+		return candidates
 	}
-	return offers
+	for _, cand := range t.exits[dest.exit].candidates {
+		cand.metric += dest.baseMetric
+		candidates = append(candidates, cand)
+	}
+	return candidates
 }
 
-func (t *table) rebind(prefix inet.Prefix, offers []offer, changed offer) {
-	t.offers = offers
-	old, bound := t.destinations[prefix], destination{}
-	if len(offers) == 0 {
+// rebind binds a prefix to the Exit that has the given candidate routes, or deletes the prefix if
+// there are none. It modifies the candidates' metrics, and keeps the slice as its buffer.
+func (t *table) rebind(prefix inet.Prefix, candidates []candidate) {
+	t.candidateBuffer = candidates
+	oldExit := t.destinations[prefix].exit
+
+	var newExit ExitID
+	if len(candidates) == 0 {
 		delete(t.destinations, prefix)
 	} else {
-		bound.base = slices.MinFunc(offers, func(a, b offer) int { return cmp.Compare(a.metric, b.metric) }).metric
-		for i := range offers {
-			offers[i].metric -= bound.base
-		}
-		bound.exit = t.intern(prefix, offers)
-		t.exits[bound.exit].prefixes++
-		t.destinations[prefix] = bound
+		baseMetric := subtractBaseMetric(candidates)
+		newExit = t.findOrCreateExit(prefix, candidates)
+		t.exits[newExit].references++
+		t.destinations[prefix] = destination{exit: newExit, baseMetric: baseMetric}
 	}
-	if old.exit != 0 {
-		if t.exits[old.exit].prefixes--; t.exits[old.exit].prefixes == 0 {
-			t.orphaned = append(t.orphaned, old.exit)
-		}
+
+	if oldExit != 0 {
+		t.release(oldExit)
 	}
-	if bound.exit != old.exit {
-		t.moved = append(t.moved, prefix)
+	if newExit != oldExit {
+		t.rebound = append(t.rebound, prefix)
 	}
-	// An AS-external offer matters to a border router too if it rivals an NSSA's.
-	if slices.ContainsFunc(offers, func(o offer) bool { return o.source != fromExternal }) {
-		t.advertisable[prefix], t.internalMoved = struct{}{}, true
-	} else if changed.source != fromExternal {
+}
+
+// subtractBaseMetric subtracts the lowest metric of the candidates from all of them, and returns it.
+func subtractBaseMetric(candidates []candidate) wire.Metric {
+	base := candidates[0].metric
+	for i := range candidates {
+		base = min(base, candidates[i].metric)
+	}
+	for i := range candidates {
+		candidates[i].metric -= base
+	}
+	return base
+}
+
+// release drops one reference to an Exit. An Exit without references is kept until the next
+// Advance, since another prefix may be bound to it before then.
+func (t *table) release(id ExitID) {
+	entry := t.exits[id]
+	entry.references--
+	if entry.references == 0 {
+		t.unreferenced = append(t.unreferenced, id)
+	}
+}
+
+// updateAdvertisable updates the advertisable set after a candidate from the source changed was
+// added to a prefix or removed from it, which left the given candidates.
+func (t *table) updateAdvertisable(prefix inet.Prefix, candidates []candidate, changed source) {
+	advertisable := slices.ContainsFunc(candidates, func(cand candidate) bool { return cand.source != fromExternal })
+	switch {
+	case advertisable:
+		// A changed AS-external-LSA counts here too. It may conflict with an NSSA route to the same
+		// prefix, and so decide whether that route is translated.
+		t.advertisable[prefix] = struct{}{}
+		t.advertisableChanged = true
+	case changed != fromExternal:
+		// The last candidate that made the prefix advertisable was removed.
 		delete(t.advertisable, prefix)
-		t.internalMoved = true
+		t.advertisableChanged = true
 	}
 }
 
-// sign returns the bytes that identify an exit, in scratch memory.
-func (t *table) sign(own inet.Prefix, offers []offer) []byte {
-	b := append(binary.NativeEndian.AppendUint32(t.signature[:0], uint32(own.Addr())), byte(own.Bits()))
-	for _, o := range offers {
-		b = append(b, o.bits())
-		for _, word := range [...]uint32{uint32(o.area), uint32(o.router), uint32(o.address), uint32(o.metric), uint32(o.tag)} {
-			b = binary.NativeEndian.AppendUint32(b, word)
-		}
+// exitKey encodes what identifies an Exit: its Prefix field and its candidate routes. The result is
+// valid until the next call.
+func (t *table) exitKey(prefix inet.Prefix, candidates []candidate) []byte {
+	key := binary.NativeEndian.AppendUint32(t.keyBuffer[:0], uint32(prefix.Addr()))
+	key = append(key, byte(prefix.Bits()))
+	for _, cand := range candidates {
+		key = append(key, cand.packedType())
+		key = binary.NativeEndian.AppendUint32(key, uint32(cand.area))
+		key = binary.NativeEndian.AppendUint32(key, uint32(cand.router))
+		key = binary.NativeEndian.AppendUint32(key, uint32(cand.address))
+		key = binary.NativeEndian.AppendUint32(key, uint32(cand.metric))
+		key = binary.NativeEndian.AppendUint32(key, uint32(cand.tag))
 	}
-	t.signature = b
-	return b
+	t.keyBuffer = key
+	return key
 }
 
-func (t *table) intern(prefix inet.Prefix, offers []offer) ExitID {
-	var own inet.Prefix
-	if offers[0].source <= fromNetwork {
-		own = prefix
+// findOrCreateExit returns the Exit for a prefix that has the given candidate routes. A new Exit is
+// unreachable until Advance resolves it.
+func (t *table) findOrCreateExit(prefix inet.Prefix, candidates []candidate) ExitID {
+	// An intra-area prefix is part of the key, so it gets an Exit to itself. Intra-area candidates
+	// sort first.
+	var intraAreaPrefix inet.Prefix
+	if candidates[0].source.intraArea() {
+		intraAreaPrefix = prefix
 	}
-	signature := t.sign(own, offers)
-	if id, known := t.bySignature[string(signature)]; known {
+	key := t.exitKey(intraAreaPrefix, candidates)
+	if id, known := t.exitsByKey[string(key)]; known {
 		return id
 	}
-	id := ExitID(len(t.exits))
-	if last := len(t.free) - 1; last >= 0 {
-		id, t.free = t.free[last], t.free[:last]
-	} else {
-		t.exits = append(t.exits, nil)
+
+	id := t.allocateID()
+	t.exits[id] = &exitEntry{
+		Exit:       Exit{ID: id, Prefix: intraAreaPrefix},
+		candidates: slices.Clone(candidates),
 	}
-	t.exits[id] = &exit{Exit: Exit{ID: id, Prefix: own}, offers: slices.Clone(offers)}
-	t.bySignature[string(signature)] = id
-	t.born = append(t.born, id)
+	t.exitsByKey[string(key)] = id
+	t.created = append(t.created, id)
 	return id
 }
 
-// dropOrphans frees the exits that no prefix has taken up again.
-func (t *table) dropOrphans() []ExitID {
-	var dropped []ExitID
-	for _, id := range t.orphaned {
-		if e := t.exits[id]; e != nil && e.prefixes == 0 {
-			delete(t.bySignature, string(t.sign(e.Prefix, e.offers)))
-			t.exits[id] = nil
-			dropped = append(dropped, id)
-		}
+// allocateID returns the ID of an empty slot in t.exits.
+func (t *table) allocateID() ExitID {
+	if len(t.freeIDs) == 0 {
+		t.exits = append(t.exits, nil)
+		return ExitID(len(t.exits) - 1)
 	}
-	t.free, t.orphaned = append(t.free, dropped...), nil
-	return dropped
+	last := len(t.freeIDs) - 1
+	id := t.freeIDs[last]
+	t.freeIDs = t.freeIDs[:last]
+	return id
 }
 
-// pathTo returns the path of exactly this prefix, at its real cost.
+// deleteUnreferencedExits deletes the Exits that no prefix is bound to, and returns their IDs.
+func (t *table) deleteUnreferencedExits() []ExitID {
+	var deleted []ExitID
+	for _, id := range t.unreferenced {
+		entry := t.exits[id]
+		if entry == nil || entry.references > 0 { // listed twice, or in use again
+			continue
+		}
+		delete(t.exitsByKey, string(t.exitKey(entry.Prefix, entry.candidates)))
+		t.exits[id] = nil
+		deleted = append(deleted, id)
+	}
+
+	t.freeIDs = append(t.freeIDs, deleted...)
+	t.unreferenced = nil
+	return deleted
+}
+
+// allExits returns every Exit, in the order of their IDs.
+func (t *table) allExits() []*exitEntry {
+	return slices.DeleteFunc(slices.Clone(t.exits), func(entry *exitEntry) bool { return entry == nil })
+}
+
+// createdExits returns the Exits that were created since the last Advance and still exist.
+func (t *table) createdExits() []*exitEntry {
+	var entries []*exitEntry
+	for _, id := range t.created {
+		if entry := t.exits[id]; entry != nil {
+			entries = append(entries, entry)
+		}
+	}
+	return entries
+}
+
+// changedBindings returns the current binding of each prefix that was rebound since the last Advance.
+func (t *table) changedBindings() []Binding {
+	bindings := make([]Binding, len(t.rebound))
+	for i, prefix := range t.rebound {
+		bindings[i] = Binding{Prefix: prefix, Exit: t.destinations[prefix].exit}
+	}
+	return bindings
+}
+
+// clearChanges discards the record of changes once Advance has reported them.
+func (t *table) clearChanges() {
+	t.created = nil
+	t.rebound = nil
+	t.advertisableChanged = false
+}
+
+// pathTo returns the path to exactly this prefix, with its full cost.
 func (t *table) pathTo(prefix inet.Prefix) Path {
-	d, known := t.destinations[prefix]
+	dest, known := t.destinations[prefix]
 	if !known {
 		return Path{}
 	}
-	return t.exits[d.exit].plus(d.base)
+	return t.exits[dest.exit].plus(dest.baseMetric)
 }

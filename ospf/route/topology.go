@@ -9,65 +9,87 @@ import (
 	"ospfte/ospf/wire"
 )
 
-// topology is an area's Router- and Network-LSAs as of the last SPF. The
-// Router validated them, so decoding cannot fail.
+// topology holds an area's Router- and Network-LSAs as of the last SPF, and the tree calculated
+// from them. The Router has validated the LSAs, so parsing them cannot fail.
 type topology struct {
 	area        wire.AreaID
-	routers     map[wire.RouterID]wire.RouterLSA
+	routers     map[wire.RouterID]wire.RouterLSA // all but our own
 	networks    map[wire.LSAKey]wire.NetworkLSA
-	attachments []ospf.Attachment
+	attachments []ospf.Attachment // our own links in the area
 	tree        tree
-	stale       bool // the tree is not that of these LSAs
+	needsSPF    bool // the LSAs or attachments have changed since the tree was calculated
 }
 
-type areaLSA struct {
+// areaLSAKey identifies an LSA among those of all areas.
+type areaLSAKey struct {
 	area wire.AreaID
-	name wire.LSAKey
+	key  wire.LSAKey
 }
 
-func (c *Calculator) topologyOf(area wire.AreaID) *topology {
-	at, found := slices.BinarySearchFunc(c.areas, area, func(t *topology, id wire.AreaID) int {
-		return cmp.Compare(t.area, id)
+// ensureTopology returns an area's topology, and creates an empty one if the area is new.
+func (c *Calculator) ensureTopology(area wire.AreaID) *topology {
+	at, found := slices.BinarySearchFunc(c.areas, area, func(topo *topology, id wire.AreaID) int {
+		return cmp.Compare(topo.area, id)
 	})
-	if !found {
-		fresh := &topology{
-			area: area, routers: make(map[wire.RouterID]wire.RouterLSA), networks: make(map[wire.LSAKey]wire.NetworkLSA),
-		}
-		fresh.tree.reset(c.config.ID, fresh)
-		c.areas = slices.Insert(c.areas, at, fresh)
+	if found {
+		return c.areas[at]
 	}
-	return c.areas[at]
+
+	topo := &topology{
+		area:     area,
+		routers:  make(map[wire.RouterID]wire.RouterLSA),
+		networks: make(map[wire.LSAKey]wire.NetworkLSA),
+	}
+	topo.tree.buildGraph(c.config.ID, topo)
+	c.areas = slices.Insert(c.areas, at, topo)
+	return topo
 }
 
-// absorbTopology takes in the LSAs that have waited for SPF. Their prefixes
-// wait too: offered sooner, they would be unreachable on the old tree.
-func (c *Calculator) absorbTopology() {
-	for key, lsa := range c.waiting {
-		t := c.topologyOf(key.area)
-		t.stale = true
-		if key.name.Type == wire.LSARouter {
-			c.absorbRouter(t, key.name.Router, lsa)
+// treeOf returns an area's shortest-path tree. The tree of an unknown area is empty.
+func (c *Calculator) treeOf(area wire.AreaID) *tree {
+	for _, topo := range c.areas {
+		if topo.area == area {
+			return &topo.tree
+		}
+	}
+	return &tree{}
+}
+
+// applyPendingLSAs moves the Router- and Network-LSAs that waited for SPF into their topologies.
+// Their prefixes enter the table only here, because they could be unreachable on the old tree.
+func (c *Calculator) applyPendingLSAs() {
+	for pending, lsa := range c.pendingLSAs {
+		topo := c.ensureTopology(pending.area)
+		topo.needsSPF = true
+		if pending.key.Type == wire.LSARouter {
+			c.applyRouterLSA(topo, pending.key.Router, lsa)
 		} else {
-			c.absorbNetwork(t, key.name, lsa)
+			c.applyNetworkLSA(topo, pending.key, lsa)
 		}
 	}
-	c.waiting = make(map[areaLSA]wire.LSA)
+	c.pendingLSAs = make(map[areaLSAKey]wire.LSA)
+}
 
+// applyAttachments gives each topology our own links in its area. They take the place of our Router-LSA.
+func (c *Calculator) applyAttachments() {
 	for _, attachment := range c.local.Attachments {
-		c.topologyOf(attachment.Area)
+		c.ensureTopology(attachment.Area)
 	}
-	for _, t := range c.areas {
-		attachments := slices.DeleteFunc(slices.Clone(c.local.Attachments), func(a ospf.Attachment) bool {
-			return a.Area != t.area
-		})
-		if !slices.Equal(attachments, t.attachments) {
-			c.replaceStubs(t.area, c.config.ID, linksOf(t.attachments), linksOf(attachments))
-			t.attachments, t.stale = attachments, true
+
+	for _, topo := range c.areas {
+		inOtherArea := func(a ospf.Attachment) bool { return a.Area != topo.area }
+		attachments := slices.DeleteFunc(slices.Clone(c.local.Attachments), inOtherArea)
+		if slices.Equal(attachments, topo.attachments) {
+			continue
 		}
+		c.replaceStubs(topo.area, c.config.ID, routerLinks(topo.attachments), routerLinks(attachments))
+		topo.attachments = attachments
+		topo.needsSPF = true
 	}
 }
 
-func linksOf(attachments []ospf.Attachment) []wire.RouterLink {
+// routerLinks returns our attachments as the links of a Router-LSA.
+func routerLinks(attachments []ospf.Attachment) []wire.RouterLink {
 	links := make([]wire.RouterLink, len(attachments))
 	for i, attachment := range attachments {
 		links[i] = attachment.RouterLink
@@ -75,29 +97,39 @@ func linksOf(attachments []ospf.Attachment) []wire.RouterLink {
 	return links
 }
 
-func (c *Calculator) absorbRouter(t *topology, id wire.RouterID, lsa wire.LSA) {
-	old := t.routers[id]
-	if delete(t.routers, id); lsa != nil {
-		t.routers[id], _ = wire.ParseRouterLSA(lsa.Body())
+// applyRouterLSA replaces a router's LSA and the candidate routes to its stub networks. A nil LSA
+// removes the router.
+func (c *Calculator) applyRouterLSA(topo *topology, id wire.RouterID, lsa wire.LSA) {
+	oldLinks := topo.routers[id].Links
+	if lsa == nil {
+		delete(topo.routers, id)
+		c.replaceStubs(topo.area, id, oldLinks, nil)
+		return
 	}
-	c.replaceStubs(t.area, id, old.Links, t.routers[id].Links)
+
+	body, _ := wire.ParseRouterLSA(lsa.Body())
+	topo.routers[id] = body
+	c.replaceStubs(topo.area, id, oldLinks, body.Links)
 }
 
-// replaceStubs touches only the stubs that differ.
+// replaceStubs updates the candidate routes to a router's stub networks when its links change. Stub
+// links that are in both lists are left alone, so their prefixes keep their Exits.
 func (c *Calculator) replaceStubs(area wire.AreaID, router wire.RouterID, before, after []wire.RouterLink) {
-	balance := make(map[wire.RouterLink]int, len(after))
+	// A Router-LSA may list the same link more than once, so the copies are counted.
+	gained := make(map[wire.RouterLink]int, len(after))
 	for _, link := range before {
-		balance[link]--
+		gained[link]--
 	}
 	for _, link := range after {
-		balance[link]++
+		gained[link]++
 	}
-	for link, count := range balance {
+
+	for link, count := range gained {
 		prefix, isStub := link.Stub()
 		if !isStub {
 			continue
 		}
-		stub := offer{source: fromStub, area: area, router: router, metric: link.Metric}
+		stub := candidate{source: fromStub, area: area, router: router, metric: link.Metric}
 		for ; count > 0; count-- {
 			c.table.add(prefix, stub)
 		}
@@ -107,80 +139,40 @@ func (c *Calculator) replaceStubs(area wire.AreaID, router wire.RouterID, before
 	}
 }
 
-func (c *Calculator) absorbNetwork(t *topology, name wire.LSAKey, lsa wire.LSA) {
-	network := offer{source: fromNetwork, area: t.area, router: name.Router, address: name.ID}
-	if old, had := t.networks[name]; had {
-		if prefix, ok := inet.PrefixFromMask(name.ID, old.Mask); ok {
+// applyNetworkLSA replaces a Network-LSA and the candidate route to its prefix. A nil LSA removes
+// the network. A network whose mask is not contiguous still carries transit traffic, but gets no
+// route.
+func (c *Calculator) applyNetworkLSA(topo *topology, key wire.LSAKey, lsa wire.LSA) {
+	network := candidate{source: fromNetwork, area: topo.area, router: key.Router, address: key.ID}
+
+	if old, known := topo.networks[key]; known {
+		if prefix, ok := inet.PrefixFromMask(key.ID, old.Mask); ok {
 			c.table.remove(prefix, network)
 		}
-		delete(t.networks, name)
+		delete(topo.networks, key)
 	}
-	if lsa != nil {
-		t.networks[name], _ = wire.ParseNetworkLSA(lsa.Body())
-		if prefix, ok := inet.PrefixFromMask(name.ID, t.networks[name].Mask); ok {
-			c.table.add(prefix, network)
-		}
+	if lsa == nil {
+		return
+	}
+
+	body, _ := wire.ParseNetworkLSA(lsa.Body())
+	topo.networks[key] = body
+	if prefix, ok := inet.PrefixFromMask(key.ID, body.Mask); ok {
+		c.table.add(prefix, network)
 	}
 }
 
-// growTrees runs SPF where needed. The backbone comes last, because its
-// virtual links follow the trees of other areas.
-func (c *Calculator) growTrees() {
-	for _, t := range slices.Backward(c.areas) {
-		if t.stale || t.area == wire.Backbone && len(c.config.VirtualLinks) > 0 {
-			t.stale = false
-			t.tree.reset(c.config.ID, t)
-			t.tree.grow(func(link ospf.VirtualLink) []NextHop {
-				transit := c.treeOf(link.Transit)
-				return transit.pathTo(transit.router(link.Peer)).NextHops
-			})
-		}
-	}
-}
-
-// treeOf returns an area's tree, which is empty if we know nothing of the area.
-func (c *Calculator) treeOf(area wire.AreaID) *tree {
-	for _, t := range c.areas {
-		if t.area == area {
-			return &t.tree
-		}
-	}
-	return &tree{}
-}
-
-// virtualPaths finds the ends of each virtual link on its transit area's tree (16.1 (4)).
-func (c *Calculator) virtualPaths() []ospf.VirtualPath {
-	var paths []ospf.VirtualPath
-	for _, link := range c.config.VirtualLinks {
-		t := c.treeOf(link.Transit)
-		peer := t.router(link.Peer)
-		if peer == nil || len(peer.nextHops) == 0 || peer.cost >= wire.MaxLinkMetric {
+// calculateTrees runs SPF in each area that needs it. The areas are taken in descending order so
+// that the backbone is last: its virtual links take their next hops from the trees of transit
+// areas.
+func (c *Calculator) calculateTrees() {
+	for _, topo := range slices.Backward(c.areas) {
+		dependsOnOtherAreas := topo.area == wire.Backbone && len(c.config.VirtualLinks) > 0
+		if !topo.needsSPF && !dependsOnOtherAreas {
 			continue
 		}
-		path := ospf.VirtualPath{VirtualLink: link, Link: peer.nextHops[0].Link, Cost: peer.cost, Remote: t.addressOf(peer)}
-		for _, attachment := range t.attachments {
-			if attachment.Link == path.Link && attachment.Type != wire.LinkStub {
-				path.Local = attachment.Local
-			}
-		}
-		if path.Local != 0 && path.Remote != 0 {
-			paths = append(paths, path)
-		}
+		topo.needsSPF = false
+		topo.tree.buildGraph(c.config.ID, topo)
+		topo.tree.runDijkstra(c.virtualLinkNextHops)
 	}
-	return paths
-}
-
-// addressOf returns a router's address on the link by which the tree reaches it.
-func (t *tree) addressOf(router *vertex) inet.Addr {
-	parent := t.vertices[router.parent].name
-	back := wire.RouterLink{Type: wire.LinkPointToPoint, ID: inet.Addr(parent.Router)}
-	if parent.Type == wire.LSANetwork {
-		back = wire.RouterLink{Type: wire.LinkTransit, ID: parent.ID}
-	}
-	for _, link := range router.links {
-		if link.Type == back.Type && link.ID == back.ID && !link.Unnumbered() {
-			return link.Data
-		}
-	}
-	return 0
 }

@@ -13,17 +13,21 @@ import (
 // must be the longest prefix that we want advertised.
 func TestPrefixesThatShareAddressesAllGetThrough(t *testing.T) {
 	var log []ospf.Origination
-	lsas, wanted, received := newAdverts(channel{kind: wire.LSASummary}, &log), make(map[inet.Prefix]bool), make(map[inet.Addr]inet.Prefix)
+	lsas := newOwnLSAs(lsaScope{lsaType: wire.LSASummary}, &log)
+	wanted := make(map[inet.Prefix]bool)
+	received := make(map[inet.Addr]inet.Prefix)
 	random := rand.New(rand.NewPCG(1, 1))
 	for step := range 20_000 {
 		prefix := inet.PrefixFrom(inet.Addr(random.IntN(16)), 28+random.IntN(5))
-		if wanted[prefix] = random.IntN(5) < 1+step/2500%4; wanted[prefix] {
-			lsas.set(prefix, advert{})
+		wanted[prefix] = random.IntN(5) < 1+step/2500%4
+		if wanted[prefix] {
+			lsas.advertise(prefix, advertisement{})
 		} else {
 			lsas.withdraw(prefix)
 		}
 		for _, o := range log {
-			if delete(received, o.ID); o.Body != nil {
+			delete(received, o.ID)
+			if o.Body != nil {
 				body, _ := wire.ParseSummaryLSA(o.Body)
 				received[o.ID], _ = inet.PrefixFromMask(o.ID, body.Mask)
 			}
