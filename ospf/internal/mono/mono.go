@@ -1,4 +1,4 @@
-// Package mono has a point in time that takes eight bytes and holds no pointer.
+// Package mono has a monotonic time that takes eight bytes and holds no pointer.
 package mono
 
 import (
@@ -6,7 +6,7 @@ import (
 	"time"
 )
 
-// Time counts from an origin that its user chose.
+// Time is the time since an origin that the user chooses, such as the start of the router.
 type Time time.Duration
 
 // Never is later than any other Time: the deadline of a stopped timer.
