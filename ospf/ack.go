@@ -10,18 +10,18 @@ import (
 )
 
 const (
-	// ackDelay is long enough to gather a burst, and short enough that the
-	// sender never takes us for congested.
+	// ackDelay is long enough to gather a burst, and short enough that the sender never considers
+	// us congested.
 	ackDelay = 20 * time.Millisecond
-	// maxQueuedAcks bounds the queue of a blocked link. What does not fit is
-	// acknowledged when it is retransmitted.
+	// maxQueuedAcks bounds the queue of a blocked link. An LSA that does not fit is acknowledged
+	// when it is retransmitted.
 	maxQueuedAcks = 1 << 16
 )
 
-// ackQueue holds acknowledgments for one destination (13.5).
+// ackQueue holds the acknowledgments for one destination (13.5).
 type ackQueue struct {
 	headers fifo.Queue[wire.LSAHeader]
-	due     mono.Time
+	due     mono.Time // the earliest time at which any of them is due
 }
 
 func (q *ackQueue) add(header wire.LSAHeader, due mono.Time) {
@@ -33,13 +33,14 @@ func (q *ackQueue) add(header wire.LSAHeader, due mono.Time) {
 	}
 }
 
-// ackNow queues a direct acknowledgment.
-func (n *neighbor) ackNow(header wire.LSAHeader) { n.acks.add(header, n.router.now) }
+// directAck queues a direct acknowledgment, which the next Advance sends to this neighbor.
+func (n *neighbor) directAck(header wire.LSAHeader) { n.acks.add(header, n.router.now) }
 
-// ackLater queues a delayed acknowledgment. Where there is a DR, its backup
-// listens for it too.
-func (n *neighbor) ackLater(header wire.LSAHeader) {
-	i, due := n.iface, n.router.now.Add(ackDelay)
+// delayedAck queues a delayed acknowledgment. On a network with a DR it must reach every adjacent
+// router, since the DR and the BDR both have the LSA on a retransmission list.
+func (n *neighbor) delayedAck(header wire.LSAHeader) {
+	i := n.iface
+	due := n.router.now.Add(ackDelay)
 	switch i.Network {
 	case Broadcast:
 		i.acks.add(header, due)
@@ -54,36 +55,41 @@ func (n *neighbor) ackLater(header wire.LSAHeader) {
 	}
 }
 
-// sendAcks sends full packets at once and the remainder when it is due.
+// sendAcks sends full packets at once, and the remainder when it is due. It returns the next
+// deadline.
 func (i *iface) sendAcks(q *ackQueue, to inet.Addr) mono.Time {
 	r := i.router
 	for q.headers.Len() > 0 {
-		room := i.bodyRoom() / wire.LSAHeaderLen
-		if q.headers.Len() < room && r.now < q.due {
+		capacity := i.maxBodyLen() / wire.LSAHeaderLen
+		if q.headers.Len() < capacity && r.now < q.due {
 			return q.due
 		}
-		if !i.ready(wire.TypeAck) {
-			break
+		if !i.canSend(wire.TypeAck) {
+			break // the host calls Advance when the link has room
 		}
+
 		r.scratch = r.scratch[:0]
-		for range min(room, q.headers.Len()) {
-			r.scratch = wire.Ack{q.headers.Pop()}.Append(r.scratch)
+		for range min(capacity, q.headers.Len()) {
+			header := q.headers.Pop()
+			r.scratch = wire.Ack{header}.Append(r.scratch)
 		}
 		i.send(wire.TypeAck, to, r.scratch)
 	}
 	return mono.Never
 }
 
-// receiveAck follows 13.7.
-func (n *neighbor) receiveAck(body []byte) *drop {
+// receiveAck follows 13.7. An acknowledgment counts only for the instance that the database has.
+func (n *neighbor) receiveAck(body []byte) *dropReason {
 	ack, err := wire.ParseAck(body)
 	if err != nil {
-		return unreadable(err)
+		return decodeFailure(err)
 	}
+
 	r := n.router
 	for _, header := range ack {
-		if slot, have := r.db.Find(n.iface.keyOf(header.LSAKey)); have && header.Compare(r.db.Header(slot, r.now)) == 0 {
-			n.acknowledged(slot)
+		slot, found := r.db.Find(n.iface.keyOf(header.LSAKey))
+		if found && header.Compare(r.db.Header(slot, r.now)) == 0 {
+			n.stopRetransmitting(slot)
 		}
 	}
 	return nil

@@ -1,7 +1,6 @@
 package ospf
 
 import (
-	"maps"
 	"time"
 
 	"ospfte/ospf/internal/fifo"
@@ -10,142 +9,135 @@ import (
 	"ospfte/ospf/wire"
 )
 
-// No LSA has a timer. Once a tick, a sweep looks at a share of the database.
+// No LSA has a timer. At each tick, a sweep checks the ages in the next part of the database.
 const (
 	ageingTick    = time.Second
 	ticksPerSweep = 10
-	// refreshSpread is how much sooner than LSRefreshTime a refresh may come.
+	// refreshSpread is how many seconds before LSRefreshTime an LSA may be refreshed.
 	refreshSpread = 600
-	// reapBatch bounds the removals between two looks at the Hello timers.
-	reapBatch = 16384
+	// removalBatch bounds the MaxAge LSAs that one Advance checks, so that Hellos are not delayed.
+	removalBatch = 16384
 )
 
+// ageing is the state for ageing the database (14).
 type ageing struct {
-	next, nextTick mono.Time
-	cursor         lsdb.Slot
-	dying          fifo.Queue[lsdb.Slot]
-	toReap         int // how many of the dying are still to be looked at in this tick
-	sentBack       map[sendBack]bool
+	nextTick mono.Time
+	cursor   lsdb.Slot // where the sweep continues
+
+	maxAgeList fifo.Queue[lsdb.Slot] // flushed LSAs that await removal
+	toCheck    int                   // how many of those are still to be checked in this tick
+
+	sentBack map[sentBackLSA]bool // in this tick; see sendBackDatabaseCopy
 }
 
-type sendBack struct {
-	to   *neighbor
-	slot lsdb.Slot
-}
-
-// maySendBack lets us answer an outdated LSA with ours once a tick (13 (8)).
-func (a *ageing) maySendBack(to *neighbor, slot lsdb.Slot) bool {
-	if a.sentBack == nil {
-		a.sentBack = make(map[sendBack]bool)
-	}
-	first := !a.sentBack[sendBack{to, slot}]
-	a.sentBack[sendBack{to, slot}] = true
-	return first
-}
-
-// runAgeing refreshes, expires and removes LSAs (14).
-func (r *Router) runAgeing() {
+// runAgeing refreshes, flushes and removes LSAs (14). It returns the next deadline.
+func (r *Router) runAgeing() mono.Time {
 	a := &r.ageing
 	if r.now >= a.nextTick {
-		a.nextTick, a.sentBack, a.toReap = r.now.Add(ageingTick), nil, a.dying.Len()
+		a.nextTick = r.now.Add(ageingTick)
+		a.sentBack = nil
+		a.toCheck = a.maxAgeList.Len()
 		r.sweep()
-		if r.backup != nil && r.backup.expires <= r.now {
-			r.backup = nil
-		}
+		r.expireBackup()
 	}
+
+	// No MaxAge LSA may be removed while a neighbor is in state Exchange or Loading.
 	if r.exchanging > 0 {
-		a.toReap = 0
+		a.toCheck = 0
 	}
-	for range min(a.toReap, reapBatch) {
-		a.toReap--
-		r.reap(a.dying.Pop())
+	for range min(a.toCheck, removalBatch) {
+		a.toCheck--
+		r.checkMaxAgeLSA(a.maxAgeList.Pop())
 	}
-	if a.next = a.nextTick; a.toReap > 0 {
-		a.next = r.now
+
+	if a.toCheck > 0 {
+		return r.now
 	}
+	return a.nextTick
 }
 
+// sweep checks one tick's share of the database. It refreshes our own LSAs, and flushes others that
+// have reached MaxAge.
 func (r *Router) sweep() {
 	a := &r.ageing
-	for range (r.db.End() + ticksPerSweep - 1) / ticksPerSweep {
+	share := (r.db.End() + ticksPerSweep - 1) / ticksPerSweep
+	for range share {
 		slot := a.cursor
 		a.cursor = (slot + 1) % r.db.End()
-		if !r.db.Used(slot) || r.db.Has(slot, lsdb.Flushed) {
+		if !r.isLive(slot) || r.db.Has(slot, lsdb.FlushPending) {
 			continue
 		}
-		switch age := r.db.Age(slot, r.now); {
-		case r.db.Has(slot, lsdb.Doomed):
-		case r.db.Has(slot, lsdb.Own):
-			if age >= wire.RefreshAge-refreshSpread && age >= r.refreshAge(slot) {
+
+		age := r.db.Age(slot, r.now)
+		if r.db.Has(slot, lsdb.Own) {
+			if r.isRefreshDue(slot, age) {
 				r.refresh(slot)
 			}
-		case age == wire.MaxAge:
-			r.withdraw(slot)
+		} else if age == wire.MaxAge {
+			r.scheduleFlush(slot)
 		}
 	}
 }
 
-// refreshAge differs from one LSA and one instance to the next, so LSAs that
-// were born together drift apart and never come to refresh in step.
-func (r *Router) refreshAge(slot lsdb.Slot) wire.Age {
-	const goldenRatio = 0x9e3779b1
-	scatter := (uint32(slot) + uint32(r.db.LSA(slot).Header().Checksum)<<16) * goldenRatio
-	return wire.RefreshAge - ticksPerSweep - wire.Age(uint64(scatter)*(refreshSpread-ticksPerSweep)>>32)
+// isRefreshDue reports whether an LSA of ours has reached its refresh age. That age differs for
+// each LSA and each instance, so that LSAs which were originated together are not refreshed
+// together.
+func (r *Router) isRefreshDue(slot lsdb.Slot, age wire.Age) bool {
+	const (
+		earliest = wire.RefreshAge - refreshSpread
+		// latest leaves the sweep time to reach the LSA before LSRefreshTime.
+		latest = wire.RefreshAge - ticksPerSweep
+		// goldenRatio is the multiplier of Fibonacci hashing, which spreads consecutive slots
+		// evenly.
+		goldenRatio = 0x9e3779b1
+	)
+	if age < earliest {
+		return false
+	}
+
+	checksum := r.db.LSA(slot).Header().Checksum
+	hash := (uint32(slot) + uint32(checksum)<<16) * goldenRatio
+	jitter := wire.Age(uint64(hash) * uint64(latest-earliest) >> 32) // scales the hash to that range
+	return age >= latest-jitter
 }
 
+// refresh originates a new instance with the same contents, unless a change is about to do so.
 func (r *Router) refresh(slot lsdb.Slot) {
 	key := r.db.Key(slot)
-	if _, held := r.own.held[key]; !held {
-		r.issue(key, intentOf(r.db.LSA(slot)))
+	if !r.pending.isDelayed(key) {
+		r.originateInstance(key, contentsOf(r.db.LSA(slot)))
 	}
 }
 
-// condemn queues an LSA that has reached MaxAge for removal.
-func (r *Router) condemn(slot lsdb.Slot) {
-	if !r.db.Has(slot, lsdb.Dying) {
-		r.ageing.dying.Push(slot)
+// markFlushed marks an LSA at MaxAge as withdrawn, and queues it for removal.
+func (r *Router) markFlushed(slot lsdb.Slot) {
+	if !r.db.Has(slot, lsdb.OnMaxAgeList) {
+		r.ageing.maxAgeList.Push(slot)
 	}
-	r.db.Mark(slot, lsdb.Flushed|lsdb.Dying, true)
+	r.db.Set(slot, lsdb.Flushed|lsdb.OnMaxAgeList)
 }
 
-// reap removes a flushed LSA that nobody needs any more. It stays for at least
-// MinLSInterval, because the next origination is timed from it.
-func (r *Router) reap(slot lsdb.Slot) {
-	switch {
-	case !r.db.Has(slot, lsdb.Flushed):
-		r.db.Mark(slot, lsdb.Dying, false) // a new instance has come
-	case r.db.Held(slot) || r.db.Has(slot, lsdb.Unreported) ||
-		r.now.Sub(r.db.Installed(slot)) < r.config.Tuning.MinLSInterval:
-		r.ageing.dying.Push(slot)
-	default:
-		key := r.db.Key(slot)
-		if r.db.Remove(slot); countsAsExternal(key.LSAKey) {
-			r.overflow.externals--
-		}
-		if want, held := r.own.take(key); held {
-			r.realize(key, want)
-		}
+// checkMaxAgeLSA takes an LSA from the MaxAge list, and removes it from the database if nothing
+// needs it any more. Otherwise it goes back on the list.
+func (r *Router) checkMaxAgeLSA(slot lsdb.Slot) {
+	if !r.db.Has(slot, lsdb.Flushed) { // a new instance has replaced the flushed one
+		r.db.Clear(slot, lsdb.OnMaxAgeList)
+		return
 	}
-}
 
-// forget removes the LSAs of an area or link that we have left. No interface
-// is in their scope, so no list holds them. They go at once: as flushes they
-// would spread if we joined the area again.
-func (r *Router) forget(gone func(lsdb.Key) bool) {
-	for key := range r.own.held {
-		if gone(key) {
-			r.own.take(key)
-		}
+	// It stays for at least MinLSInterval, because the next origination is timed from the flush.
+	recent := r.sinceInstalled(slot) < r.config.Tuning.MinLSInterval
+	if recent || r.db.Referenced(slot) || r.db.Has(slot, lsdb.Unreported) {
+		r.ageing.maxAgeList.Push(slot)
+		return
 	}
-	doomed := func(slot lsdb.Slot) bool { return r.db.Used(slot) && gone(r.db.Key(slot)) }
-	maps.DeleteFunc(r.own.parked, func(key lsdb.Key, _ intent) bool { return gone(key) })
-	r.withdrawals.queue.DeleteFunc(doomed)
-	r.ageing.dying.DeleteFunc(doomed)
-	r.ageing.toReap = 0
-	r.noteRemovals(doomed)
-	for slot := range r.db.End() {
-		if doomed(slot) {
-			r.db.Remove(slot)
-		}
+
+	key := r.db.Key(slot)
+	r.db.Remove(slot)
+	if isNonDefaultExternal(key.LSAKey) {
+		r.overflow.externals--
 	}
+
+	// An LSA of ours whose sequence number wraps has been waiting for this removal (12.1.6).
+	r.releaseDelayed(key)
 }

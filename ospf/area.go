@@ -7,14 +7,32 @@ import (
 	"ospfte/ospf/wire"
 )
 
+// area is an area that the router is in. Its LSAs are in the router's one database.
 type area struct{ Area }
 
-// options returns the E and N bits that all routers of the area must agree on.
+// options returns the E-bit and N-bit, on which all routers of the area must agree.
 func (a *area) options() wire.Options {
-	return [...]wire.Options{NormalArea: wire.OptionExternal, StubArea: 0, NSSA: wire.OptionNSSA}[a.Type]
+	switch a.Type {
+	case StubArea:
+		return 0
+	case NSSA:
+		return wire.OptionNSSA
+	default:
+		return wire.OptionExternal
+	}
 }
 
-func (r *Router) area(id wire.AreaID) *area {
+// lsaOptions returns the options of the LSAs that we originate into the area. They omit the N-bit,
+// whose position in an LSA is that of the P-bit.
+func (a *area) lsaOptions() wire.Options { return a.options() & wire.OptionExternal }
+
+// keyOf returns the database key of an LSA that is flooded within the area.
+func (a *area) keyOf(lsa wire.LSAKey) lsdb.Key {
+	return lsdb.Key{Scope: lsdb.Scope(a.ID), LSAKey: lsa}
+}
+
+// findArea returns nil if the router is not in the area.
+func (r *Router) findArea(id wire.AreaID) *area {
 	for _, a := range r.areas {
 		if a.ID == id {
 			return a
@@ -23,62 +41,33 @@ func (r *Router) area(id wire.AreaID) *area {
 	return nil
 }
 
+// setArea adds an area, or updates it in place.
 func (r *Router) setArea(config Area) {
-	if a := r.area(config.ID); a != nil {
+	if a := r.findArea(config.ID); a != nil {
 		a.Area = config
-	} else {
-		r.areas = append(r.areas, &area{config})
+		return
 	}
+	r.areas = append(r.areas, &area{Area: config})
 }
 
+// removeArea removes an area and its LSAs. Its interfaces must be down.
 func (r *Router) removeArea(a *area) {
 	r.areas = slices.DeleteFunc(r.areas, func(other *area) bool { return other == a })
-	r.forget(func(key lsdb.Key) bool {
-		return key.Scope == lsdb.Scope(a.ID) && !key.Type.ASWide() && key.Type != wire.LSAOpaqueLink
+	r.discardLSAs(func(key lsdb.Key) bool {
+		areaScoped := !key.Type.ASWide() && key.Type != wire.LSAOpaqueLink
+		return areaScoped && key.Scope == lsdb.Scope(a.ID)
 	})
 }
 
-// active reports whether any interface of the area is up.
-func (r *Router) active(a *area) bool {
-	return slices.ContainsFunc(r.interfaces, func(i *iface) bool { return i.area == a })
-}
-
-// isBorder follows RFC 3509 2.1, as FRR does: a border router is active in the
-// backbone and in another area.
-func (r *Router) isBorder() bool {
+// isABR follows RFC 3509 2.1, as FRR does: an ABR has an interface up in the backbone and one in
+// another area.
+func (r *Router) isABR() bool {
 	inBackbone := slices.ContainsFunc(r.interfaces, func(i *iface) bool { return i.Area == wire.Backbone })
-	return inBackbone && slices.ContainsFunc(r.interfaces, func(i *iface) bool { return i.Area != wire.Backbone })
+	inOtherArea := slices.ContainsFunc(r.interfaces, func(i *iface) bool { return i.Area != wire.Backbone })
+	return inBackbone && inOtherArea
 }
 
-// admits reports whether LSAs of a type belong on this interface at all:
-// 13 (2) and (3), RFC 3101 2.4 and RFC 5250 3.1.
-func (i *iface) admits(kind wire.LSAType) bool {
-	switch {
-	case kind.ASWide():
-		return i.area.Type == NormalArea
-	case kind == wire.LSANSSA:
-		return i.area.Type == NSSA
-	}
-	return kind.Known()
-}
-
-// keyOf places an LSA that was named on this interface in its flooding scope.
-func (i *iface) keyOf(name wire.LSAKey) lsdb.Key {
-	switch {
-	case name.Type.ASWide():
-		return lsdb.Key{LSAKey: name}
-	case name.Type == wire.LSAOpaqueLink:
-		return lsdb.Key{Scope: i.scope, LSAKey: name}
-	}
-	return lsdb.Key{Scope: lsdb.Scope(i.Area), LSAKey: name}
-}
-
-// carries reports whether an LSA is flooded out of this interface (13.3).
-func (i *iface) carries(key lsdb.Key) bool {
-	return i.admits(key.Type) && i.keyOf(key.LSAKey) == key && (i.Network != Virtual || !key.Type.ASWide())
-}
-
-// wants reports whether the neighbor should have an LSA.
-func (n *neighbor) wants(key lsdb.Key) bool {
-	return n.iface.carries(key) && (!key.Type.Opaque() || n.options&wire.OptionOpaque != 0)
+// attachedToNSSA reports whether any interface is up in an NSSA.
+func (r *Router) attachedToNSSA() bool {
+	return slices.ContainsFunc(r.interfaces, func(i *iface) bool { return i.area.Type == NSSA })
 }

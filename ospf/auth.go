@@ -2,129 +2,121 @@ package ospf
 
 import (
 	"errors"
-	"fmt"
-	"slices"
 	"time"
 
 	"ospfte/ospf/inet"
 	"ospfte/ospf/wire"
 )
 
-// sendKey picks the youngest key that may be used now. If all have expired
-// the last one lives on: D.3 prefers that to dropping authentication.
-func (i *iface) sendKey() wire.Key {
-	if len(i.Keys) == 0 {
-		return wire.Key{}
+// sendState is where a key is in its send lifetime. Higher values are preferred for sending.
+type sendState uint8
+
+const (
+	keyNotYetValid sendState = iota
+	keyExpired
+	keyValid
+)
+
+// sendStateAt returns the key's state, and the time at which it entered that state.
+func (k *Key) sendStateAt(now time.Time) (sendState, time.Time) {
+	switch {
+	case !k.Send.begun(now):
+		return keyNotYetValid, time.Time{}
+	case k.Send.ended(now):
+		return keyExpired, k.Send.Until
 	}
-	now := i.router.wall
-	rank := func(k Key) (int, time.Time) {
-		switch {
-		case !k.Send.begun(now):
-			return 0, time.Time{}
-		case k.Send.ended(now):
-			return 1, k.Send.Until
-		}
-		return 2, k.Send.From
-	}
-	chosen := i.Keys[0]
-	for _, key := range i.Keys[1:] {
-		bestClass, bestTime := rank(chosen)
-		if class, at := rank(key); class > bestClass || class == bestClass && !at.Before(bestTime) {
-			chosen = key
-		}
-	}
-	return chosen.Key
+	return keyValid, k.Send.From
 }
 
-func (i *iface) seal() wire.Seal {
+// sendKey returns the valid key whose lifetime began last. If all have expired, the last to expire
+// stays in use: D.3 prefers that to turning authentication off. Of equal keys the later one in the
+// list is chosen. The zero Key stands for no authentication.
+func (i *iface) sendKey() wire.Key {
+	var (
+		best      wire.Key
+		bestState sendState
+		bestSince time.Time
+	)
+	for at := range i.Keys {
+		key := &i.Keys[at]
+		state, since := key.sendStateAt(i.router.wall)
+		if state > bestState || (state == bestState && !since.Before(bestSince)) {
+			best = key.Key
+			bestState = state
+			bestSince = since
+		}
+	}
+	return best
+}
+
+// nextSeal returns the key and the cryptographic sequence number for the next packet.
+func (i *iface) nextSeal() wire.Seal {
 	r := i.router
 	seal := wire.Seal{Key: i.sendKey(), Source: i.Address}
-	if seal.Key.Extended { // RFC 7474 section 2: a boot count, then a packet counter
+	if seal.Key.Extended {
+		// RFC 7474 section 2: a boot count in the high 32 bits, and a packet counter in the low.
 		r.packetsSigned++
 		seal.Sequence = r.config.CryptoEpoch<<32 + r.packetsSigned
 	} else {
-		seal.Sequence = r.config.CryptoEpoch + wire.CryptoSequence(r.now.Sub(0)/time.Second)
+		// D.3 allows a number to repeat, so it counts seconds.
+		uptime := r.now.Sub(0)
+		seal.Sequence = r.config.CryptoEpoch + wire.CryptoSequence(uptime/time.Second)
 	}
 	return seal
 }
 
-// authenticate checks a packet's checksum, password or digest (D.5).
-func (i *iface) authenticate(packet wire.Packet, source inet.Addr) *drop {
-	key, now := i.sendKey(), i.router.wall
-	accepted := func(k Key) bool { return k.Accept.begun(now) && !k.Accept.ended(now) }
-	named := func(k wire.Key) bool {
-		return k.AuthType() == packet.Auth && (!packet.Auth.Cryptographic() || k.ID == packet.KeyID())
+// authenticate checks a packet's checksum, password or digest (D.5). replayGuard checks its
+// sequence number.
+func (i *iface) authenticate(packet wire.Packet, source inet.Addr) *dropReason {
+	key, found := i.receiveKey(&packet)
+	if !found {
+		ours := i.sendKey()
+		if packet.Auth != ours.AuthType() {
+			return refuse(DropAuthentication, "authentication mismatch: ours %s, theirs %s",
+				ours.AuthType(), packet.Auth)
+		}
+		return refuse(DropAuthentication,
+			"authentication key mismatch: ours has ID %d, theirs %d, which we do not accept now",
+			ours.ID, packet.KeyID())
 	}
-	switch at := slices.IndexFunc(i.Keys, func(k Key) bool { return named(k.Key) && accepted(k) }); {
-	case at >= 0:
-		key = i.Keys[at].Key
-	case named(key) && !slices.ContainsFunc(i.Keys, accepted): // there is no key, or the last one lives on
-	case packet.Auth != key.AuthType():
-		return refuse(DropAuthentication, "authentication mismatch: ours %s, theirs %s", key.AuthType(), packet.Auth)
-	default:
-		return &drop{DropAuthentication, fmt.Sprintf(
-			"authentication key mismatch: ours has ID %d, theirs %d, which we do not accept now", key.ID, packet.KeyID())}
-	}
-	switch err := packet.Verify(key, source); {
-	case errors.Is(err, wire.ErrAuth):
+
+	err := packet.Verify(key, source)
+	if errors.Is(err, wire.ErrAuth) {
 		return refuse(DropAuthentication, "authentication failed: the secret or the algorithm differs")
-	case err != nil:
-		return unreadable(err)
+	}
+	if err != nil {
+		return decodeFailure(err)
 	}
 	return nil
 }
 
-func (r *Router) arrival(datagram Datagram) time.Time {
-	if datagram.Arrived.IsZero() {
-		return r.wall
-	}
-	return datagram.Arrived
-}
-
-// replayGuard checks a neighbor's cryptographic sequence numbers.
-//
-// D.5.3 wants them never to decrease, but we take Hellos and acknowledgments
-// out of turn. So a packet is judged against those that arrived before it, not
-// those that we handled before it, and priority cannot upset the check.
-type replayGuard struct {
-	auth   wire.AuthType
-	byType [wire.TypeAck + 1]wire.CryptoSequence
-	marks  []sequenceMark // the latest increases, oldest first
-}
-
-type sequenceMark struct {
-	arrived  time.Time
-	sequence wire.CryptoSequence
-}
-
-const maxSequenceMarks = 16
-
-func (g *replayGuard) admit(packet wire.Packet, arrived time.Time) bool {
-	if !packet.Auth.Cryptographic() {
-		return true
-	}
-	if packet.Auth != g.auth {
-		*g = replayGuard{auth: packet.Auth}
-	}
-	sequence, last := packet.Sequence(), &g.byType[packet.Type]
-	if packet.Auth == wire.AuthExtended { // RFC 7474 section 2: strictly increasing per type
-		if sequence <= *last {
-			return false
+// receiveKey returns the key with which to verify a packet, and whether there is one.
+func (i *iface) receiveKey(packet *wire.Packet) (wire.Key, bool) {
+	now := i.router.wall
+	anyValid := false
+	for at := range i.Keys {
+		key := &i.Keys[at]
+		if !key.Accept.begun(now) || key.Accept.ended(now) {
+			continue
 		}
-		*last = sequence
-		return true
+		if usesKey(packet, key.Key) {
+			return key.Key, true
+		}
+		anyValid = true
 	}
-	if sequence < *last || slices.ContainsFunc(g.marks, func(m sequenceMark) bool {
-		return m.sequence > sequence && !m.arrived.After(arrived)
-	}) {
+	if anyValid {
+		return wire.Key{}, false
+	}
+
+	// No key is configured, or none is in its accept lifetime. Accept the one that we send with.
+	key := i.sendKey()
+	return key, usesKey(packet, key)
+}
+
+// usesKey reports whether a packet has the key's AuType and, if that is cryptographic, its key ID.
+func usesKey(packet *wire.Packet, key wire.Key) bool {
+	if packet.Auth != key.AuthType() {
 		return false
 	}
-	*last = sequence
-	if len(g.marks) == 0 || sequence > g.marks[len(g.marks)-1].sequence {
-		if len(g.marks) == maxSequenceMarks {
-			g.marks = slices.Delete(g.marks, 0, 1)
-		}
-		g.marks = append(g.marks, sequenceMark{arrived, sequence})
-	}
-	return true
+	return !packet.Auth.Cryptographic() || packet.KeyID() == key.ID
 }

@@ -8,27 +8,27 @@ import (
 	"ospfte/ospf/wire"
 )
 
-// Backup holds the LSAs of an earlier run, to save asking neighbors for them.
-// It is never trusted: an LSA is taken from it only when a neighbor describes
-// that very instance, and then with the neighbor's age. The zero value is empty.
+// Backup is the saved database of an earlier run, which saves requesting its LSAs from neighbors.
+// It is never trusted: an LSA is taken from it only when a neighbor describes exactly that
+// instance, and then with the neighbor's age. The zero value is empty.
 type Backup struct {
 	lsas    lsdb.DB
 	expires mono.Time
 }
 
-// backupLifetime is how long a Router keeps a Backup for adjacencies to come up.
+// backupLifetime is how long a Router keeps a Backup, for its adjacencies to come up.
 const backupLifetime = 2 * time.Minute
 
-// Add copies in an LSA of an area, which does not matter for AS-wide types.
+// Add validates an LSA and stores a copy. The area is ignored for AS-wide types.
 func (b *Backup) Add(area wire.AreaID, lsa wire.LSA) error {
-	err := lsa.Validate()
-	if err == nil {
-		if lsa.Key().Type.ASWide() {
-			area = 0
-		}
-		b.lsas.Put(lsdb.Scope(area), lsa, 0)
+	if err := lsa.Validate(); err != nil {
+		return err
 	}
-	return err
+	if lsa.Key().Type.ASWide() {
+		area = 0
+	}
+	b.lsas.Put(lsdb.Scope(area), lsa, 0)
+	return nil
 }
 
 // Len returns the number of LSAs.
@@ -37,28 +37,44 @@ func (b *Backup) Len() int { return b.lsas.Len() }
 // UseBackup takes ownership of a Backup.
 func (r *Router) UseBackup(backup *Backup, now time.Time) {
 	r.setTime(now)
-	r.backup, backup.expires = backup, r.now.Add(backupLifetime)
+	backup.expires = r.now.Add(backupLifetime)
+	r.backup = backup
 }
 
-// restore reports whether the backup has answered a request in the neighbor's place.
-func (n *neighbor) restore(key lsdb.Key, described wire.LSAHeader) bool {
+func (r *Router) expireBackup() {
+	if r.backup != nil && r.backup.expires <= r.now {
+		r.backup = nil
+	}
+}
+
+// restoreFromBackup installs a described LSA from the backup, as if the neighbor had sent it on
+// request. It reports false if the LSA must be requested after all.
+func (n *neighbor) restoreFromBackup(key lsdb.Key, described wire.LSAHeader) bool {
 	r := n.router
+	// The scope of a link-local LSA means nothing in another run.
 	if r.backup == nil || key.Type == wire.LSAOpaqueLink || !r.hasRoomFor(described, 0) {
 		return false
 	}
-	slot, have := r.backup.lsas.Find(key)
-	if !have {
+	slot, found := r.backup.lsas.Find(key)
+	if !found {
 		return false
 	}
-	lsa := r.backup.lsas.LSA(slot)
-	stored := lsa.Header()
-	r.backup.lsas.Remove(slot)
-	if stored.Age = described.Age; stored != described {
+	saved := r.backup.lsas.LSA(slot)
+	r.backup.lsas.Remove(slot) // the bytes stay valid
+
+	// Apart from the age, the headers must be identical.
+	header := saved.Header()
+	header.Age = described.Age
+	if header != described {
 		return false
 	}
-	update := wire.NewUpdate(r.scratch).Add(lsa, described.Age)
-	r.scratch = update
-	n.adoptLSA(key, wire.LSA(update[wire.UpdateFixedLen:]), false)
+
+	// Adding the LSA to an Update makes a copy that has the described age.
+	r.scratch = wire.NewUpdate(r.scratch).Add(saved, described.Age)
+	lsa := wire.LSA(r.scratch[wire.UpdateFixedLen:])
+
+	const byFlooding = false
+	n.installAndFlood(key, lsa, byFlooding)
 	r.totals.Restored++
 	return true
 }

@@ -7,19 +7,20 @@ import (
 	"ospfte/ospf/wire"
 )
 
-// Config is all that a Router should be doing now. Router.Configure works out
-// the difference from what it was doing.
+// Config is the complete configuration of a Router. Router.Configure applies the difference from
+// the previous one.
 type Config struct {
 	ID         wire.RouterID // fixed for the life of the Router
 	Areas      []Area        // an interface's area that is not listed is a normal one
 	Interfaces []Interface   // only those that are up
-	Boundary   bool          // we originate external routes
-	Drained    bool          // others should not route through us (RFC 6987)
-	// QoSMetrics sets the Q-bit, and puts what SetLinkQoS says in our Router-LSAs (RFC 2676).
+	Boundary   bool          // we are an ASBR: we originate external routes
+	Drained    bool          // max-metric: others should not route through us (RFC 6987)
+	// QoSMetrics sets the Q-bit, and puts the metrics from SetLinkQoS in our Router-LSAs
+	// (RFC 2676).
 	QoSMetrics bool
 	Helper     HelperPolicy
 	Tuning     Tuning
-	// CryptoEpoch starts our cryptographic sequence numbers. It must exceed
+	// CryptoEpoch is the base of our cryptographic sequence numbers. It must exceed
 	// that of the previous run plus the seconds for which that run lasted.
 	CryptoEpoch wire.CryptoSequence
 }
@@ -29,9 +30,9 @@ type HelperPolicy uint8
 
 // The policies.
 const (
-	HelpWhileStable HelperPolicy = iota // until the topology changes
-	HelpRegardless
-	NeverHelp
+	HelpWhileStable HelperPolicy = iota // until the topology changes: strict LSA checking
+	HelpRegardless                      // even if the topology changes
+	NeverHelp                           // helper mode is disabled
 )
 
 // AreaType says which routes from outside an area are flooded into it.
@@ -50,7 +51,7 @@ func (t AreaType) String() string { return [...]string{"normal", "stub", "nssa"}
 type Area struct {
 	ID               wire.AreaID
 	Type             AreaType
-	AlwaysTranslates bool // we translate NSSA-LSAs without standing for election
+	AlwaysTranslates bool // we translate NSSA-LSAs without a translator election
 }
 
 // NetworkType is the kind of network that an interface attaches to.
@@ -69,10 +70,11 @@ func (t NetworkType) String() string {
 	return [...]string{"broadcast", "point-to-point", "nbma", "point-to-multipoint", "virtual"}[t]
 }
 
+// electsDR reports whether networks of this type have a Designated Router.
 func (t NetworkType) electsDR() bool { return t == Broadcast || t == NBMA }
 
-// hasOneNeighbor also means that the neighbor is known by its router ID and
-// need not share a subnet with us (8.2).
+// hasOneNeighbor reports whether the network joins just two routers. The neighbor is then
+// identified by its router ID, and need not share a subnet with us (8.2).
 func (t NetworkType) hasOneNeighbor() bool { return t == PointToPoint || t == Virtual }
 
 // LinkID is the host's number for a link: on Linux, the interface index.
@@ -92,14 +94,14 @@ type Interface struct {
 	Network  NetworkType
 	Passive  bool // advertise Subnet, but neither send nor listen
 	Cost     wire.Metric
-	Priority uint8
+	Priority uint8 // for the DR election; with 0 the router never becomes DR or BDR
 
 	HelloInterval      time.Duration
 	DeadInterval       time.Duration
 	RetransmitInterval time.Duration // Rmin of RFC 4222
-	TransmitDelay      wire.Age
-	IgnoreMTU          bool
-	Keys               []Key
+	TransmitDelay      wire.Age      // InfTransDelay
+	IgnoreMTU          bool          // accept Database Descriptions that state a larger MTU
+	Keys               []Key         // none for no authentication
 
 	// Neighbors get Hellos by unicast, every PollInterval while they are silent.
 	Neighbors    []inet.Addr
@@ -110,7 +112,7 @@ type Interface struct {
 	Virtual VirtualLink
 }
 
-// VirtualLink names a virtual link by its transit area and its far end.
+// VirtualLink names a virtual link by its transit area and the router at its other end.
 type VirtualLink struct {
 	Transit wire.AreaID
 	Peer    wire.RouterID
@@ -122,7 +124,7 @@ type Key struct {
 	Send, Accept Lifetime
 }
 
-// Lifetime is a span of wall-clock time. A zero end is open.
+// Lifetime is a span of wall-clock time. A zero From or Until sets no limit.
 type Lifetime struct{ From, Until time.Time }
 
 func (l Lifetime) begun(now time.Time) bool { return !now.Before(l.From) }
@@ -133,13 +135,13 @@ type Tuning struct {
 	MinLSInterval time.Duration // between instances of an LSA of ours
 	MinLSArrival  time.Duration // between flooded instances that we accept
 
-	// Other routers' LSAs beyond these limits are dropped. Externals may take
-	// nine tenths, and overflow as RFC 1765 says.
+	// Other routers' LSAs beyond these limits are dropped. AS-external-LSAs may take nine tenths
+	// of MaxLSAs and MaxBytes. At their limit the router enters OverflowState (RFC 1765).
 	MaxLSAs, MaxBytes, MaxExternals int
 	OverflowInterval                time.Duration // before we advertise our externals again; 0 for never
 
-	// AnyPacketIsAlive has any packet reset the inactivity timer, in place of
-	// priority for Hellos: RFC 4222 section 2 (2) in place of (1).
+	// AnyPacketIsAlive makes any packet reset the inactivity timer, and turns off the priority for
+	// Hellos. That is RFC 4222 section 2 (2) in place of (1).
 	AnyPacketIsAlive bool
 
 	// Retransmission back-off, RFC 4222 section 2 (3).
@@ -156,11 +158,11 @@ type Tuning struct {
 	// its acknowledgments looks congested.
 	AckAllowance time.Duration
 
-	// Throttling, RFC 4222 section 2 (5).
+	// Adjacency throttling, RFC 4222 section 2 (5).
 	MaxForming     int           // n; 0 for no limit
 	FormingTimeout time.Duration // without progress, before a neighbor loses its turn
 
-	FlushRate int // of our summaries and externals, per second
+	FlushRate int // how many summary-LSAs and external LSAs are flushed per second
 }
 
 // DefaultTuning returns values that never slow a healthy neighbor down.

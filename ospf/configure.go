@@ -5,19 +5,23 @@ import (
 	"time"
 
 	"ospfte/ospf/inet"
+	"ospfte/ospf/internal/mono"
 	"ospfte/ospf/wire"
 )
 
-// Configure makes the router do what config says. An interface restarts only
-// if its address, area or kind changes; all else is applied in place.
+// Configure applies a configuration. An interface restarts only if its address, area or network
+// type changes. Everything else is applied in place.
 func (r *Router) Configure(config Config, now time.Time) {
 	r.setTime(now)
 	config.ID = r.config.ID
-	r.config, r.restart.configured = config, min(r.restart.configured, r.now)
+	r.config = config
+	if r.restart.configuredAt == mono.Never {
+		r.restart.configuredAt = r.now
+	}
 	r.reconcile()
 }
 
-// VirtualPath is the way across its transit area that a virtual link now takes.
+// VirtualPath is the current path of a virtual link across its transit area.
 type VirtualPath struct {
 	VirtualLink
 	Link          LinkID
@@ -25,29 +29,26 @@ type VirtualPath struct {
 	Cost          wire.Metric
 }
 
-// FollowVirtualPaths brings up the virtual links that have a path, and takes
-// down the others (section 15).
+// FollowVirtualPaths brings up the virtual links that have a path, and takes down the others
+// (section 15).
 func (r *Router) FollowVirtualPaths(paths []VirtualPath, now time.Time) {
 	r.setTime(now)
 	r.virtualPaths = paths
 	r.reconcile()
 }
 
+// reconcile makes the areas and interfaces match the configuration and the virtual paths.
 func (r *Router) reconcile() {
-	wanted := r.wantedInterfaces()
-	areas := slices.Clone(r.config.Areas)
-	for _, config := range wanted {
-		if !slices.ContainsFunc(areas, func(a Area) bool { return a.ID == config.Area }) {
-			areas = append(areas, Area{ID: config.Area})
-		}
-	}
+	interfaces := r.wantedInterfaces()
+	areas := r.wantedAreas(interfaces)
+
+	// An area whose type changes is removed and added again, with its interfaces.
 	areaStays := func(old *area) bool {
 		return slices.ContainsFunc(areas, func(a Area) bool { return a.ID == old.ID && a.Type == old.Type })
 	}
-
 	for _, i := range slices.Clone(r.interfaces) {
-		if !areaStays(i.area) || !slices.ContainsFunc(wanted, i.sameAs) {
-			i.down()
+		if !areaStays(i.area) || !slices.ContainsFunc(interfaces, i.matches) {
+			i.interfaceDown()
 		}
 	}
 	for _, a := range slices.Clone(r.areas) {
@@ -55,22 +56,26 @@ func (r *Router) reconcile() {
 			r.removeArea(a)
 		}
 	}
+
 	for _, config := range areas {
 		r.setArea(config)
 	}
-	for _, config := range wanted {
-		if at := slices.IndexFunc(r.interfaces, func(i *iface) bool { return i.sameAs(config) }); at >= 0 {
-			r.interfaces[at].reconfigure(config)
+	for _, config := range interfaces {
+		existing := r.findInterface(func(i *iface) bool { return i.matches(config) })
+		if existing != nil {
+			existing.reconfigure(config)
 		} else {
-			r.addInterface(config)
+			r.interfaceUp(config)
 		}
 	}
 	r.linksChanged = true
 }
 
-// virtualMTU sizes packets whose path may have any MTU (A.1).
+// virtualMTU sizes the packets of a virtual link, whose path may have any MTU (A.1).
 const virtualMTU = 576
 
+// wantedInterfaces returns the interfaces that should be up. It completes each virtual link from
+// its path, and leaves out those that have none.
 func (r *Router) wantedInterfaces() []Interface {
 	var wanted []Interface
 	for _, config := range r.config.Interfaces {
@@ -80,20 +85,67 @@ func (r *Router) wantedInterfaces() []Interface {
 				continue
 			}
 			path := r.virtualPaths[at]
-			config.Link, config.Address, config.Neighbors = path.Link, path.Local, []inet.Addr{path.Remote}
-			config.Area, config.Cost, config.MTU = wire.Backbone, path.Cost, virtualMTU
+			config.Link = path.Link
+			config.Address = path.Local
+			config.Neighbors = []inet.Addr{path.Remote}
+			config.Cost = path.Cost
+			config.Area = wire.Backbone
+			config.MTU = virtualMTU
 		}
 		wanted = append(wanted, config)
 	}
 	return wanted
 }
 
-// sameAs reports whether i can take on config and keep its neighbors.
-func (i *iface) sameAs(config Interface) bool {
-	if i.Network == Virtual || config.Network == Virtual {
-		return i.Network == config.Network && i.Virtual == config.Virtual
+// wantedAreas returns the configured areas, and a normal area for each other one that an interface
+// is in.
+func (r *Router) wantedAreas(interfaces []Interface) []Area {
+	areas := slices.Clone(r.config.Areas)
+	for _, config := range interfaces {
+		if !slices.ContainsFunc(areas, func(a Area) bool { return a.ID == config.Area }) {
+			areas = append(areas, Area{ID: config.Area})
+		}
 	}
-	return i.Link == config.Link && i.Address == config.Address && i.Subnet == config.Subnet &&
-		i.Unnumbered == config.Unnumbered && i.Area == config.Area && i.Network == config.Network &&
+	return areas
+}
+
+// matches reports whether config is for this interface, and can be applied without a restart.
+func (i *iface) matches(config Interface) bool {
+	if i.Network != config.Network {
+		return false
+	}
+	if i.Network == Virtual {
+		return i.Virtual == config.Virtual
+	}
+	return i.Link == config.Link &&
+		i.Address == config.Address &&
+		i.Subnet == config.Subnet &&
+		i.Unnumbered == config.Unnumbered &&
+		i.Area == config.Area &&
 		i.Passive == config.Passive
+}
+
+// reconfigure applies a config that matches the interface. The neighbors stay up.
+func (i *iface) reconfigure(config Interface) {
+	old := i.Interface
+	i.Interface = config
+
+	if old.Priority != config.Priority {
+		i.neighborChangePending = true
+	}
+
+	helloChanged := old.Priority != config.Priority ||
+		old.HelloInterval != config.HelloInterval ||
+		old.DeadInterval != config.DeadInterval ||
+		!slices.Equal(old.Neighbors, config.Neighbors)
+	if helloChanged && !i.announcingRestart() {
+		i.hellos = newHelloTimers(i.router.now)
+	}
+
+	for _, n := range i.neighbors {
+		n.applyTuning()
+		if old.MTU != config.MTU {
+			n.updateMTURefusal()
+		}
+	}
 }

@@ -1,41 +1,58 @@
 package ospf
 
 import (
-	"cmp"
-	"slices"
-
 	"ospfte/ospf/inet"
 	"ospfte/ospf/wire"
 )
 
-// candidate is a router on the network as its Hellos present it.
+// candidate is a router in the DR election, as its Hellos describe it.
 type candidate struct {
 	id       wire.RouterID
 	address  inet.Addr
 	priority uint8
-	dr, bdr  inet.Addr
+	dr, bdr  inet.Addr // whom it declares to be DR and BDR
 }
 
-func (c candidate) claimsDR() bool  { return c.dr == c.address }
+// claimsDR reports whether the router declares itself DR.
+func (c candidate) claimsDR() bool { return c.dr == c.address }
+
+// claimsBDR reports whether the router declares itself BDR.
 func (c candidate) claimsBDR() bool { return c.bdr == c.address }
 
-// elect chooses the Designated Router and its backup (9.4).
-func (i *iface) elect() {
-	self := candidate{i.router.config.ID, i.Address, i.Priority, i.dr, i.bdr}
-	candidates := []candidate{self}
+// outranks compares by Router Priority, then by router ID.
+func (c candidate) outranks(other candidate) bool {
+	if c.priority != other.priority {
+		return c.priority > other.priority
+	}
+	return c.id > other.id
+}
+
+// electDR elects the Designated Router and the Backup Designated Router (9.4).
+func (i *iface) electDR() {
+	// (1) Note the current DR and BDR.
+	before := candidate{id: i.router.config.ID, address: i.Address, priority: i.Priority, dr: i.dr, bdr: i.bdr}
+
+	candidates := []candidate{before}
 	for _, n := range i.neighbors {
-		if n.state >= NeighborTwoWay || n.helped() {
+		if n.state >= NeighborTwoWay || n.isHelped() {
 			candidates = append(candidates, n.candidate)
 		}
 	}
-	candidates[0].dr, candidates[0].bdr = chooseLeaders(candidates)
-	// (4) If our own role has changed, choose again as claiming the new one.
-	if now := candidates[0]; now.claimsDR() != self.claimsDR() || now.claimsBDR() != self.claimsBDR() {
-		candidates[0].dr, candidates[0].bdr = chooseLeaders(candidates)
-	}
-	i.dr, i.bdr, i.electionDue = candidates[0].dr, candidates[0].bdr, false
+	self := &candidates[0]
 
-	switch i.Address { // (5)
+	// (2), (3) Calculate the new BDR and DR.
+	self.dr, self.bdr = calculateDRAndBDR(candidates)
+
+	// (4) If our own role has changed, repeat that with us declaring the new role.
+	if self.claimsDR() != before.claimsDR() || self.claimsBDR() != before.claimsBDR() {
+		self.dr, self.bdr = calculateDRAndBDR(candidates)
+	}
+	i.dr = self.dr
+	i.bdr = self.bdr
+	i.neighborChangePending = false
+
+	// (5) Set the interface state.
+	switch i.Address {
 	case i.dr:
 		i.setState(InterfaceDR)
 	case i.bdr:
@@ -43,31 +60,44 @@ func (i *iface) elect() {
 	default:
 		i.setState(InterfaceDROther)
 	}
-	if i.dr != self.dr || i.bdr != self.bdr { // (7)
+
+	// (6) is not needed, since ineligible neighbors always get Hellos: see helloTargets.
+	// (7) A new DR or BDR changes which adjacencies are wanted.
+	if i.dr != before.dr || i.bdr != before.bdr {
 		i.router.linksChanged = true
-		i.helloSoon()
+		i.triggerHello()
 		for _, n := range i.neighbors {
-			n.reconsiderAdjacency()
+			n.adjOK()
 		}
 	}
 }
 
-func chooseLeaders(candidates []candidate) (dr, bdr inet.Addr) {
-	bdr = cmp.Or( // (2)
-		best(candidates, func(c candidate) bool { return !c.claimsDR() && c.claimsBDR() }),
-		best(candidates, func(c candidate) bool { return !c.claimsDR() }))
-	return cmp.Or(best(candidates, candidate.claimsDR), bdr), bdr // (3)
+// calculateDRAndBDR is steps (2) and (3) of 9.4. An address of 0 means that there is none.
+func calculateDRAndBDR(candidates []candidate) (dr, bdr inet.Addr) {
+	// (2) The BDR is chosen from those that do not declare themselves DR. Those that declare
+	// themselves BDR are preferred.
+	bdr = bestCandidate(candidates, func(c candidate) bool { return !c.claimsDR() && c.claimsBDR() })
+	if bdr == 0 {
+		bdr = bestCandidate(candidates, func(c candidate) bool { return !c.claimsDR() })
+	}
+
+	// (3) The DR is chosen from those that declare themselves DR. If none does, the BDR is
+	// promoted.
+	dr = bestCandidate(candidates, candidate.claimsDR)
+	if dr == 0 {
+		dr = bdr
+	}
+	return dr, bdr
 }
 
-// best returns the address of the highest-ranking candidate that qualifies, or 0.
-func best(candidates []candidate, qualifies func(candidate) bool) inet.Addr {
-	eligible := slices.DeleteFunc(slices.Clone(candidates), func(c candidate) bool {
-		return c.priority == 0 || !qualifies(c)
-	})
-	if len(eligible) == 0 {
-		return 0
+// bestCandidate returns the address of the highest-ranking candidate that qualifies, or 0. A router
+// with priority 0 is never eligible.
+func bestCandidate(candidates []candidate, qualifies func(candidate) bool) inet.Addr {
+	var best candidate
+	for _, c := range candidates {
+		if c.priority > 0 && qualifies(c) && c.outranks(best) {
+			best = c
+		}
 	}
-	return slices.MaxFunc(eligible, func(a, b candidate) int {
-		return cmp.Or(cmp.Compare(a.priority, b.priority), cmp.Compare(a.id, b.id))
-	}).address
+	return best.address
 }

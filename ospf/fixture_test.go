@@ -146,7 +146,8 @@ type mention struct {
 	at time.Time
 }
 
-// flooded returns the instances of an LSA that the updates on a link have carried since the last call.
+// flooded returns the instances of an LSA that the updates on a link have carried since the last
+// call.
 func (f *fixture) flooded(link ospf.LinkID, key wire.LSAKey) []mention {
 	var found []mention
 	for _, p := range f.take(link, wire.TypeUpdate) {

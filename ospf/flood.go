@@ -8,126 +8,127 @@ import (
 	"ospfte/ospf/wire"
 )
 
-// standardMinLSArrival is what we must expect of other routers (appendix B).
+// This file decides which neighbors get an LSA, and puts it on their lists. transmit.go sends it.
+// The numbers in parentheses are the steps of 13.3.
+
+// standardMinLSArrival is the MinLSArrival that other routers must be assumed to use (appendix B).
 const standardMinLSArrival = time.Second
 
-// install puts an LSA in the database (13.2) and says how to flood it.
-func (r *Router) install(key lsdb.Key, lsa wire.LSA) (lsdb.Slot, pace.Traits) {
-	var (
-		before wire.LSA
-		traits pace.Traits
-	)
-	if slot, replacing := r.db.Find(key); replacing {
-		before, traits = r.liveLSA(slot), r.supersede(slot)
-	} else if countsAsExternal(key.LSAKey) {
-		r.overflow.externals++
-	}
-	slot := r.db.Put(key.Scope, lsa, r.now)
-	r.db.Mark(slot, lsdb.Flooded|lsdb.Own|lsdb.Flushed|lsdb.Doomed, false)
-	if lsa.Header().Age == wire.MaxAge {
-		r.condemn(slot)
-	}
-	r.noteChange(slot, before)
-	return slot, traits
-}
+// flood floods an LSA out of its eligible interfaces. The sender is nil if the LSA was not received
+// from a neighbor. It reports whether the LSA is multicast back out of the receiving interface.
+func (r *Router) flood(slot lsdb.Slot, flags pace.Flags, sender *neighbor) bool {
+	key := r.db.Key(slot)
+	header := r.db.Header(slot, r.now)
+	floodedBack := false
 
-// flush ages an LSA to MaxAge and floods it (14, 14.1).
-func (r *Router) flush(slot lsdb.Slot) {
-	before, traits := r.liveLSA(slot), r.supersede(slot)
-	r.db.Expire(slot, r.now)
-	r.db.Mark(slot, lsdb.Flooded|lsdb.Own|lsdb.Doomed, false)
-	r.condemn(slot)
-	r.noteChange(slot, before)
-	r.flood(slot, traits, nil)
-}
-
-// supersede takes the current instance off all retransmission lists.
-func (r *Router) supersede(slot lsdb.Slot) pace.Traits {
-	if r.db.Held(slot) {
-		for n := range r.neighbors {
-			n.acknowledged(slot)
-		}
-	}
-	if r.now.Sub(r.db.Installed(slot)) < standardMinLSArrival {
-		return pace.Hasty
-	}
-	return 0
-}
-
-// flood passes an LSA on (13.3), and reports whether it went back out of the
-// interface that it came in on. The sender is nil if the LSA starts here.
-func (r *Router) flood(slot lsdb.Slot, traits pace.Traits, sender *neighbor) (floodedBack bool) {
-	key, header := r.db.Key(slot), r.db.Header(slot, r.now)
 	for _, i := range r.interfaces {
-		if len(i.neighbors) == 0 || !i.carries(key) {
+		if len(i.neighbors) == 0 || !i.eligibleFor(key) {
 			continue
 		}
-		cameFromHere := sender != nil && sender.iface == i
-		// (3), (4): the DR floods it on this network, and we only stand by.
-		standBy := cameFromHere && i.Network.electsDR() &&
-			(sender.address == i.dr || sender.address == i.bdr || i.state == InterfaceBackup)
+		receivedHere := sender != nil && sender.iface == i
 
+		// (3) If the DR or BDR sent the LSA, the other neighbors have probably received it too.
+		// (4) If we are the BDR, the DR floods it. Either way we only retransmit, should that fail.
+		leftToDR := receivedHere && i.Network.electsDR() &&
+			(sender.isDR() || sender.isBDR() || i.state == InterfaceBackup)
+		unicast := !leftToDR && i.Network != Broadcast
+
+		// (1) Examine each neighbor.
 		listed := false
 		for _, n := range i.neighbors {
-			if !n.stillLacks(key, header) || n == sender { // (1a) to (1c)
+			if n.state < NeighborExchange { // (1a)
 				continue
 			}
-			listed = true
-			r.db.Hold(slot) // (1d)
-			if standBy || i.Network == Broadcast {
-				n.unacked.AddSent(slot, traits|n.traitsFor(key.Type), r.now)
-			} else {
-				n.unacked.Add(slot, traits|n.traitsFor(key.Type))
+			hasIt := n.reconcileRequest(header)              // (1b)
+			if hasIt || n == sender || !n.eligibleFor(key) { // (1c)
+				continue
 			}
+			n.addToRetransmitList(slot, flags|n.floodFlags(key.Type), unicast) // (1d)
+			listed = true
 		}
-		if listed && !standBy && i.Network == Broadcast { // (2), (5)
+
+		// (2), (5) Multicast the LSA if any neighbor needs it. Unicasts are sent from the lists.
+		if listed && !leftToDR && i.Network == Broadcast {
 			i.floods.add(&r.db, slot)
-			floodedBack = floodedBack || cameFromHere
+			if receivedHere {
+				floodedBack = true
+			}
 		}
 	}
 	return floodedBack
 }
 
-// stillLacks reports whether an instance is news to the neighbor, and settles
-// any request of ours that the instance answers.
-func (n *neighbor) stillLacks(key lsdb.Key, header wire.LSAHeader) bool {
-	if n.state < NeighborExchange {
+// reconcileRequest is step (1b). It removes the request that a new instance satisfies, and reports
+// whether the neighbor has described that instance or a more recent one.
+func (n *neighbor) reconcileRequest(header wire.LSAHeader) bool {
+	described, requested := n.requests.described[header.LSAKey]
+	if !requested {
 		return false
 	}
-	order := 1
-	if theirs, requested := n.requests.wanted[key.LSAKey]; requested {
-		if order = header.Compare(theirs); order >= 0 {
-			n.settleRequest(key.LSAKey)
-		}
+	order := header.Compare(described)
+	if order >= 0 {
+		n.removeRequest(header.LSAKey)
 	}
-	return order > 0 && n.wants(key)
+	return order <= 0
 }
 
-func (n *neighbor) traitsFor(kind wire.LSAType) pace.Traits {
-	var traits pace.Traits
-	if kind == wire.LSARouter || kind == wire.LSANetwork || kind == wire.LSAOpaqueLink { // RFC 4222 appendix C (2)
-		traits |= pace.Urgent
+// floodFlags returns the special treatment that an LSA of a type gets on its way to this neighbor.
+func (n *neighbor) floodFlags(kind wire.LSAType) pace.Flags {
+	var flags pace.Flags
+	// Topology goes first (RFC 4222 appendix C (2)), and so do Grace-LSAs, which are link-local.
+	if kind == wire.LSARouter || kind == wire.LSANetwork || kind == wire.LSAOpaqueLink {
+		flags |= pace.Urgent
 	}
-	// Many routers apply MinLSArrival to the answers to their requests too.
+	// Many routers also apply MinLSArrival after an instance that they requested.
 	if n.router.now.Sub(n.repliedAt) < standardMinLSArrival {
-		traits |= pace.Hasty
+		flags |= pace.RetransmitEarly
 	}
-	return traits
+	return flags
 }
 
-// listForSending floods an LSA to this neighbor alone.
-func (n *neighbor) listForSending(slot lsdb.Slot) {
-	if !n.unacked.Has(slot) {
-		n.router.db.Hold(slot)
-		n.unacked.Add(slot, 0)
+// nextInstanceFlags returns the flags for flooding an instance that replaces the database copy. If
+// that copy is very recent, neighbors will probably discard the new one by 13 (5a).
+func (r *Router) nextInstanceFlags(slot lsdb.Slot) pace.Flags {
+	if r.sinceInstalled(slot) < standardMinLSArrival {
+		return pace.RetransmitEarly
+	}
+	return 0
+}
+
+// addToRetransmitList adds an LSA that is not on the list. With unicast, the list also makes the
+// first transmission. Otherwise a multicast does, either ours or the DR's.
+func (n *neighbor) addToRetransmitList(slot lsdb.Slot, flags pace.Flags, unicast bool) {
+	n.router.db.Retain(slot)
+	if unicast {
+		n.retransmitList.Add(slot, flags)
+	} else {
+		n.retransmitList.AddSent(slot, flags, n.router.now)
 	}
 }
 
-// acknowledged takes an LSA off the retransmission list, if it was there.
-func (n *neighbor) acknowledged(slot lsdb.Slot) bool {
-	listed := n.unacked.Remove(slot)
-	if listed {
+// floodDirectly floods an LSA to this neighbor alone.
+func (n *neighbor) floodDirectly(slot lsdb.Slot) {
+	if !n.retransmitList.Has(slot) {
+		n.router.db.Retain(slot)
+		n.retransmitList.Add(slot, 0)
+	}
+}
+
+// stopRetransmitting takes an LSA off the retransmission list, and reports whether it was there.
+func (n *neighbor) stopRetransmitting(slot lsdb.Slot) bool {
+	removed := n.retransmitList.Remove(slot)
+	if removed {
 		n.router.db.Release(slot)
 	}
-	return listed
+	return removed
+}
+
+// removeFromRetransmitLists takes the database copy off the lists of all neighbors (13 (5c)).
+func (r *Router) removeFromRetransmitLists(slot lsdb.Slot) {
+	if !r.db.Referenced(slot) {
+		return
+	}
+	for n := range r.neighbors {
+		n.stopRetransmitting(slot)
+	}
 }

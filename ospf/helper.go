@@ -1,93 +1,114 @@
 package ospf
 
 import (
-	"slices"
 	"time"
 
 	"ospfte/ospf/internal/lsdb"
 	"ospfte/ospf/wire"
 )
 
-// This file is helper mode (RFC 3623 section 3): while a neighbor restarts, we
-// go on advertising it as fully adjacent, whatever its state.
+// This file is helper mode (RFC 3623 section 3): while a neighbor restarts, we go on advertising it
+// as fully adjacent, whatever its state.
 
 // maxGracePeriod is LSRefreshTime. The restarting router's LSAs must not age out.
 const maxGracePeriod = 1800 * time.Second
 
-func isGrace(name wire.LSAKey) bool {
-	kind, _ := wire.SplitOpaqueID(name.ID)
-	return name.Type == wire.LSAOpaqueLink && kind == wire.OpaqueGrace
+// isHelped reports whether we are in helper mode for the neighbor.
+func (n *neighbor) isHelped() bool { return n.graceEnd != 0 }
+
+// advertisedAsFull reports whether our LSAs list the neighbor as fully adjacent.
+func (n *neighbor) advertisedAsFull() bool { return n.state == NeighborFull || n.isHelped() }
+
+// receiveGraceLSA enters, extends or exits helper mode on a new instance of a Grace-LSA.
+func (i *iface) receiveGraceLSA(lsa wire.LSA) {
+	// The restarting router is the advertising router. The sender may be the DR.
+	header := lsa.Header()
+	n := i.neighborByID(header.Router)
+	if n == nil {
+		return
+	}
+	if header.Age == wire.MaxAge { // RFC 3623 3.2 (1)
+		n.exitHelperMode("it has finished")
+		return
+	}
+
+	remaining := remainingGracePeriod(lsa)
+	if reason := n.whyNotHelp(remaining); reason != "" {
+		n.notify(HelpRefused, reason)
+		return
+	}
+	if !n.isHelped() {
+		i.router.helping++
+		n.notify(HelpBegan, remaining.String()+" of grace")
+	}
+	n.graceEnd = i.router.now.Add(remaining)
 }
 
-func (n *neighbor) helped() bool { return n.graceEnd != 0 }
-
-// adjacent reports whether our LSAs list the neighbor.
-func (n *neighbor) adjacent() bool { return n.state == NeighborFull || n.helped() }
-
-// receiveGrace acts on a new instance of a Grace-LSA, which the DR may have relayed.
-func (i *iface) receiveGrace(lsa wire.LSA) {
-	r, header := i.router, lsa.Header()
-	at := slices.IndexFunc(i.neighbors, func(n *neighbor) bool { return n.id == header.Router })
-	if at < 0 {
-		return
-	}
-	n := i.neighbors[at]
-	if header.Age == wire.MaxAge {
-		n.stopHelping("it has finished")
-		return
-	}
+// remainingGracePeriod returns the grace period less the LSA's age, or 0 if the LSA is malformed.
+func remainingGracePeriod(lsa wire.LSA) time.Duration {
 	grace, err := wire.ParseGraceLSA(lsa.Body())
-	left := min(time.Duration(grace.Period)*time.Second, maxGracePeriod) - time.Duration(header.Age)*time.Second
-	if refusal := n.whyNotHelp(err == nil && left > 0); refusal != "" {
-		n.notify(HelpRefused, refusal)
-		return
+	if err != nil {
+		return 0
 	}
-	if !n.helped() {
-		r.helping++
-		n.notify(HelpBegan, left.String()+" of grace")
-	}
-	n.graceEnd = r.now.Add(left)
+	period := min(time.Duration(grace.Period)*time.Second, maxGracePeriod)
+	age := time.Duration(lsa.Header().Age) * time.Second
+	return period - age
 }
 
-// whyNotHelp makes the checks of RFC 3623 3.1.
-func (n *neighbor) whyNotHelp(graceLeft bool) string {
-	switch r := n.router; {
-	case !graceLeft:
+// whyNotHelp makes the checks of RFC 3623 3.1. It returns the one that fails, or "".
+func (n *neighbor) whyNotHelp(remaining time.Duration) string {
+	r := n.router
+	switch {
+	case remaining <= 0:
 		return "its grace period is over"
-	case n.helped():
+	case n.isHelped():
+		return "" // a new Grace-LSA only updates the grace period
 	case r.config.Helper == NeverHelp:
 		return "helping is turned off"
 	case n.state != NeighborFull:
 		return "it is not fully adjacent"
 	case r.restart.phase == awaitingAdjacencies:
 		return "we are restarting too"
-	case r.config.Helper == HelpWhileStable:
-		for slot := range n.unacked.All {
-			if r.db.Has(slot, lsdb.Altered) && !r.db.LSA(slot).Key().Type.Opaque() {
-				return "the topology has changed"
-			}
-		}
+	case r.config.Helper == HelpWhileStable && n.hasUnacknowledgedChange():
+		return "the topology has changed"
 	}
 	return ""
 }
 
-// topologyChanged ends the help for those that an LSA would be news to: their
-// frozen routes might now be wrong (RFC 3623 3.2 (3)).
-func (r *Router) topologyChanged(key lsdb.Key) {
+// hasUnacknowledgedChange reports whether the retransmission list has an LSA that affects routes
+// and is not just a refresh.
+func (n *neighbor) hasUnacknowledgedChange() bool {
+	db := &n.router.db
+	for slot := range n.retransmitList.All {
+		if db.Has(slot, lsdb.ContentsChanged) && !db.Key(slot).Type.Opaque() {
+			return true
+		}
+	}
+	return false
+}
+
+// exitHelperModeOnChange stops helping the neighbors to which a changed LSA would be flooded. The
+// routes that they have kept may have become wrong (RFC 3623 3.2 (3)).
+func (r *Router) exitHelperModeOnChange(key lsdb.Key) {
 	if r.helping == 0 || r.config.Helper != HelpWhileStable || key.Type.Opaque() {
 		return
 	}
 	for n := range r.neighbors {
-		if key.Router != n.id && n.wants(key) {
-			n.stopHelping("the topology has changed")
+		if key.Router != n.id && n.eligibleFor(key) {
+			n.exitHelperMode("the topology has changed")
 		}
 	}
 }
 
-func (n *neighbor) stopHelping(why string) {
-	if n.helped() {
-		n.graceEnd, n.iface.electionDue, n.router.linksChanged = 0, true, true
-		n.router.helping--
-		n.notify(HelpEnded, why)
+// exitHelperMode stops helping the neighbor, if we do. The DR election and our LSAs then follow its
+// real state (RFC 3623 3.2).
+func (n *neighbor) exitHelperMode(reason string) {
+	if !n.isHelped() {
+		return
 	}
+	n.graceEnd = 0
+	n.router.helping--
+	n.iface.neighborChangePending = true
+	n.router.linksChanged = true
+	n.notify(HelpEnded, reason)
 }

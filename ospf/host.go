@@ -7,19 +7,19 @@ import (
 	"ospfte/ospf/wire"
 )
 
-// Host is a Router's way out. None of its methods may block or call the Router.
+// Host does the I/O for a Router. None of its methods may block or call the Router.
 type Host interface {
-	// Ready reports whether a link's send queue has room to spare. After a
-	// "no" the host calls Advance when it has. Packets that cannot wait, such
-	// as Hellos, are sent regardless and should find room in a reserve.
+	// Ready reports whether a link's send queue has room. After returning false, the host must call
+	// Advance when there is room again. Packets that cannot wait, such as Hellos, are sent without
+	// asking, so the queue should keep a reserve for them.
 	Ready(LinkID, Priority) bool
-	// Send takes ownership of a packet.
+	// Send transmits a packet, and takes ownership of its payload.
 	Send(Datagram, Priority)
 	// Notify reports something that an operator may want to know.
 	Notify(Event)
 }
 
-// Datagram is an OSPF packet with what matters of its IP header.
+// Datagram is an OSPF packet with the relevant fields of its IP header.
 type Datagram struct {
 	Link                LinkID
 	Source, Destination inet.Addr
@@ -41,9 +41,10 @@ const (
 	High
 )
 
-// PriorityOf classifies a packet. Appendix C (2) would have only the slave's
-// Database Descriptions be Medium, but its first one claims to be the master's,
-// and must not be overtaken by its second.
+// PriorityOf classifies a packet.
+//
+// RFC 4222 appendix C (2) makes only the slave's Database Descriptions Medium. Here all are,
+// because the slave's first one has the MS-bit set, and its second must not overtake it.
 func PriorityOf(kind wire.PacketType) Priority {
 	switch kind {
 	case wire.TypeHello, wire.TypeAck:
@@ -74,7 +75,7 @@ const (
 	RestartEnded     EventKind = "graceful restart finished"
 )
 
-// Event is something that happened. Fields that do not apply are zero.
+// Event is a notification for the log. Fields that do not apply are zero.
 type Event struct {
 	Kind      EventKind
 	Interface string

@@ -27,91 +27,110 @@ func (s InterfaceState) String() string {
 	return [...]string{"Down", "Passive", "Waiting", "Point-to-point", "DROther", "Backup", "DR"}[s]
 }
 
+// iface is the interface data structure (9). It exists only while the interface is up.
 type iface struct {
 	Interface
-	router *Router
-	area   *area
-	scope  lsdb.Scope
+	router    *Router
+	area      *area
+	linkScope lsdb.Scope // of its link-local LSAs
 
 	state     InterfaceState
 	upSince   mono.Time
 	dr, bdr   inet.Addr
 	neighbors []*neighbor
 	refusals  []refusal
-	// electionDue defers the NeighborChange event until the packet or timer
-	// that caused it is done with (4.4).
-	electionDue bool
+	// neighborChangePending schedules the event NeighborChange. It runs after the packet or timer
+	// that caused it, so that the state machines do not call each other recursively (4.4).
+	neighborChangePending bool
 
-	hellos        helloTimers
-	floods        slotQueue // LSAs to multicast
-	acks          ackQueue  // acknowledgments to multicast
-	hasLocalLSAs  bool      // there may be link-local LSAs to forget
-	hasNetworkLSA bool
-	gracesLeft    int // while it is not 0, we only announce our restart
-	counters      Counters
+	hellos helloTimers
+	floods slotQueue // LSAs to multicast
+	acks   ackQueue  // delayed acknowledgments to multicast
+
+	hasLinkLocalLSAs bool // the database may have some, to discard when the interface goes down
+	hasNetworkLSA    bool // we originate the Network-LSA
+	graceStepsLeft   int  // see announceUnplannedRestart
+	counters         Counters
 }
 
-// addInterface is the event InterfaceUp (9.3).
-func (r *Router) addInterface(config Interface) {
-	r.lastScope++
-	i := &iface{Interface: config, router: r, area: r.area(config.Area), scope: r.lastScope, upSince: r.now}
-	i.hellos = newHelloTimers(r.now)
+// findInterface returns the first interface that matches, or nil.
+func (r *Router) findInterface(match func(*iface) bool) *iface {
+	for _, i := range r.interfaces {
+		if match(i) {
+			return i
+		}
+	}
+	return nil
+}
+
+// interfaceUp is the event InterfaceUp (9.3). It creates the interface.
+func (r *Router) interfaceUp(config Interface) {
+	r.lastLinkScope++
+	i := &iface{
+		Interface: config,
+		router:    r,
+		area:      r.findArea(config.Area),
+		linkScope: r.lastLinkScope,
+		upSince:   r.now,
+		hellos:    newHelloTimers(r.now),
+	}
 	r.interfaces = append(r.interfaces, i)
-	if !i.Passive && r.restart.phase == awaitingAdjacencies && r.restart.reason == wire.RestartUnknown {
-		i.beginGrace()
-	}
-	if !i.Passive && i.Network.electsDR() {
-		r.flushInherited(i.Address)
-	}
-	switch {
-	case i.Passive:
+
+	if i.Passive {
 		i.setState(InterfacePassive)
-	case !i.Network.electsDR():
+		return
+	}
+	if r.restart.phase == awaitingAdjacencies && r.restart.reason == wire.RestartUnknown {
+		i.announceUnplannedRestart()
+	}
+	if !i.Network.electsDR() {
 		i.setState(InterfacePointToPoint)
-	case i.Priority == 0:
+		return
+	}
+
+	r.flushForeignNetworkLSAs(i.Address)
+	if i.Priority == 0 {
 		i.setState(InterfaceDROther)
-	default:
+	} else {
 		i.setState(InterfaceWaiting)
 	}
 }
 
-// down is the event InterfaceDown (9.3). A last Hello that lists nobody spares
-// the neighbors their dead interval, should the link still work.
-func (i *iface) down() {
+// interfaceDown is the event InterfaceDown (9.3). It removes the interface.
+func (i *iface) interfaceDown() {
 	r := i.router
-	var unicast []inet.Addr
+	var formerNeighbors []inet.Addr
 	for _, n := range slices.Clone(i.neighbors) {
-		unicast = append(unicast, n.address)
+		formerNeighbors = append(formerNeighbors, n.address)
 		n.kill("interface down")
 	}
-	if i.dr, i.bdr, i.Priority = 0, 0, 0; !i.Passive {
-		i.sendHello(unicast)
+
+	// If the link still works, a last Hello that lists no neighbor ends the adjacencies at once,
+	// rather than after RouterDeadInterval.
+	i.dr = 0
+	i.bdr = 0
+	i.Priority = 0
+	if !i.Passive {
+		i.sendHello(formerNeighbors)
 	}
+
 	i.setState(InterfaceDown)
 	r.interfaces = slices.DeleteFunc(r.interfaces, func(other *iface) bool { return other == i })
+
 	i.floods.clear(&r.db)
-	i.describeNetwork()
-	if i.hasLocalLSAs {
-		r.forget(func(key lsdb.Key) bool { return key.Type == wire.LSAOpaqueLink && key.Scope == i.scope })
+	i.originateNetworkLSA() // withdraws it, since we are no longer DR
+	if i.hasLinkLocalLSAs {
+		r.discardLSAs(func(key lsdb.Key) bool { return key.Type == wire.LSAOpaqueLink && key.Scope == i.linkScope })
 	}
 }
 
-func (i *iface) reconfigure(config Interface) {
-	old := i.Interface
-	i.Interface = config
-	if old.Priority != config.Priority {
-		i.electionDue = true
+// runNeighborChange is the event NeighborChange (9.3), if it is pending. It has an effect only in
+// states DROther, Backup and DR.
+func (i *iface) runNeighborChange() {
+	if i.neighborChangePending && i.state >= InterfaceDROther {
+		i.electDR()
 	}
-	if i.gracesLeft == 0 && (old.Priority != config.Priority || old.HelloInterval != config.HelloInterval ||
-		old.DeadInterval != config.DeadInterval || !slices.Equal(old.Neighbors, config.Neighbors)) {
-		i.hellos = newHelloTimers(i.router.now)
-	}
-	for _, n := range i.neighbors {
-		n.tune()
-		if old.MTU != config.MTU {
-			n.noteMTU()
-		}
-	}
+	i.neighborChangePending = false
 }
 
 func (i *iface) setState(state InterfaceState) {
@@ -119,12 +138,21 @@ func (i *iface) setState(state InterfaceState) {
 		return
 	}
 	i.router.host.Notify(Event{
-		Kind: InterfaceChanged, Interface: i.Name, Address: i.Address, From: i.state.String(), To: state.String(),
+		Kind:      InterfaceChanged,
+		Interface: i.Name,
+		Address:   i.Address,
+		From:      i.state.String(),
+		To:        state.String(),
 	})
-	i.state, i.router.linksChanged = state, true
+	i.state = state
+	i.router.linksChanged = true
 }
 
-// waitDeadline is worked out afresh, so that it follows a new dead interval.
+// isDROrBackup reports whether we are the network's DR or BDR.
+func (i *iface) isDROrBackup() bool { return i.state == InterfaceDR || i.state == InterfaceBackup }
+
+// waitDeadline returns when the wait timer fires. It is computed each time, so that it follows a
+// reconfigured RouterDeadInterval.
 func (i *iface) waitDeadline() mono.Time {
 	if i.state != InterfaceWaiting {
 		return mono.Never
@@ -132,47 +160,49 @@ func (i *iface) waitDeadline() mono.Time {
 	return i.upSince.Add(i.DeadInterval)
 }
 
+// runTimers runs the timers that change the state of the interface or of a neighbor.
 func (i *iface) runTimers() {
 	now := i.router.now
+
+	// Backwards, because kill removes the neighbor from the slice.
 	for at := len(i.neighbors) - 1; at >= 0; at-- {
 		n := i.neighbors[at]
-		if n.helped() && n.graceEnd <= now {
-			n.stopHelping("its grace period is over")
+		if n.isHelped() && n.graceEnd <= now {
+			n.exitHelperMode("its grace period is over")
 		}
-		if n.deadDeadline() <= now {
-			n.kill("no Hello within the dead interval")
+		if n.inactivityDeadline() <= now {
+			n.kill("no Hello within the dead interval") // InactivityTimer
 		}
 	}
+
 	if i.waitDeadline() <= now {
-		i.elect() // WaitTimer
+		i.electDR() // WaitTimer
 	}
-	i.runDeferredElection()
+	i.runNeighborChange()
 }
 
-// runDeferredElection is the event NeighborChange (9.3).
-func (i *iface) runDeferredElection() {
-	if i.electionDue && i.state >= InterfaceDROther {
-		i.elect()
-	}
-	i.electionDue = false
-}
-
-// transmit sends what is due, the high priority class first, and returns the
-// next deadline of the interface and its neighbors.
+// transmit sends the packets that are due. It returns the next deadline of the interface and its
+// neighbors.
 func (i *iface) transmit() mono.Time {
 	if i.Passive {
 		return mono.Never
 	}
-	next := min(i.waitDeadline(), i.sendGrace(), i.sendHellos(), i.sendAcks(&i.acks, i.floodAddress()))
+	next := i.waitDeadline()
+	next = min(next, i.repeatGraceLSAs())
+
+	// Hellos and acknowledgments go first (RFC 4222 section 2 (1)).
+	next = min(next, i.runHelloTimers())
+	next = min(next, i.sendAcks(&i.acks, i.floodAddress()))
 	for _, n := range i.neighbors {
-		next = min(next, n.deadDeadline(), i.sendAcks(&n.acks, n.destination()))
+		next = min(next, n.inactivityDeadline())
+		next = min(next, i.sendAcks(&n.acks, n.destination()))
 	}
-	i.sendFloods()
+
+	i.multicastUpdates()
 	for _, n := range i.neighbors {
-		next = min(next, n.resendDescription(), n.sendRequests(), n.sendUpdates())
+		next = min(next, n.runDescriptionTimer())
+		next = min(next, n.sendRequests())
+		next = min(next, n.sendUpdates())
 	}
 	return next
 }
-
-// leads reports whether we are the network's DR or its backup.
-func (i *iface) leads() bool { return i.state == InterfaceDR || i.state == InterfaceBackup }

@@ -4,75 +4,113 @@ import (
 	"fmt"
 	"time"
 
-	"ospfte/ospf/internal/lsdb"
 	"ospfte/ospf/internal/mono"
 	"ospfte/ospf/wire"
 )
 
-// overflow keeps externals from filling the database (RFC 1765).
+// overflow keeps AS-external-LSAs from filling the database (RFC 1765).
 type overflow struct {
-	externals int // in the database, the default route aside
-	active    bool
-	retry     mono.Time
+	externals int       // non-default AS-external-LSAs in the database
+	active    bool      // we are in OverflowState
+	exitAt    mono.Time // when we next try to leave it
 }
 
-func countsAsExternal(name wire.LSAKey) bool { return name.Type == wire.LSAExternal && name.ID != 0 }
+// isNonDefaultExternal reports whether an LSA counts towards the limit of RFC 1765.
+func isNonDefaultExternal(key wire.LSAKey) bool { return key.Type == wire.LSAExternal && key.ID != 0 }
 
-// hasRoomFor reports whether an LSA may enter the database, where it replaces
-// one of a length, or of 0. Externals leave a tenth of the room to topology.
-func (r *Router) hasRoomFor(header wire.LSAHeader, replaces int) bool {
-	t := &r.config.Tuning
-	growth := int(header.Length) - replaces
-	if countsAsExternal(header.LSAKey) {
-		return (replaces > 0 || r.overflow.externals < min(t.MaxExternals, t.MaxLSAs-t.MaxLSAs/10) && r.db.Len() < t.MaxLSAs) &&
-			(growth <= 0 || r.db.Bytes()+growth <= t.MaxBytes-t.MaxBytes/10)
+// externalShare returns the part of a limit that externals may use. A tenth is kept for topology.
+func externalShare(limit int) int { return limit - limit/10 }
+
+// externalLimit is the RFC's ospfExtLsdbLimit.
+func (t *Tuning) externalLimit() int { return min(t.MaxExternals, externalShare(t.MaxLSAs)) }
+
+// hasRoomFor reports whether an LSA may enter the database. oldLen is the length of the instance
+// that it replaces, or 0 if there is none.
+func (r *Router) hasRoomFor(header wire.LSAHeader, oldLen int) bool {
+	tuning := &r.config.Tuning
+	external := isNonDefaultExternal(header.LSAKey)
+
+	if oldLen == 0 {
+		if r.db.Len() >= tuning.MaxLSAs {
+			return false
+		}
+		if external && r.overflow.externals >= tuning.externalLimit() {
+			return false
+		}
 	}
-	return (replaces > 0 || r.db.Len() < t.MaxLSAs) && (growth <= 0 || r.db.Bytes()+growth <= t.MaxBytes)
+
+	maxBytes := tuning.MaxBytes
+	if external {
+		maxBytes = externalShare(maxBytes)
+	}
+	growth := int(header.Length) - oldLen
+	return growth <= 0 || r.db.Bytes()+growth <= maxBytes
 }
 
-// roomForExternals returns how many more externals the database takes.
+// roomForExternals returns how many more AS-external-LSAs fit in the database.
 func (r *Router) roomForExternals() int {
-	const usualLength = 36
-	t := &r.config.Tuning
-	return min(min(t.MaxExternals, t.MaxLSAs-t.MaxLSAs/10)-r.overflow.externals, (t.MaxBytes-t.MaxBytes/10-r.db.Bytes())/usualLength)
+	const externalLen = 36 // without TOS metrics
+	tuning := &r.config.Tuning
+	byCount := tuning.externalLimit() - r.overflow.externals
+	byBytes := (externalShare(tuning.MaxBytes) - r.db.Bytes()) / externalLen
+	return min(byCount, byBytes)
 }
 
+// runOverflow enters and leaves OverflowState. It returns the next deadline.
 func (r *Router) runOverflow() mono.Time {
 	o := &r.overflow
 	switch {
 	case !o.active && r.roomForExternals() <= 0:
 		r.enterOverflow()
-	case o.active && o.retry <= r.now && r.roomForExternals() > len(r.own.parked): // RFC 1765 2.4
-		o.active = false
-		r.host.Notify(Event{Kind: OverflowEnded})
-		r.unpark()
-	case o.active && o.retry <= r.now:
-		r.armOverflowTimer()
+	case o.active && o.exitAt <= r.now:
+		r.tryLeavingOverflow()
 	}
+
 	if !o.active {
 		return mono.Never
 	}
-	return o.retry
+	return o.exitAt
 }
 
-// enterOverflow withdraws our own externals, which makes room everywhere (RFC 1765 2.2).
+// enterOverflow flushes our own externals, which makes room on every router (RFC 1765 2.2).
 func (r *Router) enterOverflow() {
 	r.overflow.active = true
 	r.totals.Overflows++
-	r.armOverflowTimer()
+	r.startOverflowTimer()
 	r.host.Notify(Event{Kind: OverflowBegan, Detail: fmt.Sprintf("%d external LSAs", r.overflow.externals)})
+
 	for slot := range r.db.End() {
-		if r.db.Used(slot) && r.db.Has(slot, lsdb.Own) && !r.db.Has(slot, lsdb.Doomed) && countsAsExternal(r.db.LSA(slot).Key()) {
-			r.own.park(r.db.Key(slot), intentOf(r.db.LSA(slot)))
-			r.withdraw(slot)
+		if !r.db.Used(slot) || !r.isAdvertised(slot) {
+			continue
+		}
+		key := r.db.Key(slot)
+		if isNonDefaultExternal(key.LSAKey) {
+			r.pending.suppress(key, contentsOf(r.db.LSA(slot)))
+			r.scheduleFlush(slot)
 		}
 	}
 }
 
-// armOverflowTimer varies the interval by a tenth, so that routers do not all leave together.
-func (r *Router) armOverflowTimer() {
-	r.overflow.retry = mono.Never
-	if interval := r.config.Tuning.OverflowInterval; interval > 0 {
-		r.overflow.retry = r.now.Add(time.Duration(float64(interval) * (0.9 + 0.2*r.random.Float64())))
+// tryLeavingOverflow originates our externals again if they all fit below the limit, and otherwise
+// restarts the timer (RFC 1765 2.4).
+func (r *Router) tryLeavingOverflow() {
+	if r.roomForExternals() <= len(r.pending.suppressed) {
+		r.startOverflowTimer()
+		return
 	}
+	r.overflow.active = false
+	r.host.Notify(Event{Kind: OverflowEnded})
+	r.releaseSuppressed()
+}
+
+// startOverflowTimer varies the interval by up to 10%, so that routers do not all leave
+// OverflowState together.
+func (r *Router) startOverflowTimer() {
+	interval := r.config.Tuning.OverflowInterval
+	if interval <= 0 {
+		r.overflow.exitAt = mono.Never
+		return
+	}
+	jitter := 0.9 + 0.2*r.random.Float64()
+	r.overflow.exitAt = r.now.Add(time.Duration(float64(interval) * jitter))
 }

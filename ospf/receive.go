@@ -3,144 +3,212 @@ package ospf
 import (
 	"errors"
 	"fmt"
-	"slices"
 	"time"
 
 	"ospfte/ospf/inet"
 	"ospfte/ospf/wire"
 )
 
-// drop is the verdict on a packet that was not accepted.
-type drop struct {
+// dropReason says why a packet was dropped. The functions that handle a packet return nil if they
+// accept it.
+type dropReason struct {
 	cause DropCause
-	// advice, if set, tells an operator what keeps the sender from becoming
-	// our neighbor.
-	advice string
+	// problem, if set, tells the operator what keeps the sender from becoming our neighbor.
+	problem string
 }
 
-func refuse(cause DropCause, format string, args ...fmt.Stringer) *drop {
-	texts := make([]any, len(args))
-	for i, arg := range args {
-		texts[i] = arg.String()
-	}
-	return &drop{cause, fmt.Sprintf(format, texts...)}
+// refuse returns a dropReason with a problem for the operator.
+func refuse(cause DropCause, format string, args ...any) *dropReason {
+	return &dropReason{cause: cause, problem: fmt.Sprintf(format, args...)}
 }
 
-func unreadable(err error) *drop {
+// decodeFailure returns the dropReason for an error from package wire.
+func decodeFailure(err error) *dropReason {
 	switch {
 	case errors.Is(err, wire.ErrVersion):
-		return &drop{cause: DropVersion}
+		return &dropReason{cause: DropVersion}
 	case errors.Is(err, wire.ErrChecksum):
-		return &drop{cause: DropChecksum}
+		return &dropReason{cause: DropChecksum}
 	}
-	return &drop{cause: DropMalformed}
+	return &dropReason{cause: DropMalformed}
 }
 
-// Receive handles one packet. It keeps no reference to the payload.
+// Receive handles one packet (8.2). It keeps no reference to the payload.
 func (r *Router) Receive(datagram Datagram, now time.Time) {
 	r.setTime(now)
+
+	// A packet that cannot be parsed needs an interface too, on which to count the drop.
 	packet, err := wire.Parse(datagram.Payload)
-	i := r.interfaceFor(datagram, packet)
-	if i == nil || datagram.Destination == wire.AllDRouters && !i.leads() {
+	i := r.receivingInterface(datagram, packet)
+	if i == nil {
 		return
 	}
-	var verdict *drop
+	if datagram.Destination == wire.AllDRouters && !i.isDROrBackup() {
+		return
+	}
+
+	var reason *dropReason
 	if err != nil {
-		verdict = unreadable(err)
+		reason = decodeFailure(err)
 	} else {
-		verdict = i.receive(datagram, packet)
+		reason = i.receive(datagram, packet)
 	}
-	if verdict != nil {
-		i.reject(packet.Router, datagram.Source, *verdict)
+	if reason != nil {
+		i.reportDrop(packet.Router, datagram.Source, *reason)
 	}
-	i.runDeferredElection()
+	i.runNeighborChange()
 }
 
-// interfaceFor finds the interface that a packet is meant for, or failing that
-// the one on its link that should take the blame (8.2).
-func (r *Router) interfaceFor(datagram Datagram, packet wire.Packet) *iface {
-	var found *iface
-	for _, i := range r.interfaces {
-		if i.Address == datagram.Source && i.Link != datagram.Link && packet.Router == r.config.ID {
-			return nil // our own, from a second interface on the same network
-		}
-		if i.Link == datagram.Link && !i.Passive && i.Network != Virtual &&
-			(found == nil || i.Subnet.Contains(datagram.Source) && !found.Subnet.Contains(datagram.Source)) {
-			found = i
+// receivingInterface associates a packet with an interface or a virtual link (8.2). It returns nil
+// for a packet that is to be ignored.
+func (r *Router) receivingInterface(datagram Datagram, packet wire.Packet) *iface {
+	if packet.Router == r.config.ID && r.sentFromOtherLink(datagram) {
+		return nil
+	}
+	physical := r.interfaceOnLink(datagram.Link, datagram.Source)
+	if physical == nil {
+		return nil
+	}
+
+	// A unicast packet for the backbone may belong to a virtual link across this interface's area.
+	if packet.Area == wire.Backbone && !datagram.Destination.IsMulticast() {
+		link := VirtualLink{Transit: physical.Area, Peer: packet.Router}
+		for _, i := range r.interfaces {
+			if i.Network == Virtual && i.Virtual == link {
+				return i
+			}
 		}
 	}
-	if found == nil || packet.Area != wire.Backbone || datagram.Destination.IsMulticast() {
-		return found
-	}
+	return physical
+}
+
+// sentFromOtherLink reports whether the source is our own address on another link. That happens
+// when two of our interfaces are attached to the same network.
+func (r *Router) sentFromOtherLink(datagram Datagram) bool {
 	for _, i := range r.interfaces {
-		if i.Network == Virtual && i.Virtual == (VirtualLink{found.Area, packet.Router}) {
+		if i.Address == datagram.Source && i.Link != datagram.Link {
+			return true
+		}
+	}
+	return false
+}
+
+// interfaceOnLink returns the link's interface whose subnet contains source. Failing that it
+// returns the link's first interface, which can report the mismatch, or nil if OSPF does not listen
+// there.
+func (r *Router) interfaceOnLink(link LinkID, source inet.Addr) *iface {
+	var first *iface
+	for _, i := range r.interfaces {
+		if !i.listensOn(link) {
+			continue
+		}
+		if i.Subnet.Contains(source) {
 			return i
 		}
+		if first == nil {
+			first = i
+		}
 	}
-	return found
+	return first
 }
 
-func (i *iface) receive(datagram Datagram, packet wire.Packet) *drop {
-	if verdict := i.screen(datagram, packet); verdict != nil {
-		return verdict
+// listensOn reports whether this is a physical interface that sends and receives on a link.
+func (i *iface) listensOn(link LinkID) bool {
+	return i.Link == link && !i.Passive && i.Network != Virtual
+}
+
+// receive checks a packet, and passes it to the handler for its type.
+func (i *iface) receive(datagram Datagram, packet wire.Packet) *dropReason {
+	if reason := i.authenticate(packet, datagram.Source); reason != nil {
+		return reason
 	}
-	n := i.findNeighbor(packet.Router, datagram.Source)
-	if n != nil && !n.replay.admit(packet, i.router.arrival(datagram)) {
-		return &drop{cause: DropReplay}
+	if reason := i.checkHeaders(datagram, packet); reason != nil {
+		return reason
+	}
+
+	n := i.findSender(packet.Router, datagram.Source)
+	if n != nil {
+		fresh := n.replay.accept(packet, i.router.arrivalTime(datagram))
+		if !fresh {
+			return &dropReason{cause: DropReplay}
+		}
+		if i.countsAsHello(datagram, packet) {
+			n.lastHeard = i.router.now
+		}
 	}
 	i.counters.Received[packet.Type]++
-	if n != nil && i.router.config.Tuning.AnyPacketIsAlive && packet.Type != wire.TypeHello &&
-		(i.Network == PointToPoint || !datagram.Destination.IsMulticast()) {
-		n.heard = i.router.now // RFC 4222 section 2 (2)
-	}
+
+	// The later a packet type comes in this list, the more it requires of the neighbor.
 	switch {
 	case packet.Type == wire.TypeHello:
 		return i.receiveHello(n, datagram, packet)
 	case n == nil || n.id != packet.Router:
-		return &drop{cause: DropUnknownNeighbor}
+		return &dropReason{cause: DropUnknownNeighbor}
 	case packet.Type == wire.TypeDescription:
 		return n.receiveDescription(packet.Body)
 	case n.state < NeighborExchange:
-		return &drop{cause: DropNeighborState}
+		return &dropReason{cause: DropNeighborState}
 	case packet.Type == wire.TypeRequest:
 		return n.receiveRequest(packet.Body)
 	case packet.Type == wire.TypeUpdate:
 		return n.receiveUpdate(packet.Body)
+	default:
+		return n.receiveAck(packet.Body)
 	}
-	return n.receiveAck(packet.Body)
 }
 
-// screen makes the checks of 8.2 that all packets must pass.
-func (i *iface) screen(datagram Datagram, packet wire.Packet) *drop {
-	if verdict := i.authenticate(packet, datagram.Source); verdict != nil {
-		return verdict
-	}
-	switch to := datagram.Destination; {
-	case to != i.Address && to != wire.AllSPFRouters && to != wire.AllDRouters && i.Network != Virtual:
-		return &drop{cause: DropDestination}
-	case datagram.Source == 0 || datagram.Source.IsMulticast():
-		return &drop{cause: DropSubnet}
+// checkHeaders makes the checks of 8.2 on the IP header and the OSPF header.
+func (i *iface) checkHeaders(datagram Datagram, packet wire.Packet) *dropReason {
+	source := datagram.Source
+	destination := datagram.Destination
+	forUs := destination == i.Address || destination == wire.AllSPFRouters || destination == wire.AllDRouters
+
+	switch {
+	case !forUs && i.Network != Virtual: // the other end of a virtual link may use any of our addresses
+		return &dropReason{cause: DropDestination}
+	case source == 0 || source.IsMulticast():
+		return &dropReason{cause: DropSubnet}
 	case packet.Router == 0:
 		return refuse(DropRouterID, "its router ID is 0.0.0.0")
 	case packet.Router == i.router.config.ID:
-		return refuse(DropRouterID, "duplicate router ID: ours is %s, and so is that of %s", packet.Router, datagram.Source)
+		return refuse(DropRouterID, "duplicate router ID: ours is %s, and so is that of %s", packet.Router, source)
 	case packet.Area != i.Area:
 		return refuse(DropArea, "area mismatch: ours %s, theirs %s", i.Area, packet.Area)
-	case !i.Network.hasOneNeighbor() && !i.Subnet.Contains(datagram.Source):
-		return refuse(DropSubnet, "subnet mismatch: ours %s, their address %s", i.Subnet, datagram.Source)
+	case !i.Network.hasOneNeighbor() && !i.Subnet.Contains(source):
+		return refuse(DropSubnet, "subnet mismatch: ours %s, their address %s", i.Subnet, source)
 	}
 	return nil
 }
 
-func (i *iface) findNeighbor(id wire.RouterID, address inet.Addr) *neighbor {
-	at := slices.IndexFunc(i.neighbors, func(n *neighbor) bool {
-		if i.Network.hasOneNeighbor() {
-			return n.id == id
-		}
-		return n.address == address
-	})
-	if at < 0 {
-		return nil
+// countsAsHello reports whether a packet of another type resets the inactivity timer too
+// (RFC 4222 section 2 (2)).
+func (i *iface) countsAsHello(datagram Datagram, packet wire.Packet) bool {
+	if !i.router.config.Tuning.AnyPacketIsAlive || packet.Type == wire.TypeHello {
+		return false
 	}
-	return i.neighbors[at]
+	return i.Network == PointToPoint || !datagram.Destination.IsMulticast()
+}
+
+// findSender returns the neighbor that sent a packet, or nil. It is identified by its router ID on
+// point-to-point and virtual links, and by its address elsewhere (8.2).
+func (i *iface) findSender(id wire.RouterID, address inet.Addr) *neighbor {
+	if i.Network.hasOneNeighbor() {
+		return i.neighborByID(id)
+	}
+	for _, n := range i.neighbors {
+		if n.address == address {
+			return n
+		}
+	}
+	return nil
+}
+
+// neighborByID returns nil if the interface has no such neighbor.
+func (i *iface) neighborByID(id wire.RouterID) *neighbor {
+	for _, n := range i.neighbors {
+		if n.id == id {
+			return n
+		}
+	}
+	return nil
 }

@@ -9,100 +9,128 @@ import (
 	"ospfte/ospf/wire"
 )
 
-// Router is one OSPF speaker. It is not safe for concurrent use.
+// Router is one OSPF instance. It is not safe for concurrent use.
 type Router struct {
 	config Config
 	host   Host
 	random *rand.Rand
 
+	// The clock. Timers use now. Only authentication and Grace-LSAs need the wall-clock time.
 	started time.Time
-	wall    time.Time // the present, as our caller gave it
-	now     mono.Time // the same, counted from started
+	wall    time.Time // the current time, as the caller gave it
+	now     mono.Time // the same, counted from started; it never goes back
 
-	areas        []*area
-	interfaces   []*iface
-	virtualPaths []VirtualPath
-	lag          lag
-	helloRound   mono.Time // the latest that was planned
-	linkQoS      map[LinkID]wire.LinkQoS
-	lastScope    lsdb.Scope // numbers the interfaces, for link-local LSAs
-	exchanging   int        // neighbors in state Exchange or Loading
+	// Areas, interfaces and neighbors.
+	areas         []*area
+	interfaces    []*iface
+	virtualPaths  []VirtualPath
+	linkQoS       map[LinkID]wire.LinkQoS
+	lastLinkScope lsdb.Scope // numbers the interfaces, as scopes for link-local LSAs
+	hellos        helloScheduler
+	throttle      throttle
+	exchanging    int // how many neighbors are in state Exchange or Loading
+	helping       int // how many neighbors we help to restart
 
-	db          lsdb.DB
-	own         originator
-	ageing      ageing
-	changes     changeLog
-	withdrawals withdrawals
-	overflow    overflow
-	throttle    throttle
-	restart     restart
-	helping     int // neighbors that we help to restart
-	backup      *Backup
-	totals      Totals
+	// The link-state database.
+	db       lsdb.DB
+	ageing   ageing
+	changes  changeLog
+	overflow overflow
+	backup   *Backup
 
-	linksChanged  bool // our Router- and Network-LSAs need another look
-	stopping      bool
-	packetsSigned wire.CryptoSequence
-	scratch       []byte // the body of the packet being built
+	// Our own LSAs.
+	pending      pendingLSAs
+	flushes      flushQueue
+	restart      restart
+	linksChanged bool // our Router-LSAs and Network-LSAs must be rebuilt
+	stopping     bool // Stop was called, so nothing more is originated
+
+	totals        Totals
+	packetsSigned wire.CryptoSequence // the packet counter of RFC 7474
+	scratch       []byte              // a reused buffer for the body of the packet being built
 }
+
+// workBatch bounds the originations, and the flushes, of one Advance, so that Hellos are not
+// delayed.
+const workBatch = 4096
 
 // New starts a router. Given the same seed and the same calls, it behaves the same.
 func New(config Config, host Host, seed uint64, now time.Time) *Router {
-	r := &Router{config: Config{ID: config.ID}, host: host, random: rand.New(rand.NewPCG(seed, 0)), started: now}
+	r := &Router{
+		config:  Config{ID: config.ID},
+		host:    host,
+		random:  rand.New(rand.NewPCG(seed, 0)),
+		started: now,
+	}
 	r.Configure(config, now)
 	return r
 }
 
 func (r *Router) setTime(now time.Time) {
-	r.wall, r.now = now, max(r.now, mono.Time(now.Sub(r.started)))
+	r.wall = now
+	r.now = max(r.now, mono.Time(now.Sub(r.started)))
 }
 
-// Advance runs the timers that are due, sends what may be sent, and returns
-// when it next has work. Call it after any other method that takes the time.
-// Several of those may share one Advance, which lets their LSAs share packets.
+// Advance runs the timers that are due, sends what may be sent, and returns when it next has work.
+// Call it after any other method that takes the time. Several of those may share one Advance,
+// which lets their LSAs share packets.
 func (r *Router) Advance(now time.Time) time.Time {
 	r.setTime(now)
+
+	// Neighbors and interfaces change state first, so that our LSAs describe the result.
 	for _, i := range r.interfaces {
 		i.runTimers()
 	}
 	if r.linksChanged {
 		r.linksChanged = false
-		r.describeSelf()
+		r.originateTopology()
 	}
-	next := min(r.runRestart(), r.runThrottle(), r.runOverflow())
-	r.runAgeing()
-	r.releaseHeld()
-	next = min(next, r.runWithdrawals(), r.ageing.next, r.own.deadline())
+
+	// Each of these does what is due, and returns its next deadline.
+	next := r.runRestart()
+	next = min(next, r.runThrottle())
+	next = min(next, r.runOverflow())
+	next = min(next, r.runAgeing())
+	r.originateDelayed()
+	next = min(next, r.runFlushQueue())
+	next = min(next, r.pending.deadline())
+
+	// Sending comes last, so that the LSAs from all the steps above share packets.
 	for _, i := range r.interfaces {
 		next = min(next, i.transmit())
 	}
-	if r.linksChanged { // flooding has completed an adjacency
+
+	// The steps above may have completed or ended an adjacency.
+	if r.linksChanged {
 		next = r.now
 	}
 	return now.Add(next.Sub(r.now))
 }
 
-// Stop flushes every LSA of ours, so that others route around us at once. Keep
-// the router running until it is Quiet, then configure its interfaces away.
+// Stop flushes all our LSAs, so that other routers route around us at once. Keep the router
+// running until it is Quiet, then Configure it without interfaces.
 func (r *Router) Stop(now time.Time) {
 	r.setTime(now)
 	r.stopping = true
-	r.own, r.restart = originator{}, restart{}
+	r.pending = pendingLSAs{}
+	r.restart = restart{}
+
 	for slot := range r.db.End() {
-		if r.db.Used(slot) && r.db.LSA(slot).Key().Router == r.config.ID && !r.db.Has(slot, lsdb.Flushed) {
-			r.withdraw(slot)
+		if r.isLive(slot) && r.db.Key(slot).Router == r.config.ID {
+			r.scheduleFlush(slot)
 		}
 	}
 }
 
-// Quiet reports whether every neighbor has acknowledged all that we flooded.
+// Quiet reports whether all flushes have been sent, and every neighbor has acknowledged all that
+// we flooded.
 func (r *Router) Quiet() bool {
 	for n := range r.neighbors {
-		if n.unacked.Len() > 0 {
+		if n.retransmitList.Len() > 0 {
 			return false
 		}
 	}
-	return r.withdrawals.queue.Len() == 0
+	return r.flushes.slots.Len() == 0
 }
 
 // neighbors yields the neighbors on all interfaces.

@@ -19,6 +19,7 @@ type Counters struct {
 	Dropped        map[DropCause]uint64
 }
 
+// drop counts one dropped packet or LSA.
 func (c *Counters) drop(cause DropCause) {
 	if c.Dropped == nil {
 		c.Dropped = make(map[DropCause]uint64)
@@ -33,7 +34,7 @@ type InterfaceStatus struct {
 	SendKey              wire.KeyID
 	State                InterfaceState
 	DR, BDR              inet.Addr
-	Heard, FullyAdjacent int
+	Heard, FullyAdjacent int // the number of neighbors in any state, and in state Full
 	Counters             Counters
 }
 
@@ -41,20 +42,32 @@ type InterfaceStatus struct {
 func (r *Router) Interfaces() []InterfaceStatus {
 	var list []InterfaceStatus
 	for _, i := range r.interfaces {
-		key := i.sendKey()
-		status := InterfaceStatus{
-			Interface: i.Interface, Auth: key.AuthType(), SendKey: key.ID,
-			State: i.state, DR: i.dr, BDR: i.bdr, Heard: len(i.neighbors), Counters: i.counters,
-		}
-		status.Keys, status.Counters.Dropped = nil, maps.Clone(i.counters.Dropped)
-		for _, n := range i.neighbors {
-			if n.state == NeighborFull {
-				status.FullyAdjacent++
-			}
-		}
-		list = append(list, status)
+		list = append(list, i.status())
 	}
 	return list
+}
+
+func (i *iface) status() InterfaceStatus {
+	key := i.sendKey()
+	status := InterfaceStatus{
+		Interface: i.Interface,
+		Auth:      key.AuthType(),
+		SendKey:   key.ID,
+		State:     i.state,
+		DR:        i.dr,
+		BDR:       i.bdr,
+		Heard:     len(i.neighbors),
+		Counters:  i.counters,
+	}
+	status.Keys = nil
+	status.Counters.Dropped = maps.Clone(i.counters.Dropped)
+
+	for _, n := range i.neighbors {
+		if n.state == NeighborFull {
+			status.FullyAdjacent++
+		}
+	}
+	return status
 }
 
 // NeighborStatus is a copy of a neighbor's state.
@@ -63,97 +76,135 @@ type NeighborStatus struct {
 	Address   inet.Addr
 	Interface string
 	Link      LinkID
-	Local     inet.Addr
+	Local     inet.Addr // our address on the link
 	Area      wire.AreaID
 	Virtual   bool
 	Priority  uint8
 	State     NeighborState
 	Role      InterfaceState // DR, Backup, DROther or Point-to-point
-	Master    bool           // we led the database exchange
-	InState   time.Duration
-	DeadIn    time.Duration
-	Problem   string // why it does not come up, if we can tell
+	Master    bool           // we are master of the database exchange
+	InState   time.Duration  // since the last change of state
+	DeadIn    time.Duration  // until the inactivity timer fires
+	Problem   string         // why it does not come up, if we can tell
 
-	Requested          int // LSAs that we have yet to get from it
-	Unacknowledged     int // LSAs on its retransmission list
-	Late               int // U(t) of RFC 4222
-	Gap                time.Duration
+	Requested          int           // LSAs on its link state request list
+	Unacknowledged     int           // LSAs on its retransmission list
+	Late               int           // U(t) of RFC 4222
+	Gap                time.Duration // G(t) of RFC 4222
 	RetransmitInterval time.Duration // the longest in use
 	Retransmissions    uint64
-	GapWidened         uint64
-	Turn               int           // its place among those that wait to exchange databases, from 1
-	Grace              time.Duration // what is left, while we help it to restart
+	GapWidened         uint64        // how often Gap has grown
+	Turn               int           // its place in the adjacency throttling queue, from 1; 0 if not queued
+	Grace              time.Duration // the rest of its grace period, while we help it to restart
 }
 
-// Neighbors returns every neighbor and, in state Down, each router that we
-// hear but refuse and each configured neighbor that we do not hear.
+// Neighbors returns every neighbor. It also lists, in state Down, each router that we hear but
+// refuse and each configured neighbor that we do not hear.
 func (r *Router) Neighbors(now time.Time) []NeighborStatus {
 	r.setTime(now)
 	var list []NeighborStatus
 	for _, i := range r.interfaces {
-		var here []NeighborStatus
-		for _, n := range i.neighbors {
-			here = append(here, n.status())
-		}
-		addAbsent := func(id wire.RouterID, address inet.Addr, since mono.Time, problem string) {
-			if !slices.ContainsFunc(here, func(s NeighborStatus) bool { return s.Address == address }) {
-				status := i.strangerStatus(id, address)
-				status.InState, status.Problem = r.now.Sub(since), problem
-				here = append(here, status)
-			}
-		}
-		for _, refusal := range i.refusals {
-			if refusal.until > r.now && refusal.cause != DropMTU {
-				addAbsent(refusal.id, refusal.address, refusal.first, refusal.advice)
-			}
-		}
-		for _, address := range i.Neighbors {
-			addAbsent(i.Virtual.Peer, address, i.upSince, "no Hello received")
-		}
-		list = append(list, here...)
+		list = append(list, i.neighborStatuses()...)
 	}
 	return list
 }
 
-func (i *iface) strangerStatus(id wire.RouterID, address inet.Addr) NeighborStatus {
+// neighborStatuses is Router.Neighbors for one interface.
+func (i *iface) neighborStatuses() []NeighborStatus {
+	now := i.router.now
+	var list []NeighborStatus
+	for _, n := range i.neighbors {
+		list = append(list, n.status())
+	}
+
+	addDown := func(id wire.RouterID, address inet.Addr, since mono.Time, problem string) {
+		if slices.ContainsFunc(list, func(listed NeighborStatus) bool { return listed.Address == address }) {
+			return
+		}
+		status := i.newNeighborStatus(id, address)
+		status.InState = now.Sub(since)
+		status.Problem = problem
+		list = append(list, status)
+	}
+	for _, refusal := range i.refusals {
+		// An MTU mismatch is shown with its neighbor, and not after that has gone.
+		if refusal.expires > now && refusal.cause != DropMTU {
+			addDown(refusal.id, refusal.address, refusal.since, refusal.problem)
+		}
+	}
+	for _, address := range i.Neighbors {
+		addDown(i.Virtual.Peer, address, i.upSince, "no Hello received") // only a virtual link knows the ID
+	}
+	return list
+}
+
+// newNeighborStatus returns the status of a router on this interface, in state Down.
+func (i *iface) newNeighborStatus(id wire.RouterID, address inet.Addr) NeighborStatus {
 	return NeighborStatus{
-		ID: id, Address: address, Interface: i.Name, Link: i.Link, Local: i.Address, Area: i.Area, Virtual: i.Network == Virtual,
+		ID:        id,
+		Address:   address,
+		Interface: i.Name,
+		Link:      i.Link,
+		Local:     i.Address,
+		Area:      i.Area,
+		Virtual:   i.Network == Virtual,
 	}
 }
 
 func (n *neighbor) status() NeighborStatus {
-	i, now := n.iface, n.router.now
-	status := i.strangerStatus(n.id, n.address)
-	status.Priority, status.State, status.Master = n.priority, n.state, n.exchange.master
-	status.InState, status.DeadIn, status.Problem = now.Sub(n.since), n.deadDeadline().Sub(now), n.problem()
-	status.Requested, status.Unacknowledged, status.Late = n.requests.len(), n.unacked.Len(), n.unacked.Late()
-	status.Gap, status.RetransmitInterval = n.gap.Current(), n.unacked.LongestWait()
-	status.Retransmissions, status.GapWidened = n.retransmissions, n.gap.Widened()
-	if status.Turn = slices.Index(n.router.throttle.waiting, n) + 1; n.helped() {
+	now := n.router.now
+	status := n.iface.newNeighborStatus(n.id, n.address)
+	status.Priority = n.priority
+	status.State = n.state
+	status.Role = n.role()
+	status.Master = n.exchange.master
+	status.InState = now.Sub(n.stateSince)
+	status.DeadIn = n.inactivityDeadline().Sub(now)
+	status.Problem = n.problem()
+
+	status.Requested = n.requests.len()
+	status.Unacknowledged = n.retransmitList.Len()
+	status.Late = n.retransmitList.Late()
+	status.Gap = n.gap.Current()
+	status.RetransmitInterval = n.retransmitList.LongestWait()
+	status.Retransmissions = n.retransmissions
+	status.GapWidened = n.gap.Widened()
+	status.Turn = slices.Index(n.router.throttle.waiting, n) + 1
+	if n.isHelped() {
 		status.Grace = n.graceEnd.Sub(now)
-	}
-	switch {
-	case !i.Network.electsDR():
-		status.Role = InterfacePointToPoint
-	case n.address == i.dr:
-		status.Role = InterfaceDR
-	case n.address == i.bdr:
-		status.Role = InterfaceBackup
-	default:
-		status.Role = InterfaceDROther
 	}
 	return status
 }
 
+// role returns the state that the neighbor's interface has, by our own election.
+func (n *neighbor) role() InterfaceState {
+	switch {
+	case !n.iface.Network.electsDR():
+		return InterfacePointToPoint
+	case n.isDR():
+		return InterfaceDR
+	case n.isBDR():
+		return InterfaceBackup
+	default:
+		return InterfaceDROther
+	}
+}
+
+// problem tells the operator why the neighbor does not come up. It returns "" if nothing is known
+// to be wrong.
 func (n *neighbor) problem() string {
-	i, now := n.iface, n.router.now
-	for _, refusal := range i.refusals {
-		if refusal.address == n.address && refusal.until > now && (refusal.cause != DropMTU || n.state != NeighborFull) {
-			return refusal.advice
+	now := n.router.now
+	for _, refusal := range n.iface.refusals {
+		// An MTU mismatch does not matter once the exchange is complete.
+		harmless := refusal.cause == DropMTU && n.state == NeighborFull
+		if refusal.address == n.address && refusal.expires > now && !harmless {
+			return refusal.problem
 		}
 	}
-	switch stuck := now.Sub(n.since) > i.DeadInterval; {
-	case n.helped():
+
+	stuck := now.Sub(n.stateSince) > n.iface.DeadInterval
+	switch {
+	case n.isHelped():
 		return "it is restarting, and we keep its routes"
 	case n.exchange.deferred != nil:
 		return fmt.Sprintf("waiting for its turn: %d adjacencies are forming", n.router.exchanging)
@@ -174,23 +225,29 @@ type StoredLSA struct {
 	Raw       wire.LSA // with an age that is out of date
 }
 
-// Database returns the database as it is now, in order. That takes next to no
-// time, and any goroutine may go through the result at leisure.
+// Database returns a snapshot of the database, in display order. The call is cheap, because the
+// sorting is left to the iteration, which any goroutine may run at any later time.
 func (r *Router) Database(now time.Time) iter.Seq[StoredLSA] {
 	r.setTime(now)
-	view, at := r.db.Snapshot(), r.now
-	links := make(map[lsdb.Scope]StoredLSA)
+
+	// Copy all that the iterator needs, since it must not touch the Router.
+	view := r.db.Snapshot()
+	takenAt := r.now
+	onLink := make(map[lsdb.Scope]StoredLSA) // the Area and Interface of link-local LSAs
 	for _, i := range r.interfaces {
-		links[i.scope] = StoredLSA{Area: i.Area, Interface: i.Name}
+		onLink[i.linkScope] = StoredLSA{Area: i.Area, Interface: i.Name}
 	}
+
 	return func(yield func(StoredLSA) bool) {
 		for _, slot := range view.Sorted() {
 			key := view.Key(slot)
 			stored := StoredLSA{Area: wire.AreaID(key.Scope)}
 			if key.Type == wire.LSAOpaqueLink {
-				stored = links[key.Scope]
+				stored = onLink[key.Scope]
 			}
-			stored.LSAHeader, stored.Raw, stored.Body = view.Header(slot, at), view.LSA(slot), view.LSA(slot).Body()
+			stored.LSAHeader = view.Header(slot, takenAt)
+			stored.Raw = view.LSA(slot)
+			stored.Body = stored.Raw.Body()
 			if !yield(stored) {
 				return
 			}
@@ -200,24 +257,29 @@ func (r *Router) Database(now time.Time) iter.Seq[StoredLSA] {
 
 // Totals are the state and the counters of the router as a whole.
 type Totals struct {
-	LSAs, Bytes, Externals int
-	Overflowing            bool
+	LSAs, Bytes, Externals int  // in the database
+	Overflowing            bool // in OverflowState (RFC 1765)
 	Restarting             bool
-	Forming, Waiting       int // adjacencies
-	Flushes                int // that wait for their turn
+	Forming, Waiting       int // neighbors in state Exchange or Loading, and those held back by throttling
+	Flushes                int // LSAs that wait to be flushed
 
 	Retransmissions uint64
-	Deferrals       uint64 // of adjacencies
-	Evictions       uint64 // of adjacencies that made no progress
+	Deferrals       uint64 // adjacencies that throttling has held back
+	Evictions       uint64 // database exchanges that were restarted for lack of progress
 	Overflows       uint64
-	Restored        uint64 // LSAs taken from the backup
+	Restored        uint64 // LSAs taken from the Backup
 }
 
-// Totals returns them as they are now.
+// Totals returns the current totals.
 func (r *Router) Totals() Totals {
-	t := r.totals
-	t.LSAs, t.Bytes, t.Externals = r.db.Len(), r.db.Bytes(), r.overflow.externals
-	t.Overflowing, t.Restarting = r.overflow.active, r.restart.phase != notRestarting
-	t.Forming, t.Waiting, t.Flushes = r.exchanging, len(r.throttle.waiting), r.withdrawals.queue.Len()
-	return t
+	totals := r.totals
+	totals.LSAs = r.db.Len()
+	totals.Bytes = r.db.Bytes()
+	totals.Externals = r.overflow.externals
+	totals.Overflowing = r.overflow.active
+	totals.Restarting = r.restart.phase != notRestarting
+	totals.Forming = r.exchanging
+	totals.Waiting = len(r.throttle.waiting)
+	totals.Flushes = r.flushes.slots.Len()
+	return totals
 }

@@ -6,29 +6,30 @@ import (
 	"ospfte/ospf/internal/mono"
 )
 
-// throttle lets only so many adjacencies exchange databases at once, first come
-// first served (RFC 4222 section 2 (5)).
+// throttle limits how many neighbors exchange databases at once, first come first served
+// (RFC 4222 section 2 (5)). A neighbor "has a turn" while it is in state Exchange or Loading.
 //
-// A neighbor takes its turn when negotiation is done, so one that is stuck in
-// ExStart never has one. A slave may then hold a turn while its master has yet
-// to get one. But masters have the higher router IDs, so such waits form no
-// cycle, and throttling routers cannot deadlock.
+// A neighbor asks for a turn only when the negotiation is complete, so one that is stuck in ExStart
+// never has one. A slave may then use up a turn while its master still waits for one. But masters
+// have the higher router IDs, so such waits form no cycle, and routers cannot deadlock.
 type throttle struct {
-	waiting []*neighbor // in state ExStart
+	// waiting lists neighbors in state ExStart. One that has restarted the negotiation keeps its
+	// place, but is passed over until it has a deferred packet again.
+	waiting []*neighbor
 }
 
-// mayExchange reports whether it is the neighbor's turn, and queues it if not.
-func (n *neighbor) mayExchange() bool {
-	r, t := n.router, &n.router.throttle
-	ahead := slices.IndexFunc(t.waiting, func(other *neighbor) bool { return other == n || other.exchange.deferred != nil })
-	if r.hasFreeTurn() && (ahead < 0 || t.waiting[ahead] == n) {
-		return true
+// firstReady returns the first waiting neighbor whose negotiation is complete, or nil.
+func (t *throttle) firstReady() *neighbor {
+	for _, n := range t.waiting {
+		if n.exchange.deferred != nil {
+			return n
+		}
 	}
-	if !slices.Contains(t.waiting, n) {
-		t.waiting = append(t.waiting, n)
-		r.totals.Deferrals++
-	}
-	return false
+	return nil
+}
+
+func (t *throttle) remove(n *neighbor) {
+	t.waiting = slices.DeleteFunc(t.waiting, func(other *neighbor) bool { return other == n })
 }
 
 func (r *Router) hasFreeTurn() bool {
@@ -36,32 +37,55 @@ func (r *Router) hasFreeTurn() bool {
 	return limit == 0 || r.exchanging < limit
 }
 
-func (t *throttle) leave(n *neighbor) {
-	t.waiting = slices.DeleteFunc(t.waiting, func(other *neighbor) bool { return other == n })
+// isNextInTurn reports whether a neighbor whose negotiation is complete may enter state Exchange.
+func (n *neighbor) isNextInTurn() bool {
+	first := n.router.throttle.firstReady()
+	return n.router.hasFreeTurn() && (first == nil || first == n)
 }
 
-// runThrottle hands out free turns. While anyone waits, it takes the turn of a
-// neighbor whose exchange has come to a halt.
+// waitForTurn queues the neighbor, unless it is queued already.
+func (n *neighbor) waitForTurn() {
+	r := n.router
+	if !slices.Contains(r.throttle.waiting, n) {
+		r.throttle.waiting = append(r.throttle.waiting, n)
+		r.totals.Deferrals++
+	}
+}
+
+// runThrottle gives free turns to waiting neighbors. While any waits, it restarts exchanges that
+// have made no progress for Tuning.FormingTimeout, which frees their turns. It returns the next
+// deadline.
 func (r *Router) runThrottle() mono.Time {
 	for {
-		at := slices.IndexFunc(r.throttle.waiting, func(n *neighbor) bool { return n.exchange.deferred != nil })
-		if at < 0 {
+		next := r.throttle.firstReady()
+		if next == nil {
 			return mono.Never
 		}
-		if n := r.throttle.waiting[at]; r.hasFreeTurn() {
-			n.negotiate(*n.exchange.deferred)
+		if r.hasFreeTurn() {
+			next.negotiate(*next.exchange.deferred)
 			continue
 		}
-		var slowest *neighbor
-		for n := range r.neighbors {
-			if n.state.exchanging() && (slowest == nil || n.exchange.progressed < slowest.exchange.progressed) {
-				slowest = n
-			}
-		}
-		if deadline := slowest.exchange.progressed.Add(r.config.Tuning.FormingTimeout); r.now < deadline {
+
+		slowest := r.slowestExchange()
+		deadline := slowest.exchange.progressAt.Add(r.config.Tuning.FormingTimeout)
+		if r.now < deadline {
 			return deadline
 		}
 		r.totals.Evictions++
-		slowest.startExchange("it makes no progress, and others are waiting")
+		slowest.enterExStart("it makes no progress, and others are waiting")
 	}
+}
+
+// slowestExchange returns the neighbor that has a turn and has gone longest without progress.
+func (r *Router) slowestExchange() *neighbor {
+	var slowest *neighbor
+	for n := range r.neighbors {
+		if !n.state.exchanging() {
+			continue
+		}
+		if slowest == nil || n.exchange.progressAt < slowest.exchange.progressAt {
+			slowest = n
+		}
+	}
+	return slowest
 }

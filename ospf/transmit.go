@@ -2,141 +2,144 @@ package ospf
 
 import (
 	"ospfte/ospf/inet"
-	"ospfte/ospf/internal/fifo"
 	"ospfte/ospf/internal/lsdb"
 	"ospfte/ospf/internal/mono"
 	"ospfte/ospf/wire"
 )
 
-// slotQueue holds LSAs that wait to be sent once. Each is in it at most once,
-// so the database bounds it, and what goes out is the instance of that moment.
-type slotQueue struct {
-	order   fifo.Queue[lsdb.Slot]
-	members map[lsdb.Slot]bool
+// This file sends Link State Updates. They are built only when the link has room for them, so a
+// congested link holds slots and not packets, and never sends an outdated instance.
+
+// multicastUpdates sends the LSAs that are flooded on a broadcast network. The flooding gap does
+// not apply to these (RFC 4222 section 2 (4)).
+func (i *iface) multicastUpdates() {
+	if i.floods.len() == 0 {
+		return
+	}
+	writer := i.newUpdateWriter(i.floodAddress())
+	for i.floods.len() > 0 {
+		added := writer.add(i.floods.front())
+		if !added {
+			break
+		}
+		i.floods.pop(&i.router.db)
+	}
+	writer.send()
 }
 
-func (q *slotQueue) add(db *lsdb.DB, slot lsdb.Slot) {
-	if q.members == nil {
-		q.members = make(map[lsdb.Slot]bool)
+// lsaSource says from which of a neighbor's queues an LSA is sent.
+type lsaSource uint8
+
+const (
+	nothingToSend lsaSource = iota
+	fromReplies
+	fromRetransmitList
+)
+
+// sendUpdates sends the neighbor replies, new LSAs and retransmissions (13.6), as fast as its
+// flooding gap allows. It returns the next deadline.
+func (n *neighbor) sendUpdates() mono.Time {
+	now := n.router.now
+	n.retransmitList.Expire(now)
+	next := n.gap.Adjust(n.retransmitList.Late(), now)
+
+	slot, source := n.nextLSA()
+	if source != nothingToSend && n.gap.NextBurst() <= now {
+		writer := n.iface.newUpdateWriter(n.destination())
+		for source != nothingToSend && n.gap.BurstHasRoom(now) {
+			added := writer.add(slot)
+			if !added {
+				break
+			}
+			n.markSent(source)
+			slot, source = n.nextLSA()
+		}
+		writer.send()
 	}
-	if !q.members[slot] {
-		q.members[slot] = true
-		q.order.Push(slot)
-		db.Hold(slot)
+
+	// LSAs that wait for the gap need a timer. For those that wait for the link, the host calls us.
+	if source != nothingToSend && n.gap.NextBurst() > now {
+		next = min(next, n.gap.NextBurst())
+	}
+	return min(next, n.retransmitList.Deadline())
+}
+
+// nextLSA returns the LSA to send to the neighbor next, and leaves it in its queue. Replies come
+// first: the neighbor's exchange stalls without them, and it requests few at a time.
+func (n *neighbor) nextLSA() (lsdb.Slot, lsaSource) {
+	if n.replies.len() > 0 {
+		return n.replies.front(), fromReplies
+	}
+	slot, due := n.retransmitList.Next()
+	if !due {
+		return 0, nothingToSend
+	}
+	if n.getsOnlyUrgentLSAs() && !n.retransmitList.NextIsUrgent() {
+		return 0, nothingToSend
+	}
+	return slot, fromRetransmitList
+}
+
+// getsOnlyUrgentLSAs reports whether other LSAs are held back from the neighbor. While it is still
+// describing its database, it probably has the LSAs that we are loading from another neighbor, and
+// its description then acknowledges them. Nothing is held back if we are about to exit.
+func (n *neighbor) getsOnlyUrgentLSAs() bool {
+	exiting := n.router.stopping || n.router.restart.announced
+	return n.state == NeighborExchange && !exiting
+}
+
+// markSent records that the LSA from nextLSA has been put in a packet.
+func (n *neighbor) markSent(source lsaSource) {
+	r := n.router
+	n.gap.MarkSent(r.now)
+	if source == fromReplies {
+		n.replies.pop(&r.db)
+		n.repliedAt = r.now
+		return
+	}
+
+	retransmission := n.retransmitList.MarkSent(r.now)
+	if retransmission {
+		n.retransmissions++
+		r.totals.Retransmissions++
 	}
 }
 
-func (q *slotQueue) next() (lsdb.Slot, bool) {
-	if q.order.Len() == 0 {
-		return 0, false
-	}
-	return q.order.Front(), true
-}
-
-func (q *slotQueue) pop(db *lsdb.DB) {
-	slot := q.order.Pop()
-	db.Release(slot)
-	if delete(q.members, slot); len(q.members) == 0 {
-		q.members = nil
-	}
-}
-
-func (q *slotQueue) clear(db *lsdb.DB) {
-	for q.order.Len() > 0 {
-		q.pop(db)
-	}
-}
-
-// packer fills Link State Updates up to the MTU while the link takes them.
-type packer struct {
+// updateWriter packs LSAs into Link State Updates for one destination, and sends each packet when
+// it is full. It uses the router's scratch buffer, so only one may be in use at a time.
+type updateWriter struct {
 	iface  *iface
 	to     inet.Addr
-	room   int
+	maxLen int
 	update wire.Update
 }
 
-func (i *iface) newPacker(to inet.Addr) packer {
-	return packer{iface: i, to: to, room: i.bodyRoom(), update: wire.NewUpdate(i.router.scratch)}
+func (i *iface) newUpdateWriter(to inet.Addr) updateWriter {
+	return updateWriter{iface: i, to: to, maxLen: i.maxBodyLen(), update: wire.NewUpdate(i.router.scratch)}
 }
 
-// add reports false if the LSA must wait for room in the send queue. An LSA
-// larger than the MTU travels alone, in IP fragments.
-func (p *packer) add(slot lsdb.Slot) bool {
-	r := p.iface.router
+// add adds an LSA, or reports false if the host's queue has no room for another packet. An LSA that
+// is larger than the MTU is sent alone, in IP fragments.
+func (w *updateWriter) add(slot lsdb.Slot) bool {
+	r := w.iface.router
 	lsa := r.db.LSA(slot)
-	if len(p.update)+len(lsa) > p.room {
-		p.finish()
+	if len(w.update)+len(lsa) > w.maxLen {
+		w.send()
 	}
-	if p.update.Count() == 0 && !p.iface.ready(wire.TypeUpdate) {
+	if w.update.Count() == 0 && !w.iface.canSend(wire.TypeUpdate) {
 		return false
 	}
-	p.update = p.update.Add(lsa, min(r.db.Age(slot, r.now)+p.iface.TransmitDelay, wire.MaxAge))
+
+	age := min(r.db.Age(slot, r.now)+w.iface.TransmitDelay, wire.MaxAge) // 13.3 (5)
+	w.update = w.update.Add(lsa, age)
 	return true
 }
 
-func (p *packer) finish() {
-	if p.update.Count() > 0 {
-		p.iface.send(wire.TypeUpdate, p.to, p.update)
+// send sends the current packet unless it is empty, and starts the next.
+func (w *updateWriter) send() {
+	if w.update.Count() > 0 {
+		w.iface.send(wire.TypeUpdate, w.to, w.update)
 	}
-	p.iface.router.scratch = p.update
-	p.update = wire.NewUpdate(p.update)
-}
-
-// sendFloods multicasts on a broadcast network. No gap applies to that
-// (RFC 4222 section 2 (4)).
-func (i *iface) sendFloods() {
-	slot, waiting := i.floods.next()
-	if !waiting {
-		return
-	}
-	packer := i.newPacker(i.floodAddress())
-	for ; waiting && packer.add(slot); slot, waiting = i.floods.next() {
-		i.floods.pop(&i.router.db)
-	}
-	packer.finish()
-}
-
-// nextLSA returns what to send the neighbor next. Replies come first: its
-// exchange stands still without them, and it asks for few at a time.
-func (n *neighbor) nextLSA() (slot lsdb.Slot, isReply, waiting bool) {
-	if slot, waiting = n.replies.next(); waiting {
-		return slot, true, true
-	}
-	slot, waiting = n.unacked.Next()
-	return slot, false, waiting && (!n.mayYetDescribe() || n.unacked.NextIsUrgent())
-}
-
-// mayYetDescribe holds back all but the topology from a neighbor that is still
-// describing its database: it probably has what we are fetching from another.
-func (n *neighbor) mayYetDescribe() bool {
-	leaving := n.router.stopping || n.router.restart.announced
-	return n.state == NeighborExchange && !leaving
-}
-
-// sendUpdates sends the neighbor new LSAs, replies and retransmissions (13.6),
-// as fast as its flooding gap allows.
-func (n *neighbor) sendUpdates() mono.Time {
-	r := n.router
-	n.unacked.Expire(r.now)
-	next := n.gap.Adjust(n.unacked.Late(), r.now)
-
-	slot, isReply, waiting := n.nextLSA()
-	if waiting && n.gap.Free() <= r.now {
-		packer := n.iface.newPacker(n.destination())
-		for ; waiting && n.gap.Allows(r.now) && packer.add(slot); slot, isReply, waiting = n.nextLSA() {
-			n.gap.Spend(r.now)
-			if isReply {
-				n.replies.pop(&r.db)
-				n.repliedAt = r.now
-			} else if n.unacked.Sent(r.now) {
-				n.retransmissions++
-				r.totals.Retransmissions++
-			}
-		}
-		packer.finish()
-	}
-	if waiting && n.gap.Free() > r.now {
-		next = min(next, n.gap.Free())
-	}
-	return min(next, n.unacked.Deadline())
+	w.iface.router.scratch = w.update // the buffer may have grown
+	w.update = wire.NewUpdate(w.update)
 }

@@ -8,76 +8,92 @@ import (
 	"ospfte/ospf/wire"
 )
 
-// receiveUpdate runs the flooding procedure (13) on each LSA of a packet.
-func (n *neighbor) receiveUpdate(body []byte) *drop {
+// This file is the flooding procedure. The numbers in parentheses are the steps of section 13.
+
+// receiveUpdate runs the flooding procedure on each LSA of a Link State Update.
+func (n *neighbor) receiveUpdate(body []byte) *dropReason {
 	update, err := wire.ParseUpdate(body)
 	if err != nil {
-		return unreadable(err)
+		return decodeFailure(err)
 	}
 	for lsa := range update.All() {
-		if cause := n.receiveLSA(lsa); cause != "" {
+		cause := n.receiveLSA(lsa)
+		if cause != "" {
 			n.iface.counters.drop(cause)
 		}
 		if n.state < NeighborExchange {
-			break
+			break // step (6) has restarted the exchange
 		}
 	}
 	return nil
 }
 
-// receiveLSA returns why the LSA was discarded, or nothing.
+// receiveLSA handles one LSA. It returns the cause under which to count it as dropped, or "".
 func (n *neighbor) receiveLSA(lsa wire.LSA) DropCause {
-	r, i := n.router, n.iface
+	r := n.router
+	i := n.iface
 	header := lsa.Header()
+
+	// (1) to (3) Discard an LSA that is invalid, or does not belong in the area.
 	if cause := i.checkLSA(lsa); cause != "" {
 		if cause == DropLSAMalformed {
-			// The checksum holds, so a retransmission or another request
-			// would only bring the same bytes, for as long as the LSA lives.
-			n.ackLater(header)
-			n.settleRequest(header.LSAKey)
+			// The checksum is right, so a retransmission or another request would only bring the
+			// same bytes, for as long as the LSA lives.
+			n.delayedAck(header)
+			n.removeRequest(header.LSAKey)
 		}
 		return cause
 	}
 
 	key := i.keyOf(header.LSAKey)
-	slot, have := r.db.Find(key)
-	if !have {
-		if header.Age == wire.MaxAge && r.exchanging == 0 { // (4)
-			n.ackNow(header)
+	slot, found := r.db.Find(key)
+	if !found {
+		// (4) There is nothing to flush, and no neighbor can be about to describe the LSA.
+		if header.Age == wire.MaxAge && r.exchanging == 0 {
+			n.directAck(header)
 			return ""
 		}
+		// (5) There is no database copy.
 		return n.acceptLSA(key, lsa, 0)
 	}
 
 	ours := r.db.Header(slot, r.now)
-	switch order := header.Compare(ours); {
+	order := header.Compare(ours)
+	switch {
 	case order > 0:
-		tooSoon := r.db.Has(slot, lsdb.Flooded) && r.now.Sub(r.db.Installed(slot)) < r.config.Tuning.MinLSArrival
-		if tooSoon && !n.requests.has(header.LSAKey) { // (5a)
+		// (5) It is more recent than the database copy.
+		if r.withinMinLSArrival(slot) && !n.requests.has(header.LSAKey) { // (5a)
 			return DropLSATooSoon
 		}
 		return n.acceptLSA(key, lsa, int(ours.Length))
-	case n.requests.has(header.LSAKey): // (6) BadLSReq
-		n.startExchange(fmt.Sprintf("it sent an older %v than it described", header.LSAKey))
-	case order == 0: // (7)
-		if !n.acknowledged(slot) {
-			n.ackNow(header)
-		} else if i.state == InterfaceBackup && n.address == i.dr {
-			n.ackLater(header)
+
+	case n.requests.has(header.LSAKey):
+		// (6) The neighbor described a more recent instance than it has sent: BadLSReq.
+		n.enterExStart(fmt.Sprintf("it sent an older %v than it described", header.LSAKey))
+
+	case order == 0:
+		// (7) It is a duplicate. Table 19 says how to acknowledge it.
+		impliedAck := n.stopRetransmitting(slot)
+		if !impliedAck {
+			n.directAck(header)
+		} else if i.state == InterfaceBackup && n.isDR() {
+			n.delayedAck(header)
 		}
-	case ours.Age == wire.MaxAge && ours.Sequence == wire.MaxSequence: // (8) the sequence is wrapping
-	case r.ageing.maySendBack(n, slot): // (8)
-		n.replies.add(&r.db, slot)
+
+	default:
+		// (8) The database copy is more recent.
+		n.sendBackDatabaseCopy(slot, ours)
 	}
 	return ""
 }
 
-// checkLSA is steps (1) to (3).
+// checkLSA is steps (1) to (3). It also checks the layout of the body.
 func (i *iface) checkLSA(lsa wire.LSA) DropCause {
-	switch err := lsa.Validate(); {
-	case errors.Is(err, wire.ErrChecksum):
+	err := lsa.Validate()
+	switch {
+	case errors.Is(err, wire.ErrChecksum): // (1)
 		return DropLSAChecksum
-	case !i.admits(lsa.Key().Type):
+	case !i.allowsType(lsa.Key().Type): // (2), (3)
 		return DropLSAType
 	case err != nil:
 		return DropLSAMalformed
@@ -85,38 +101,86 @@ func (i *iface) checkLSA(lsa wire.LSA) DropCause {
 	return ""
 }
 
-// acceptLSA is step (5), for an LSA that is newer than ours, which has a length or is absent.
-func (n *neighbor) acceptLSA(key lsdb.Key, lsa wire.LSA, replaces int) DropCause {
-	i, header := n.iface, lsa.Header()
-	if !n.router.hasRoomFor(header, replaces) { // unacknowledged, so it comes again (RFC 1765 2.3.1)
-		n.settleRequest(key.LSAKey)
+// withinMinLSArrival reports whether the database copy was received by flooding less than
+// MinLSArrival ago.
+func (r *Router) withinMinLSArrival(slot lsdb.Slot) bool {
+	return r.db.Has(slot, lsdb.Flooded) && r.sinceInstalled(slot) < r.config.Tuning.MinLSArrival
+}
+
+// acceptLSA is steps (5b) to (5f). oldLen is the length of the database copy, or 0 if there is
+// none.
+func (n *neighbor) acceptLSA(key lsdb.Key, lsa wire.LSA, oldLen int) DropCause {
+	header := lsa.Header()
+	if !n.router.hasRoomFor(header, oldLen) {
+		// It is not acknowledged, so the neighbor retransmits it (RFC 1765 2.3.1).
+		n.removeRequest(key.LSAKey)
 		return DropLSALimit
 	}
-	floodedBack := n.adoptLSA(key, lsa, !n.requests.has(key.LSAKey))
-	if !floodedBack && (i.state != InterfaceBackup || n.address == i.dr) { // (e), table 19
-		n.ackLater(header)
+
+	byFlooding := !n.requests.has(key.LSAKey)
+	floodedBack := n.installAndFlood(key, lsa, byFlooding)
+
+	// (5e) By table 19, flooding the LSA back acknowledges it, and the BDR acknowledges only the
+	// DR.
+	if !floodedBack && (n.iface.state != InterfaceBackup || n.isDR()) {
+		n.delayedAck(header)
 	}
 	return ""
 }
 
-// adoptLSA installs and floods an LSA that we have from this neighbor.
-func (n *neighbor) adoptLSA(key lsdb.Key, lsa wire.LSA, flooded bool) (floodedBack bool) {
-	r, i := n.router, n.iface
-	self := r.isSelfOriginated(key)
-	if self {
-		r.rememberIntent(key)
+// installAndFlood installs an LSA from this neighbor and floods it. It reports whether the LSA is
+// flooded back out of the receiving interface.
+func (n *neighbor) installAndFlood(key lsdb.Key, lsa wire.LSA, byFlooding bool) bool {
+	r := n.router
+	selfOriginated := r.isSelfOriginated(key)
+	if selfOriginated {
+		r.scheduleReorigination(key) // while the database still has our instance
 	}
-	slot, traits := r.install(key, lsa) // (c), (d)
-	r.db.Mark(slot, lsdb.Flooded, flooded)
-	if key.Type == wire.LSARouter && key.Router == n.id && r.restart.phase == awaitingAdjacencies && n.restartView == nil {
-		n.restartView = new(parsedRouterLSA(lsa))
+
+	// (5c), (5d) These come before (5b), because the lists refer to the LSA by its slot.
+	slot, flags := r.install(key, lsa)
+	if byFlooding {
+		r.db.Set(slot, lsdb.Flooded)
 	}
-	i.hasLocalLSAs = i.hasLocalLSAs || key.Type == wire.LSAOpaqueLink
-	floodedBack = r.flood(slot, traits, n) // (b)
-	if self {                              // (f)
-		r.disown(slot, n)
-	} else if isGrace(key.LSAKey) {
-		i.receiveGrace(lsa)
+	if key.Type == wire.LSAOpaqueLink {
+		n.iface.hasLinkLocalLSAs = true
+	}
+	if r.restart.phase == awaitingAdjacencies {
+		n.keepFirstRouterLSA(lsa)
+	}
+
+	// (5b)
+	floodedBack := r.flood(slot, flags, n)
+
+	if selfOriginated { // (5f)
+		n.receiveSelfOriginated(slot)
+	} else if isGraceLSA(key.LSAKey) {
+		n.iface.receiveGraceLSA(lsa)
 	}
 	return floodedBack
+}
+
+// sentBackLSA identifies an LSA that step (8) has sent to a neighbor.
+type sentBackLSA struct {
+	to   *neighbor
+	slot lsdb.Slot
+}
+
+// sendBackDatabaseCopy is step (8). The RFC sends the copy at most once per MinLSArrival. Here the
+// limit is once per ageing tick, for each neighbor.
+func (n *neighbor) sendBackDatabaseCopy(slot lsdb.Slot, ours wire.LSAHeader) {
+	if ours.Age == wire.MaxAge && ours.Sequence == wire.MaxSequence {
+		return // the sequence number is wrapping, and the flush must complete first
+	}
+
+	r := n.router
+	sent := sentBackLSA{to: n, slot: slot}
+	if r.ageing.sentBack[sent] {
+		return
+	}
+	if r.ageing.sentBack == nil {
+		r.ageing.sentBack = make(map[sentBackLSA]bool)
+	}
+	r.ageing.sentBack[sent] = true
+	n.replies.add(&r.db, slot)
 }

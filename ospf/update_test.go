@@ -188,7 +188,8 @@ func TestFloodingAndAcknowledgingOnLAN(t *testing.T) {
 				equal(t, "multicast", sent.to.IsMulticast(), true)
 			}
 
-			// In each role, the LSA is retransmitted by unicast to a neighbor that does not acknowledge (13.6).
+			// In each role, the LSA is retransmitted by unicast to a neighbor that does not
+			// acknowledge (13.6).
 			peers[9].ackAll()
 			peers[7].ackAll()
 			f.run(retransmitInterval)

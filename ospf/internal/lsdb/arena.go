@@ -7,91 +7,125 @@ import (
 	"ospfte/ospf/wire"
 )
 
-// The arena is a list of chunks, each a run of records: the owning slot, then
-// the LSA, padded to a word. Only the open chunk is written to, and only past
-// its last record. When half of a closed chunk is dead, its live records move
-// to the open one and the garbage collector takes it once no reader has it.
+// The arena is a list of chunks, each a sequence of records. A record is the slot that owns it,
+// then the LSA, padded to a word. Records are only appended, and only to the open chunk.
+//
+// A record is dead once its LSA is replaced or removed. When more than half of a closed chunk is
+// dead, its live records are copied to the open chunk. The garbage collector frees the old chunk
+// once no reader refers to it.
 const (
 	chunkSize = 64 << 10
 	wordSize  = 4
 	ownerLen  = 4
 
-	offsetBits = 14 // words in a chunk
+	offsetBits = 14 // enough to number the words of a chunk
+	offsetMask = 1<<offsetBits - 1
 )
 
-// place locates an LSA: a chunk, and a word in it. That addresses 16 GiB.
-type place uint32
+// location is where an LSA starts: a chunk number, and a word in that chunk. It addresses 16 GiB.
+type location uint32
 
-func (p place) chunk() int  { return int(p >> offsetBits) }
-func (p place) offset() int { return int(p&(1<<offsetBits-1)) * wordSize }
+func locationOf(chunk, offset int) location { return location(chunk<<offsetBits | offset/wordSize) }
 
-func placeAt(chunk, offset int) place { return place(chunk<<offsetBits | offset/wordSize) }
+func (l location) chunk() int { return int(l >> offsetBits) }
 
-type chunkUse struct{ written, live int }
+// offset is in bytes.
+func (l location) offset() int { return int(l&offsetMask) * wordSize }
 
-func (u chunkUse) sparse() bool { return u.live*2 < u.written }
+// chunkUsage counts the bytes of all records in a chunk, and of the live ones.
+type chunkUsage struct{ written, live int }
 
+func (u chunkUsage) sparse() bool { return u.live*2 < u.written }
+
+// arena is the writer's state. The chunks themselves are in the View.
 type arena struct {
-	use    []chunkUse
-	open   int
-	vacant []int // chunk numbers to use again
-	sparse []int // closed chunks that await compaction
+	usage  []chunkUsage // by chunk
+	open   int          // the chunk that new records go to
+	free   []int        // chunk numbers to reuse
+	sparse []int        // closed chunks that await compaction
 }
 
-func recordLen(lsa wire.LSA) int { return ownerLen + (lsa.Len()+wordSize-1)/wordSize*wordSize }
+func recordLen(lsa wire.LSA) int {
+	words := (lsa.Len() + wordSize - 1) / wordSize
+	return ownerLen + words*wordSize
+}
 
-func (db *DB) store(slot Slot, lsa wire.LSA) place {
-	a, size := &db.arena, recordLen(lsa)
-	if len(db.chunks) == 0 || a.use[a.open].written+size > len(db.chunks[a.open]) {
+// appendRecord copies an LSA into the arena.
+func (db *DB) appendRecord(owner Slot, lsa wire.LSA) location {
+	a := &db.arena
+	size := recordLen(lsa)
+	fits := len(db.chunks) > 0 && a.usage[a.open].written+size <= len(db.chunks[a.open])
+	if !fits {
 		db.openChunk(max(size, chunkSize))
 	}
-	use := &a.use[a.open]
-	record := db.chunks[a.open][use.written:]
-	binary.NativeEndian.PutUint32(record, uint32(slot))
+
+	usage := &a.usage[a.open]
+	record := db.chunks[a.open][usage.written:]
+	binary.NativeEndian.PutUint32(record, uint32(owner))
 	copy(record[ownerLen:], lsa)
-	at := placeAt(a.open, use.written+ownerLen)
-	use.written += size
-	use.live += size
-	return at
+
+	stored := locationOf(a.open, usage.written+ownerLen)
+	usage.written += size
+	usage.live += size
+	return stored
 }
 
+// openChunk closes the open chunk, if any, and allocates the next.
 func (db *DB) openChunk(size int) {
 	a := &db.arena
-	if len(db.chunks) > 0 && a.use[a.open].sparse() {
+	if len(db.chunks) > 0 && a.usage[a.open].sparse() {
 		a.sparse = append(a.sparse, a.open)
 	}
-	if last := len(a.vacant) - 1; last >= 0 {
-		a.open, a.vacant = a.vacant[last], a.vacant[:last]
+
+	if last := len(a.free) - 1; last >= 0 {
+		a.open = a.free[last]
+		a.free = a.free[:last]
 	} else {
 		a.open = len(db.chunks)
-		db.chunks, a.use = append(db.chunks, nil), append(a.use, chunkUse{})
+		db.chunks = append(db.chunks, nil)
+		a.usage = append(a.usage, chunkUsage{})
 	}
 	db.chunks[a.open] = make([]byte, size)
 }
 
-// discard accounts for the death of the record that slot points to.
-func (db *DB) discard(slot Slot) {
-	a, chunk := &db.arena, db.entry(slot).place.chunk()
-	db.bytes -= len(db.LSA(slot))
-	a.use[chunk].live -= recordLen(db.LSA(slot))
-	if chunk != a.open && a.use[chunk].sparse() && !slices.Contains(a.sparse, chunk) {
+// freeRecord counts the slot's current record as dead. Its bytes stay, for any reader.
+func (db *DB) freeRecord(slot Slot) {
+	a := &db.arena
+	lsa := db.LSA(slot)
+	chunk := db.entry(slot).location.chunk()
+	db.bytes -= len(lsa)
+	a.usage[chunk].live -= recordLen(lsa)
+
+	if chunk != a.open && a.usage[chunk].sparse() && !slices.Contains(a.sparse, chunk) {
 		a.sparse = append(a.sparse, chunk)
 	}
 }
 
+// compact frees the sparse chunks.
 func (db *DB) compact() {
-	for a := &db.arena; len(a.sparse) > 0; {
-		chunk := a.sparse[len(a.sparse)-1]
-		a.sparse = a.sparse[:len(a.sparse)-1]
-		for offset := 0; offset < a.use[chunk].written; {
-			record := db.chunks[chunk][offset:]
-			owner := Slot(binary.NativeEndian.Uint32(record))
-			if db.Used(owner) && db.entry(owner).place == placeAt(chunk, offset+ownerLen) {
-				db.edit(owner).place = db.store(owner, db.LSA(owner))
-			}
-			offset += recordLen(record[ownerLen:])
+	a := &db.arena
+	for len(a.sparse) > 0 {
+		last := len(a.sparse) - 1
+		chunk := a.sparse[last]
+		a.sparse = a.sparse[:last]
+
+		db.moveLiveRecords(chunk)
+		db.chunks[chunk] = nil
+		a.usage[chunk] = chunkUsage{}
+		a.free = append(a.free, chunk)
+	}
+}
+
+// moveLiveRecords copies the live records of a closed chunk to the open one. A record is live if
+// the entry of its owner still points to it.
+func (db *DB) moveLiveRecords(chunk int) {
+	for offset := 0; offset < db.arena.usage[chunk].written; {
+		record := db.chunks[chunk][offset:]
+		owner := Slot(binary.NativeEndian.Uint32(record))
+		if db.Used(owner) && db.entry(owner).location == locationOf(chunk, offset+ownerLen) {
+			moved := db.appendRecord(owner, db.LSA(owner))
+			db.edit(owner).location = moved
 		}
-		db.chunks[chunk], a.use[chunk] = nil, chunkUse{}
-		a.vacant = append(a.vacant, chunk)
+		offset += recordLen(record[ownerLen:])
 	}
 }

@@ -5,94 +5,115 @@ import (
 	"math/rand/v2"
 )
 
-// index finds slots by name. It holds no names, since the LSAs have them: a
-// third of the size of a map, and faster. Its parts grow one by one, so that no
-// Hello waits for a million entries to be moved.
-type index [128]part
+// index finds slots by key. It stores only hashes, since the LSAs hold the keys. That makes it a
+// third of the size of a map, and faster. Its shards grow one at a time, so that no Hello waits
+// for a million entries to be rehashed.
+type index [128]shard
 
-func (x *index) partFor(hash uint32) *part { return &x[hash>>1%uint32(len(x))] }
-
-// part is a hash table with linear probing.
-type part struct {
-	cells []cell // a power of two, at most three quarters full
-	count int
+// shard is a hash table with linear probing.
+type shard struct {
+	buckets []bucket // a power of two, at most three quarters full
+	count   int
 }
 
-type cell struct {
-	hash uint32 // zero if the cell is free
+type bucket struct {
+	hash uint32 // zero if the bucket is empty
 	slot Slot
 }
 
-const minCells = 4
+const minBuckets = 4
 
-// seeds keep a neighbor from choosing names that collide. No result depends on them.
+// seeds keep a neighbor from choosing keys that collide. No result depends on them. The fixed
+// bits keep the multipliers in hashOf from being zero.
 var seeds = [...]uint64{rand.Uint64(), rand.Uint64() | 1<<63, rand.Uint64() | 1<<63 | 1}
 
+// hashOf always sets the lowest bit, so that no hash looks like an empty bucket.
 func hashOf(key Key) uint32 {
-	name, place := uint64(key.ID)<<32|uint64(key.Router), uint64(key.Scope)<<8|uint64(key.Type)
-	return uint32(mix(mix(name^seeds[0], place^seeds[1]), seeds[2])>>32) | 1
+	mixed := mix(key.idAndRouter()^seeds[0], key.scopeAndType()^seeds[1])
+	return uint32(mix(mixed, seeds[2])>>32) | 1
 }
 
+// mix multiplies two words, and folds the 128-bit product into one.
 func mix(a, b uint64) uint64 {
 	high, low := bits.Mul64(a, b)
 	return high ^ low
 }
 
-// home takes the top bits, so that growing goes through both tables in order.
-func (x *part) home(hash uint32) int { return int(uint64(hash) * uint64(len(x.cells)) >> 32) }
-
-func (x *part) next(at int) int { return (at + 1) & (len(x.cells) - 1) }
-
-// Find looks an LSA up by name.
+// Find looks up an LSA.
 func (db *DB) Find(key Key) (Slot, bool) {
 	hash := hashOf(key)
-	x := db.index.partFor(hash)
-	for at := x.home(hash); x.count > 0 && x.cells[at].hash != 0; at = x.next(at) {
-		if c := x.cells[at]; c.hash == hash && db.Key(c.slot) == key {
-			return c.slot, true
+	s := db.index.shardFor(hash)
+	if s.count == 0 {
+		return 0, false
+	}
+	for at := s.firstProbe(hash); s.buckets[at].hash != 0; at = s.nextProbe(at) {
+		if b := s.buckets[at]; b.hash == hash && db.Key(b.slot) == key {
+			return b.slot, true
 		}
 	}
 	return 0, false
 }
 
-func (x *part) add(hash uint32, slot Slot) {
-	if x.count++; 4*x.count > 3*len(x.cells) {
-		x.resize(max(2*len(x.cells), minCells))
+// shardFor uses the low bits of the hash, except the lowest, which is constant.
+func (x *index) shardFor(hash uint32) *shard { return &x[(hash>>1)%uint32(len(x))] }
+
+// add indexes a key that is not in the index.
+func (x *index) add(key Key, slot Slot) {
+	hash := hashOf(key)
+	s := x.shardFor(hash)
+	s.count++
+	if 4*s.count > 3*len(s.buckets) {
+		s.resize(max(2*len(s.buckets), minBuckets))
 	}
-	x.place(cell{hash, slot})
+	s.insert(bucket{hash: hash, slot: slot})
 }
 
-func (x *part) place(c cell) {
-	at := x.home(c.hash)
-	for x.cells[at].hash != 0 {
-		at = x.next(at)
+// remove deletes a key that is in the index.
+func (x *index) remove(key Key, slot Slot) {
+	hash := hashOf(key)
+	s := x.shardFor(hash)
+	s.delete(bucket{hash: hash, slot: slot})
+	s.count--
+	if 8*s.count < len(s.buckets) && len(s.buckets) > minBuckets {
+		s.resize(len(s.buckets) / 2)
 	}
-	x.cells[at] = c
 }
 
-func (x *part) resize(cells int) {
-	old := x.cells
-	x.cells = make([]cell, cells)
-	for _, c := range old {
-		if c.hash != 0 {
-			x.place(c)
+// firstProbe uses the high bits of the hash, so that a resize walks both tables in order.
+func (s *shard) firstProbe(hash uint32) int { return int(uint64(hash) * uint64(len(s.buckets)) >> 32) }
+
+func (s *shard) nextProbe(at int) int { return (at + 1) & (len(s.buckets) - 1) }
+
+// insert stores b in the first empty bucket of its probe sequence.
+func (s *shard) insert(b bucket) {
+	at := s.firstProbe(b.hash)
+	for s.buckets[at].hash != 0 {
+		at = s.nextProbe(at)
+	}
+	s.buckets[at] = b
+}
+
+func (s *shard) delete(b bucket) {
+	at := s.firstProbe(b.hash)
+	for s.buckets[at] != b {
+		at = s.nextProbe(at)
+	}
+	s.buckets[at] = bucket{}
+
+	// A lookup stops at an empty bucket, so the entries behind this one must be inserted again.
+	for at = s.nextProbe(at); s.buckets[at].hash != 0; at = s.nextProbe(at) {
+		moved := s.buckets[at]
+		s.buckets[at] = bucket{}
+		s.insert(moved)
+	}
+}
+
+func (s *shard) resize(size int) {
+	old := s.buckets
+	s.buckets = make([]bucket, size)
+	for _, b := range old {
+		if b.hash != 0 {
+			s.insert(b)
 		}
-	}
-}
-
-// remove places the cells behind the gap again, so that none is cut off from its home.
-func (x *part) remove(hash uint32, slot Slot) {
-	at := x.home(hash)
-	for x.cells[at] != (cell{hash, slot}) {
-		at = x.next(at)
-	}
-	x.cells[at] = cell{}
-	for at = x.next(at); x.cells[at].hash != 0; at = x.next(at) {
-		c := x.cells[at]
-		x.cells[at] = cell{}
-		x.place(c)
-	}
-	if x.count--; 8*x.count < len(x.cells) && len(x.cells) > minCells {
-		x.resize(len(x.cells) / 2)
 	}
 }

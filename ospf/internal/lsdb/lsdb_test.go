@@ -61,7 +61,7 @@ func TestChurnKeepsContentsSnapshotsAndSize(t *testing.T) {
 	for _, lsa := range model {
 		live += recordLen(lsa)
 	}
-	for _, use := range db.arena.use {
+	for _, use := range db.arena.usage {
 		held += use.written
 	}
 	if held > 2*live+2*chunkSize || int(db.End()) > 3000 {

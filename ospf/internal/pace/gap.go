@@ -6,30 +6,31 @@ import (
 	"ospfte/ospf/internal/mono"
 )
 
-// GapLimits are the variables of RFC 4222 section 2 (4).
+// GapLimits are the parameters of RFC 4222 section 2 (4).
 type GapLimits struct {
-	High, Low int           // H and L
+	High, Low int           // H and L, the high-water and low-water marks
 	Factor    float64       // F
 	Period    time.Duration // T
 	Min, Max  time.Duration // Gmin and Gmax
 }
 
-// burstWindow is how much of the schedule one burst may use up. Gaps far
-// shorter than a timer can keep hold on average, and their LSAs share packets.
+// burstWindow is how far ahead of their schedule LSAs may be sent. A gap that is too short for a
+// timer is then kept on average, and the LSAs share packets.
 const burstWindow = 2 * time.Millisecond
 
-// Gap spaces the LSAs that go to one neighbor.
+// Gap spaces the LSAs that are sent to one neighbor. It widens while many are unacknowledged.
 type Gap struct {
-	limits  GapLimits
-	current time.Duration
-	changed mono.Time
-	widened uint64
-	free    mono.Time // when the next LSA may go
+	limits    GapLimits
+	current   time.Duration // G(t)
+	changedAt mono.Time
+	widened   uint64
+	nextSend  mono.Time // when the next LSA is scheduled
 }
 
-// SetLimits must come before any other call, and may come again at any time.
+// SetLimits must be called before any other method, and may be called again at any time.
 func (g *Gap) SetLimits(limits GapLimits) {
-	g.limits, g.current = limits, min(max(g.current, limits.Min), limits.Max)
+	g.limits = limits
+	g.current = min(max(g.current, limits.Min), limits.Max)
 }
 
 // Current returns G(t).
@@ -38,6 +39,7 @@ func (g *Gap) Current() time.Duration { return g.current }
 // Widened returns how often the gap has grown.
 func (g *Gap) Widened() uint64 { return g.widened }
 
+// target is the RFC's equation for G(t+T), where late is U(t+T).
 func (g *Gap) target(late int) time.Duration {
 	switch {
 	case late > g.limits.High:
@@ -48,25 +50,29 @@ func (g *Gap) target(late int) time.Duration {
 	return g.current
 }
 
-// Adjust follows U(t), at most once a period, and returns when to call again.
+// Adjust adapts the gap to U(t), the number of late LSAs, at most once a period. It returns when
+// the gap will change again if that number stays the same.
 func (g *Gap) Adjust(late int, now mono.Time) mono.Time {
-	if target := g.target(late); target != g.current && now.Sub(g.changed) >= g.limits.Period {
+	target := g.target(late)
+	if target != g.current && now.Sub(g.changedAt) >= g.limits.Period {
 		if target > g.current {
 			g.widened++
 		}
-		g.current, g.changed = target, now
+		g.current = target
+		g.changedAt = now
 	}
+
 	if g.target(late) == g.current {
 		return mono.Never
 	}
-	return g.changed.Add(g.limits.Period)
+	return g.changedAt.Add(g.limits.Period)
 }
 
-// Free returns when the next burst may begin.
-func (g *Gap) Free() mono.Time { return g.free }
+// NextBurst returns when the next burst of LSAs may begin.
+func (g *Gap) NextBurst() mono.Time { return g.nextSend }
 
-// Allows reports whether the burst in progress has room for another LSA.
-func (g *Gap) Allows(now mono.Time) bool { return g.free < now.Add(burstWindow) }
+// BurstHasRoom reports whether the burst in progress may include another LSA.
+func (g *Gap) BurstHasRoom(now mono.Time) bool { return g.nextSend < now.Add(burstWindow) }
 
-// Spend accounts for one LSA sent.
-func (g *Gap) Spend(now mono.Time) { g.free = max(g.free, now).Add(g.current) }
+// MarkSent accounts for one LSA sent.
+func (g *Gap) MarkSent(now mono.Time) { g.nextSend = max(g.nextSend, now).Add(g.current) }
