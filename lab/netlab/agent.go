@@ -50,7 +50,7 @@ func (n *Node) AgentWithArgs(args ...string) *Agent {
 	n.lab.Helper()
 	socket := filepath.Join(n.Dir, "ospfte.sock")
 	a := &Agent{Node: n, Socket: socket, API: api.NewClient(socket)}
-	a.Process = n.Start(n.lab.Binary, append([]string{"run", "--socket", socket, "--state-dir", filepath.Join(n.Dir, "state")}, args...)...)
+	a.Process = n.Start(n.Binary, append([]string{"run", "--socket", socket, "--state-dir", filepath.Join(n.Dir, "state")}, args...)...)
 	n.lab.Await("the agent on "+n.Name, func() error {
 		select {
 		case <-a.exited:
@@ -77,7 +77,7 @@ func (a *Agent) Reload(config string) {
 func (a *Agent) CLI(args ...string) (string, int) {
 	a.lab.Helper()
 	var output bytes.Buffer
-	command := exec.Command(a.lab.Binary, append(args, "--socket", a.Socket)...)
+	command := exec.Command(a.Binary, append(args, "--socket", a.Socket)...)
 	command.Stdout, command.Stderr = &output, &output
 	if err := command.Run(); command.ProcessState == nil {
 		a.lab.Check(err)

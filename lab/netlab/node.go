@@ -24,6 +24,7 @@ type Node struct {
 	Ports   []*Port
 	Netlink *netlink.Handle
 	Dir     string
+	Binary  string // the ospfte that it runs: the Lab's, unless changed
 
 	lab       *Lab
 	namespace netns.NsHandle
@@ -41,7 +42,7 @@ func (l *Lab) Node(name string) *Node {
 
 func (l *Lab) bareNode(name string) *Node {
 	l.Helper()
-	n := &Node{Name: name, Dir: filepath.Join(l.directory, name), lab: l}
+	n := &Node{Name: name, Dir: filepath.Join(l.directory, name), Binary: l.Binary, lab: l}
 	l.Check(os.Mkdir(n.Dir, 0o755))
 	l.Check(onSpareThread(func() error {
 		if err := unix.Unshare(unix.CLONE_NEWNET); err != nil {
