@@ -2,6 +2,7 @@ package state
 
 import (
 	"bufio"
+	"bytes"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -22,7 +23,12 @@ const (
 	backupFile    = "database"
 	backupMagic   = "ospfteDB"
 	backupVersion = 1
-	recordHeadLen = 4 + wire.LSAHeaderLen
+
+	versionLen    = 4
+	areaLen       = 4
+	recordHeadLen = areaLen + wire.LSAHeaderLen
+	maxLSALen     = 1 << 16
+	ioBufferLen   = 64 << 10
 )
 
 // SaveBackup replaces the backup, and returns its size.
@@ -36,22 +42,26 @@ func (d *Directory) SaveBackup(lsas iter.Seq[ospf.StoredLSA]) (size int, err err
 
 func writeBackup(out io.Writer, lsas iter.Seq[ospf.StoredLSA]) (size int, err error) {
 	sum := crc32.NewIEEE()
-	buffered := bufio.NewWriterSize(io.MultiWriter(out, sum), 64<<10)
+	buffered := bufio.NewWriterSize(io.MultiWriter(out, sum), ioBufferLen)
 	write := func(data []byte) { // an error sticks, and comes out in Flush
 		written, _ := buffered.Write(data)
 		size += written
 	}
 	write(binary.BigEndian.AppendUint32([]byte(backupMagic), backupVersion))
-	var area [4]byte
+	var area [areaLen]byte
 	for lsa := range lsas {
-		if lsa.Age < wire.MaxAge && lsa.Type != wire.LSAOpaqueLink {
-			binary.BigEndian.PutUint32(area[:], uint32(lsa.Area))
-			write(area[:])
-			write(lsa.Raw)
+		// A record has no place for the interface that a link-local LSA belongs to.
+		if lsa.Age >= wire.MaxAge || lsa.Type == wire.LSAOpaqueLink {
+			continue
 		}
+		binary.BigEndian.PutUint32(area[:], uint32(lsa.Area))
+		write(area[:])
+		write(lsa.Raw)
 	}
 	write(make([]byte, recordHeadLen))
-	if err = buffered.Flush(); err == nil {
+
+	err = buffered.Flush()
+	if err == nil {
 		_, err = out.Write(sum.Sum(nil))
 	}
 	return size + sum.Size(), err
@@ -62,7 +72,8 @@ func (d *Directory) Backup(limit int) (*ospf.Backup, error) {
 	file, err := os.Open(d.path(backupFile))
 	if errors.Is(err, fs.ErrNotExist) {
 		return &ospf.Backup{}, nil
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, err
 	}
 	defer func() { _ = file.Close() }()
@@ -76,31 +87,65 @@ func (d *Directory) Backup(limit int) (*ospf.Backup, error) {
 var errDamaged = errors.New("it is damaged")
 
 func readBackup(in io.Reader, limit int) (*ospf.Backup, error) {
-	sum, buffered := crc32.NewIEEE(), bufio.NewReaderSize(in, 64<<10)
-	source, record := io.TeeReader(buffered, sum), make([]byte, 4+1<<16)
-	head := record[:len(backupMagic)+4]
-	if _, err := io.ReadFull(source, head); err != nil || string(head[:len(backupMagic)]) != backupMagic {
-		return nil, errDamaged
+	sum := crc32.NewIEEE()
+	buffered := bufio.NewReaderSize(in, ioBufferLen)
+	summed := io.TeeReader(buffered, sum)
+	if err := readBackupHeader(summed); err != nil {
+		return nil, err
 	}
-	if binary.BigEndian.Uint32(head[len(backupMagic):]) != backupVersion {
-		return nil, ErrNewerFormat
-	}
-	for backup := new(ospf.Backup); limit >= 0; {
-		if _, err := io.ReadFull(source, record[:recordHeadLen]); err != nil {
-			return nil, errDamaged
+
+	backup := new(ospf.Backup)
+	record := make([]byte, areaLen+maxLSALen)
+	for limit >= 0 {
+		area, lsa, err := readRecord(summed, record)
+		if err != nil {
+			return nil, err
 		}
-		length := wire.LSA(record[4:]).Len()
-		if length == 0 {
-			if _, err := io.ReadFull(buffered, record[:4]); err != nil || binary.BigEndian.Uint32(record) != sum.Sum32() {
+		if len(lsa) == 0 {
+			if !checksumFollows(buffered, sum.Sum32()) {
 				return nil, errDamaged
 			}
 			return backup, nil
 		}
-		if _, err := io.ReadFull(source, record[recordHeadLen:max(4+length, recordHeadLen)]); err != nil ||
-			backup.Add(wire.AreaID(binary.BigEndian.Uint32(record)), record[4:4+length]) != nil {
+		if err := backup.Add(area, lsa); err != nil {
 			return nil, errDamaged
 		}
-		limit -= length
+		limit -= len(lsa)
 	}
 	return nil, errors.New("it is larger than the database may be")
+}
+
+func readBackupHeader(in io.Reader) error {
+	header := make([]byte, len(backupMagic)+versionLen)
+	if _, err := io.ReadFull(in, header); err != nil {
+		return errDamaged
+	}
+	version, isBackup := bytes.CutPrefix(header, []byte(backupMagic))
+	if !isBackup {
+		return errDamaged
+	}
+	if binary.BigEndian.Uint32(version) != backupVersion {
+		return ErrNewerFormat
+	}
+	return nil
+}
+
+// readRecord reads one record into a buffer. The LSA of the last record is empty.
+func readRecord(in io.Reader, buffer []byte) (wire.AreaID, wire.LSA, error) {
+	if _, err := io.ReadFull(in, buffer[:recordHeadLen]); err != nil {
+		return 0, nil, errDamaged
+	}
+	end := areaLen + wire.LSA(buffer[areaLen:]).Len()
+	if end > recordHeadLen {
+		if _, err := io.ReadFull(in, buffer[recordHeadLen:end]); err != nil {
+			return 0, nil, errDamaged
+		}
+	}
+	return wire.AreaID(binary.BigEndian.Uint32(buffer)), buffer[areaLen:end], nil
+}
+
+func checksumFollows(in io.Reader, want uint32) bool {
+	var stored uint32
+	err := binary.Read(in, binary.BigEndian, &stored)
+	return err == nil && stored == want
 }

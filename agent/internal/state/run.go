@@ -21,6 +21,13 @@ type Run struct {
 	Planned  bool       `json:"planned"` // the agent ended in order to restart
 }
 
+// Continues reports whether an earlier run was the same router on the same kernel,
+// so that its routes are still there.
+func (r Run) Continues(last Run) bool {
+	known := last.Version == runVersion && last.Kernel != ""
+	return known && last.Kernel == r.Kernel && last.RouterID == r.RouterID
+}
+
 // LastRun returns the zero Run if the last one stopped cleanly.
 func (d *Directory) LastRun() (Run, error) { return readJSON[Run](d, runFile, runVersion) }
 

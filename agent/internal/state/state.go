@@ -1,4 +1,8 @@
-// Package state keeps what an agent must remember from one run to the next.
+// Package state reads and writes the files of the state directory: identity.json,
+// running.json, tunnels.json and database.
+//
+// Each file has a format version. What a release has written must open in every
+// later one, so a change of format needs a new version and a migration.
 package state
 
 import (
@@ -29,7 +33,9 @@ type Identity struct {
 }
 
 // Directory is a state directory that this process has to itself.
-type Directory struct{ lock *os.File }
+type Directory struct {
+	lock *os.File // the directory itself, open and locked
+}
 
 // Open creates and locks a directory.
 func Open(path string) (*Directory, error) {
@@ -43,7 +49,7 @@ func Open(path string) (*Directory, error) {
 	if err := unix.Flock(int(lock.Fd()), unix.LOCK_EX|unix.LOCK_NB); err != nil {
 		return nil, errors.Join(fmt.Errorf("another agent uses %s: %w", path, err), lock.Close())
 	}
-	return &Directory{lock}, nil
+	return &Directory{lock: lock}, nil
 }
 
 // Close releases the directory.
@@ -65,23 +71,30 @@ func (d *Directory) SaveIdentity(identity Identity) error {
 
 func (d *Directory) path(name string) string { return filepath.Join(d.lock.Name(), name) }
 
-// readJSON returns the zero value if the file is absent or unusable.
+// readJSON reads a file of at most the given version. It returns the zero value if
+// the file is absent, and with any error.
 func readJSON[T any](d *Directory, name string, version int) (T, error) {
 	var value, zero T
 	data, err := os.ReadFile(d.path(name))
 	if errors.Is(err, fs.ErrNotExist) {
 		return zero, nil
 	}
-	var stored struct{ Version int }
-	if err == nil && json.Unmarshal(data, &stored) == nil && stored.Version > version {
-		err = ErrNewerFormat
-	} else if err == nil {
-		err = json.Unmarshal(data, &value)
+	if err == nil {
+		err = decodeJSON(data, version, &value)
 	}
 	if err != nil {
 		return zero, fmt.Errorf("reading %s: %w", d.path(name), err)
 	}
 	return value, nil
+}
+
+// decodeJSON looks at the version first, since a later format may not fit the value.
+func decodeJSON[T any](data []byte, version int, value *T) error {
+	var stored struct{ Version int }
+	if err := json.Unmarshal(data, &stored); err == nil && stored.Version > version {
+		return ErrNewerFormat
+	}
+	return json.Unmarshal(data, value)
 }
 
 func writeJSON[T any](d *Directory, name string, value T) error {
@@ -101,5 +114,5 @@ func (d *Directory) replace(name string, write func(*os.File) error) error {
 	if err := os.Rename(file.Name(), path); err != nil {
 		return err
 	}
-	return d.lock.Sync()
+	return d.lock.Sync() // makes the rename durable
 }

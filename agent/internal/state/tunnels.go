@@ -7,18 +7,19 @@ const (
 	tunnelsVersion = 1
 )
 
+// storedTunnels is the file tunnels.json.
 type storedTunnels struct {
 	Version int                           `json:"version"`
 	Tunnels map[string]api.TunnelSettings `json:"tunnels"`
 }
 
-// Tunnels returns those that were added through the API.
+// Tunnels returns the tunnels that were added through the API.
 func (d *Directory) Tunnels() (map[string]api.TunnelSettings, error) {
 	stored, err := readJSON[storedTunnels](d, tunnelsFile, tunnelsVersion)
 	return stored.Tunnels, err
 }
 
-// SaveTunnels replaces them.
+// SaveTunnels replaces the stored tunnels.
 func (d *Directory) SaveTunnels(tunnels map[string]api.TunnelSettings) error {
-	return writeJSON(d, tunnelsFile, storedTunnels{tunnelsVersion, tunnels})
+	return writeJSON(d, tunnelsFile, storedTunnels{Version: tunnelsVersion, Tunnels: tunnels})
 }
