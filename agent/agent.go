@@ -72,7 +72,7 @@ type Agent struct {
 	signaller *signaller.Signaller
 
 	// The controller publishes these.
-	setup     atomic.Pointer[effective.Setup]
+	setup     atomic.Pointer[effective.Config]
 	view      atomic.Pointer[plan.View]
 	nameless  atomic.Bool // there is no router ID yet
 	pcep      pcepServices

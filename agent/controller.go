@@ -16,7 +16,6 @@ import (
 	"ospfte/agent/internal/effective"
 	"ospfte/agent/internal/signaller"
 	"ospfte/agent/internal/speaker"
-	"ospfte/agent/internal/wakeup"
 	"ospfte/agent/plan"
 	"ospfte/kernel"
 	"ospfte/ospf"
@@ -49,7 +48,6 @@ type controller struct {
 
 	planner       *plan.Planner
 	redistributor redistributor
-	setupChanged  wakeup.Signal
 	meter         loadMeter
 	added         addedTunnels
 	endWeb        func()
@@ -64,7 +62,7 @@ func newController(a *Agent, tasks *tasks) *controller {
 	return &controller{
 		Agent: a, tasks: tasks, routes: a.logs.logger(ofRoutes), config: a.initial, identity: openIdentity(a.initial.StateDir, a.log),
 		limited:    a.log.Sample(&zerolog.BurstSampler{Burst: 10, Period: time.Minute}),
-		linkEvents: make(chan []kernel.Link), setupChanged: wakeup.New(), redistributor: newRedistributor(),
+		linkEvents: make(chan []kernel.Link), redistributor: newRedistributor(),
 	}
 }
 
@@ -81,7 +79,7 @@ func (c *controller) start(ctx context.Context) error {
 	setup := c.deriveSetup()
 	c.planner = plan.New(setup.Plan, c.started)
 	c.view.Store(c.planner.View())
-	c.setup.Store(&effective.Setup{Kernel: setup.Kernel, IDIsOurs: setup.IDIsOurs})
+	c.setup.Store(&effective.Config{Kernel: setup.Kernel, IDIsLocal: setup.IDIsLocal})
 	if err := errors.Join(c.followPCEP(nil, c.config), c.followWeb(netip.AddrPort{}, c.config.Web)); err != nil {
 		return err
 	}
@@ -100,7 +98,7 @@ func (c *controller) start(ctx context.Context) error {
 	c.takeOver()
 	c.loadBackup()
 	c.tasks.start(c.fib.Run)
-	c.tasks.startLoop(func(ctx context.Context) { c.coupleBFD(ctx, c.setupChanged) })
+	c.tasks.startLoop(func(ctx context.Context) { c.bfd.ServeNeighbors(ctx, c.speaker, c.speaker.NeighborsChanged()) })
 	c.watchForeignRoutes()
 	c.apply(setup)
 	return nil
@@ -133,7 +131,7 @@ func (c *controller) findRouterID(ctx context.Context) error {
 	return nil
 }
 
-func (c *controller) deriveSetup() *effective.Setup {
+func (c *controller) deriveSetup() *effective.Config {
 	return effective.From(effective.Inputs{
 		Config: c.config, ID: c.id, Links: c.links, Speed: kernel.LinkSpeed, CryptoEpoch: c.identity.epoch,
 		Drained: c.drained, Unsteered: c.fib != nil && c.fib.Status().Unsteered,
@@ -147,7 +145,7 @@ func (c *controller) reconsider() {
 	}
 }
 
-func (c *controller) apply(setup *effective.Setup) {
+func (c *controller) apply(setup *effective.Config) {
 	old := c.setup.Load()
 	c.signaller.Follow(&setup.Tunnels, c.planner.View()) // first, as a tunnel's lost link is urgent
 	if !reflect.DeepEqual(setup.Kernel, old.Kernel) {
@@ -166,18 +164,18 @@ func (c *controller) apply(setup *effective.Setup) {
 		}
 	}
 	c.setup.Store(setup)
-	c.setupChanged.Notify()
+	c.bfd.Configure(setup.BFD)
 	if err != nil {
 		return
 	}
 	if !reflect.DeepEqual(setup.Plan, old.Plan) { // that costs an SPF
 		c.planner.Configure(setup.Plan, time.Now())
 	}
-	c.redistributor.followConnected(c.config, setup.Outside, c.planner)
+	c.redistributor.followConnected(c.config, setup.NonOSPFSubnets, c.planner)
 	c.takeChanges() // so that the SPF that follows knows of a link that has gone
 }
 
-func (c *controller) leaseSequences(setup *effective.Setup) {
+func (c *controller) leaseSequences(setup *effective.Config) {
 	if slices.ContainsFunc(setup.Router.Interfaces, func(i ospf.Interface) bool { return len(i.Keys) > 0 }) {
 		c.identity.leaseSequences(time.Now())
 	}

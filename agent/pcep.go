@@ -99,7 +99,7 @@ func (c *controller) restartPCC(settings config.PCC) {
 		Dial: func(ctx context.Context, remote pcc.PCE) (net.Conn, error) {
 			// A session from the router ID survives the loss of any one link.
 			source := settings.Source
-			if source == 0 && c.setup.Load().IDIsOurs && !remote.Address.Addr().IsLoopback() {
+			if source == 0 && c.setup.Load().IDIsLocal && !remote.Address.Addr().IsLoopback() {
 				source = inet.Addr(c.id)
 			}
 			return kernel.DialTCP(ctx, source.Std(), remote.Address, remote.MD5Secret)

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"ospfte/agent/api"
+	"ospfte/agent/internal/bfdmonitor"
 	"ospfte/agent/internal/convert"
 	"ospfte/agent/internal/speaker"
 	"ospfte/agent/plan"
@@ -65,7 +66,7 @@ func (a *Agent) Neighbors(ctx context.Context) ([]api.Neighbor, error) {
 		if n.Role >= ospf.InterfaceDROther {
 			shown.Role = n.Role.String()
 		}
-		if state, watched := sessions[bfdPeer(n)]; watched && !n.Virtual {
+		if state, watched := sessions[bfdmonitor.PeerOf(n)]; watched && !n.Virtual {
 			shown.BFD = state.String()
 		}
 		return shown
@@ -177,7 +178,7 @@ func (a *Agent) showAlternate(hop route.NextHop) *api.NextHop {
 }
 
 func (a *Agent) showHops(hops []route.NextHop) []api.NextHop {
-	names := a.setup.Load().Names
+	names := a.setup.Load().LinkNames
 	return convert.Each(hops, func(hop route.NextHop) api.NextHop {
 		return api.NextHop{Interface: names[hop.Link], Gateway: convert.Optional(hop.Gateway)}
 	})

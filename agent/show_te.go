@@ -113,7 +113,7 @@ func (c *controller) classRoutesByExit(class config.Class) map[route.ExitID]api.
 
 func (a *Agent) showQoSTable(area plan.Precomputed) []api.QoSEntry {
 	var entries []api.QoSEntry
-	names := a.setup.Load().Names
+	names := a.setup.Load().LinkNames
 	for id, node := range area.TED.Nodes {
 		if node.Network || te.NodeID(id) == area.Self {
 			continue

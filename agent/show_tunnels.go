@@ -92,7 +92,7 @@ func (a *Agent) RSVP(ctx context.Context) (shown api.RSVP, err error) {
 	if err := a.await(ctx); err != nil {
 		return shown, err
 	}
-	names := a.setup.Load().Names
+	names := a.setup.Load().LinkNames
 	label := func(l rsvp.Label) uint32 {
 		if l == rsvp.NoLabel {
 			return 0

@@ -1,5 +1,5 @@
 // Package bfdmonitor runs BFD sessions on a socket and the real clock, in a
-// goroutine that does nothing else.
+// goroutine that does nothing else, and couples them to OSPF's neighbors.
 package bfdmonitor
 
 import (
@@ -13,6 +13,7 @@ import (
 
 	"github.com/rs/zerolog"
 
+	"ospfte/agent/internal/wakeup"
 	"ospfte/kernel"
 	"ospfte/ospf"
 	"ospfte/ospf/bfd"
@@ -25,24 +26,29 @@ type Peer struct {
 	Address inet.Addr
 }
 
-// Watch is how a Peer is to be watched.
-type Watch struct {
+// sessionConfig is how a Peer is to be monitored.
+type sessionConfig struct {
 	Local inet.Addr
 	bfd.Timers
 }
 
-// Failure is a path that has failed.
-type Failure struct {
+// failure is a forwarding path that has failed.
+type failure struct {
 	Peer
 	Why string
 }
 
 type session struct {
 	*bfd.Session
-	local  inet.Addr
-	retire time.Time // set once it is no longer wanted
+	local inet.Addr
+	// deleteAt is zero while the session is wanted. Until then it tells the peer that
+	// it is AdminDown, so that the peer does not take its end for a failure (RFC 5882 3.2).
+	deleteAt time.Time
 }
 
+func (s *session) wanted() bool { return s.deleteAt.IsZero() }
+
+// arrival is a control packet on its way from the socket to Run.
 type arrival struct {
 	Peer
 	bfd.Packet
@@ -50,47 +56,47 @@ type arrival struct {
 
 const (
 	queueLen = 256
-	// farewellTime covers a few AdminDown packets, which go once a second.
-	farewellTime = 3 * time.Second
-	reopenTime   = time.Second
+	// adminDownTime covers a few AdminDown packets, which go once a second.
+	adminDownTime = 3 * time.Second
+	reopenTime    = time.Second
+	// idleTime is how long Run sleeps when nothing is due.
+	idleTime = time.Hour
 )
 
-// Monitor watches peers. It holds BFD's port only while it has any.
+// Monitor runs the BFD sessions. It holds BFD's UDP port only while it has any.
 type Monitor struct {
 	log      zerolog.Logger
-	wanted   chan map[Peer]Watch
+	wanted   chan map[Peer]sessionConfig
 	arrivals chan arrival
-	failures chan Failure
+	failures chan failure
 	states   atomic.Pointer[map[Peer]bfd.State]
 	dropped  atomic.Uint64
 
+	timers        atomic.Pointer[Timers]
+	timersChanged wakeup.Signal
+
 	// These belong to Run.
-	socket   *kernel.SingleHopSocket
-	refused  bool // opening the socket has failed, and that is logged
-	sessions map[Peer]*session
-	lastID   bfd.Discriminator
+	socket     *kernel.SingleHopSocket
+	openFailed bool // and that has been logged
+	sessions   map[Peer]*session
+	lastID     bfd.Discriminator
 }
 
 // New returns a Monitor without peers.
 func New(log zerolog.Logger) *Monitor {
 	m := &Monitor{
-		log: log, wanted: make(chan map[Peer]Watch), arrivals: make(chan arrival, queueLen),
-		failures: make(chan Failure, queueLen), sessions: make(map[Peer]*session), lastID: bfd.Discriminator(rand.Uint32()),
+		log:           log,
+		wanted:        make(chan map[Peer]sessionConfig),
+		arrivals:      make(chan arrival, queueLen),
+		failures:      make(chan failure, queueLen),
+		sessions:      make(map[Peer]*session),
+		timersChanged: wakeup.New(),
+		lastID:        bfd.Discriminator(rand.Uint32()),
 	}
 	m.states.Store(&map[Peer]bfd.State{})
+	m.timers.Store(&Timers{})
 	return m
 }
-
-// Set replaces the peers to watch.
-func (m *Monitor) Set(ctx context.Context, wanted map[Peer]Watch) {
-	select {
-	case m.wanted <- wanted:
-	case <-ctx.Done():
-	}
-}
-
-// Failures delivers the paths that have failed.
-func (m *Monitor) Failures() <-chan Failure { return m.failures }
 
 // States returns the state of each session. The map must not be changed.
 func (m *Monitor) States() map[Peer]bfd.State { return *m.states.Load() }
@@ -100,100 +106,122 @@ func (m *Monitor) Dropped() uint64 { return m.dropped.Load() }
 
 // Run serves until ctx ends.
 func (m *Monitor) Run(ctx context.Context) {
-	timer := time.NewTimer(time.Hour)
+	timer := time.NewTimer(idleTime)
 	defer timer.Stop()
 	for {
 		select {
 		case <-ctx.Done():
-			m.follow(nil, time.Now())
-			m.advance(time.Now())
+			m.configure(nil, time.Now())
+			m.advance(time.Now()) // sends AdminDown
 			m.closeSocket()
 			return
 		case wanted := <-m.wanted:
-			m.follow(wanted, time.Now())
+			m.configure(wanted, time.Now())
 		case a := <-m.arrivals:
 			m.receive(a)
 		case <-timer.C:
 		}
+		// Packets that have arrived count before a detection time can expire.
 		for range len(m.arrivals) {
 			m.receive(<-m.arrivals)
 		}
-		timer.Reset(time.Until(m.advance(time.Now())))
+		next := m.advance(time.Now())
+		timer.Reset(time.Until(next))
 	}
 }
 
-func (m *Monitor) follow(wanted map[Peer]Watch, now time.Time) {
+// configure starts the sessions that are wanted, and disables all others.
+func (m *Monitor) configure(wanted map[Peer]sessionConfig, now time.Time) {
 	for peer, s := range m.sessions {
-		if _, stays := wanted[peer]; !stays && s.retire.IsZero() {
+		if _, stays := wanted[peer]; !stays && s.wanted() {
 			s.Disable()
-			s.retire = now.Add(farewellTime)
+			s.deleteAt = now.Add(adminDownTime)
 		}
 	}
-	for peer, watch := range wanted {
-		if s := m.sessions[peer]; s != nil && s.retire.IsZero() {
-			s.SetTimers(watch.Timers)
+	for peer, config := range wanted {
+		if s := m.sessions[peer]; s != nil && s.wanted() {
+			s.SetTimers(config.Timers)
 			continue
 		}
-		m.lastID = max(m.lastID+1, 1)
-		m.sessions[peer] = &session{Session: bfd.NewSession(m.lastID, watch.Timers), local: watch.Local}
+		m.lastID = max(m.lastID+1, 1) // a discriminator is never zero (RFC 5880 6.8.1)
+		m.sessions[peer] = &session{Session: bfd.NewSession(m.lastID, config.Timers), local: config.Local}
 	}
 }
 
 func (m *Monitor) receive(a arrival) {
-	if s := m.sessions[a.Peer]; s == nil || !s.Receive(a.Packet, time.Now()) {
+	s := m.sessions[a.Peer]
+	if s == nil {
+		m.dropped.Add(1)
+		return
+	}
+	if accepted := s.Receive(a.Packet, time.Now()); !accepted {
 		m.dropped.Add(1)
 	}
 }
 
+// advance runs the sessions' timers, and returns when the next one is due.
 func (m *Monitor) advance(now time.Time) time.Time {
-	maps.DeleteFunc(m.sessions, func(_ Peer, s *session) bool { return !s.retire.IsZero() && now.After(s.retire) })
-	next := now.Add(time.Hour)
+	maps.DeleteFunc(m.sessions, func(_ Peer, s *session) bool { return !s.wanted() && now.After(s.deleteAt) })
 	if len(m.sessions) == 0 {
 		m.closeSocket()
-	} else if !m.openSocket() {
+	} else if open := m.openSocket(); !open {
 		return now.Add(reopenTime)
 	}
-	shown := m.States()
-	changed := len(shown) != len(m.sessions)
+
+	next := now.Add(idleTime)
 	for peer, s := range m.sessions {
-		due := s.Advance(now, func(packet bfd.Packet) {
-			// A packet that cannot be sent is for the neighbor to miss.
-			_ = m.socket.Write(kernel.LinkIndex(peer.Link), s.local.Std(), peer.Address.Std(), packet.Append(nil))
-		})
-		if due.Before(next) {
+		if due := m.advanceSession(peer, s, now); due.Before(next) {
 			next = due
 		}
-		if why, failed := s.TakeFailure(); failed {
-			select {
-			case m.failures <- Failure{peer, why.String()}:
-			default: // the dead interval will find it
-			}
-		}
-		state, known := shown[peer]
-		changed = changed || !known || state != s.State()
 	}
-	if changed {
-		states := make(map[Peer]bfd.State, len(m.sessions))
-		for peer, s := range m.sessions {
-			states[peer] = s.State()
-		}
-		m.states.Store(&states)
-	}
+	m.publishStates()
 	return next
 }
 
+func (m *Monitor) advanceSession(peer Peer, s *session, now time.Time) time.Time {
+	due := s.Advance(now, func(packet bfd.Packet) {
+		// A packet that cannot be sent counts as lost, which the peer will notice.
+		_ = m.socket.Write(kernel.LinkIndex(peer.Link), s.local.Std(), peer.Address.Std(), packet.Append(nil))
+	})
+	if why, failed := s.TakeFailure(); failed {
+		select {
+		case m.failures <- failure{Peer: peer, Why: why.String()}:
+		default: // OSPF's dead interval will find it
+		}
+	}
+	return due
+}
+
+// publishStates gives States a new map, if any state has changed.
+func (m *Monitor) publishStates() {
+	same := func(published bfd.State, s *session) bool { return published == s.State() }
+	if maps.EqualFunc(m.States(), m.sessions, same) {
+		return
+	}
+	states := make(map[Peer]bfd.State, len(m.sessions))
+	for peer, s := range m.sessions {
+		states[peer] = s.State()
+	}
+	m.states.Store(&states)
+}
+
+// openSocket reports whether the socket is open. It logs only the first of a series of failures.
 func (m *Monitor) openSocket() bool {
 	if m.socket != nil {
 		return true
 	}
 	socket, err := kernel.OpenSingleHop(bfd.Port)
-	if err != nil && !m.refused {
-		m.log.Error().Err(err).Msg("cannot run BFD; is another BFD daemon running?")
+	if err != nil {
+		if !m.openFailed {
+			m.log.Error().Err(err).Msg("cannot run BFD; is another BFD daemon running?")
+		}
+		m.openFailed = true
+		return false
 	}
-	if m.socket, m.refused = socket, err != nil; err == nil {
-		go m.read(socket)
-	}
-	return err == nil
+	m.socket = socket
+	m.openFailed = false
+	go m.read(socket)
+	return true
 }
 
 func (m *Monitor) closeSocket() {
@@ -203,6 +231,7 @@ func (m *Monitor) closeSocket() {
 	}
 }
 
+// read passes packets to Run until the socket is closed.
 func (m *Monitor) read(socket *kernel.SingleHopSocket) {
 	for {
 		link, datagram, err := socket.Read()
@@ -214,8 +243,9 @@ func (m *Monitor) read(socket *kernel.SingleHopSocket) {
 			m.dropped.Add(1)
 			continue
 		}
+		peer := Peer{Link: ospf.LinkID(link), Address: inet.AddrFrom(datagram.Source)}
 		select {
-		case m.arrivals <- arrival{Peer{ospf.LinkID(link), inet.AddrFrom(datagram.Source)}, packet}:
+		case m.arrivals <- arrival{Peer: peer, Packet: packet}:
 		default:
 			m.dropped.Add(1)
 		}

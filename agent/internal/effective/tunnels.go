@@ -10,22 +10,37 @@ import (
 	"ospfte/te/rsvp"
 )
 
-func (s *Setup) deriveTunnels(in Inputs) {
-	r := in.Config.RSVP
-	s.Plan.TE.RSVP, s.Tunnels = r.Enabled, signaller.Setup{
-		RSVP: rsvp.Config{ID: inet.Addr(in.ID), Links: make(map[ospf.LinkID]rsvp.Link), Admission: r.Head.Admission, Refresh: r.Refresh, MaxLSPs: r.MaxLSPs},
-		Head: r.Head, Kernel: in.Config.Kernel.Options, Ports: make(map[ospf.LinkID]signaller.Port),
+// tunnelConfig has no links yet.
+func tunnelConfig(in Inputs) signaller.Setup {
+	file := in.Config.RSVP
+	tunnels := signaller.Setup{
+		RSVP: rsvp.Config{
+			ID:        inet.Addr(in.ID),
+			Links:     make(map[ospf.LinkID]rsvp.Link),
+			Admission: file.Head.Admission,
+			Refresh:   file.Refresh,
+			MaxLSPs:   file.MaxLSPs,
+		},
+		Head:   file.Head,
+		Kernel: in.Config.Kernel.Options,
+		Ports:  make(map[ospf.LinkID]signaller.Port),
 	}
-	if s.Tunnels.Head.ID = inet.Addr(in.ID); r.Enabled && r.MPLS {
-		s.Tunnels.RSVP.FirstLabel = r.FirstLabel
+	tunnels.Head.ID = inet.Addr(in.ID)
+	if file.Enabled && file.MPLS { // without labels, tunnels forward by policy rules
+		tunnels.RSVP.FirstLabel = file.FirstLabel
 	}
+	return tunnels
 }
 
-func (s *Setup) addTunnelLink(link kernel.Link, section *config.Interface, settings te.LinkSettings) {
+func (b builder) addRSVPLink(link kernel.Link, section *config.Interface, settings te.LinkSettings) {
+	id := ospf.LinkID(link.Index)
 	port := signaller.Port{Name: link.Name, Incarnation: link.Incarnation}
 	if section.Queueing {
 		port.Shaped = settings.Maximum
 	}
-	id, unreserved := ospf.LinkID(link.Index), settings.Resources(te.Usage{}).Unreserved
-	s.Tunnels.Ports[id], s.Tunnels.RSVP.Links[id] = port, rsvp.Link{Capacity: unreserved[te.LowestPriority], Integrity: section.Integrity}
+	b.out.Tunnels.Ports[id] = port
+
+	// Tunnels may reserve what the link advertises when it is idle.
+	idle := settings.Resources(te.Usage{})
+	b.out.Tunnels.RSVP.Links[id] = rsvp.Link{Capacity: idle.Unreserved[te.LowestPriority], Integrity: section.Integrity}
 }

@@ -19,7 +19,7 @@ const (
 type eventLog struct {
 	log     zerolog.Logger
 	enabled func(zerolog.Level) bool
-	since   time.Time
+	since   time.Time              // when this period began
 	counts  map[ospf.EventKind]int // in this period
 }
 
@@ -28,12 +28,14 @@ func newEventLog(log zerolog.Logger, enabled func(zerolog.Level) bool) eventLog 
 }
 
 func levelOf(event ospf.Event) zerolog.Level {
-	switch full := ospf.NeighborFull.String(); event.Kind {
+	switch event.Kind {
 	case ospf.NeighborRefused, ospf.OverflowBegan:
 		return zerolog.WarnLevel
 	case ospf.PacketDropped:
 		return zerolog.DebugLevel
 	case ospf.NeighborChanged:
+		// The steps on the way to an adjacency matter only to someone who debugs.
+		full := ospf.NeighborFull.String()
 		if event.From != full && event.To != full {
 			return zerolog.DebugLevel
 		}
@@ -42,14 +44,15 @@ func levelOf(event ospf.Event) zerolog.Level {
 	return zerolog.InfoLevel
 }
 
-// endPeriod owns up to the lines that were left out, if the period is over.
+// endPeriod reports how many lines were left out, if the period is over.
 func (l *eventLog) endPeriod(now time.Time) {
 	if now.Sub(l.since) < logPeriod {
 		return
 	}
 	for kind, count := range l.counts {
 		if count > linesPerPeriod {
-			l.log.Warn().Str("like", string(kind)).Int("lines", count-linesPerPeriod).Msg("too many lines; some were left out")
+			omitted := count - linesPerPeriod
+			l.log.Warn().Str("like", string(kind)).Int("lines", omitted).Msg("too many lines; some were left out")
 		}
 	}
 	l.since = now
@@ -61,7 +64,8 @@ func (l *eventLog) write(event ospf.Event) {
 	if !l.enabled(level) {
 		return
 	}
-	if l.counts[event.Kind]++; l.counts[event.Kind] > linesPerPeriod {
+	l.counts[event.Kind]++
+	if l.counts[event.Kind] > linesPerPeriod {
 		return
 	}
 	line := l.log.WithLevel(level)

@@ -1,0 +1,79 @@
+package bfdmonitor
+
+import (
+	"context"
+	"time"
+
+	"ospfte/agent/internal/speaker"
+	"ospfte/agent/internal/tasks"
+	"ospfte/ospf"
+	"ospfte/ospf/bfd"
+	"ospfte/ospf/inet"
+)
+
+// Interface is an OSPF interface: our address on a link.
+type Interface struct {
+	Link    ospf.LinkID
+	Address inet.Addr
+}
+
+// Timers has the timers of each interface on which BFD is enabled.
+type Timers map[Interface]bfd.Timers
+
+// Configure sets where BFD runs. It never waits, and the map must not change afterwards.
+func (m *Monitor) Configure(timers Timers) {
+	m.timers.Store(&timers)
+	m.timersChanged.Notify()
+}
+
+// PeerOf returns the BFD peer that an OSPF neighbor is.
+func PeerOf(neighbor ospf.NeighborStatus) Peer {
+	return Peer{Link: neighbor.Link, Address: neighbor.Address}
+}
+
+// ServeNeighbors keeps a session with each OSPF neighbor, and takes down those whose
+// path fails (RFC 5882 section 4), until ctx ends. It has a goroutine of its own because
+// the main loop may be busy with the kernel just when a link dies.
+func (m *Monitor) ServeNeighbors(ctx context.Context, router speaker.Caller, neighborsChanged <-chan struct{}) {
+	haveSessions := false
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case failed := <-m.failures:
+			_ = router.Do(func(router *ospf.Router, now time.Time) {
+				router.DropNeighbors(failed.takesDown, failed.Why, now)
+			})
+		case <-neighborsChanged:
+		case <-m.timersChanged:
+		}
+
+		timers := *m.timers.Load()
+		if len(timers) == 0 && !haveSessions {
+			continue
+		}
+		var neighbors []ospf.NeighborStatus
+		_ = router.Do(func(router *ospf.Router, now time.Time) { neighbors = router.Neighbors(now) })
+		wanted := sessionsFor(neighbors, timers)
+		tasks.Send(ctx, m.wanted, wanted)
+		haveSessions = len(wanted) > 0
+	}
+}
+
+// takesDown spares a neighbor that we are helping to restart, since its BFD may
+// have gone with its OSPF (RFC 5882 4.3.2.2).
+func (f failure) takesDown(neighbor ospf.NeighborStatus) bool {
+	return PeerOf(neighbor) == f.Peer && neighbor.Grace == 0
+}
+
+// sessionsFor returns a session for each neighbor in state 2-Way or above on an interface that has BFD.
+func sessionsFor(neighbors []ospf.NeighborStatus, timers Timers) map[Peer]sessionConfig {
+	wanted := make(map[Peer]sessionConfig)
+	for _, neighbor := range neighbors {
+		ours, enabled := timers[Interface{Link: neighbor.Link, Address: neighbor.Local}]
+		if enabled && neighbor.State >= ospf.NeighborTwoWay && !neighbor.Virtual {
+			wanted[PeerOf(neighbor)] = sessionConfig{Local: neighbor.Local, Timers: ours}
+		}
+	}
+	return wanted
+}
