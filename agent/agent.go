@@ -1,88 +1,47 @@
 // Package agent runs ospfte: it wires the protocol cores to sockets, the kernel
 // and the control API. Another Go program can run an Agent and query it.
+//
+// This package has only the Agent's methods (queries.go, commands.go) and the main
+// loop (loop.go, lifecycle.go). Each job that they hand on has a package under internal.
 package agent
 
 import (
 	"context"
 	"errors"
-	"io"
 	"os"
 	"sync/atomic"
-	"time"
 
-	"github.com/rs/zerolog"
-
-	"ospfte/agent/internal/bfdmonitor"
 	"ospfte/agent/internal/config"
-	"ospfte/agent/internal/effective"
-	"ospfte/agent/internal/signaller"
+	"ospfte/agent/internal/httpapi"
+	"ospfte/agent/internal/logging"
 	"ospfte/agent/internal/speaker"
-	"ospfte/agent/plan"
+	"ospfte/agent/internal/tasks"
 	"ospfte/kernel"
-	"ospfte/ospf/wire"
 )
 
-// Options say how to run an Agent.
-type Options struct {
-	// The configuration is the first of these that is set. Only a file can be reloaded.
-	ConfigFile string
-	ConfigText string   // TOML
-	Interfaces []string // names or globs, with every default
+// ErrRestart is what Run returns after Restart. The routes are still in the
+// kernel and the neighbors are waiting: run a new Agent at once.
+var ErrRestart = errors.New("the agent is to be started again")
 
-	Socket, StateDir string    // override the configuration
-	Log              io.Writer // standard error if nil
-	Journal          bool      // begin each line of it with a priority for systemd's journal
-}
-
-func (o Options) load() (c *config.Config, err error) {
-	switch {
-	case o.ConfigFile != "":
-		c, err = config.Load(o.ConfigFile)
-	case o.ConfigText != "":
-		c, err = config.Parse("config", []byte(o.ConfigText))
-	default:
-		c = config.ForInterfaces(o.Interfaces)
-	}
-	if err == nil && o.Socket != "" {
-		c.Socket = o.Socket
-	}
-	if err == nil && o.StateDir != "" {
-		c.StateDir = o.StateDir
-	}
-	return c, err
-}
+var errNoRouterID = errors.New(
+	"waiting for an IPv4 address to take the router ID from; add one, or set router-id and restart")
 
 // Agent is an OSPF router. Its methods may be called from any goroutine, and
 // those that take a context wait until it is Ready.
 type Agent struct {
 	options Options
 	initial *config.Config
-	ready   chan struct{}
-	stopped chan struct{}
-	calls   chan func(*controller)
 
-	// Run sets these before it closes ready.
-	logs      *logSink
-	log       zerolog.Logger
-	id        wire.RouterID
-	started   time.Time
-	speaker   *speaker.Speaker
-	fib       *kernel.FIB
-	bfd       *bfdmonitor.Monitor
-	signaller *signaller.Signaller
-
-	// The controller publishes these.
-	setup     atomic.Pointer[effective.Config]
-	view      atomic.Pointer[plan.View]
-	nameless  atomic.Bool // there is no router ID yet
-	pcep      pcepServices
-	spfRuns   atomic.Uint64
-	tedBuilds atomic.Uint64
+	ready         chan struct{}
+	stopped       chan struct{}
+	awaitsAddress atomic.Bool          // to take the router ID from
+	calls         chan func(*mainLoop) // for the main loop to run
+	services      services             // set before ready is closed
 }
 
 // New checks the configuration, and returns an Agent that does nothing until it is Run.
 func New(options Options) (*Agent, error) {
-	initial, err := options.load()
+	initial, err := options.loadConfig()
 	if err != nil {
 		return nil, err
 	}
@@ -90,8 +49,11 @@ func New(options Options) (*Agent, error) {
 		options.Log = os.Stderr
 	}
 	return &Agent{
-		options: options, initial: initial,
-		ready: make(chan struct{}), stopped: make(chan struct{}), calls: make(chan func(*controller)),
+		options: options,
+		initial: initial,
+		ready:   make(chan struct{}),
+		stopped: make(chan struct{}),
+		calls:   make(chan func(*mainLoop)),
 	}, nil
 }
 
@@ -106,52 +68,57 @@ func (a *Agent) Run(ctx context.Context) error {
 	if err := kernel.CheckPrivileges(); err != nil {
 		return err
 	}
-	logs := newLogSink(a.options.Log, a.initial.Log, a.options.Journal)
-	defer logs.close()
-	a.logs, a.log = logs, logs.logger(ofAgent)
+	logs := logging.NewSink(a.options.Log, a.initial.Log, a.options.Journal)
+	defer logs.Close()
 
 	claim, err := kernel.Claim()
 	if err != nil {
 		return err
 	}
 	defer func() { _ = claim.Close() }()
-	listener, err := listenControl(a.initial.Socket)
+
+	listener, err := httpapi.Listen(a.initial.Socket)
 	if err != nil {
 		return err
 	}
-	tasks := newTasks(ctx)
-	tasks.start(func(ctx context.Context) error { return a.serveControl(ctx, listener) })
+	group := tasks.NewGroup(ctx)
+	group.Start(func(ctx context.Context) error { return httpapi.Serve(ctx, listener, a) })
 
-	c := newController(a, tasks)
-	defer c.identity.close()
-	if err = c.start(tasks.running); err == nil {
-		close(a.ready)
-		a.log.Info().Stringer("router-id", a.id).Str("socket", a.initial.Socket).Msg("started")
-		c.run(tasks.running)
-		if c.restartPlanned {
-			c.handOver()
-		}
-		if c.restartPlanned && ctx.Err() == nil { // a stop meanwhile goes before it
-			c.fib.Keep()
-			err = ErrRestart
-		} else {
-			c.leave()
-		}
-	} else if tasks.running.Err() != nil {
-		err = nil
+	loop := newMainLoop(a.initial, logs, group)
+	defer loop.identity.Close()
+	routeErr := a.route(ctx, loop)
+	if err := errors.Join(routeErr, group.Stop()); err != nil {
+		return err
 	}
-	if err = errors.Join(err, tasks.stop()); err == nil {
-		a.log.Info().Msg("stopped")
-	}
-	return err
+	loop.log.Info().Msg("stopped")
+	return nil
 }
 
-var errNameless = errors.New("waiting for an IPv4 address to take the router ID from; add one, or set router-id and restart")
+// route takes the main loop from its start to its end.
+func (a *Agent) route(ctx context.Context, loop *mainLoop) error {
+	running := loop.tasks.Running()
+	err := loop.findRouterID(running, &a.awaitsAddress)
+	if err == nil {
+		err = loop.start(a, a.routeFromPCE)
+	}
+	if err != nil {
+		if running.Err() != nil {
+			return nil //nolint:nilerr // it was asked to stop, or a task has failed and has the better error
+		}
+		return err
+	}
+
+	a.services = loop.services
+	close(a.ready)
+	loop.log.Info().Stringer("router-id", loop.routerID).Str("socket", a.initial.Socket).Msg("started")
+	loop.run(running, a.calls)
+	return loop.finish(ctx)
+}
 
 // await waits until the agent is ready.
 func (a *Agent) await(ctx context.Context) error {
-	if a.nameless.Load() {
-		return errNameless
+	if a.awaitsAddress.Load() {
+		return errNoRouterID
 	}
 	select {
 	case <-a.ready:
@@ -163,14 +130,18 @@ func (a *Agent) await(ctx context.Context) error {
 	}
 }
 
-// inController runs a function in the controller's goroutine and waits for it.
-func (a *Agent) inController(ctx context.Context, call func(*controller)) error {
+// inLoop runs a function in the main loop's goroutine and waits for it.
+func (a *Agent) inLoop(ctx context.Context, call func(*mainLoop)) error {
 	if err := a.await(ctx); err != nil {
 		return err
 	}
 	finished := make(chan struct{})
+	task := func(loop *mainLoop) {
+		call(loop)
+		close(finished)
+	}
 	select {
-	case a.calls <- func(c *controller) { call(c); close(finished) }:
+	case a.calls <- task:
 		<-finished
 		return nil
 	case <-a.stopped:
@@ -178,4 +149,11 @@ func (a *Agent) inController(ctx context.Context, call func(*controller)) error 
 	case <-ctx.Done():
 		return ctx.Err()
 	}
+}
+
+// fromLoop is inLoop for a function that has a result.
+func fromLoop[T any](ctx context.Context, a *Agent, get func(*mainLoop) T) (T, error) {
+	var result T
+	err := a.inLoop(ctx, func(loop *mainLoop) { result = get(loop) })
+	return result, err
 }

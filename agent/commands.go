@@ -4,14 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"reflect"
-	"slices"
-	"strings"
 	"time"
 
 	"ospfte/agent/api"
-	"ospfte/agent/internal/config"
-	"ospfte/agent/internal/signaller"
+	"ospfte/agent/internal/apierror"
+	"ospfte/agent/internal/logging"
+	"ospfte/agent/internal/tunnelstore"
 	"ospfte/ospf"
 )
 
@@ -21,99 +19,123 @@ func (a *Agent) Reload(ctx context.Context) (api.Outcome, error) {
 	if err := a.await(ctx); err != nil {
 		return api.Outcome{}, err
 	}
-	outcome, err := api.Outcome{}, errors.New("the agent was started without a configuration file")
-	if a.options.ConfigFile != "" {
-		var fresh *config.Config
-		if fresh, err = a.options.load(); err == nil {
-			if stopped := a.inController(ctx, func(c *controller) { outcome.Message, err = c.reload(fresh) }); stopped != nil {
-				return outcome, stopped
-			}
-		}
+	log := a.services.logs.Logger(logging.Agent)
+	refuse := func(err error) (api.Outcome, error) {
+		log.Error().Err(err).Msg("reload failed; the running configuration stays")
+		return api.Outcome{}, apierror.BadConfig(err, "the running configuration stays")
 	}
+
+	if a.options.ConfigFile == "" {
+		return refuse(errors.New("the agent was started without a configuration file"))
+	}
+	fresh, err := a.options.loadConfig()
 	if err != nil {
-		a.log.Error().Err(err).Msg("reload failed; the running configuration stays")
-		return outcome, &api.Error{Code: api.BadConfig, Message: err.Error() + "\nthe running configuration stays"}
+		return refuse(err)
 	}
-	a.log.Info().Msg(outcome.Message)
-	return outcome, nil
+	var (
+		message   string
+		reloadErr error
+	)
+	if err := a.inLoop(ctx, func(l *mainLoop) { message, reloadErr = l.reload(fresh) }); err != nil {
+		return api.Outcome{}, err
+	}
+	if reloadErr != nil {
+		return refuse(reloadErr)
+	}
+	log.Info().Msg(message)
+	return api.Outcome{Message: message}, nil
 }
 
-func (c *controller) checkSameIdentity(fresh *config.Config) error {
-	for key, changed := range map[string]bool{
-		"router-id": fresh.RouterID != 0 && fresh.RouterID != c.id,
-		"socket":    fresh.Socket != c.config.Socket, "state-dir": fresh.StateDir != c.config.StateDir,
-	} {
-		if changed {
-			return fmt.Errorf("%s cannot change while the agent runs; put it back, or stop and start the agent", key)
-		}
+// Restart ends Run gracefully (RFC 3623): packets keep flowing until the next
+// Agent has caught up. It refuses if that Agent could not take over.
+func (a *Agent) Restart(ctx context.Context) (api.Outcome, error) {
+	const consequence = "the agent keeps running"
+	next, err := a.options.loadConfig()
+	if err != nil {
+		return api.Outcome{}, apierror.BadConfig(err, consequence)
 	}
-	return nil
+	refusal, err := fromLoop(ctx, a, func(l *mainLoop) error { return l.planRestart(next) })
+	if err != nil {
+		return api.Outcome{}, err
+	}
+	if refusal != nil {
+		return api.Outcome{}, apierror.BadConfig(refusal, consequence)
+	}
+	return api.Outcome{Message: "restarting"}, nil
 }
 
-func (c *controller) reload(fresh *config.Config) (string, error) {
-	old := c.config
-	if err := c.checkSameIdentity(fresh); err != nil {
-		return "", err
-	}
-	if reflect.DeepEqual(old, fresh) {
-		return "configuration reloaded: nothing has changed", nil
-	}
-	if err := c.followWeb(old.Web, fresh.Web); err != nil {
-		return "", err
-	}
-	if err := c.followPCEP(old, fresh); err != nil {
-		_ = c.followWeb(fresh.Web, old.Web) // that address was ours a moment ago
-		return "", err
-	}
-	c.config = fresh
-	c.logs.set(fresh.Log)
-	if !reflect.DeepEqual(old.Redistribute, fresh.Redistribute) || old.DefaultRoute != fresh.DefaultRoute {
-		c.watchForeignRoutes()
-	}
-	c.apply(c.deriveSetup())
-	c.followTunnels()
-	c.advertiseReservations()
-	return strings.Join(append([]string{"configuration reloaded"}, c.setup.Load().Warnings...), "; "), nil
-}
-
-// Drain asks other routers to route around us where they can (RFC 6987), until
-// Undrain or a restart.
+// Drain advertises the maximum metric (RFC 6987), so that other routers route around
+// this one where they can, until Undrain or a restart.
 func (a *Agent) Drain(ctx context.Context) (api.Outcome, error) {
-	return api.Outcome{Message: "drained: other routers will route around this one where they can"},
-		a.inController(ctx, func(c *controller) { c.setDrained(true) })
+	err := a.inLoop(ctx, func(l *mainLoop) { l.setDrained(true) })
+	return api.Outcome{Message: "drained: other routers will route around this one where they can"}, err
 }
 
 // Undrain undoes Drain, and ends any draining at start.
 func (a *Agent) Undrain(ctx context.Context) (api.Outcome, error) {
-	return api.Outcome{Message: "undrained: this router takes transit traffic"},
-		a.inController(ctx, func(c *controller) { c.setDrained(false) })
+	err := a.inLoop(ctx, func(l *mainLoop) { l.setDrained(false) })
+	return api.Outcome{Message: "undrained: this router takes transit traffic"}, err
 }
 
 // ClearNeighbor restarts the adjacencies with a router ID, an address or an
 // interface name, or "all".
-func (a *Agent) ClearNeighbor(ctx context.Context, which string) (cleared api.Cleared, err error) {
-	err = a.inSpeaker(ctx, func(router *ospf.Router, now time.Time) {
-		cleared.Neighbors = router.DropNeighbors(func(n ospf.NeighborStatus) bool {
-			return slices.Contains([]string{"all", n.ID.String(), n.Address.String(), n.Interface}, which)
-		}, "cleared by the operator", now)
+func (a *Agent) ClearNeighbor(ctx context.Context, which string) (api.Cleared, error) {
+	var cleared api.Cleared
+	if err := a.await(ctx); err != nil {
+		return cleared, err
+	}
+	matches := func(n ospf.NeighborStatus) bool {
+		return which == "all" || which == n.ID.String() || which == n.Address.String() || which == n.Interface
+	}
+	err := a.services.pipeline.Speaker.Do(func(router *ospf.Router, now time.Time) {
+		cleared.Neighbors = router.DropNeighbors(matches, "cleared by the operator", now)
 	})
 	if err == nil && cleared.Neighbors == 0 {
-		err = &api.Error{Code: api.NotFound, Message: fmt.Sprintf("no neighbor matches %q; see: ospfte show neighbors", which)}
+		return cleared, apierror.NotFound("no neighbor matches %q; see: ospfte show neighbors", which)
 	}
 	return cleared, err
 }
 
-// Ping returns once each of the protocol loops has had a turn.
-func (a *Agent) Ping(ctx context.Context) error {
-	if err := a.inController(ctx, func(*controller) {}); err != nil {
-		return err
-	}
-	return errors.Join(a.speaker.Do(func(*ospf.Router, time.Time) {}), a.signaller.Do(func(*signaller.State) {}))
+// AddTunnel adds a tunnel, and remembers it in the state directory.
+func (a *Agent) AddTunnel(ctx context.Context, name string, settings api.TunnelSettings) (api.Outcome, error) {
+	err := a.editTunnels(ctx, func(store *tunnelstore.Store) error { return store.Add(name, settings) })
+	return api.Outcome{Message: fmt.Sprintf("tunnel %s added", name)}, err
 }
 
-func (a *Agent) inSpeaker(ctx context.Context, call func(*ospf.Router, time.Time)) error {
+// ModifyTunnel changes some settings of a tunnel that was added, make-before-break.
+func (a *Agent) ModifyTunnel(ctx context.Context, name string, changes api.TunnelSettings) (api.Outcome, error) {
+	err := a.editTunnels(ctx, func(store *tunnelstore.Store) error { return store.Modify(name, changes) })
+	return api.Outcome{Message: fmt.Sprintf("tunnel %s modified", name)}, err
+}
+
+// DeleteTunnel removes a tunnel that was added.
+func (a *Agent) DeleteTunnel(ctx context.Context, name string) (api.Outcome, error) {
+	err := a.editTunnels(ctx, func(store *tunnelstore.Store) error { return store.Delete(name) })
+	return api.Outcome{Message: fmt.Sprintf("tunnel %s deleted", name)}, err
+}
+
+func (a *Agent) editTunnels(ctx context.Context, edit func(*tunnelstore.Store) error) error {
+	editErr, err := fromLoop(ctx, a, func(l *mainLoop) error { return edit(l.tunnels) })
+	return errors.Join(err, editErr)
+}
+
+// Debug turns the debug lines of a subsystem, or of "all", on or off until the agent ends.
+func (a *Agent) Debug(ctx context.Context, name string, on bool) (api.Outcome, error) {
+	subsystems, err := logging.ParseSubsystems(name)
+	if err != nil {
+		return api.Outcome{}, apierror.BadRequest(err)
+	}
 	if err := a.await(ctx); err != nil {
+		return api.Outcome{}, err
+	}
+	debugging := a.services.logs.SetDebug(subsystems, on)
+	return api.Outcome{Message: fmt.Sprintf("debugging: %v", debugging)}, nil
+}
+
+// Ping returns once each of the protocol loops has had a turn.
+func (a *Agent) Ping(ctx context.Context) error {
+	if err := a.inLoop(ctx, func(*mainLoop) {}); err != nil {
 		return err
 	}
-	return a.speaker.Do(call)
+	return a.services.pipeline.Ping()
 }

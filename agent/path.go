@@ -2,20 +2,13 @@ package agent
 
 import (
 	"context"
-	"encoding/json"
-	"errors"
-	"io"
-	"net/url"
 
 	"ospfte/agent/api"
 	"ospfte/agent/internal/apierror"
-	"ospfte/agent/internal/compute"
-	"ospfte/agent/internal/config"
 	"ospfte/agent/internal/pathquery"
 	"ospfte/agent/internal/paths"
+	"ospfte/agent/tunnel"
 	"ospfte/ospf/inet"
-	"ospfte/pcc"
-	"ospfte/pcc/pcep"
 )
 
 // Path finds a path: in the QoS table, by an objective and constraints, or by
@@ -25,97 +18,49 @@ func (a *Agent) Path(ctx context.Context, request api.PathRequest) (api.Path, er
 	if err != nil {
 		return api.Path{}, apierror.BadRequest(err)
 	}
-	network, settings, err := a.network(ctx, inet.AddrFrom(query.To))
+	network, err := a.network(ctx, inet.AddrFrom(query.To))
 	if err != nil {
 		return api.Path{}, err
-	} else if !request.PCE {
-		return network.Find(query)
 	}
-	batch, err := network.Single(query)
-	if err != nil {
-		return api.Path{}, apierror.BadRequest(err)
+	if request.PCE {
+		return a.services.pcc.Path(ctx, network, query)
 	}
-	set, _, err := a.askPCE(ctx, network, settings, batch)
-	if err == nil {
-		return set.Paths[0], nil
-	} else if !fallsBack(settings, err) {
-		return api.Path{}, err
-	}
-	path, localErr := network.Find(query)
-	path.Fallback = err.Error()
-	return path, localErr
+	return network.Find(query)
 }
 
 // Paths is Path for a set of demands that share the network.
 func (a *Agent) Paths(ctx context.Context, request api.SetRequest) (api.PathSet, error) {
-	network, settings, err := a.network(ctx, 0)
+	network, err := a.network(ctx, 0)
 	if err != nil {
 		return api.PathSet{}, err
-	} else if !request.PCE {
-		return network.FindSet(request)
 	}
-	batch, err := network.Set(request)
+	if request.PCE {
+		return a.services.pcc.Paths(ctx, network, request)
+	}
+	return network.FindSet(request)
+}
+
+// routeFromPCE answers the head end's request for a tunnel's route.
+func (a *Agent) routeFromPCE(ctx context.Context, request tunnel.Question) tunnel.Answer {
+	network, err := a.network(ctx, 0)
 	if err != nil {
-		return api.PathSet{}, apierror.BadRequest(err)
+		return tunnel.Answer{Ticket: request.Ticket, Err: err}
 	}
-	set, _, err := a.askPCE(ctx, network, settings, batch)
-	if !fallsBack(settings, err) {
-		return set, err
-	}
-	set, localErr := network.FindSet(request)
-	set.Fallback = err.Error()
-	return set, localErr
+	return a.services.pcc.TunnelRoute(ctx, network, request)
 }
 
-func fallsBack(settings config.PCC, err error) bool {
-	return settings.Fallback && (errors.Is(err, pcc.ErrNoPCE) || errors.Is(err, pcc.ErrRefused))
-}
-
-func (a *Agent) network(ctx context.Context, to inet.Addr) (network *paths.Network, settings config.PCC, err error) {
-	err = a.inController(ctx, func(c *controller) {
-		network, settings = &paths.Network{Self: inet.Addr(c.id), View: c.planner.View(), Table: c.config.QoS, Groups: c.config.Groups}, c.config.PCC
-		network.Plain, _ = c.planner.Calculator().Lookup(to)
-	})
-	return network, settings, err
-}
-
-func (a *Agent) askPCE(ctx context.Context, network *paths.Network, settings config.PCC, batch pcep.Batch) (api.PathSet, pcc.Answer, error) {
-	for i := range batch.Requests {
-		batch.Requests[i].SupplyObjective = settings.SupplyObjective
-	}
-	var (
-		set    api.PathSet
-		noPath error
-	)
-	answer, err := a.pcep.client.Load().Compute(ctx, batch, func(answer pcc.Answer) (err error) {
-		set, err = network.Present(batch, answer)
-		if noPath = nil; errors.As(err, new(*api.Error)) {
-			noPath, err = err, nil
-		} else if errors.Is(err, compute.ErrUnverifiable) && !settings.DiscardUnverified {
-			err = nil
+// network returns a snapshot to find paths in. It includes the IGP route to one
+// destination, which tells where a path to another area or AS leaves this one.
+func (a *Agent) network(ctx context.Context, destination inet.Addr) (*paths.Network, error) {
+	return fromLoop(ctx, a, func(l *mainLoop) *paths.Network {
+		planner := l.services.pipeline.Planner
+		igpRoute, _ := planner.Calculator().Lookup(destination)
+		return &paths.Network{
+			Self:   inet.Addr(l.routerID),
+			View:   planner.View(),
+			Table:  l.config.QoS,
+			Groups: l.config.Groups,
+			Plain:  igpRoute,
 		}
-		return err
 	})
-	if err != nil {
-		return api.PathSet{}, answer, err
-	}
-	return set, answer, noPath
-}
-
-func (a *Agent) pathByQuery(ctx context.Context, query url.Values) (api.Path, error) {
-	request, err := pathquery.ParseRequest(query)
-	if err != nil {
-		return api.Path{}, apierror.BadRequest(err)
-	}
-	return a.Path(ctx, request)
-}
-
-func (a *Agent) pathsByBody(ctx context.Context, body io.Reader) (api.PathSet, error) {
-	var request api.SetRequest
-	decoder := json.NewDecoder(body)
-	decoder.DisallowUnknownFields()
-	if err := decoder.Decode(&request); err != nil {
-		return api.PathSet{}, apierror.BadRequest(err)
-	}
-	return a.Paths(ctx, request)
 }

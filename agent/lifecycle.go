@@ -1,0 +1,202 @@
+package agent
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"reflect"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"ospfte/agent/internal/backup"
+	"ospfte/agent/internal/config"
+	"ospfte/agent/internal/effective"
+	"ospfte/agent/internal/identity"
+	"ospfte/agent/internal/logging"
+	"ospfte/agent/internal/pccrole"
+	"ospfte/agent/internal/pcerole"
+	"ospfte/agent/internal/pipeline"
+	"ospfte/agent/internal/redistribute"
+	"ospfte/agent/internal/report"
+	"ospfte/agent/internal/restart"
+	"ospfte/agent/internal/tasks"
+	"ospfte/agent/internal/tunnelstore"
+	"ospfte/agent/internal/web"
+	"ospfte/kernel"
+)
+
+// newMainLoop opens the state directory, and starts watching the machine's links.
+func newMainLoop(initial *config.Config, logs *logging.Sink, group *tasks.Group) *mainLoop {
+	log := logs.Logger(logging.Agent)
+	l := &mainLoop{
+		services:   services{logs: logs},
+		tasks:      group,
+		log:        log,
+		config:     initial,
+		identity:   identity.Open(initial.StateDir, log, time.Now()),
+		linkEvents: make(chan []kernel.Link),
+	}
+	group.Start(func(ctx context.Context) error {
+		return kernel.WatchLinks(ctx, func(links []kernel.Link) { tasks.Send(ctx, l.linkEvents, links) })
+	})
+	return l
+}
+
+// findRouterID reads the links, and takes the configured router ID, the remembered
+// one, or an address. While it waits for an address, it sets a flag.
+func (l *mainLoop) findRouterID(ctx context.Context, awaitsAddress *atomic.Bool) error {
+	known := cmp.Or(l.config.RouterID, l.identity.RouterID())
+	for l.routerID == 0 {
+		select {
+		case l.links = <-l.linkEvents:
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+		l.routerID = cmp.Or(known, effective.RouterID(l.links))
+		if l.routerID == 0 && !awaitsAddress.Load() {
+			l.log.Warn().Msg(errNoRouterID.Error())
+		}
+		awaitsAddress.Store(l.routerID == 0)
+	}
+	if known == 0 {
+		l.identity.RememberRouterID(l.routerID)
+	}
+	return nil
+}
+
+// start creates the parts and their goroutines. All that can fail comes before
+// anything touches the kernel or the network.
+func (l *mainLoop) start(shown web.Agent, askPCE pipeline.AskPCE) error {
+	started := time.Now()
+	if l.config.DrainAtStart > 0 {
+		l.drained = true
+		l.undrainDue = time.After(l.config.DrainAtStart)
+	}
+	initial := l.effectiveConfig()
+	logs := l.services.logs
+	pipe, err := pipeline.New(initial, askPCE, logs, started)
+	if err != nil {
+		return err
+	}
+	l.tasks.Go(pipe.Speaker.Run) // it has no interface yet
+	l.services.pipeline = pipe
+	l.services.reporter = report.Reporter{Pipeline: pipe, RouterID: l.routerID, Started: started}
+
+	// The TCP services.
+	l.services.pce = pcerole.New(pipe.TEDs, l.tasks, logs.Logger(logging.PCEP))
+	l.web = web.NewServer(shown, l.tasks, l.log)
+	pceErr := l.services.pce.Configure(l.config.PCE)
+	webErr := l.web.Configure(l.config.Web)
+	if err := errors.Join(pceErr, webErr); err != nil {
+		return err
+	}
+	l.services.pcc = pccrole.New(pipe.LocalRouterID, l.tasks, logs.Logger(logging.PCEP))
+	l.services.pcc.Configure(l.config.PCC)
+
+	// Tunnels.
+	directory := l.identity.Directory()
+	l.stopSignaller = l.tasks.Start(pipe.Signaller.Run)
+	l.tunnels = tunnelstore.Open(directory, tunnelstore.HeadEndOf(pipe.Signaller), l.log)
+	l.tunnels.Configure(l.config)
+
+	// What the last run has left. The FIB must not run before, or it would delete those routes.
+	l.restart = restart.NewManager(l.routerID, directory, pipe.Speaker, pipe.FIB, l.log)
+	l.restart.Begin(l.config.Restart)
+	l.backup = backup.NewKeeper(directory, pipe.Speaker, l.tasks, l.log)
+	l.backup.Load(l.config.Restart, l.config.Tuning.MaxBytes)
+
+	// Routing.
+	l.tasks.Start(pipe.FIB.Run)
+	l.tasks.Go(pipe.BFD.Run)
+	l.tasks.Go(pipe.CoupleBFD)
+	l.redistributor = redistribute.New(pipe.Planner, l.tasks)
+	l.redistributor.Configure(redistribute.PolicyOf(l.config))
+	l.apply(initial)
+	return nil
+}
+
+// reload puts a new configuration in force, and says how that went. If it fails, nothing changes.
+func (l *mainLoop) reload(fresh *config.Config) (outcome string, err error) {
+	if err := l.checkFixedKeys(fresh); err != nil {
+		return "", err
+	}
+	if reflect.DeepEqual(l.config, fresh) {
+		return "configuration reloaded: nothing has changed", nil
+	}
+	// Only listening can fail, so it comes first.
+	if err := l.web.Configure(fresh.Web); err != nil {
+		return "", err
+	}
+	if err := l.services.pce.Configure(fresh.PCE); err != nil {
+		_ = l.web.Configure(l.config.Web) // that address was ours a moment ago
+		return "", err
+	}
+
+	pipe := l.services.pipeline
+	l.config = fresh
+	l.services.pcc.Configure(fresh.PCC)
+	l.services.logs.Configure(fresh.Log)
+	l.redistributor.Configure(redistribute.PolicyOf(fresh))
+	l.apply(l.effectiveConfig())
+	l.tunnels.Configure(fresh)
+	pipe.AdvertiseReservations(&fresh.RSVP)
+
+	messages := append([]string{"configuration reloaded"}, pipe.Config().Warnings...)
+	return strings.Join(messages, "; "), nil
+}
+
+// checkFixedKeys refuses a change to what neither a reload nor a graceful restart can change.
+func (l *mainLoop) checkFixedKeys(fresh *config.Config) error {
+	var key string
+	switch {
+	case fresh.RouterID != 0 && fresh.RouterID != l.routerID:
+		key = "router-id"
+	case fresh.Socket != l.config.Socket:
+		key = "socket"
+	case fresh.StateDir != l.config.StateDir:
+		key = "state-dir"
+	default:
+		return nil
+	}
+	return fmt.Errorf("%s cannot change while the agent runs; put it back, or stop and start the agent", key)
+}
+
+// planRestart ends the main loop, if a run with the next configuration could take over.
+func (l *mainLoop) planRestart(next *config.Config) error {
+	if err := l.checkFixedKeys(next); err != nil {
+		return err
+	}
+	if err := l.restart.Plan(next.Restart); err != nil {
+		return err
+	}
+	l.config = next // the grace period is the one that the next run will expect
+	l.tasks.Interrupt()
+	return nil
+}
+
+// finish follows the end of the main loop. It returns ErrRestart if the routes are left
+// to the next run. The end of ctx, which is a request to stop, overrides a planned restart.
+func (l *mainLoop) finish(ctx context.Context) error {
+	pipe := l.services.pipeline
+	l.stopSignaller() // also for a restart: RSVP has no graceful one, so head ends had better know
+	writeBackup := func() {}
+	if l.restart.Phase() != restart.Restarting {
+		writeBackup = l.backup.Snapshot(l.config.Restart)
+	}
+
+	if l.restart.Phase() == restart.Planned {
+		writeBackup()
+		pipe.AnnounceRestart(l.config.Restart.GracePeriod)
+		if ctx.Err() == nil {
+			pipe.FIB.Keep()
+			return ErrRestart
+		}
+	}
+
+	l.restart.RecordCleanStop()
+	pipe.Withdraw()
+	writeBackup() // last, so that the neighbors do not wait for the disk
+	return nil
+}

@@ -1,0 +1,172 @@
+package agent
+
+import (
+	"context"
+	"reflect"
+	"time"
+
+	"github.com/rs/zerolog"
+
+	"ospfte/agent/internal/backup"
+	"ospfte/agent/internal/config"
+	"ospfte/agent/internal/effective"
+	"ospfte/agent/internal/identity"
+	"ospfte/agent/internal/loadmeter"
+	"ospfte/agent/internal/logging"
+	"ospfte/agent/internal/pccrole"
+	"ospfte/agent/internal/pcerole"
+	"ospfte/agent/internal/pipeline"
+	"ospfte/agent/internal/redistribute"
+	"ospfte/agent/internal/report"
+	"ospfte/agent/internal/restart"
+	"ospfte/agent/internal/tasks"
+	"ospfte/agent/internal/tunnelstore"
+	"ospfte/agent/internal/web"
+	"ospfte/kernel"
+	"ospfte/ospf/wire"
+)
+
+// reopenInterval is the time between attempts to open a link's sockets.
+const reopenInterval = 2 * time.Second
+
+// services are the parts that the Agent's methods use without going through the main loop.
+type services struct {
+	logs     *logging.Sink
+	pipeline *pipeline.Pipeline
+	pcc      *pccrole.Role
+	pce      *pcerole.Role
+	reporter report.Reporter
+}
+
+// mainLoop is the goroutine that owns the configuration and the planner. It waits for
+// an event, hands it to the part whose job it is, and then advances the pipeline.
+type mainLoop struct {
+	services services
+	tasks    *tasks.Group
+	log      zerolog.Logger
+
+	// What the effective configuration is worked out from.
+	routerID wire.RouterID
+	config   *config.Config
+	links    []kernel.Link
+	drained  bool
+
+	identity      *identity.Identity
+	restart       *restart.Manager
+	backup        *backup.Keeper
+	redistributor *redistribute.Redistributor
+	tunnels       *tunnelstore.Store
+	web           *web.Server
+	meter         loadmeter.Meter
+	stopSignaller func()
+
+	linkEvents chan []kernel.Link
+	undrainDue <-chan time.Time // nil except while draining at start
+	reopenDue  <-chan time.Time // nil unless a link's sockets would not open
+}
+
+// run serves events and calls until ctx ends.
+func (l *mainLoop) run(ctx context.Context, calls <-chan func(*mainLoop)) {
+	pipe := l.services.pipeline
+	plannerDue := time.NewTimer(0)
+	defer plannerDue.Stop()
+	housekeeping := time.NewTicker(min(time.Minute, l.config.Restart.BackupInterval))
+	defer housekeeping.Stop()
+
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case call := <-calls:
+			call(l)
+
+		// The configuration's inputs.
+		case l.links = <-l.linkEvents:
+			l.applyIfChanged()
+		case <-pipe.FIB.SteeringChanged():
+			l.applyIfChanged()
+		case <-l.undrainDue:
+			l.setDrained(false)
+		case <-l.reopenDue:
+			l.apply(l.effectiveConfig())
+
+		// The planner's inputs.
+		case <-pipe.Speaker.Changed():
+			pipe.TakeChanges()
+		case batch := <-l.redistributor.Batches():
+			l.redistributor.Apply(batch)
+		case <-pipe.Signaller.Reserved:
+			pipe.AdvertiseReservations(&l.config.RSVP)
+		case <-l.meter.SampleDue():
+			pipe.AdvertiseLoad(&l.meter)
+		case <-plannerDue.C:
+
+		// Stored state.
+		case <-l.restart.PollDue():
+			l.restart.Poll(ctx, pipe.Planner.Settled() && l.redistributor.Synchronised())
+		case now := <-housekeeping.C:
+			l.saveState(now)
+		}
+
+		pipe.Advance(ctx)
+		l.services.pcc.Discover(pipe.View())
+		if deadline := pipe.Planner.Deadline(time.Now()); !deadline.IsZero() {
+			plannerDue.Reset(time.Until(deadline))
+		}
+	}
+}
+
+func (l *mainLoop) effectiveConfig() *effective.Config {
+	pipe := l.services.pipeline // nil during start
+	return effective.From(effective.Inputs{
+		Config:      l.config,
+		ID:          l.routerID,
+		Links:       l.links,
+		Speed:       kernel.LinkSpeed,
+		Drained:     l.drained,
+		Unsteered:   pipe != nil && pipe.FIB.Status().Unsteered,
+		CryptoEpoch: l.identity.CryptoEpoch(),
+	})
+}
+
+func (l *mainLoop) applyIfChanged() {
+	if fresh := l.effectiveConfig(); !reflect.DeepEqual(fresh, l.services.pipeline.Config()) {
+		l.apply(fresh)
+	}
+}
+
+// apply puts an effective configuration in force.
+func (l *mainLoop) apply(fresh *effective.Config) {
+	pipe := l.services.pipeline
+	if fresh.Authenticates() { // before a packet can be sent with a key
+		l.identity.LeaseSequences(time.Now())
+	}
+	l.meter.SetInterval(fresh.SampleInterval)
+	l.reopenDue = nil
+	if incomplete := pipe.Configure(l.tasks.Running(), fresh); incomplete {
+		l.reopenDue = time.After(reopenInterval)
+	}
+	l.redistributor.SetConnected(fresh.NonOSPFSubnets)
+	pipe.TakeChanges() // so that the SPF that follows knows of a link that has gone
+}
+
+func (l *mainLoop) setDrained(drained bool) {
+	l.undrainDue = nil
+	if drained == l.drained {
+		return
+	}
+	l.drained = drained
+	l.log.Info().Bool("drained", drained).Msg("transit traffic")
+	l.applyIfChanged()
+}
+
+// saveState writes what is due. During a graceful restart the database is
+// incomplete, and must not replace the backup.
+func (l *mainLoop) saveState(now time.Time) {
+	if l.restart.Phase() != restart.Restarting {
+		l.backup.SaveIfDue(l.config.Restart, now)
+	}
+	if l.services.pipeline.Config().Authenticates() {
+		l.identity.LeaseSequences(now)
+	}
+}

@@ -1,0 +1,133 @@
+package agent
+
+import (
+	"context"
+	"fmt"
+	"iter"
+	"net/netip"
+	"time"
+
+	"ospfte/agent/api"
+	"ospfte/agent/internal/report"
+	"ospfte/agent/internal/tunnelstore"
+	"ospfte/agent/plan"
+)
+
+// Status returns a summary of the agent.
+func (a *Agent) Status(ctx context.Context) (api.Status, error) {
+	if err := a.await(ctx); err != nil {
+		return api.Status{}, err
+	}
+	return a.services.reporter.Status()
+}
+
+// Neighbors returns the neighbors, and the routers that cannot become one.
+func (a *Agent) Neighbors(ctx context.Context) ([]api.Neighbor, error) {
+	if err := a.await(ctx); err != nil {
+		return nil, err
+	}
+	return a.services.reporter.Neighbors()
+}
+
+// Interfaces returns the configured interfaces, also those that are not running.
+func (a *Agent) Interfaces(ctx context.Context) ([]api.Interface, error) {
+	if err := a.await(ctx); err != nil {
+		return nil, err
+	}
+	return a.services.reporter.Interfaces()
+}
+
+// Database returns the link-state database as it is now, in order.
+func (a *Agent) Database(ctx context.Context) (iter.Seq[api.LSA], error) {
+	if err := a.await(ctx); err != nil {
+		return nil, err
+	}
+	return a.services.reporter.Database()
+}
+
+// Routes returns the IGP routes as they are now, in order.
+func (a *Agent) Routes(ctx context.Context) (iter.Seq[api.Route], error) {
+	snapshot, err := fromLoop(ctx, a, func(l *mainLoop) report.RouteSnapshot {
+		return report.SnapshotRoutes(l.services.pipeline.Planner, l.services.pipeline.Config().LinkNames)
+	})
+	if err != nil {
+		return nil, err
+	}
+	return snapshot.Routes, nil
+}
+
+// TED returns the traffic-engineering database of each area.
+func (a *Agent) TED(ctx context.Context) ([]api.TED, error) {
+	var (
+		view   *plan.View
+		groups map[string]uint8
+	)
+	err := a.inLoop(ctx, func(l *mainLoop) {
+		view = l.services.pipeline.Planner.View()
+		groups = l.config.Groups
+	})
+	if err != nil {
+		return nil, err
+	}
+	return report.TEDs(view, groups), nil
+}
+
+// QoS returns the QoS table and the routes of each class.
+func (a *Agent) QoS(ctx context.Context) (api.QoS, error) {
+	snapshot, err := a.snapshotQoS(ctx)
+	if err != nil {
+		return api.QoS{}, err
+	}
+	return snapshot.QoS(), nil
+}
+
+// QoSTo is QoS for the destination that an address belongs to.
+func (a *Agent) QoSTo(ctx context.Context, to netip.Addr) (api.QoS, error) {
+	snapshot, err := a.snapshotQoS(ctx)
+	if err != nil {
+		return api.QoS{}, err
+	}
+	return snapshot.QoSTo(to), nil
+}
+
+func (a *Agent) snapshotQoS(ctx context.Context) (report.QoSSnapshot, error) {
+	return fromLoop(ctx, a, func(l *mainLoop) report.QoSSnapshot {
+		return report.SnapshotQoS(l.services.pipeline.Planner, l.config, l.services.pipeline.Config().LinkNames)
+	})
+}
+
+// PCEP returns the PCEP sessions, in both roles.
+func (a *Agent) PCEP(ctx context.Context) ([]api.PCEPSession, error) {
+	if err := a.await(ctx); err != nil {
+		return nil, err
+	}
+	return report.PCEPSessions(a.services.pcc.Sessions(), a.services.pce.Sessions()), nil
+}
+
+// Tunnels returns the tunnels that start at this router.
+func (a *Agent) Tunnels(ctx context.Context) ([]api.Tunnel, error) {
+	list, err := fromLoop(ctx, a, func(l *mainLoop) tunnelstore.List { return l.tunnels.List() })
+	if err != nil {
+		return nil, err
+	}
+	return a.services.reporter.Tunnels(list)
+}
+
+// RSVP returns every LSP that touches this router, and what is reserved on each link.
+func (a *Agent) RSVP(ctx context.Context) (api.RSVP, error) {
+	if err := a.await(ctx); err != nil {
+		return api.RSVP{}, err
+	}
+	return a.services.reporter.RSVP()
+}
+
+// Watch passes on each event, as a line of JSON, until ctx ends. The first says that it has begun.
+func (a *Agent) Watch(ctx context.Context, take func(line []byte)) error {
+	if err := a.await(ctx); err != nil {
+		return err
+	}
+	first := fmt.Appendf(nil, `{"level":"info","router-id":"%v","time":%q,"message":"watching"}`+"\n",
+		a.services.reporter.RouterID, time.Now().Format(time.RFC3339Nano))
+	a.services.logs.Watch(ctx, first, take)
+	return nil
+}
