@@ -11,190 +11,271 @@ import (
 	"ospfte/ospf/wire"
 )
 
-// Settings are what the operator wants advertised.
+// Settings are what the operator has configured to be advertised.
 type Settings struct {
 	RouterAddress Addr
 	Classes       []Class
 	PCE           PCE
-	Links         map[ospf.LinkID]LinkSettings // a link that is not here has no TE
-	RSVP          bool
+	Links         map[ospf.LinkID]LinkSettings // TE is off on a link that is not here
+	RSVP          bool                         // the router is RSVP-capable
 	Trigger       Trigger
 }
 
-// opaqueKey names an LSA of an area or, if link is set, of a link.
+// The Link State IDs of the opaque LSAs of which we originate one for each area or link.
+var (
+	routerAddressLSAID = wire.OpaqueID(OpaqueTE, 0)
+	linkLocalLSAID     = wire.OpaqueID(OpaqueTE, 0)
+	routerInfoLSAID    = wire.OpaqueID(opaqueRouterInfo, 0)
+)
+
+// opaqueKey names one of our opaque LSAs. Its scope is the link if that is set, and else the area.
 type opaqueKey struct {
 	area wire.AreaID
 	link ospf.LinkID
-	id   Addr
+	id   Addr // the Link State ID
 }
 
-// Advertiser originates our TE and Router Information LSAs. The zero value has
-// advertised nothing.
+func compareOpaqueKeys(a, b opaqueKey) int {
+	return cmp.Or(cmp.Compare(a.link, b.link), cmp.Compare(a.area, b.area), cmp.Compare(a.id, b.id))
+}
+
+// Advertiser originates our TE and Router Information LSAs. The zero value has advertised nothing.
 type Advertiser struct {
-	settings    Settings
-	usage       manager
-	farEnds     map[ospf.LinkID]farEnd
-	bodies      map[opaqueKey][]byte
-	attachments map[opaqueKey]ospf.Attachment
+	settings  Settings
+	usage     map[ospf.LinkID]*linkUsage // of each link that has TE
+	remoteIDs map[ospf.LinkID]remoteIdentifier
+
+	// As of the last Update.
+	bodies      map[opaqueKey][]byte          // of all our LSAs
+	attachments map[opaqueKey]ospf.Attachment // that each LSA with a Link TLV describes
 }
 
-// farEnd is how the neighbor on an unnumbered link numbers it.
-type farEnd struct {
-	router RouterID
-	id     LinkNumber
+// remoteIdentifier is a neighbor's own identifier for the unnumbered link to it (RFC 4203 1.1).
+type remoteIdentifier struct {
+	neighbor RouterID
+	number   LinkNumber
 }
 
-// Measure takes in a link's usage. Whether it is advertised is for the Trigger.
+// Measure records the measured load of a link. The Trigger decides whether it is advertised.
 func (a *Advertiser) Measure(link ospf.LinkID, usage Usage) {
-	if l := a.usage[link]; l != nil {
-		l.current.Total, l.current.Unsteered = usage.Total, usage.Unsteered
+	if u := a.usage[link]; u != nil {
+		u.current.Total = usage.Total
+		u.current.Unsteered = usage.Unsteered
 	}
 }
 
-// Reserve takes in what tunnels hold on a link, by holding priority. That too is for the Trigger.
+// Reserve records what tunnels have reserved on a link, by holding priority. The Trigger decides
+// whether it is advertised.
 func (a *Advertiser) Reserve(link ospf.LinkID, signalled [Priorities]Bandwidth) {
-	if l := a.usage[link]; l != nil {
-		l.current.Signalled = signalled
+	if u := a.usage[link]; u != nil {
+		u.current.Signalled = signalled
 	}
 }
 
-// Deadline returns when Update should next be called, if it should.
-func (a *Advertiser) Deadline() (deadline time.Time, due bool) {
-	for id, l := range a.usage {
-		if at, worthwhile := l.due(a.settings.Links[id], &a.settings.Trigger); worthwhile && (!due || at.Before(deadline)) {
-			deadline, due = at, true
+// Deadline returns when Update should next be called, or false if no change of usage calls for it.
+func (a *Advertiser) Deadline() (time.Time, bool) {
+	var earliest time.Time
+	found := false
+	for id, usage := range a.usage {
+		at, needed := usage.nextUpdate(a.settings.Links[id], &a.settings.Trigger)
+		if needed && (!found || at.Before(earliest)) {
+			earliest = at
+			found = true
 		}
 	}
-	return deadline, due
+	return earliest, found
 }
 
-// Learn takes in the link-local LSAs of neighbors, and reports whether that calls for an Update.
-func (a *Advertiser) Learn(changes []ospf.Change) (changed bool) {
+// Learn reads the neighbors' identifiers for unnumbered links from their TE link-local LSAs. It
+// reports whether there were any, in which case Update should be called.
+func (a *Advertiser) Learn(changes []ospf.Change) bool {
+	learned := false
 	for _, change := range changes {
-		name := change.Key()
-		if name.Type != wire.LSAOpaqueLink || name.ID != wire.OpaqueID(OpaqueTE, 0) || change.New == nil || Addr(name.Router) == a.settings.RouterAddress {
+		key := change.Key()
+		isLinkLocalTE := key.Type == wire.LSAOpaqueLink && key.ID == linkLocalLSAID
+		isOurs := Addr(key.Router) == a.settings.RouterAddress
+		if !isLinkLocalTE || isOurs || change.New == nil {
 			continue
 		}
-		if a.farEnds == nil {
-			a.farEnds = make(map[ospf.LinkID]farEnd)
+
+		if a.remoteIDs == nil {
+			a.remoteIDs = make(map[ospf.LinkID]remoteIdentifier)
 		}
-		a.farEnds[change.Link], changed = farEnd{name.Router, parseLinkLocal(change.New.Body())}, true
+		a.remoteIDs[change.Link] = remoteIdentifier{neighbor: key.Router, number: parseLinkLocal(change.New.Body())}
+		learned = true
 	}
-	return changed
+	return learned
 }
 
-// Update returns the originations that make our LSAs describe these attachments.
+// Update returns the originations that make our LSAs describe these attachments, which are the
+// links of our Router-LSAs. An origination without a body withdraws its LSA.
 func (a *Advertiser) Update(settings Settings, attachments []ospf.Attachment, now time.Time) []ospf.Origination {
-	a.followUsage(settings, now)
-	bodies := make(map[opaqueKey][]byte)
+	a.settings = settings
+	a.updateUsage(now)
+
+	oldBodies := a.bodies
+	a.bodies = make(map[opaqueKey][]byte)
 	a.attachments = make(map[opaqueKey]ospf.Attachment)
 	for _, attachment := range attachments {
-		if info := (routerInfo{settings.Classes, settings.PCE, settings.RSVP}); !info.isEmpty() {
-			bodies[opaqueKey{area: attachment.Area, id: wire.OpaqueID(opaqueRouterInfo, 0)}] = info.body()
-		}
-		if _, enabled := settings.Links[attachment.Link]; !enabled || attachment.Type != wire.LinkPointToPoint && attachment.Type != wire.LinkTransit {
-			continue
-		}
-		key := a.freeKey(attachment)
-		a.attachments[key] = attachment
-		bodies[key] = LSA{Links: []LinkTLV{a.describe(attachment)}}.Append(nil)
-		bodies[opaqueKey{area: attachment.Area, id: wire.OpaqueID(OpaqueTE, 0)}] = LSA{RouterAddress: settings.RouterAddress}.Append(nil)
-		if attachment.Unnumbered {
-			bodies[opaqueKey{link: attachment.Link, id: wire.OpaqueID(OpaqueTE, 0)}] = linkLocal(LinkNumber(attachment.Link))
-		}
+		a.addRouterInfo(attachment.Area)
+		a.addLink(attachment)
 	}
-
-	var originations []ospf.Origination
-	keys := slices.AppendSeq(slices.Collect(maps.Keys(bodies)), maps.Keys(a.bodies))
-	slices.SortFunc(keys, func(x, y opaqueKey) int {
-		return cmp.Or(cmp.Compare(x.link, y.link), cmp.Compare(x.area, y.area), cmp.Compare(x.id, y.id))
-	})
-	for _, key := range slices.Compact(keys) {
-		// A link-local LSA goes with its interface, perhaps unseen by us, so it is always wished for again.
-		if o := (ospf.Origination{Type: wire.LSAOpaqueArea, Area: key.area, Link: key.link, ID: key.id, Body: bodies[key]}); key.link != 0 {
-			o.Type = wire.LSAOpaqueLink
-			originations = append(originations, o)
-		} else if !bytes.Equal(o.Body, a.bodies[key]) {
-			originations = append(originations, o)
-		}
-	}
-	a.bodies = bodies
-	return originations
+	return originationsBetween(oldBodies, a.bodies)
 }
 
-func (a *Advertiser) followUsage(settings Settings, now time.Time) {
+// updateUsage tracks the usage of exactly the links in the settings. Where the Trigger says that an
+// update is due, the current usage becomes the advertised one.
+func (a *Advertiser) updateUsage(now time.Time) {
 	old := a.usage
-	a.settings, a.usage = settings, make(manager)
-	for id, link := range settings.Links {
-		l := cmp.Or(old[id], &managedLink{})
-		if !link.Measured {
-			l.current.Total, l.current.Unsteered = 0, 0
+	a.usage = make(map[ospf.LinkID]*linkUsage)
+	for id, link := range a.settings.Links {
+		usage := old[id]
+		if usage == nil {
+			usage = &linkUsage{}
 		}
-		if at, worthwhile := l.due(link, &settings.Trigger); worthwhile && !at.After(now) {
-			l.advertised, l.at = l.current, now
+		a.usage[id] = usage
+
+		if !link.Measured { // it may have been, under the old settings
+			usage.current.Total = 0
+			usage.current.Unsteered = 0
 		}
-		a.usage[id] = l
+		if at, needed := usage.nextUpdate(link, &a.settings.Trigger); needed && !at.After(now) {
+			usage.advertised = usage.current
+			usage.advertisedAt = now
+		}
+	}
+}
+
+// addRouterInfo adds the Router Information LSA of an area, unless there is nothing to put in it.
+func (a *Advertiser) addRouterInfo(area wire.AreaID) {
+	info := routerInfo{classes: a.settings.Classes, pce: a.settings.PCE, rsvpCapable: a.settings.RSVP}
+	if !info.isEmpty() {
+		a.bodies[opaqueKey{area: area, id: routerInfoLSAID}] = info.body()
 	}
 }
 
-func (a *Advertiser) resources(link ospf.LinkID) Resources {
-	settings := a.settings.Links[link]
-	return settings.Resources(cmp.Or(a.usage[link], &managedLink{}).advertised)
-}
-
-// LinkQoS returns what the last Update advertised, for the encoding of RFC 2676.
-func (a *Advertiser) LinkQoS() map[ospf.LinkID]wire.LinkQoS {
-	all := make(map[ospf.LinkID]wire.LinkQoS)
-	for link := range a.settings.Links {
-		r := a.resources(link)
-		all[link] = wire.LinkQoS{
-			BytesPerSecond: uint64(r.Available() / 8), HasBandwidth: true, Microseconds: uint64(r.Delay.Value), HasDelay: r.Delay.Known,
-		}
+// addLink adds the LSAs for an attachment that is a TE link: its own, the Router Address of its area
+// and, if it is unnumbered, the link-local LSA.
+func (a *Advertiser) addLink(attachment ospf.Attachment) {
+	_, hasTE := a.settings.Links[attachment.Link]
+	hasNeighbor := attachment.Type == wire.LinkPointToPoint || attachment.Type == wire.LinkTransit
+	if !hasTE || !hasNeighbor {
+		return
 	}
-	return all
-}
 
-// Forget makes the next Update originate every LSA, as it must after the
-// Router has left an area and joined it again.
-func (a *Advertiser) Forget() {
-	for key := range a.bodies {
-		a.bodies[key] = []byte("forgotten")
+	linkKey := a.unusedKey(attachment)
+	a.attachments[linkKey] = attachment
+	a.bodies[linkKey] = LSA{Links: []LinkTLV{a.linkTLV(attachment)}}.Append(nil)
+
+	addressKey := opaqueKey{area: attachment.Area, id: routerAddressLSAID}
+	a.bodies[addressKey] = LSA{RouterAddress: a.settings.RouterAddress}.Append(nil)
+
+	if attachment.Unnumbered {
+		linkLocalKey := opaqueKey{link: attachment.Link, id: linkLocalLSAID}
+		a.bodies[linkLocalKey] = linkLocalBody(LinkNumber(attachment.Link))
 	}
 }
 
-// freeKey numbers a link's LSA after the link, so that it keeps its name over
-// flaps and restarts. Instance 0 is for the Router Address.
-func (a *Advertiser) freeKey(attachment ospf.Attachment) opaqueKey {
-	const nextOnSameLink = 1<<16 + 1
-	for instance := wire.OpaqueInstance(attachment.Link); ; instance += nextOnSameLink {
+// unusedKey returns the key for an attachment's LSA. The opaque instance is the link's ID, so that
+// the LSA keeps its Link State ID over flaps and restarts.
+func (a *Advertiser) unusedKey(attachment ospf.Attachment) opaqueKey {
+	// A link can have several attachments, and the later ones take instances far from any link's ID.
+	// The stride is odd, so the loop would visit all 2^24 instances before it repeated one.
+	const stride = 1<<16 + 1
+
+	for instance := wire.OpaqueInstance(attachment.Link); ; instance += stride {
 		key := opaqueKey{area: attachment.Area, id: wire.OpaqueID(OpaqueTE, instance)}
-		if _, taken := a.attachments[key]; !taken && key.id != wire.OpaqueID(OpaqueTE, 0) {
+		if _, used := a.attachments[key]; !used && key.id != routerAddressLSAID {
 			return key
 		}
 	}
 }
 
-func (a *Advertiser) describe(attachment ospf.Attachment) LinkTLV {
+func (a *Advertiser) linkTLV(attachment ospf.Attachment) LinkTLV {
 	tlv := LinkTLV{
-		Type: attachment.Type, ID: attachment.ID,
-		Local:  []Addr{attachment.Local},  // also if it is borrowed, since FRR knows links by it
-		Remote: []Addr{attachment.Remote}, // 0.0.0.0 on a multi-access link (RFC 3630 2.5.4)
-		Metric: cmp.Or(a.settings.Links[attachment.Link].Metric, attachment.Metric), HasMetric: true,
-		Resources: a.resources(attachment.Link),
+		Type:      attachment.Type,
+		ID:        attachment.ID,
+		Local:     []Addr{attachment.Local},  // even if it is borrowed, because FRR keys links by it
+		Remote:    []Addr{attachment.Remote}, // 0.0.0.0 on a multi-access link (RFC 3630 2.5.4)
+		Metric:    cmp.Or(a.settings.Links[attachment.Link].Metric, attachment.Metric),
+		HasMetric: true,
+		Resources: a.advertisedResources(attachment.Link),
 	}
 	if attachment.Unnumbered {
 		tlv.LocalNumber = LinkNumber(attachment.Link)
-		if far := a.farEnds[attachment.Link]; Addr(far.router) == attachment.ID {
-			tlv.RemoteNumber = far.id
+		// What an earlier neighbor on the link advertised does not apply to this one.
+		if remote := a.remoteIDs[attachment.Link]; Addr(remote.neighbor) == attachment.ID {
+			tlv.RemoteNumber = remote.number
 		}
 	}
 	return tlv
 }
 
-// Attachment finds the attachment behind one of our own links in a TED. It
-// fails if the link has gone down since.
+// advertisedResources returns the resources of a link that has TE, with its advertised usage.
+func (a *Advertiser) advertisedResources(link ospf.LinkID) Resources {
+	var advertised Usage
+	if usage := a.usage[link]; usage != nil {
+		advertised = usage.advertised
+	}
+	settings := a.settings.Links[link]
+	return settings.Resources(advertised)
+}
+
+// originationsBetween returns the originations that turn one set of LSAs into another. They are
+// sorted, so that a simulation replays alike.
+func originationsBetween(before, after map[opaqueKey][]byte) []ospf.Origination {
+	keys := slices.Collect(maps.Keys(after))
+	keys = slices.AppendSeq(keys, maps.Keys(before))
+	slices.SortFunc(keys, compareOpaqueKeys)
+
+	var originations []ospf.Origination
+	for _, key := range slices.Compact(keys) {
+		origination := ospf.Origination{Area: key.area, Link: key.link, ID: key.id, Body: after[key]}
+		switch {
+		case key.link != 0:
+			// OSPF discards a link-local LSA when its interface goes down, which can happen between
+			// two updates. So it is originated again even if it is unchanged.
+			origination.Type = wire.LSAOpaqueLink
+		case !bytes.Equal(origination.Body, before[key]):
+			origination.Type = wire.LSAOpaqueArea
+		default:
+			continue
+		}
+		originations = append(originations, origination)
+	}
+	return originations
+}
+
+// LinkQoS returns what the last Update advertised, as the TOS metrics of RFC 2676.
+func (a *Advertiser) LinkQoS() map[ospf.LinkID]wire.LinkQoS {
+	all := make(map[ospf.LinkID]wire.LinkQoS)
+	for link := range a.settings.Links {
+		resources := a.advertisedResources(link)
+		all[link] = wire.LinkQoS{
+			BytesPerSecond: uint64(resources.Available() / bitsPerByte),
+			HasBandwidth:   true,
+			Microseconds:   uint64(resources.Delay.Value),
+			HasDelay:       resources.Delay.Known,
+		}
+	}
+	return all
+}
+
+// Forget makes the next Update originate every LSA. That is needed after the OSPF router has left an
+// area and joined it again.
+func (a *Advertiser) Forget() {
+	// The keys stay, so that an LSA that is no longer wanted is still withdrawn. The placeholder
+	// differs from every real body, and from none at all.
+	for key := range a.bodies {
+		a.bodies[key] = []byte("forgotten")
+	}
+}
+
+// Attachment finds the attachment that one of our own links in a TED stands for. It returns false
+// if the link has gone down, or changed its neighbor, since the TED was built.
 func (a *Advertiser) Attachment(ted *TED, link LinkID) (ospf.Attachment, bool) {
 	l := &ted.Links[link]
-	attachment, up := a.attachments[opaqueKey{area: ted.Area, id: wire.OpaqueID(OpaqueTE, l.Instance)}]
+	key := opaqueKey{area: ted.Area, id: wire.OpaqueID(OpaqueTE, l.Instance)}
+	attachment, up := a.attachments[key]
 	return attachment, up && attachment.ID == ted.Nodes[l.To].ID
 }

@@ -9,229 +9,244 @@ import (
 	"ospfte/ospf/wire"
 )
 
-// builder makes a TED, and stays to refresh it. TE LSAs can outlive their adjacency,
-// so a link counts only while the Router- and Network-LSAs at both ends confirm it.
+// builder builds the TED of one area from its LSAs. It is kept afterwards, to refresh that TED.
 type builder struct {
-	*areaLSAs
+	*areaDatabase
+
 	nodes []Node
-	links []Link
-	stubs []Stub
+	links []Link // being collected: of all nodes in a build, and of one router in a refresh
+	stubs []Stub // likewise
 
-	routerNodes  map[RouterID]NodeID
-	networkNodes map[Addr]NodeID
-	members      map[NodeID][]RouterID // of each network
+	routerNodes     map[RouterID]NodeID
+	networkNodes    map[Addr]NodeID       // by the address of the DR
+	attachedRouters map[NodeID][]RouterID // of each network, from its Network-LSA
 
-	ted     *TED
-	touched map[RouterID]bool // whose links have told of something since
+	ted          *TED              // the last that was built or refreshed
+	staleRouters map[RouterID]bool // whose link attributes may have changed since then
 }
 
-func (a *areaLSAs) build(area wire.AreaID, pces map[RouterID]PCE, reaches func(RouterID) bool) *builder {
-	b := &builder{
-		areaLSAs: a, routerNodes: make(map[RouterID]NodeID, len(a.routers)),
-		networkNodes: make(map[Addr]NodeID), members: make(map[NodeID][]RouterID),
+func newBuilder(area *areaDatabase) *builder {
+	return &builder{
+		areaDatabase:    area,
+		nodes:           make([]Node, 0, len(area.routerLSAs)+len(area.networkLSAs)),
+		routerNodes:     make(map[RouterID]NodeID, len(area.routerLSAs)),
+		networkNodes:    make(map[Addr]NodeID),
+		attachedRouters: make(map[NodeID][]RouterID),
 	}
-	b.addNodes(reaches)
+}
+
+// build sets b.ted. All nodes are added first, because a link needs the NodeID of its far end.
+func (b *builder) build(area wire.AreaID, asPCEs map[RouterID]PCE, reachable func(RouterID) bool) {
+	b.addRouters(asPCEs, reachable)
+	b.addNetworks(reachable)
 	for id := range NodeID(len(b.nodes)) {
 		if b.nodes[id].Network {
 			b.addNetworkLinks(id)
 		} else {
-			router := RouterID(b.nodes[id].ID)
-			b.nodes[id].PCE = cmp.Or(a.info[router].pce, pces[router])
 			b.nodes[id].Address = b.addRouterLinks(id)
 		}
 	}
-	b.ted, b.links, b.stubs = NewTED(area, b.nodes, b.links, b.stubs), nil, nil
-	return b
+	b.ted = NewTED(area, b.nodes, b.links, b.stubs)
+
+	// The TED owns these slices, and a refresh must not write to them.
+	b.links = nil
+	b.stubs = nil
 }
 
-func (b *builder) addNodes(reaches func(RouterID) bool) {
-	b.nodes = make([]Node, 0, len(b.routers)+len(b.networks))
-	for _, id := range slices.Sorted(maps.Keys(b.routers)) {
-		if reaches(id) {
-			b.routerNodes[id] = NodeID(len(b.nodes))
-			lsa := b.routers[id]
-			b.nodes = append(b.nodes, Node{
-				ID: Addr(id), Border: lsa.Flags&wire.RouterBorder != 0, Drained: isDrained(lsa), Classes: b.info[id].classes, RSVP: b.info[id].rsvp,
-			})
+// addRouters adds a node for each reachable router, in order of router ID.
+func (b *builder) addRouters(asPCEs map[RouterID]PCE, reachable func(RouterID) bool) {
+	for _, id := range slices.Sorted(maps.Keys(b.routerLSAs)) {
+		if !reachable(id) {
+			continue
 		}
-	}
-	// Of Network-LSAs that share an ID, take the one that SPF takes.
-	for _, name := range slices.SortedFunc(maps.Keys(b.networks), func(x, y wire.LSAKey) int {
-		return cmp.Or(cmp.Compare(x.ID, y.ID), cmp.Compare(y.Router, x.Router))
-	}) {
-		lsa := b.networks[name]
-		prefix, sound := inet.PrefixFromMask(name.ID, lsa.Mask)
-		if _, taken := b.networkNodes[name.ID]; !taken && sound && slices.ContainsFunc(lsa.Routers, reaches) {
-			id := NodeID(len(b.nodes))
-			b.networkNodes[name.ID], b.members[id] = id, lsa.Routers
-			b.nodes = append(b.nodes, Node{ID: name.ID, Network: true, Prefix: prefix})
-		}
+
+		lsa := b.routerLSAs[id]
+		info := b.routerInfo[id]
+		b.routerNodes[id] = NodeID(len(b.nodes))
+		b.nodes = append(b.nodes, Node{
+			ID:      Addr(id),
+			Border:  lsa.Flags&wire.RouterBorder != 0,
+			Drained: isDrained(lsa),
+			Classes: info.classes,
+			PCE:     cmp.Or(info.pce, asPCEs[id]),
+			RSVP:    info.rsvpCapable,
+		})
 	}
 }
 
+// isDrained reports whether a router advertises max-metric (RFC 6987): it has links other than stub
+// links, and all of them have the maximum metric.
 func isDrained(lsa wire.RouterLSA) bool {
-	drained := false
+	hasNonStubLink := false
 	for _, link := range lsa.Links {
-		if link.Type != wire.LinkStub {
-			if drained = link.Metric == wire.MaxLinkMetric; !drained {
-				break
-			}
+		if link.Type == wire.LinkStub {
+			continue
 		}
+		if link.Metric != wire.MaxLinkMetric {
+			return false
+		}
+		hasNonStubLink = true
 	}
-	return drained
+	return hasNonStubLink
 }
 
-func (b *builder) addNetworkLinks(lan NodeID) {
-	for _, member := range b.members[lan] {
-		to, known := b.routerNodes[member]
-		back, linked := b.findLink(member, wire.LinkTransit, b.nodes[lan].ID, nil, 0)
-		if known && linked {
-			b.links = append(b.links, NetworkLink(lan, to, back.Data))
+// addNetworks adds a node for each transit network that has a reachable router.
+func (b *builder) addNetworks(reachable func(RouterID) bool) {
+	// Of Network-LSAs that share a Link State ID, SPF prefers the highest advertising router.
+	byIDThenPreference := func(x, y wire.LSAKey) int {
+		return cmp.Or(cmp.Compare(x.ID, y.ID), cmp.Compare(y.Router, x.Router))
+	}
+	for _, key := range slices.SortedFunc(maps.Keys(b.networkLSAs), byIDThenPreference) {
+		if _, added := b.networkNodes[key.ID]; added {
+			continue
+		}
+		lsa := b.networkLSAs[key]
+		prefix, validMask := inet.PrefixFromMask(key.ID, lsa.Mask)
+		if !validMask || !slices.ContainsFunc(lsa.Routers, reachable) {
+			continue
+		}
+
+		id := NodeID(len(b.nodes))
+		b.networkNodes[key.ID] = id
+		b.attachedRouters[id] = lsa.Routers
+		b.nodes = append(b.nodes, Node{ID: key.ID, Network: true, Prefix: prefix})
+	}
+}
+
+// addNetworkLinks adds a link from a transit network to each attached router that links back to it.
+func (b *builder) addNetworkLinks(network NodeID) {
+	toNetwork := linkQuery{linkType: wire.LinkTransit, id: b.nodes[network].ID}
+	for _, router := range b.attachedRouters[network] {
+		node, reachable := b.routerNodes[router]
+		back, linksBack := b.findRouterLink(router, toNetwork)
+		if reachable && linksBack {
+			b.links = append(b.links, NetworkLink(network, node, back.Data))
 		}
 	}
 }
 
-// addRouterLinks returns the Router Address that it finds beside them.
-func (b *builder) addRouterLinks(node NodeID) (address Addr) {
-	router, first := RouterID(b.nodes[node].ID), len(b.links)
-	if lsas := b.te[router]; lsas != nil {
-		for _, instance := range slices.Sorted(maps.Keys(lsas)) {
-			lsa := lsas[instance]
-			address = cmp.Or(address, lsa.RouterAddress)
-			for i := range lsa.Links {
-				if link, confirmed := b.confirm(router, &lsa.Links[i]); confirmed {
-					link.From, link.Instance = node, instance
-					b.links = append(b.links, link)
-				}
-			}
-		}
-	}
+// addRouterLinks adds the links and the stub networks of a router. It returns the Router Address,
+// which is in the same LSAs, or zero if there is none.
+func (b *builder) addRouterLinks(node NodeID) Addr {
+	first := len(b.links)
+	routerAddress := b.addTELinks(node)
 	b.addQoSLinks(node, first)
 	b.addStubs(node, b.links[first:])
-	return address
+	return routerAddress
 }
 
-// addQoSLinks adds the links that have no TE LSA but the metrics of RFC 2676.
-func (b *builder) addQoSLinks(node NodeID, first int) {
+// addTELinks adds the links in a router's TE LSAs, and returns the first Router Address in them.
+func (b *builder) addTELinks(node NodeID) Addr {
 	router := RouterID(b.nodes[node].ID)
-	for i, qos := range b.routers[router].QoS {
-		own, bandwidth := b.routers[router].Links[i], Bandwidth(qos.BytesPerSecond*8)
-		tlv := LinkTLV{Type: own.Type, ID: own.ID, Local: []Addr{own.Data}, Resources: Resources{
-			Maximum: bandwidth, Reservable: bandwidth, Unreserved: atEveryPriority(bandwidth),
-			Delay: Optional[Microseconds]{Microseconds(qos.Microseconds), qos.HasDelay},
-		}}
-		if own.Unnumbered() {
-			tlv.Local, tlv.LocalNumber = nil, LinkNumber(own.Data)
+	lsas := b.teLSAs[router]
+	if lsas == nil {
+		return 0
+	}
+
+	var routerAddress Addr
+	for _, instance := range slices.Sorted(maps.Keys(lsas)) {
+		lsa := lsas[instance]
+		if routerAddress == 0 {
+			routerAddress = lsa.RouterAddress
 		}
-		link, confirmed := b.confirm(router, &tlv)
-		if link.From = node; confirmed && qos.HasBandwidth && !slices.ContainsFunc(b.links[first:], func(l Link) bool {
-			return l.To == link.To && (own.Unnumbered() && (l.LocalNumber == 0 || l.LocalNumber == link.LocalNumber) || l.Local == own.Data)
-		}) {
+		for i := range lsa.Links {
+			link, twoWay := b.resolveLink(node, &lsa.Links[i])
+			if twoWay {
+				link.Instance = instance
+				b.links = append(b.links, link)
+			}
+		}
+	}
+	return routerAddress
+}
+
+// addQoSLinks adds the links of a router that have no TE LSA, but have the TOS metrics of RFC 2676
+// in its Router-LSA. The links that it has so far begin at b.links[first].
+func (b *builder) addQoSLinks(node NodeID, first int) {
+	lsa := b.routerLSAs[RouterID(b.nodes[node].ID)]
+	for i, qos := range lsa.QoS {
+		if !qos.HasBandwidth {
+			continue
+		}
+		routerLink := lsa.Links[i]
+
+		// Describe the link as a TE LSA would, so that it passes the same checks.
+		tlv := LinkTLV{Type: routerLink.Type, ID: routerLink.ID, Resources: resourcesOfQoS(qos)}
+		if routerLink.Unnumbered() {
+			tlv.LocalNumber = LinkNumber(routerLink.Data)
+		} else {
+			tlv.Local = []Addr{routerLink.Data}
+		}
+		link, twoWay := b.resolveLink(node, &tlv)
+		if twoWay && !isDuplicate(&link, routerLink, b.links[first:]) {
 			b.links = append(b.links, link)
 		}
 	}
 }
 
-// addStubs lists the networks that a router delivers to. Where one of its TE
-// links lies in the network, that link's bandwidth is the limit, and else any of RFC 2676.
-func (b *builder) addStubs(node NodeID, links []Link) {
-	lsa := b.routers[RouterID(b.nodes[node].ID)]
-	for i, link := range lsa.Links {
-		if prefix, isStub := link.Stub(); isStub {
-			stub := Stub{prefix, node, Unlimited}
-			if at := slices.IndexFunc(links, func(l Link) bool { return prefix.Bits() < 32 && prefix.Contains(l.Local) && l.LocalNumber == 0 }); at >= 0 {
-				stub.Bandwidth = links[at].Available()
-			} else if lsa.QoS != nil && lsa.QoS[i].HasBandwidth {
-				stub.Bandwidth = Bandwidth(lsa.QoS[i].BytesPerSecond * 8)
-			}
-			b.stubs = append(b.stubs, stub)
+// resourcesOfQoS converts the TOS metrics of RFC 2676, which have only the available bandwidth. That
+// stands in for every bandwidth of a TE link.
+func resourcesOfQoS(qos wire.LinkQoS) Resources {
+	bandwidth := Bandwidth(qos.BytesPerSecond * bitsPerByte)
+	return Resources{
+		Maximum:    bandwidth,
+		Reservable: bandwidth,
+		Unreserved: atEveryPriority(bandwidth),
+		Delay:      Optional[Microseconds]{Value: Microseconds(qos.Microseconds), Known: qos.HasDelay},
+	}
+}
+
+// isDuplicate reports whether a router already has the link that was made from a link of its
+// Router-LSA. If that is unnumbered, any link to the same neighbor without an identifier matches.
+func isDuplicate(link *Link, routerLink wire.RouterLink, existing []Link) bool {
+	for i := range existing {
+		other := &existing[i]
+		sameAddress := other.Local == routerLink.Data
+		sameNumber := routerLink.Unnumbered() && (other.LocalNumber == 0 || other.LocalNumber == link.LocalNumber)
+		if other.To == link.To && (sameAddress || sameNumber) {
+			return true
 		}
 	}
+	return false
+}
+
+// addStubs adds the networks that a router delivers to, given its TE links. They are its stub
+// networks, and the transit networks that it has a TE link to.
+func (b *builder) addStubs(node NodeID, links []Link) {
+	lsa := b.routerLSAs[RouterID(b.nodes[node].ID)]
+	for i, routerLink := range lsa.Links {
+		prefix, isStub := routerLink.Stub()
+		if !isStub {
+			continue
+		}
+
+		// A TE link in the subnet limits the bandwidth. Failing that, the TOS metric does.
+		bandwidth := Unlimited
+		if link := linkInSubnet(links, prefix); link != nil {
+			bandwidth = link.Available()
+		} else if lsa.QoS != nil && lsa.QoS[i].HasBandwidth {
+			bandwidth = Bandwidth(lsa.QoS[i].BytesPerSecond * bitsPerByte)
+		}
+		b.stubs = append(b.stubs, Stub{Prefix: prefix, Router: node, Bandwidth: bandwidth})
+	}
+
 	for i := range links {
 		if to := &b.nodes[links[i].To]; to.Network {
-			b.stubs = append(b.stubs, Stub{to.Prefix, node, links[i].Available()})
+			b.stubs = append(b.stubs, Stub{Prefix: to.Prefix, Router: node, Bandwidth: links[i].Available()})
 		}
 	}
 }
 
-func (b *builder) confirm(router RouterID, tlv *LinkTLV) (Link, bool) {
-	own, confirmed := b.findLink(router, tlv.Type, tlv.ID, tlv.Local, tlv.LocalNumber)
-	link := Link{Local: own.Data, IGPMetric: own.Metric, TEMetric: own.Metric, Resources: tlv.Resources}
-	if tlv.HasMetric {
-		link.TEMetric = tlv.Metric
+// linkInSubnet returns the first numbered link whose local address is in a subnet, or nil. A host
+// route is not a subnet: it leads to the router itself, and not out over a link.
+func linkInSubnet(links []Link, subnet Prefix) *Link {
+	if subnet.Bits() >= hostPrefixLen {
+		return nil
 	}
-	if own.Unnumbered() {
-		link.Local, link.LocalNumber, link.RemoteNumber = firstOf(tlv.Local), tlv.LocalNumber, tlv.RemoteNumber
-	}
-	var known bool
-	switch tlv.Type {
-	case wire.LinkTransit:
-		link.To, known = b.networkNodes[tlv.ID]
-		return link, confirmed && known && slices.Contains(b.members[link.To], router)
-	case wire.LinkPointToPoint:
-		link.To, known = b.routerNodes[RouterID(tlv.ID)]
-		remote := tlv.Remote
-		if firstOf(remote) == 0 {
-			remote = b.guessRemote(router, RouterID(tlv.ID), link.Local)
+	for i := range links {
+		if link := &links[i]; link.LocalNumber == 0 && subnet.Contains(link.Local) {
+			return link
 		}
-		back, linksBack := b.findLink(RouterID(tlv.ID), wire.LinkPointToPoint, Addr(router), remote, tlv.RemoteNumber)
-		if link.Remote = back.Data; back.Unnumbered() {
-			link.Remote = cmp.Or(firstOf(remote), tlv.ID)
-		}
-		return link, confirmed && known && linksBack
-	default:
-		return Link{}, false
-	}
-}
-
-// findLink looks for a link in a Router-LSA. If addresses or a number are
-// given, it must be the link that has them, which tells parallel links apart.
-func (b *builder) findLink(router RouterID, kind wire.LinkType, id Addr, addresses []Addr, number LinkNumber) (found wire.RouterLink, ok bool) {
-	for _, link := range b.routers[router].Links {
-		switch {
-		case link.Type != kind || link.ID != id:
-		case number != 0 && link.Unnumbered():
-			if link.Data == Addr(number) {
-				return link, true
-			}
-		case len(addresses) == 0 || slices.Contains(addresses, link.Data):
-			return link, true
-		case link.Unnumbered():
-			found, ok = link, true
-		}
-	}
-	return found, ok
-}
-
-// guessRemote finds the far end of a link that does not name it: the neighbor's
-// address in the same subnet. Failing that, any link back will do only if this
-// one has no parallel that could be mistaken for it.
-func (b *builder) guessRemote(router, neighbor RouterID, local Addr) []Addr {
-	var (
-		subnet    Prefix
-		parallels int
-	)
-	for _, own := range b.routers[router].Links {
-		if stub, isStub := own.Stub(); isStub && stub.Contains(local) && stub.Bits() > subnet.Bits() && stub.Bits() < 32 {
-			subnet = stub
-		} else if own.Type == wire.LinkPointToPoint && own.ID == Addr(neighbor) {
-			parallels++
-		}
-	}
-	for _, back := range b.routers[neighbor].Links {
-		if back.Type == wire.LinkPointToPoint && back.ID == Addr(router) && subnet.Bits() > 0 && subnet.Contains(back.Data) {
-			return []Addr{back.Data}
-		}
-	}
-	if parallels > 1 {
-		return []Addr{0}
 	}
 	return nil
-}
-
-func firstOf(addrs []Addr) Addr {
-	if len(addrs) == 0 {
-		return 0
-	}
-	return addrs[0]
 }

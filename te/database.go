@@ -8,87 +8,137 @@ import (
 	"ospfte/ospf/wire"
 )
 
-// Database gathers the LSAs that TEDs are made from. Links are matched up only
-// when a TED is built, so the order in which LSAs came makes no difference.
-// The zero value is empty.
+// Database collects the LSAs that TEDs are built from. The ends of a link are matched only when a
+// TED is built, so the order in which LSAs arrive makes no difference. The zero value is empty.
 type Database struct {
-	areas map[wire.AreaID]*areaLSAs
-	pces  map[RouterID]PCE // advertised AS-wide
-	// reshaped says that more than the attributes of links has changed since the last Build.
-	reshaped bool
+	areas  map[wire.AreaID]*areaDatabase
+	asPCEs map[RouterID]PCE // from Router Information LSAs of AS scope
+
+	// needsBuild is set if more than the attributes of links has changed since the last Build.
+	needsBuild bool
 }
 
-type areaLSAs struct {
-	routers  map[RouterID]wire.RouterLSA
-	networks map[wire.LSAKey]wire.NetworkLSA
-	te       map[RouterID]map[wire.OpaqueInstance]LSA
-	info     map[RouterID]routerInfo
-	built    *builder
+// areaDatabase has the decoded LSAs of one area.
+type areaDatabase struct {
+	routerLSAs  map[RouterID]wire.RouterLSA
+	networkLSAs map[wire.LSAKey]wire.NetworkLSA
+	teLSAs      map[RouterID]map[wire.OpaqueInstance]LSA
+	routerInfo  map[RouterID]routerInfo
+
+	builder *builder // of the area's last TED; nil if it has none
 }
 
-// Apply takes in changes, and reports whether any concerns a TED. malformed is
-// told of TE LSAs that could be used only in part.
-func (d *Database) Apply(changes []ospf.Change, malformed func(wire.LSAKey, error)) (changed bool) {
+// changeEffect is what a changed LSA means for the TEDs.
+type changeEffect uint8
+
+const (
+	noEffect         changeEffect = iota
+	attributesEffect              // the attributes of one router's links may differ; Refresh can do
+	topologyEffect                // nodes or links may differ; it takes a Build
+)
+
+// Apply stores changed LSAs, and reports whether any of them affects a TED. It calls malformed for
+// each TE LSA that could be decoded only in part.
+func (d *Database) Apply(changes []ospf.Change, malformed func(wire.LSAKey, error)) bool {
+	changed := false
 	for _, change := range changes {
-		name := change.Key()
-		kind, instance := wire.SplitOpaqueID(name.ID)
-		var (
-			body           []byte
-			attributesOnly bool
-		)
-		if change.New != nil {
-			body = change.New.Body()
-		}
-		switch present := change.New != nil; {
-		case name.Type == wire.LSARouter:
-			lsa, _ := wire.ParseRouterLSA(body) // the Router has validated it
-			if present && change.New.Header().Options&wire.OptionQoS == 0 {
-				lsa.QoS = nil
-			}
-			area := d.area(change.Area)
-			old, had := area.routers[name.Router]
-			attributesOnly = present && had && old.Flags == lsa.Flags && slices.Equal(old.Links, lsa.Links)
-			setOrDelete(area.routers, name.Router, lsa, present)
-		case name.Type == wire.LSANetwork:
-			lsa, _ := wire.ParseNetworkLSA(body)
-			setOrDelete(d.area(change.Area).networks, name, lsa, present)
-		case name.Type == wire.LSAOpaqueArea && kind == OpaqueTE:
-			lsa, err := ParseLSA(body)
-			if err != nil {
-				malformed(name, err)
-			}
-			d.area(change.Area).setTE(name.Router, instance, lsa, present)
-			attributesOnly = true // Refresh finds out if that is so
-		case name.Type == wire.LSAOpaqueArea && kind == opaqueRouterInfo && instance == 0:
-			setOrDelete(d.area(change.Area).info, name.Router, parseRouterInfo(body), present)
-		case name.Type == wire.LSAOpaqueAS && kind == opaqueRouterInfo && instance == 0:
-			if d.pces == nil {
-				d.pces = make(map[RouterID]PCE)
-			}
-			setOrDelete(d.pces, name.Router, parsePCE(body), present)
-		default:
+		switch d.store(change, malformed) {
+		case noEffect:
 			continue
+		case attributesEffect:
+			d.area(change.Area).markStale(change.Key().Router)
+		case topologyEffect:
+			d.needsBuild = true
 		}
 		changed = true
-		if attributesOnly {
-			d.area(change.Area).touch(name.Router)
-		} else {
-			d.reshaped = true
-		}
 	}
 	return changed
 }
 
-func (a *areaLSAs) touch(router RouterID) {
-	if a.built == nil {
-		return
+// store decodes and stores one LSA, or deletes it if it was withdrawn.
+func (d *Database) store(change ospf.Change, malformed func(wire.LSAKey, error)) changeEffect {
+	key := change.Key()
+	opaqueType, instance := wire.SplitOpaqueID(key.ID)
+	present := change.New != nil
+	var body []byte
+	if present {
+		body = change.New.Body()
 	}
-	if a.built.touched == nil {
-		a.built.touched = make(map[RouterID]bool)
+
+	switch {
+	case key.Type == wire.LSARouter:
+		return d.area(change.Area).storeRouterLSA(change, body)
+
+	case key.Type == wire.LSANetwork:
+		lsa, _ := wire.ParseNetworkLSA(body) // OSPF has validated it
+		setOrDelete(d.area(change.Area).networkLSAs, key, lsa, present)
+		return topologyEffect
+
+	case key.Type == wire.LSAOpaqueArea && opaqueType == OpaqueTE:
+		lsa, err := ParseLSA(body)
+		if err != nil {
+			malformed(key, err)
+		}
+		d.area(change.Area).storeTELSA(key.Router, instance, lsa, present)
+		return attributesEffect // if a link has come or gone, Refresh finds that out
+
+	case key.Type == wire.LSAOpaqueArea && key.ID == routerInfoLSAID:
+		setOrDelete(d.area(change.Area).routerInfo, key.Router, parseRouterInfo(body), present)
+		return topologyEffect
+
+	case key.Type == wire.LSAOpaqueAS && key.ID == routerInfoLSAID:
+		if d.asPCEs == nil {
+			d.asPCEs = make(map[RouterID]PCE)
+		}
+		setOrDelete(d.asPCEs, key.Router, parseRouterInfo(body).pce, present)
+		return topologyEffect
+
+	default:
+		return noEffect
 	}
-	a.built.touched[router] = true
 }
 
+func (a *areaDatabase) storeRouterLSA(change ospf.Change, body []byte) changeEffect {
+	router := change.Key().Router
+	if change.New == nil {
+		delete(a.routerLSAs, router)
+		return topologyEffect
+	}
+
+	lsa, _ := wire.ParseRouterLSA(body) // OSPF has validated it
+	if change.New.Header().Options&wire.OptionQoS == 0 {
+		lsa.QoS = nil // without the Q-bit, the TOS metrics are not those of RFC 2676
+	}
+	old, existed := a.routerLSAs[router]
+	a.routerLSAs[router] = lsa
+
+	if existed && old.Flags == lsa.Flags && slices.Equal(old.Links, lsa.Links) {
+		return attributesEffect // only the TOS metrics can differ
+	}
+	return topologyEffect
+}
+
+func (a *areaDatabase) storeTELSA(router RouterID, instance wire.OpaqueInstance, lsa LSA, present bool) {
+	lsas := a.teLSAs[router]
+	if lsas == nil {
+		lsas = make(map[wire.OpaqueInstance]LSA)
+	}
+	setOrDelete(lsas, instance, lsa, present)
+	setOrDelete(a.teLSAs, router, lsas, len(lsas) > 0)
+}
+
+// markStale notes that the next Refresh must read a router's links again.
+func (a *areaDatabase) markStale(router RouterID) {
+	if a.builder == nil {
+		return
+	}
+	if a.builder.staleRouters == nil {
+		a.builder.staleRouters = make(map[RouterID]bool)
+	}
+	a.builder.staleRouters[router] = true
+}
+
+// setOrDelete stores a value if it is present, and else deletes its key.
 func setOrDelete[K comparable, V any](m map[K]V, key K, value V, present bool) {
 	if present {
 		m[key] = value
@@ -97,40 +147,37 @@ func setOrDelete[K comparable, V any](m map[K]V, key K, value V, present bool) {
 	}
 }
 
-func (d *Database) area(id wire.AreaID) *areaLSAs {
+// area returns the database of an area, which it creates on first use.
+func (d *Database) area(id wire.AreaID) *areaDatabase {
 	if d.areas == nil {
-		d.areas = make(map[wire.AreaID]*areaLSAs)
+		d.areas = make(map[wire.AreaID]*areaDatabase)
 	}
 	if d.areas[id] == nil {
-		d.areas[id] = &areaLSAs{
-			routers: make(map[RouterID]wire.RouterLSA), networks: make(map[wire.LSAKey]wire.NetworkLSA),
-			te: make(map[RouterID]map[wire.OpaqueInstance]LSA), info: make(map[RouterID]routerInfo),
+		d.areas[id] = &areaDatabase{
+			routerLSAs:  make(map[RouterID]wire.RouterLSA),
+			networkLSAs: make(map[wire.LSAKey]wire.NetworkLSA),
+			teLSAs:      make(map[RouterID]map[wire.OpaqueInstance]LSA),
+			routerInfo:  make(map[RouterID]routerInfo),
 		}
 	}
 	return d.areas[id]
 }
 
-func (a *areaLSAs) setTE(router RouterID, instance wire.OpaqueInstance, lsa LSA, present bool) {
-	lsas := a.te[router]
-	if lsas == nil {
-		lsas = make(map[wire.OpaqueInstance]LSA)
-	}
-	setOrDelete(lsas, instance, lsa, present)
-	setOrDelete(a.te, router, lsas, len(lsas) > 0)
-}
-
-// Build returns a TED for each area, in order. Routers that SPF does not reach
-// are left out, since their LSAs linger for an hour (RFC 5250 section 5).
+// Build returns a TED for each area, in order of area ID. It leaves out the routers that SPF does
+// not reach, because their LSAs can stay in the database for an hour (RFC 5250 section 5).
 func (d *Database) Build(reaches func(wire.AreaID, RouterID) bool) []*TED {
 	var teds []*TED
 	for _, id := range slices.Sorted(maps.Keys(d.areas)) {
 		area := d.areas[id]
-		area.built = nil
-		if len(area.routers) > 0 {
-			area.built = area.build(id, d.pces, func(router RouterID) bool { return reaches(id, router) })
-			teds = append(teds, area.built.ted)
+		area.builder = nil
+		if len(area.routerLSAs) == 0 {
+			continue
 		}
+
+		area.builder = newBuilder(area)
+		area.builder.build(id, d.asPCEs, func(router RouterID) bool { return reaches(id, router) })
+		teds = append(teds, area.builder.ted)
 	}
-	d.reshaped = false
+	d.needsBuild = false
 	return teds
 }

@@ -1,6 +1,10 @@
-// Package te is traffic engineering over OSPF (RFC 3630). An Advertiser says
-// what our own links offer, a Database gathers what every router says, and a
-// TED is an immutable graph of one area that paths are computed on.
+// Package te is traffic engineering over OSPF (RFC 3630).
+//
+//   - An Advertiser originates the TE LSAs of this router's links. A Trigger decides when a change
+//     of bandwidth is advertised.
+//   - A Database collects the LSAs of every router, and builds a TED for each area: an immutable
+//     graph on which paths are computed.
+//   - An AdmissionPolicy decides whether a tunnel may reserve bandwidth on a link.
 //
 // Nothing here does I/O or reads a clock.
 package te
@@ -10,7 +14,7 @@ import (
 	"ospfte/ospf/wire"
 )
 
-// The names of OSPF that a user of the TED needs.
+// Aliases of the OSPF types that a user of the TED needs, so that it need not import ospf.
 type (
 	// Addr is an IPv4 address.
 	Addr = inet.Addr

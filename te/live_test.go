@@ -85,9 +85,9 @@ func TestExtensionsSurviveTheWire(t *testing.T) {
 }
 
 func TestBadValuesOfferNoBandwidth(t *testing.T) {
-	sound := (&LinkTLV{Type: wire.LinkPointToPoint, ID: 2, Local: []Addr{pointToPoint.Data}, Resources: Resources{Unreserved: atEveryPriority(Gbit)}}).value()
+	sound := (&LinkTLV{Type: wire.LinkPointToPoint, ID: 2, Local: []Addr{pointToPoint.Data}, Resources: Resources{Unreserved: atEveryPriority(Gbit)}}).encodeValue()
 	unreserved := func(value float64) []byte {
-		return appendWords(nil, subUnreserved, slices.Repeat([]uint32{math.Float32bits(float32(value))}, Priorities)...)
+		return appendWords(nil, subUnreservedBandwidth, slices.Repeat([]uint32{math.Float32bits(float32(value))}, Priorities)...)
 	}
 	for name, c := range map[string]struct {
 		subTLVs []byte
@@ -96,10 +96,10 @@ func TestBadValuesOfferNoBandwidth(t *testing.T) {
 		"NaN":              {slices.Concat(unreserved(math.NaN()), sound), 0},
 		"negative":         {slices.Concat(unreserved(-1e9), sound), 0},
 		"infinite":         {slices.Concat(unreserved(math.Inf(1)), sound), 0},
-		"NaN as available": {appendWords(slices.Clone(sound), subIdle, math.Float32bits(float32(math.NaN()))), 0},
+		"NaN as available": {appendWords(slices.Clone(sound), subAvailableBandwidth, math.Float32bits(float32(math.NaN()))), 0},
 		"repeated":         {slices.Concat(sound, unreserved(1e12)), Gbit},
 		"unknown":          {slices.Concat(appendWords(nil, 32770, uint32(1)), appendWords(nil, 20, uint32(1)), sound), Gbit},
-		"too short":        {slices.Concat(appendWords(nil, subUnreserved, uint32(1)), sound), Gbit},
+		"too short":        {slices.Concat(appendWords(nil, subUnreservedBandwidth, uint32(1)), sound), Gbit},
 	} {
 		routers, _ := sample()
 		lsa := change(wire.LSAOpaqueArea, wire.OpaqueID(OpaqueTE, 1), 1, wire.TLV{Type: tlvLink, Value: c.subTLVs}.Append(nil))
