@@ -1,10 +1,9 @@
 package rsvp
 
 import (
-	"cmp"
-	"fmt"
 	"time"
 
+	"ospfte/ospf/inet"
 	"ospfte/te"
 )
 
@@ -15,161 +14,306 @@ type DropCause string
 const (
 	DropMalformed DropCause = "malformed"
 	DropChecksum  DropCause = "checksum"
-	DropIntegrity DropCause = "integrity"
-	DropReplay    DropCause = "replay"
-	DropStranger  DropCause = "not-a-neighbor"
+	DropIntegrity DropCause = "integrity"      // it failed authentication
+	DropReplay    DropCause = "replay"         // its sequence number was not higher than the last
+	DropStranger  DropCause = "not-a-neighbor" // its sender is no OSPF neighbor on that link
+
+	notDropped DropCause = ""
 )
 
-// The limits of one message.
+// The limits of one message, which bound the state that a neighbor can make us keep.
 const (
-	maxHops    = 128
-	maxFlows   = 16
-	maxForeign = 1024
+	maxRouteHops      = 128
+	maxDescriptors    = 16
+	maxForwardedBytes = 1024
 )
 
-// leastWords is how long the bodies of the objects that we read must be.
-var leastWords = map[kind]int{
-	kindSession: 3, kindHop: 2, kindTime: 1, kindError: 2, kindLinkError: 2, kindFlowspec: 4, kindFilter: 2, kindSender: 2, kindTspec: 4,
-	kindLabel: 1, kindHello: 2, kindHelloAck: 2, kindMessageID: 2, kindAck: 2, kindClassType: 1, kindSessionName: 1, kindAffinities: 4,
-	kindExplicit: 0, kindRecord: 0, kindStyle: 0, kindLabelRequest: 0, kindAdspec: 0, kindIntegrity: 0, kindAttributes: 0,
+// minBodyWords has every standard object that we know, with the number of words that its body must
+// have. The decoders of the objects rely on that having been checked.
+var minBodyWords = map[objectType]int{
+	objectSession:                    3,
+	objectHop:                        2,
+	objectTimeValues:                 1,
+	objectErrorSpec:                  2,
+	objectInterfaceErrorSpec:         2,
+	objectFlowspec:                   4,
+	objectSenderTspec:                4,
+	objectFilterSpec:                 2,
+	objectSenderTemplate:             2,
+	objectLabel:                      1,
+	objectExplicitRoute:              0,
+	objectRecordRoute:                0,
+	objectHelloRequest:               2,
+	objectHelloAck:                   2,
+	objectMessageID:                  2,
+	objectMessageIDAck:               2,
+	objectClassType:                  1,
+	objectSessionAttribute:           1,
+	objectSessionAttributeAffinities: 4,
+
+	// These are accepted, but not decoded into a message.
+	objectStyle:         0,
+	objectLabelRequest:  0,
+	objectAdspec:        0,
+	objectIntegrity:     0,
+	objectLSPAttributes: 0,
 }
 
+// decode checks and decodes a message. It does not authenticate it.
 func decode(data []byte) (message, DropCause) {
-	if len(data) < headerLen || len(data)%4 != 0 || data[0]>>4 != 1 || int(be.Uint16(data[6:])) != len(data) {
+	if !hasValidHeader(data) {
 		return message{}, DropMalformed
-	} else if be.Uint16(data[2:]) != 0 && checksum(data) != 0 {
+	}
+	hasChecksum := be.Uint16(data[checksumOffset:]) != 0 // zero means that none was sent
+	if hasChecksum && checksum(data) != 0 {
 		return message{}, DropChecksum
 	}
-	m := message{kind: messageType(data[1]), setup: te.LowestPriority}
+
+	m := message{msgType: messageType(data[typeOffset]), setupPriority: te.LowestPriority}
 	for rest := data[headerLen:]; len(rest) > 0; {
-		length, k := int(be.Uint16(rest)), kind(be.Uint16(rest[2:]))
-		if length < 4+4*leastWords[k] || length%4 != 0 || length > len(rest) || !m.take(k, rest[:length]) {
+		length := int(be.Uint16(rest))
+		objType := objectType(be.Uint16(rest[2:]))
+		minLength := objectHeaderLen + wordLen*minBodyWords[objType]
+		if length < minLength || length%wordLen != 0 || length > len(rest) {
+			return m, DropMalformed
+		}
+
+		wellFormed := m.decodeObject(objType, rest[:length])
+		if !wellFormed {
 			return m, DropMalformed
 		}
 		rest = rest[length:]
 	}
-	switch m.kind {
-	case typeAck, typeHello, typeResvErr:
-	case typePath, typeResv, typePathErr, typePathTear, typeResvTear:
-		if m.session.Tail == 0 || len(m.flows) == 0 || len(m.flows) > maxFlows || m.kind <= typeResv && m.refresh == 0 {
-			return m, DropMalformed
-		}
-	default:
+
+	if !m.isComplete() {
 		return m, DropMalformed
 	}
-	return m, ""
+	return m, notDropped
 }
 
-// Summary puts a message in words, but only when it is asked to.
-type Summary []byte
-
-func (s Summary) String() string {
-	m, cause := decode(s)
-	name := map[messageType]string{
-		typePath: "Path", typeResv: "Resv", typePathErr: "PathErr", typeResvErr: "ResvErr", typePathTear: "PathTear", typeResvTear: "ResvTear",
-		typeAck: "Ack", typeHello: "Hello",
-	}[m.kind]
-	if cause != "" || len(m.flows) == 0 {
-		return cmp.Or(string(cause), name)
+func hasValidHeader(data []byte) bool {
+	if len(data) < headerLen || len(data)%wordLen != 0 {
+		return false
 	}
-	return fmt.Sprintf("%s of tunnel %d from %v to %v, LSP %d, %v", name, m.session.Tunnel, m.session.Head, m.session.Tail, m.flows[0].ID, m.Claim.Bandwidth)
+	return data[0]>>4 == version && int(be.Uint16(data[lengthOffset:])) == len(data)
 }
 
-// take reports whether an object is sound.
-func (m *message) take(k kind, object []byte) bool {
-	body := object[4:]
-	word := func(i int) uint32 { return be.Uint32(body[4*i:]) }
-	switch k {
-	case kindSession:
-		m.session = Session{te.Addr(word(0)), te.Addr(word(2)), uint16(word(1))}
-	case kindHop:
-		m.hop, m.handle = te.Addr(word(0)), word(1)
-	case kindTime:
-		m.refresh = time.Duration(word(0)) * time.Millisecond
-	case kindError, kindLinkError:
-		m.takeFailure(body)
-	case kindTspec, kindFlowspec:
-		m.Claim.Bandwidth = te.WireRate(word(3)).Bandwidth()
-	case kindSender, kindFilter:
-		m.flows = append(m.flows, flow{Sender: Sender{te.Addr(word(0)), uint16(word(1))}})
-	case kindHello, kindHelloAck:
-		m.instance = word(0)
-	case kindMessageID:
-		m.id = messageID{bit(word(0)&ackWanted != 0, word(0)%ackWanted), bit(word(0)&ackWanted != 0, word(1))}
-	case kindAck:
-		m.acks = append(m.acks, messageID{word(0) % ackWanted, word(1)})
-	case kindClassType:
-		m.Claim.Class = te.ClassType(word(0) & 7)
-	case kindAffinities:
-		return m.take(kindSessionName, object[12:])
-	case kindSessionName:
-		m.setup, m.holding, m.Name = te.Priority(body[0]&7), te.Priority(body[1]&7), string(body[4:min(4+int(body[3]), len(body))])
-	case kindLabel, kindExplicit, kindRecord:
-		return m.takeRoute(k, body)
+// isComplete reports whether a message is of a known type, and has the objects that we need of it.
+func (m *message) isComplete() bool {
+	namesLSPs := m.session.Tail != 0 && len(m.descriptors) > 0 && len(m.descriptors) <= maxDescriptors
+	switch m.msgType {
+	case typePath, typeResv:
+		return namesLSPs && m.refresh != 0
+	case typePathErr, typePathTear, typeResvTear:
+		return namesLSPs
+	case typeAck, typeHello, typeResvErr:
+		return true
 	default:
-		return m.takeOther(k, object)
+		return false
+	}
+}
+
+// word returns the word at an index of an object's body.
+func word(body []byte, index int) uint32 { return be.Uint32(body[index*wordLen:]) }
+
+// decodeObject stores one object, which is given with its header. It returns false if the object is
+// malformed.
+func (m *message) decodeObject(objType objectType, object []byte) bool {
+	const (
+		tokenRateWord = 3           // of a FLOWSPEC or a SENDER_TSPEC; see appendTokenBucket
+		affinitiesLen = 3 * wordLen // Exclude-any, Include-any and Include-all
+		classTypeMask = 7
+	)
+
+	body := object[objectHeaderLen:]
+	switch objType {
+	case objectSession:
+		m.session = Session{Tail: te.Addr(word(body, 0)), Tunnel: uint16(word(body, 1)), Head: te.Addr(word(body, 2))}
+	case objectHop:
+		m.hop = te.Addr(word(body, 0))
+		m.logicalInterface = word(body, 1)
+	case objectTimeValues:
+		m.refresh = time.Duration(word(body, 0)) * time.Millisecond
+	case objectErrorSpec, objectInterfaceErrorSpec:
+		m.decodeErrorSpec(body)
+	case objectSenderTspec, objectFlowspec:
+		m.Claim.Bandwidth = te.WireRate(word(body, tokenRateWord)).Bandwidth()
+	case objectSenderTemplate, objectFilterSpec:
+		sender := Sender{Address: te.Addr(word(body, 0)), ID: uint16(word(body, 1))}
+		m.descriptors = append(m.descriptors, descriptor{Sender: sender})
+	case objectHelloRequest, objectHelloAck:
+		m.instance = word(body, 0)
+	case objectMessageID:
+		m.id = messageID{}
+		if word(body, 0)&flagAckDesired != 0 {
+			m.id = decodeMessageID(body)
+		}
+	case objectMessageIDAck:
+		m.acks = append(m.acks, decodeMessageID(body))
+	case objectClassType:
+		m.Claim.Class = te.ClassType(word(body, 0) & classTypeMask)
+	case objectSessionAttribute:
+		m.decodeSessionAttribute(body)
+	case objectSessionAttributeAffinities:
+		m.decodeSessionAttribute(body[affinitiesLen:]) // the explicit route leaves no link to choose
+	case objectLabel:
+		return m.decodeLabel(body)
+	case objectExplicitRoute:
+		return m.decodeExplicitRoute(body)
+	case objectRecordRoute:
+		return m.decodeRecordRoute(body)
+	default:
+		return m.decodeOtherObject(objType, object)
 	}
 	return true
 }
 
-func (m *message) takeFailure(body []byte) {
-	m.failure, m.removed = Failure{Code: Code{body[5], be.Uint16(body[6:])}, Node: te.Addr(be.Uint32(body))}, body[4]&pathStateRemoved != 0
-	switch tlv := body[8:]; {
-	case len(tlv) >= 8 && be.Uint32(tlv) == 1<<16|8:
-		m.failure.Link.Address = te.Addr(be.Uint32(tlv[4:]))
-	case len(tlv) >= 12 && be.Uint32(tlv) == 3<<16|12:
-		m.failure.Link = te.Hop{Address: te.Addr(be.Uint32(tlv[4:])), Number: te.LinkNumber(be.Uint32(tlv[8:]))}
+func decodeMessageID(body []byte) messageID {
+	return messageID{epoch: word(body, 0) & maxEpoch, number: word(body, 1)}
+}
+
+// decodeErrorSpec reads the error node, a byte of flags, the code and the value. In the IF_ID form,
+// TLVs follow, and the first names the link.
+func (m *message) decodeErrorSpec(body []byte) {
+	m.pathStateRemoved = body[4]&flagPathStateRemoved != 0
+	m.failure = Failure{
+		Node: te.Addr(word(body, 0)),
+		Code: Code{Code: body[5], Value: be.Uint16(body[6:])},
+	}
+
+	switch tlv := body[2*wordLen:]; {
+	case len(tlv) >= ipv4TLVLen && word(tlv, 0) == ipv4TLVHeader:
+		m.failure.Link = te.Hop{Address: te.Addr(word(tlv, 1))}
+	case len(tlv) >= ifIndexTLVLen && word(tlv, 0) == ifIndexTLVHeader:
+		m.failure.Link = te.Hop{Address: te.Addr(word(tlv, 1)), Number: te.LinkNumber(word(tlv, 2))}
 	}
 }
 
-// takeOther follows RFC 2205 3.10 for objects that we do not know.
-func (m *message) takeOther(k kind, object []byte) bool {
-	switch _, known := leastWords[k]; {
-	case k == kindSelector && len(object) == 20 && be.Uint32(object[4:]) == selectorEnterprise:
-		last := be.Uint32(object[16:])
-		m.unlabelled, m.Selector = last&(1<<9) != 0, te.Some(Selector{
-			prefixOf(be.Uint32(object[8:]), last>>24), prefixOf(be.Uint32(object[12:]), last>>16&0xff),
-			te.Optional[te.DSCP]{Value: te.DSCP(bit(last&(1<<8) != 0, last&63)), Known: last&(1<<8) != 0},
-		})
-	case known || k>>8 == 0:
-	case k>>14 == 3:
-		m.foreign = append(m.foreign, object...)
-	case k>>15 == 0:
-		m.unknown = k
-	}
-	return len(m.foreign) <= maxForeign
+// decodeSessionAttribute reads a byte each of setup priority, holding priority, flags and name length,
+// and then the name (RFC 3209 4.7.1).
+func (m *message) decodeSessionAttribute(body []byte) {
+	const priorityMask = 7
+	m.setupPriority = te.Priority(body[0] & priorityMask)
+	m.holdingPriority = te.Priority(body[1] & priorityMask)
+
+	paddedName := body[wordLen:]
+	nameLen := min(int(body[3]), len(paddedName))
+	m.Name = string(paddedName[:nameLen])
 }
 
-func (m *message) takeRoute(k kind, body []byte) bool {
-	if k != kindExplicit && len(m.flows) == 0 {
+// decodeLabel stores a LABEL in the descriptor that it follows.
+func (m *message) decodeLabel(body []byte) bool {
+	if len(m.descriptors) == 0 {
 		return false
-	} else if k == kindLabel {
-		m.flows[len(m.flows)-1].label = Label(be.Uint32(body))
-		return be.Uint32(body) < 1<<20
 	}
-	var record []Recorded
-	for ; len(body) > 0; body = body[body[1]:] {
-		if body[1] < 4 || body[1]%4 != 0 || int(body[1]) > len(body) {
+	label := Label(word(body, 0))
+	m.descriptors[len(m.descriptors)-1].label = label
+	return label <= maxLabel
+}
+
+func (m *message) decodeExplicitRoute(body []byte) bool {
+	for len(body) > 0 {
+		subobject, rest, wellFormed := cutSubobject(body)
+		if !wellFormed {
 			return false
 		}
-		hop := te.Hop{Loose: body[0]&0x80 != 0}
-		switch subobject := body[0] &^ 0x80; {
-		case subobject == subobjectIPv4 && body[1] == 8:
-			hop.Address = te.Addr(be.Uint32(body[2:]))
-		case subobject == subobjectNumbered && body[1] == 12:
-			hop.Address, hop.Number = te.Addr(be.Uint32(body[4:])), te.LinkNumber(be.Uint32(body[8:]))
-		case subobject == subobjectLabel && body[1] == 8 && len(record) > 0:
-			record[len(record)-1].Label = Label(be.Uint32(body[4:]))
-			continue
+		m.explicitRoute = append(m.explicitRoute, decodeHop(subobject))
+		body = rest
+	}
+	return len(m.explicitRoute) <= maxRouteHops
+}
+
+// decodeRecordRoute stores a RECORD_ROUTE in the descriptor that it follows.
+func (m *message) decodeRecordRoute(body []byte) bool {
+	if len(m.descriptors) == 0 {
+		return false
+	}
+
+	var route []Recorded
+	for len(body) > 0 {
+		subobject, rest, wellFormed := cutSubobject(body)
+		if !wellFormed {
+			return false
 		}
-		if k == kindExplicit {
-			m.explicit = append(m.explicit, hop)
+		if isSubobject(subobject, subobjectLabel, subobjectLabelLen) && len(route) > 0 {
+			route[len(route)-1].Label = Label(word(subobject, 1)) // a label follows its hop's address
 		} else {
-			record = append(record, Recorded{Address: hop.Address})
+			route = append(route, Recorded{Address: decodeHop(subobject).Address})
 		}
+		body = rest
 	}
-	if k == kindRecord {
-		m.flows[len(m.flows)-1].record = record
+
+	m.descriptors[len(m.descriptors)-1].recordRoute = route
+	return len(route) <= maxRouteHops
+}
+
+// cutSubobject splits the first subobject off the body of a route object.
+func cutSubobject(body []byte) (subobject, rest []byte, wellFormed bool) {
+	length := int(body[1])
+	if length < wordLen || length%wordLen != 0 || length > len(body) {
+		return nil, nil, false
 	}
-	return len(m.explicit) <= maxHops && len(record) <= maxHops
+	return body[:length], body[length:], true
+}
+
+func isSubobject(subobject []byte, subobjectType byte, length int) bool {
+	return subobject[0]&^flagLoose == subobjectType && len(subobject) == length
+}
+
+// decodeHop returns the hop that a subobject names. An unknown subobject gives one without an address.
+func decodeHop(subobject []byte) te.Hop {
+	hop := te.Hop{Loose: subobject[0]&flagLoose != 0}
+	switch {
+	case isSubobject(subobject, subobjectIPv4, subobjectIPv4Len):
+		hop.Address = te.Addr(be.Uint32(subobject[2:])) // directly after the type and the length
+	case isSubobject(subobject, subobjectUnnumbered, subobjectUnnumberedLen):
+		hop.Address = te.Addr(word(subobject, 1))
+		hop.Number = te.LinkNumber(word(subobject, 2))
+	}
+	return hop
+}
+
+// decodeOtherObject handles our private object, and those whose contents we do not read. It returns
+// false if the message has too much to forward.
+func (m *message) decodeOtherObject(objType objectType, object []byte) bool {
+	const nullClass = 0
+
+	// Another enterprise can use the same class, and its object is then an unknown one.
+	body := object[objectHeaderLen:]
+	if objType == objectSelector && len(body) == selectorLen && word(body, 0) == selectorEnterprise {
+		m.decodeSelector(body)
+		return true
+	}
+	if _, known := minBodyWords[objType]; known || objType.class() == nullClass {
+		return true
+	}
+
+	// The two high bits of the Class-Num say what to do with an unknown object (RFC 2205 3.10).
+	switch objType.class() >> 6 {
+	case 0b00, 0b01:
+		m.rejectedObject = objType
+	case 0b10:
+		// It is ignored.
+	case 0b11:
+		m.forwardedObjects = append(m.forwardedObjects, object...)
+	}
+	return len(m.forwardedObjects) <= maxForwardedBytes
+}
+
+func (m *message) decodeSelector(body []byte) {
+	fields := word(body, 3)
+	selector := Selector{
+		Source:      prefixOf(word(body, 1), uint8(fields>>selectorSourceShift)),
+		Destination: prefixOf(word(body, 2), uint8(fields>>selectorDestinationShift)),
+	}
+	if fields&selectorFlagHasDSCP != 0 {
+		selector.DSCP = te.Some(te.DSCP(fields & selectorDSCPMask))
+	}
+	m.Selector = te.Some(selector)
+	m.senderLacksMPLS = fields&selectorFlagNoMPLS != 0
+}
+
+// prefixOf takes a length that is too great as that of a host route.
+func prefixOf(address uint32, length uint8) te.Prefix {
+	return inet.PrefixFrom(te.Addr(address), int(min(length, 32)))
 }

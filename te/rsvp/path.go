@@ -1,191 +1,133 @@
 package rsvp
 
 import (
-	"errors"
-	"maps"
 	"slices"
 	"time"
 
-	"ospfte/ospf"
 	"ospfte/te"
 )
 
-// The setup priority tells transit routers whether a claim is restricted.
+// The priorities that Open signals. No object carries te.Claim.Restricted, so a transit router derives
+// it from the setup priority.
 const (
-	preemptingPriority   te.Priority = 0
+	// preemptingPriority is the setup and holding priority of a te.Control class type.
+	preemptingPriority te.Priority = 0
+	// UnrestrictedPriority is the holding priority of every other LSP, and its setup priority unless
+	// its claim is restricted.
 	UnrestrictedPriority te.Priority = 4
-	restrictedPriority               = te.LowestPriority
-
-	maxLSPsOfSession = 8
+	// restrictedPriority is the setup priority of a restricted claim.
+	restrictedPriority = te.LowestPriority
 )
 
-// HeldByPriority splits a link's ledger by the holding priorities that Open signals.
-func HeldByPriority(ledger te.Ledger, policy *te.AdmissionPolicy) [te.Priorities]te.Bandwidth {
-	preempting := policy.Preempting(ledger)
-	return [te.Priorities]te.Bandwidth{preemptingPriority: preempting, UnrestrictedPriority: ledger.Total() - preempting}
-}
-
-// Open begins an LSP of our own along strict hops. An Event tells how that ends.
+// Open starts to signal an LSP that we are the head end of, along a route of strict hops. An Event
+// reports the result.
 func (r *Router) Open(key Key, spec Spec, route []te.Hop, now time.Time) {
 	r.now = now
-	m := message{session: key.Session, Spec: spec, explicit: route, flows: []flow{{Sender: key.Sender}}, refresh: r.config.Refresh}
-	if m.setup, m.holding = UnrestrictedPriority, UnrestrictedPriority; r.config.Admission.Classes[spec.Claim.Class].Admission == te.Control {
-		m.setup, m.holding = preemptingPriority, preemptingPriority
-	} else if spec.Claim.Restricted {
-		m.setup = restrictedPriority
+	path := message{
+		session:         key.Session,
+		refresh:         r.config.Refresh,
+		descriptors:     []descriptor{{Sender: key.Sender}},
+		Spec:            spec,
+		setupPriority:   UnrestrictedPriority,
+		holdingPriority: UnrestrictedPriority,
+		explicitRoute:   route,
 	}
-	m.Claim.Bandwidth = m.Claim.Bandwidth.Wire().Bandwidth() // as the others will see it
-	r.takePath(Peer{}, m)
-}
-
-// Close tears an LSP of our own down, if it is still there.
-func (r *Router) Close(key Key, now time.Time) {
-	if l := r.find(key); l != nil {
-		r.now = now
-		r.tear(l)
-	}
-}
-
-func (r *Router) isOurs(address te.Addr) bool {
-	for _, link := range r.config.Links {
-		if link.Local.Address == address {
-			return true
-		}
-	}
-	return address == r.config.ID
-}
-
-func (r *Router) takePath(from Peer, m message) {
-	for len(m.explicit) > 0 && r.isOurs(m.explicit[0].Address) {
-		m.explicit = m.explicit[1:]
-	}
-	m.Claim.Restricted, m.acks = m.setup > UnrestrictedPriority, nil
-	l := &lsp{Key: Key{m.session, m.flows[0].Sender}, path: m, from: from, inLabel: NoLabel}
-	switch known := r.find(l.Key); {
-	case known == nil:
-	case known.from == from && known.path.Spec == m.Spec && slices.Equal(known.path.explicit, m.explicit):
-		known.pathExpiry = r.expiry(m.refresh)
-		return
-	case known.from != from && slices.ContainsFunc(m.flows[0].record, func(hop Recorded) bool { return r.isOurs(hop.Address) }):
-		r.report(l, Failure{Code: ErrLoop, Node: r.config.ID})
-		return
-	default: // another make of head end has changed it in place
-		r.tear(known)
-	}
-	if code := r.admit(l); code != (Code{}) {
-		r.report(l, Failure{code, r.config.ID, r.config.Links[l.to.Link].Local})
-		return
-	}
-	r.created++
-	l.order, l.pathExpiry, l.resvExpiry, l.nextRefresh = r.created, r.expiry(m.refresh), r.expiry(r.config.Refresh), r.nextRefresh()
-	r.changeSession(l.Session, l.to.Link, append(slices.Clone(r.sessions[l.Session]), l))
-	l.reserved = l.to == Peer{}
-	r.sendPath(l, true)
-	r.sendResv(l, true)
-}
-
-// admit finds the next hop, the bandwidth and a label. Reserving on the way
-// down leaves no race for the Resv to lose.
-func (r *Router) admit(l *lsp) Code {
-	m := &l.path
 	switch {
-	case m.unknown != 0:
-		return Code{errUnknownClass.Code, uint16(m.unknown)}
-	case r.count >= r.config.MaxLSPs || len(r.sessions[l.Session]) >= maxLSPsOfSession:
-		return ErrTooManyLSPs
-	case len(m.explicit) == 0 && r.isOurs(l.Tail) && l.from != Peer{}:
-		return Code{}
-	case len(m.explicit) == 0:
-		return ErrNoRoute
+	case r.admissionPriority(spec.Claim.Class) == te.Control:
+		path.setupPriority = preemptingPriority
+		path.holdingPriority = preemptingPriority
+	case spec.Claim.Restricted:
+		path.setupPriority = restrictedPriority
 	}
-	if l.to = r.peerAt(m.explicit[0]); l.to == (Peer{}) {
-		return ErrBadHop
-	}
-	labelled := l.from != Peer{} && r.config.FirstLabel != 0 && !m.unlabelled
-	if !labelled && !m.Selector.Known {
-		return ErrNoLabel
-	}
-	if code := r.makeRoom(l); code != (Code{}) || !labelled {
-		return code
-	}
-	// Labels go round, so that a packet in flight never meets its label reused.
-	for l.inLabel == NoLabel || r.labels[l.inLabel] {
-		r.nextFree = (r.nextFree + 1) % Label(r.config.MaxLSPs)
-		l.inLabel = r.config.FirstLabel + r.nextFree
-	}
-	r.labels[l.inLabel] = true
-	return Code{}
+
+	// Round the bandwidth as the wire format does, so that every hop reserves the same amount.
+	path.Claim.Bandwidth = spec.Claim.Bandwidth.Wire().Bandwidth()
+
+	// The head end processes its own Path like any other hop, but has no previous hop.
+	r.receivePath(Peer{}, path)
 }
 
-func (r *Router) peerAt(hop te.Hop) Peer {
-	for _, id := range slices.Sorted(maps.Keys(r.config.Links)) {
-		for _, n := range r.config.Links[id].Neighbors {
-			if (n.Address == hop.Address || n.Router == hop.Address) && (hop.Number == 0 || hop.Number == n.Number) {
-				return Peer{id, n.Address}
-			}
+// receivePath refreshes the path state of a known LSP, or creates that of a new one.
+func (r *Router) receivePath(previousHop Peer, path message) {
+	// Remove our own hops from the start of the explicit route (RFC 3209 4.3.4).
+	for len(path.explicitRoute) > 0 && r.isLocalAddress(path.explicitRoute[0].Address) {
+		path.explicitRoute = path.explicitRoute[1:]
+	}
+	path.Claim.Restricted = path.setupPriority > UnrestrictedPriority
+	path.acks = nil // they were for us, and must not be forwarded
+
+	l := &lsp{
+		Key:         Key{Session: path.session, Sender: path.descriptors[0].Sender},
+		state:       stateAwaitingResv,
+		path:        path,
+		previousHop: previousHop,
+		inLabel:     NoLabel,
+	}
+
+	if known := r.findLSP(l.Key); known != nil {
+		if l.isRefreshOf(known) {
+			known.pathExpiry = r.expiryTime(path.refresh)
+			return
 		}
-	}
-	return Peer{}
-}
-
-// shared returns what some LSPs of one session hold on a link. In the shared
-// explicit style that is only the largest claim.
-func shared(lsps []*lsp, link ospf.LinkID) (largest te.Claim) {
-	for _, l := range lsps {
-		if l.to.Link == link && l.path.Claim.Bandwidth >= largest.Bandwidth {
-			largest = l.path.Claim
+		if known.previousHop != previousHop && r.isInRecordRoute(path.descriptors[0].recordRoute) {
+			r.reportFailure(l, r.nodeFailure(ErrLoop)) // RFC 3209 4.4.4
+			return
 		}
+		// Another vendor's head end can change an LSP and keep its LSP ID. It is set up anew.
+		r.tearDown(known)
 	}
-	return largest
+	r.createPathState(l)
 }
 
-func (r *Router) makeRoom(l *lsp) Code {
-	link, claim := l.to.Link, l.path.Claim
-	if r.ledgers[link] == nil {
-		r.ledgers[link] = new(te.Ledger)
-	}
-	held, others := shared(r.sessions[l.Session], link), *r.ledgers[link]
-	if held.Class == claim.Class && held.Bandwidth >= claim.Bandwidth && held.Bandwidth > 0 {
-		return Code{}
-	}
-	others[held.Class] -= held.Bandwidth
-	capacity := r.config.Links[link].Capacity
-	switch excess, err := r.config.Admission.Admit(claim, others, capacity); {
-	case errors.Is(err, te.ErrClassType):
-		return ErrClassType
-	case err != nil:
-		return ErrNoBandwidth
-	case excess == 0:
-		return Code{}
-	}
-	for _, victim := range r.byStanding() {
-		if r.ledgers[link].Total()-held.Bandwidth+claim.Bandwidth > capacity &&
-			victim.to.Link == link && victim.Session != l.Session && victim.path.Claim.Bandwidth > 0 {
-			r.abort(victim, Failure{ErrPreempted, r.config.ID, r.config.Links[link].Local})
-		}
-	}
-	return Code{}
+// isRefreshOf reports whether an LSP, as a Path has just described it, is unchanged from the known one.
+func (l *lsp) isRefreshOf(known *lsp) bool {
+	return l.previousHop == known.previousHop &&
+		l.path.Spec == known.path.Spec &&
+		slices.Equal(l.path.explicitRoute, known.path.explicitRoute)
 }
 
-// changeSession replaces a session's LSPs, which differ from before on one link.
-func (r *Router) changeSession(session Session, link ospf.LinkID, lsps []*lsp) {
-	if ledger := r.ledgers[link]; ledger != nil {
-		before, after := shared(r.sessions[session], link), shared(lsps, link)
-		ledger[before.Class] -= before.Bandwidth
-		ledger[after.Class] += after.Bandwidth
-	}
-	r.count, r.changed = r.count+len(lsps)-len(r.sessions[session]), true
-	if r.sessions[session] = lsps; len(lsps) == 0 {
-		delete(r.sessions, session)
-	}
+// isInRecordRoute reports whether a Path has passed this router before.
+func (r *Router) isInRecordRoute(route []Recorded) bool {
+	return slices.ContainsFunc(route, func(hop Recorded) bool { return r.isLocalAddress(hop.Address) })
 }
 
-func (r *Router) sendPath(l *lsp, reliably bool) {
-	if l.to == (Peer{}) {
+// createPathState admits a new LSP, and then forwards its Path or, at the tail end, answers with a Resv.
+func (r *Router) createPathState(l *lsp) {
+	code := r.admit(l)
+	if code != noError {
+		r.reportFailure(l, r.outgoingLinkFailure(code, l))
 		return
 	}
-	m, local := l.path, r.config.Links[l.to.Link].Local.Address
-	m.kind, m.hop, m.handle, m.refresh, m.unlabelled = typePath, local, uint32(l.to.Link), r.config.Refresh, r.config.FirstLabel == 0
-	m.flows = []flow{{Sender: l.Sender, record: slices.Concat([]Recorded{{Address: local}}, m.flows[0].record)}}
-	r.send(l.to, m, topic{l.Key, downstream}, reliably)
+
+	l.pathExpiry = r.expiryTime(l.path.refresh)
+	l.resvExpiry = r.expiryTime(r.config.Refresh)
+	l.nextRefresh = r.nextRefreshTime()
+	r.addLSP(l)
+
+	if l.isTailEnd() {
+		l.state = stateUp
+		r.sendResv(l, asTrigger)
+	} else {
+		r.sendPath(l, asTrigger)
+	}
+}
+
+// sendPath sends an LSP's Path to the next hop, if it has one.
+func (r *Router) sendPath(l *lsp, mode sendMode) {
+	if l.isTailEnd() {
+		return
+	}
+
+	local := r.localAddress(l.nextHop)
+	recordRoute := slices.Concat([]Recorded{{Address: local}}, l.path.descriptors[0].recordRoute)
+
+	// It is the Path that we received, with the objects that describe the sending hop replaced.
+	path := l.path
+	path.msgType = typePath
+	path.hop = local
+	path.logicalInterface = uint32(l.nextHop.Link)
+	path.refresh = r.config.Refresh
+	path.senderLacksMPLS = !r.config.hasMPLS()
+	path.descriptors = []descriptor{{Sender: l.Sender, recordRoute: recordRoute}}
+	r.send(l.nextHop, path, l.downstream(), mode)
 }

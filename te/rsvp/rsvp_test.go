@@ -60,7 +60,7 @@ func TestOnlySoundMessagesOfNeighborsMakeState(t *testing.T) {
 
 // The digest is from Python's hmac, over the message with it and the checksum zero.
 func TestDigest(t *testing.T) {
-	got := hex.EncodeToString(Integrity{1, "secret"}.seal((&message{kind: typeHello, instance: 5}).encode(), 6))
+	got := hex.EncodeToString(Integrity{1, "secret"}.seal((&message{msgType: typeHello, instance: 5}).encode(), 6))
 	if want := "1014000001000038" + "00240401" + "0000000000000001" + "0000000000000006" +
 		"08a64f3f056c3e0bcd8db0f01e9fc221" + "000c16010000000500000000"; got != want {
 		t.Errorf("got %s", got)
@@ -91,8 +91,8 @@ func FuzzReceive(f *testing.F) {
 	path := pathFromFirst(Integrity{}, 1)[0]
 	f.Add(path)
 	for _, kind := range []messageType{typeResv, typePathErr, typePathTear, typeResvTear, typeAck, typeHello} {
-		m := message{kind: kind, session: someKey.Session, hop: 3, refresh: time.Second, acks: make([]messageID, 1)}
-		m.flows = []flow{{someKey.Sender, 17, []Recorded{{3, 17}}}}
+		m := message{msgType: kind, session: someKey.Session, hop: 3, refresh: time.Second, acks: make([]messageID, 1)}
+		m.descriptors = []descriptor{{someKey.Sender, 17, []Recorded{{3, 17}}}}
 		f.Add(Integrity{}.seal(m.encode(), 0))
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
