@@ -42,7 +42,7 @@ func claimHolder() (holder *unix.Ucred) {
 	}
 	raw, err := conn.SyscallConn()
 	if err == nil {
-		err = control(raw, func(fd int) (err error) {
+		err = withDescriptor(raw, func(fd int) (err error) {
 			holder, err = unix.GetsockoptUcred(fd, unix.SOL_SOCKET, unix.SO_PEERCRED)
 			return err
 		})

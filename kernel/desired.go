@@ -75,12 +75,12 @@ type routeID uint32
 
 // table is one routing table: what we want in it, and what we believe is.
 type table struct {
-	class     Class
-	groups    map[GroupID]*group
-	installed []hopsID // by routeID
-	lengths   [33]int  // how many installed prefixes have each length
-	dirty     []routeID
-	backlog   []routeID // new routes, of which there were many
+	class          Class
+	groups         map[GroupID]*group
+	installed      []hopsID // by routeID
+	routesByLength [33]int  // how many installed prefixes have each length
+	dirty          []routeID
+	backlog        []routeID // new routes, of which there were many
 }
 
 // backlogStep is how many new routes a change of the others may have to wait for.
@@ -111,7 +111,7 @@ func (t *table) takeBacklog() []routeID {
 }
 
 func (t *table) count() (routes int) {
-	for _, count := range t.lengths {
+	for _, count := range t.routesByLength {
 		routes += count
 	}
 	return routes
@@ -200,10 +200,10 @@ func (d *desired) found(p prefix) routeID {
 func (d *desired) record(t *table, id routeID, hops hopsID) {
 	length := d.routes[id].prefix.bits
 	if t.installed[id] != noHops {
-		t.lengths[length]--
+		t.routesByLength[length]--
 	}
 	if t.installed[id] = hops; hops != noHops {
-		t.lengths[length]++
+		t.routesByLength[length]++
 	}
 }
 
@@ -240,7 +240,7 @@ func (d *desired) apply(update Update) {
 		d.define(definition)
 	}
 	for _, route := range update.Routes {
-		d.move(compact(route.Prefix), route.Group)
+		d.move(compactPrefix(route.Prefix), route.Group)
 	}
 	for _, id := range update.Gone {
 		for _, t := range d.tables {
@@ -287,6 +287,6 @@ func (d *desired) forgetInstalled() {
 	}
 	for _, t := range d.tables {
 		clear(t.installed)
-		t.lengths = [33]int{}
+		t.routesByLength = [33]int{}
 	}
 }

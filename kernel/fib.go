@@ -77,17 +77,17 @@ type FIB struct {
 	updates  chan Update
 	lost     chan LinkIndex
 	status   atomic.Pointer[Status]
-	steering doorbell
+	steering notifier
 	keep     atomic.Bool
 
 	// The rest belongs to Run.
 	holding            bool
 	options            Options
-	former             []Options // whose state has yet to be swept
+	previousOptions    []Options // whose state has yet to be swept
 	desired            desired
 	objects            objects
 	socket             *netlinkSocket
-	rules              []rule // as installed
+	rules              []policyRule // as installed
 	current            Status
 	rivals             bool // other owners may have routes with our metric
 	marksErr, rulesErr error
@@ -97,7 +97,7 @@ type FIB struct {
 // NewFIB returns a FIB that wants nothing yet.
 func NewFIB(options Options, log zerolog.Logger) *FIB {
 	f := &FIB{
-		log: log, updates: make(chan Update, 2), lost: make(chan LinkIndex, lostLinks), steering: newDoorbell(),
+		log: log, updates: make(chan Update, 2), lost: make(chan LinkIndex, lostLinks), steering: newNotifier(),
 		options: options, desired: newDesired(), objects: newObjects(),
 	}
 	f.status.Store(&Status{})
@@ -178,7 +178,7 @@ func (f *FIB) reconcileUntil(ctx context.Context, watch *watchers) {
 			rival := watch.rivalSeen.Swap(false)
 			f.rivals, f.holding = f.rivals || rival, f.holding && !update.Release
 			if f.desired.apply(update); update.Options != nil {
-				f.former, f.options = append(f.former, f.options), *update.Options
+				f.previousOptions, f.options = append(f.previousOptions, f.options), *update.Options
 				f.objects.barred = false
 				f.fail(watch.follow(&f.options))
 				f.resync()
@@ -189,7 +189,7 @@ func (f *FIB) reconcileUntil(ctx context.Context, watch *watchers) {
 			}
 		case link := <-f.lost:
 			f.loseLink(link)
-			watch.routing.ring() // it may be back by now
+			watch.routing.notify() // it may be back by now
 		case <-watch.routing:
 			resyncIn(max(settleTime, 2*cost)) // constant meddling gets a third of our time
 		case <-watch.firewall:
@@ -216,7 +216,7 @@ func (f *FIB) publish() {
 	status := f.current
 	status.NexthopGroups = len(f.objects.groups)
 	if status.Unsteered = f.marksErr != nil || f.rulesErr != nil; f.status.Swap(&status).Unsteered != status.Unsteered {
-		f.steering.ring()
+		f.steering.notify()
 	}
 }
 

@@ -51,12 +51,12 @@ func WatchRoutes(ctx context.Context, wanted func(netip.Prefix, Protocol) bool, 
 	if err != nil {
 		return err
 	}
-	table, bell := &foreignTable{wanted: wanted, touched: make(map[prefix]struct{}), doubt: true}, newDoorbell()
+	table, bell := &foreignTable{wanted: wanted, touched: make(map[prefix]struct{}), doubt: true}, newNotifier()
 	group, ctx := errgroup.WithContext(ctx)
 	group.Go(func() error {
 		return notifications.listen(ctx, func(message netlinkMessage) {
 			if table.notice(message) {
-				bell.ring()
+				bell.notify()
 			}
 		})
 	})
@@ -65,7 +65,7 @@ func WatchRoutes(ctx context.Context, wanted func(netip.Prefix, Protocol) bool, 
 			began := time.Now()
 			switch changes, err := table.takeChanges(dumper); {
 			case errors.Is(err, errDumpInterrupted):
-				bell.ring()
+				bell.notify()
 			case err != nil:
 				return err
 			case first || len(changes) > 0:
@@ -105,7 +105,7 @@ func (t *foreignTable) notice(message netlinkMessage) bool {
 	defer t.mutex.Unlock()
 	var route routeMessage
 	switch {
-	case message.kind == unix.RTM_NEWNEXTHOP || message.kind == unix.RTM_NEWNEXTHOPBUCKET || isOurObject(message):
+	case message.kind == unix.RTM_NEWNEXTHOP || message.kind == unix.RTM_NEWNEXTHOPBUCKET || message.concernsOurObject():
 		return false
 	case message.kind != unix.RTM_NEWROUTE && message.kind != unix.RTM_DELROUTE:
 		t.doubt = true

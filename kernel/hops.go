@@ -16,7 +16,7 @@ const (
 
 // object returns the nexthop object that id stands for, or zero.
 func (id hopsID) object() objectID {
-	if !objectID(id).inRange() {
+	if !objectID(id).inOurRange() {
 		return 0
 	}
 	return objectID(id)
@@ -39,7 +39,7 @@ func (x *hopsIndex) intern(hops ...NextHop) hopsID {
 	for _, hop := range hops {
 		x.key = hop.appendGateway(append(native.AppendUint32(x.key, uint32(hop.Link)), hop.flags()))
 		if len(hops) > 1 {
-			x.key = append(x.key, hop.extraWeight())
+			x.key = append(x.key, hop.wireWeight())
 		}
 	}
 	id, known := x.ids[string(x.key)]

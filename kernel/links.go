@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net"
 	"net/netip"
 	"sync"
 	"time"
@@ -38,9 +37,6 @@ type Address struct {
 	Secondary bool         // the link has an earlier address in the same subnet
 	HostScope bool         // meaningless beyond this machine, like 127.0.0.1
 }
-
-// dumpAttempts is how often a dump is tried while changes keep interrupting it.
-const dumpAttempts = 10
 
 // Links returns the links of the network namespace.
 func Links() (links []Link, err error) {
@@ -99,11 +95,6 @@ func linkOf(message netlinkMessage) (link LinkIndex, up bool) {
 	return LinkIndex(native.Uint32(message.payload[4:])), message.kind == unix.RTM_NEWLINK && isUp(native.Uint32(message.payload[8:]))
 }
 
-func addrOf(ip net.IP) netip.Addr {
-	addr, _ := netip.AddrFromSlice(ip)
-	return addr.Unmap()
-}
-
 // WatchLinks calls changed with all links, at once and after every change,
 // until ctx ends. It reads the whole state each time, so no lost notification
 // can mislead it.
@@ -112,13 +103,13 @@ func WatchLinks(ctx context.Context, changed func([]Link)) error {
 	if err != nil {
 		return err
 	}
-	bell := newDoorbell()
+	bell := newNotifier()
 	group, ctx := errgroup.WithContext(ctx)
 	var departures departures
 	group.Go(func() error {
 		return socket.listen(ctx, func(message netlinkMessage) {
 			departures.note(message)
-			bell.ring()
+			bell.notify()
 		})
 	})
 	group.Go(func() error {

@@ -1,45 +1,46 @@
 package kernel
 
 import (
-	"cmp"
 	"context"
-	"encoding/binary"
 	"errors"
 	"fmt"
-	"iter"
 	"os"
-	"syscall"
 
+	"github.com/vishvananda/netlink"
 	"golang.org/x/net/bpf"
 	"golang.org/x/sys/unix"
 )
 
-// The netlink library sends one message at a time and allocates for each
-// route. Batches, filtered dumps and filtered notifications are done here.
-
-var native = binary.NativeEndian
-
 const (
-	netlinkReadSize      = 32 << 10 // the most that the kernel puts in one read of a dump
+	// netlinkReadSize is the most that the kernel returns in one read of a dump.
+	netlinkReadSize      = 32 << 10
 	netlinkReceiveBuffer = 1 << 20
 )
 
+// netlinkSocket does what the netlink library cannot: it sends many requests in one system call,
+// streams a dump without allocating for each route, and has the kernel filter notifications.
+// It is not safe for concurrent use.
 type netlinkSocket struct {
 	file     *os.File
-	port     uint32
-	sequence uint32
+	port     uint32 // the kernel puts it in the notifications that our requests cause
+	sequence uint32 // of the last request
 	buffer   []byte
 }
 
-// openNetlink joins the given multicast groups, behind a filter if there is one.
+// openNetlink opens a socket and joins the given multicast groups. The filter may be nil.
 func openNetlink(protocol int, filter []bpf.Instruction, groups ...int) (*netlinkSocket, error) {
 	fd, err := unix.Socket(unix.AF_NETLINK, unix.SOCK_RAW|unix.SOCK_CLOEXEC|unix.SOCK_NONBLOCK, protocol)
 	if err != nil {
 		return nil, fmt.Errorf("opening netlink: %w", err)
 	}
-	socket := &netlinkSocket{file: os.NewFile(uintptr(fd), "netlink"), buffer: make([]byte, netlinkReadSize)}
+	socket := &netlinkSocket{
+		file:   os.NewFile(uintptr(fd), "netlink"),
+		buffer: make([]byte, netlinkReadSize),
+	}
 	growReceiveBuffer(fd, netlinkReceiveBuffer)
-	// Older kernels lack these, and we then filter dumps ourselves.
+
+	// The first option keeps the request out of an error reply. The second makes the kernel apply
+	// a dump's selector. Older kernels lack them, so callers of dump also filter for themselves.
 	_ = unix.SetsockoptInt(fd, unix.SOL_NETLINK, unix.NETLINK_CAP_ACK, 1)
 	_ = unix.SetsockoptInt(fd, unix.SOL_NETLINK, unix.NETLINK_GET_STRICT_CHK, 1)
 
@@ -47,115 +48,43 @@ func openNetlink(protocol int, filter []bpf.Instruction, groups ...int) (*netlin
 	for _, group := range groups {
 		address.Groups |= 1 << (group - 1)
 	}
-	err = errors.Join(attachFilter(fd, filter), unix.Bind(fd, address))
-	bound, nameErr := unix.Getsockname(fd)
-	if name, ok := bound.(*unix.SockaddrNetlink); ok && err == nil {
-		socket.port = name.Pid
-		return socket, nil
+	filterErr := attachFilter(fd, filter)
+	bindErr := unix.Bind(fd, address)
+	name, nameErr := unix.Getsockname(fd)
+	bound, isNetlink := name.(*unix.SockaddrNetlink)
+	if err := errors.Join(filterErr, bindErr, nameErr); err != nil || !isNetlink {
+		socket.close()
+		return nil, fmt.Errorf("binding netlink: %w", err)
 	}
-	socket.close()
-	return nil, fmt.Errorf("binding netlink: %w", errors.Join(err, nameErr))
+	socket.port = bound.Pid
+	return socket, nil
 }
 
-func (s *netlinkSocket) close() { _ = s.file.Close() }
-
-// growReceiveBuffer passes net.core.rmem_max if we have the right to.
-func growReceiveBuffer(fd, size int) {
-	if unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUFFORCE, size) != nil {
-		_ = unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUF, size)
-	}
+func (s *netlinkSocket) close() {
+	_ = s.file.Close()
 }
 
-func attachFilter(fd int, filter []bpf.Instruction) error {
-	if len(filter) == 0 {
-		return nil
-	}
-	raw, err := bpf.Assemble(filter)
-	if err != nil {
-		return err
-	}
-	program := make([]unix.SockFilter, len(raw))
-	for i, instruction := range raw {
-		program[i] = unix.SockFilter{Code: instruction.Op, Jt: instruction.Jt, Jf: instruction.Jf, K: instruction.K}
-	}
-	return unix.SetsockoptSockFprog(fd, unix.SOL_SOCKET, unix.SO_ATTACH_FILTER,
-		&unix.SockFprog{Len: uint16(len(program)), Filter: &program[0]})
-}
-
-// The verdicts of a socket filter.
-var (
-	filterAccept = bpf.RetConstant{Val: 1<<32 - 1}
-	filterReject = bpf.RetConstant{}
-)
-
-type netlinkMessage struct {
-	kind, flags uint16
-	sequence    uint32
-	payload     []byte
-}
-
-// errno returns the error that an NLMSG_ERROR or NLMSG_DONE carries, or nil.
-func (m netlinkMessage) errno() error {
-	if len(m.payload) < 4 || native.Uint32(m.payload) == 0 {
-		return nil
-	}
-	return syscall.Errno(-int32(native.Uint32(m.payload)))
-}
-
-func align(length int) int { return (length + 3) &^ 3 }
-
-func netlinkMessages(b []byte) iter.Seq[netlinkMessage] {
-	return func(yield func(netlinkMessage) bool) {
-		for len(b) >= unix.SizeofNlMsghdr {
-			length := int(native.Uint32(b))
-			if length < unix.SizeofNlMsghdr || length > len(b) ||
-				!yield(netlinkMessage{native.Uint16(b[4:]), native.Uint16(b[6:]), native.Uint32(b[8:]), b[unix.SizeofNlMsghdr:length]}) {
-				return
-			}
-			b = b[min(align(length), len(b)):]
-		}
-	}
-}
-
-func attributes(b []byte) iter.Seq2[uint16, []byte] {
-	return func(yield func(uint16, []byte) bool) {
-		for len(b) >= unix.SizeofRtAttr {
-			length := int(native.Uint16(b))
-			if length < unix.SizeofRtAttr || length > len(b) ||
-				!yield(native.Uint16(b[2:])&^unix.NLA_F_NESTED, b[unix.SizeofRtAttr:length]) {
-				return
-			}
-			b = b[min(align(length), len(b)):]
-		}
-	}
-}
-
-// appendHeader begins a request. endMessage fills in its length.
+// appendHeader begins a request with the next sequence number. The caller appends the payload and
+// then calls endMessage.
 func (s *netlinkSocket) appendHeader(b []byte, kind, flags uint16) []byte {
 	s.sequence++
-	b = native.AppendUint16(native.AppendUint16(native.AppendUint32(b, 0), kind), flags|unix.NLM_F_REQUEST)
-	return native.AppendUint32(native.AppendUint32(b, s.sequence), 0)
+	b = native.AppendUint32(b, 0) // the length, which endMessage fills in
+	b = native.AppendUint16(b, kind)
+	b = native.AppendUint16(b, flags|unix.NLM_F_REQUEST)
+	b = native.AppendUint32(b, s.sequence)
+	return native.AppendUint32(b, 0) // the sender's port, which the kernel knows
 }
 
-func endMessage(b []byte, start int) { native.PutUint32(b[start:], uint32(len(b)-start)) }
-
-func appendAttributeHeader(b []byte, kind uint16, valueLen int) []byte {
-	return native.AppendUint16(native.AppendUint16(b, uint16(unix.SizeofRtAttr+valueLen)), kind)
+// newRequest returns one complete request.
+func (s *netlinkSocket) newRequest(kind, flags uint16, payload []byte) []byte {
+	request := make([]byte, 0, unix.SizeofNlMsghdr+len(payload))
+	request = s.appendHeader(request, kind, flags)
+	request = append(request, payload...)
+	endMessage(request, 0)
+	return request
 }
 
-func appendAttribute(b []byte, kind uint16, value [4]byte) []byte {
-	return append(appendAttributeHeader(b, kind, 4), value[:]...)
-}
-
-func appendNumber(b []byte, kind uint16, value uint32) []byte {
-	return native.AppendUint32(appendAttributeHeader(b, kind, 4), value)
-}
-
-func appendShort(b []byte, kind, value uint16) []byte {
-	return append(native.AppendUint16(appendAttributeHeader(b, kind, 2), value), 0, 0)
-}
-
-// exchange sends requests and passes on the answers until handle says stop.
+// exchange sends requests, and passes each reply to handle until that returns false.
 func (s *netlinkSocket) exchange(requests []byte, handle func(netlinkMessage) (more bool)) error {
 	if _, err := s.file.Write(requests); err != nil {
 		return err
@@ -173,48 +102,88 @@ func (s *netlinkSocket) exchange(requests []byte, handle func(netlinkMessage) (m
 	}
 }
 
-// request ends and sends one message that asks for an acknowledgment, and returns the answer.
-func (s *netlinkSocket) request(b []byte) error {
-	endMessage(b, 0)
+// request sends one request and waits for its acknowledgment. If the kernel refuses the request,
+// the error is a syscall.Errno.
+func (s *netlinkSocket) request(kind, flags uint16, payload []byte) error {
 	var refusal error
-	err := s.exchange(b, func(message netlinkMessage) bool {
-		refusal = message.errno()
-		return message.sequence != s.sequence
+	request := s.newRequest(kind, flags|unix.NLM_F_ACK, payload)
+	err := s.exchange(request, func(reply netlinkMessage) bool {
+		if reply.sequence != s.sequence {
+			return true // left over from an exchange that failed
+		}
+		refusal = reply.errno()
+		return false
 	})
-	return cmp.Or(err, refusal)
+	if err != nil {
+		return err
+	}
+	return refusal
 }
 
 var errDumpInterrupted = errors.New("the routing table changed while it was being read")
 
-// dump streams the payloads of the kernel's answer to a request for everything.
+// dump asks for all the kernel's entries of a kind that match a selector, and passes the payload
+// of each to visit. A payload is valid only during that call.
+//
+// It returns the kernel's refusal as a syscall.Errno, and errDumpInterrupted if entries may be
+// missing because they changed meanwhile.
 func (s *netlinkSocket) dump(kind uint16, selector []byte, visit func(payload []byte)) error {
-	request := append(s.appendHeader(nil, kind, unix.NLM_F_DUMP), selector...)
-	endMessage(request, 0)
-	var dumpErr error
-	err := s.exchange(request, func(message netlinkMessage) bool {
-		if message.sequence != s.sequence {
-			return true
+	var (
+		refusal     error
+		interrupted bool
+	)
+	request := s.newRequest(kind, unix.NLM_F_DUMP, selector)
+	err := s.exchange(request, func(reply netlinkMessage) bool {
+		if reply.sequence != s.sequence {
+			return true // left over from an exchange that failed
 		}
-		if message.flags&unix.NLM_F_DUMP_INTR != 0 {
-			dumpErr = errDumpInterrupted
+		if reply.flags&unix.NLM_F_DUMP_INTR != 0 {
+			interrupted = true
 		}
-		if message.kind == unix.NLMSG_DONE || message.kind == unix.NLMSG_ERROR {
-			dumpErr = cmp.Or(message.errno(), dumpErr)
+		if reply.kind == unix.NLMSG_DONE || reply.kind == unix.NLMSG_ERROR {
+			refusal = reply.errno()
 			return false
 		}
-		visit(message.payload)
+		visit(reply.payload)
 		return true
 	})
-	return cmp.Or(err, dumpErr)
+	switch {
+	case err != nil:
+		return err
+	case refusal != nil:
+		return refusal
+	case interrupted:
+		return errDumpInterrupted
+	}
+	return nil
 }
 
-// listen passes on notifications until ctx ends, and closes the socket. When
-// the kernel has dropped some, it passes one of kind NLMSG_OVERRUN instead.
+// dumpAttempts is how many times a dump is tried while changes keep interrupting it.
+const dumpAttempts = 10
+
+// retryDump repeats a dump, ours or the netlink library's, until it is not interrupted.
+// It returns the result of the last attempt.
+func retryDump[Entry any](dump func() ([]Entry, error)) ([]Entry, error) {
+	for attempt := 1; ; attempt++ {
+		entries, err := dump()
+		interrupted := errors.Is(err, errDumpInterrupted) || errors.Is(err, netlink.ErrDumpInterrupted)
+		if !interrupted || attempt == dumpAttempts {
+			return entries, err
+		}
+	}
+}
+
+// listen passes notifications to handle until ctx ends, and then closes the socket. If the receive
+// buffer has overflowed, it passes a message of kind NLMSG_OVERRUN in place of those that were lost.
 func (s *netlinkSocket) listen(ctx context.Context, handle func(netlinkMessage)) error {
-	defer context.AfterFunc(ctx, s.close)()
+	// Closing the socket ends a Read that is waiting.
+	cancelClose := context.AfterFunc(ctx, s.close)
+	defer cancelClose()
 	defer s.close()
+
 	for {
-		switch length, err := s.file.Read(s.buffer); {
+		length, err := s.file.Read(s.buffer)
+		switch {
 		case ctx.Err() != nil:
 			return nil
 		case errors.Is(err, unix.ENOBUFS):
@@ -226,17 +195,5 @@ func (s *netlinkSocket) listen(ctx context.Context, handle func(netlinkMessage))
 				handle(message)
 			}
 		}
-	}
-}
-
-// doorbell merges any number of rings into one wake-up.
-type doorbell chan struct{}
-
-func newDoorbell() doorbell { return make(doorbell, 1) }
-
-func (d doorbell) ring() {
-	select {
-	case d <- struct{}{}:
-	default:
 	}
 }

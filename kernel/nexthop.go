@@ -7,137 +7,204 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// objectID numbers one of the kernel's nexthop objects.
+// This file encodes and decodes the kernel's nexthop objects; see ip-nexthop(8). The netlink
+// library does not know them.
+
+// objectID identifies a nexthop object.
 type objectID uint32
 
-// Ours have protocol ospf and are in this range, far from those that the kernel
-// and FRR hand out.
+// Our objects have protocol ospf and an ID in this range, which is far from the IDs that the
+// kernel and FRR allocate.
 const (
-	firstObject objectID = 1_880_000_000
-	objectIDs   objectID = 1_000_000
+	firstObjectID objectID = 1_880_000_000
+	objectIDCount objectID = 1_000_000
 )
 
-func (id objectID) inRange() bool { return id >= firstObject && id < firstObject+objectIDs }
+func (id objectID) inOurRange() bool {
+	return id >= firstObjectID && id < firstObjectID+objectIDCount
+}
 
-// What x/sys lacks of linux/nexthop.h and linux/rtnetlink.h.
+// The constants of linux/nexthop.h and linux/rtnetlink.h that x/sys/unix lacks.
 const (
-	nhaResilient          = 12
-	nhaResilientBuckets   = 1
-	nhaResilientIdleTimer = 2
-	groupTypeResilient    = 1
-	rtaNexthopID          = 30
+	nhaResilient          = 12 // NHA_RES_GROUP
+	nhaResilientBuckets   = 1  // NHA_RES_GROUP_BUCKETS
+	nhaResilientIdleTimer = 2  // NHA_RES_GROUP_IDLE_TIMER
+	groupTypeResilient    = 1  // NEXTHOP_GRP_TYPE_RES
+	rtaNexthopID          = 30 // RTA_NH_ID
 )
 
-// Our groups are resilient ones (Linux 5.13), which deal buckets out by weight.
-// Beside next hops of weight 256, one of weight 1 gets none of these few. It
-// carries nothing until the kernel drops the others, as it does on loss of carrier.
+// The offsets of the fields of struct nhmsg, which begins a nexthop message.
 const (
-	groupBuckets  = 128
-	primaryWeight = 255 // the kernel adds one
-	// maxGroupHops keeps equal next hops within an eighth of each other's share.
+	objectProtocolOffset = 2
+	objectFlagsOffset    = 4
+)
+
+// memberWeightOffset is the offset of the weight in struct nexthop_grp, which begins with the ID.
+const memberWeightOffset = 4
+
+// Our groups are resilient groups (Linux 5.13), which divide a fixed number of hash buckets among
+// their members by weight. That lets a backup next hop be a member: with weight 1 beside primaries
+// of weight 256, it gets no bucket. It carries traffic only when the kernel has removed the
+// primaries, as it does when their link loses carrier.
+const (
+	groupBuckets      = 128
+	primaryWireWeight = 255 // weight 256
+	backupWireWeight  = 0   // weight 1
+	// maxGroupHops gives each of equal next hops at least 8 buckets, so that their shares differ by
+	// at most an eighth.
 	maxGroupHops = groupBuckets / 8
 )
 
-type groupEntry struct {
-	id          objectID
-	extraWeight byte
+// groupMember is a member of a nexthop group. It refers to an object with a single next hop.
+type groupMember struct {
+	id         objectID
+	wireWeight byte // the weight less one
 }
 
-// objectMessage is a nexthop object: one next hop, or a group of such objects.
+// objectMessage is the payload of RTM_NEWNEXTHOP or RTM_DELNEXTHOP. An object is either a single
+// next hop or a group.
 type objectMessage struct {
 	id       objectID
 	protocol Protocol
-	hop      NextHop
-	entries  []groupEntry
-	// pliable says that a group has our number of buckets, and moves them at once.
-	pliable bool
+	hop      NextHop       // of a single next hop
+	members  []groupMember // of a group
+	// replaceable is set by parse if a group has the parameters that append encodes. The kernel
+	// cannot change a group's type or its number of buckets.
+	replaceable bool
 }
 
+func (o *objectMessage) isGroup() bool {
+	return len(o.members) > 0
+}
+
+// parse decodes a payload into o. It reports false if the payload is too short.
 func (o *objectMessage) parse(payload []byte) bool {
 	if len(payload) < unix.SizeofNhmsg {
 		return false
 	}
-	*o = objectMessage{protocol: Protocol(payload[2]), hop: NextHop{OnLink: native.Uint32(payload[4:])&unix.RTNH_F_ONLINK != 0}}
+	flags := native.Uint32(payload[objectFlagsOffset:])
+	*o = objectMessage{
+		protocol: Protocol(payload[objectProtocolOffset]),
+		hop:      NextHop{OnLink: flags&unix.RTNH_F_ONLINK != 0},
+	}
 	for kind, value := range attributes(payload[unix.SizeofNhmsg:]) {
 		switch {
 		case kind == unix.NHA_GROUP:
-			for ; len(value) >= unix.SizeofNexthopGrp; value = value[unix.SizeofNexthopGrp:] {
-				o.entries = append(o.entries, groupEntry{objectID(native.Uint32(value)), value[4]})
-			}
+			o.parseMembers(value)
 		case kind == nhaResilient:
-			o.pliable = isPliable(value)
-		case len(value) != 4:
-		case kind == unix.NHA_ID:
+			o.replaceable = hasOurResilience(value)
+		case kind == unix.NHA_ID && len(value) == 4:
 			o.id = objectID(native.Uint32(value))
-		case kind == unix.NHA_OIF:
+		case kind == unix.NHA_OIF && len(value) == 4:
 			o.hop.Link = LinkIndex(native.Uint32(value))
-		case kind == unix.NHA_GATEWAY:
+		case kind == unix.NHA_GATEWAY && len(value) == 4:
 			o.hop.Gateway = netip.AddrFrom4([4]byte(value))
 		}
 	}
 	return true
 }
 
-func isPliable(resilience []byte) bool {
-	var rightSize, prompt bool
-	for kind, value := range attributes(resilience) {
-		rightSize = rightSize || kind == nhaResilientBuckets && len(value) == 2 && native.Uint16(value) == groupBuckets
-		prompt = prompt || kind == nhaResilientIdleTimer && len(value) == 4 && native.Uint32(value) == 0
+// parseMembers decodes the value of NHA_GROUP, an array of struct nexthop_grp.
+func (o *objectMessage) parseMembers(b []byte) {
+	for len(b) >= unix.SizeofNexthopGrp {
+		member := groupMember{id: objectID(native.Uint32(b)), wireWeight: b[memberWeightOffset]}
+		o.members = append(o.members, member)
+		b = b[unix.SizeofNexthopGrp:]
 	}
-	return rightSize && prompt
 }
 
-// append encodes the payload of RTM_NEWNEXTHOP or, with only an ID, of RTM_DELNEXTHOP.
-func (o *objectMessage) append(b []byte) []byte {
-	family := byte(unix.AF_UNSPEC)
-	if o.hop.Link != 0 {
-		family = unix.AF_INET
-	}
-	b = native.AppendUint32(append(b, family, 0, byte(o.protocol), 0), uint32(o.hop.flags()))
-	b = appendNumber(b, unix.NHA_ID, uint32(o.id))
-	if o.hop.Link != 0 {
-		return appendAttribute(appendNumber(b, unix.NHA_OIF, uint32(o.hop.Link)), unix.NHA_GATEWAY, o.hop.Gateway.As4())
-	}
-	if len(o.entries) == 0 {
-		return b
-	}
-	b = appendAttributeHeader(b, unix.NHA_GROUP, unix.SizeofNexthopGrp*len(o.entries))
-	for _, entry := range o.entries {
-		b = append(native.AppendUint32(b, uint32(entry.id)), entry.extraWeight, 0, 0, 0)
-	}
-	b = appendShort(b, unix.NHA_GROUP_TYPE, groupTypeResilient)
-	resilience := appendNumber(appendShort(nil, nhaResilientBuckets, groupBuckets), nhaResilientIdleTimer, 0)
-	return append(appendAttributeHeader(b, nhaResilient|unix.NLA_F_NESTED, len(resilience)), resilience...)
-}
-
-// ofObjects reports whether a notification is of nexthop objects, or of their buckets.
-func ofObjects(message netlinkMessage) bool {
-	return message.kind == unix.RTM_NEWNEXTHOP || message.kind == unix.RTM_DELNEXTHOP || message.kind == unix.RTM_NEWNEXTHOPBUCKET
-}
-
-// isOurObject reports whether a notification is of a nexthop object in our range.
-func isOurObject(message netlinkMessage) bool {
-	var object objectMessage
-	return ofObjects(message) && message.kind != unix.RTM_NEWNEXTHOPBUCKET && object.parse(message.payload) && object.id.inRange()
-}
-
-func (s *netlinkSocket) changeObject(kind, flags uint16, object objectMessage) error {
-	return s.request(object.append(s.appendHeader(nil, kind, flags|unix.NLM_F_ACK)))
-}
-
-// dumpObjects lists our nexthop objects. A kernel that lacks the feature has none.
-func (s *netlinkSocket) dumpObjects() (objects []objectMessage, err error) {
-	for range dumpAttempts {
-		objects = nil
-		err = s.dump(unix.RTM_GETNEXTHOP, make([]byte, unix.SizeofNhmsg), func(payload []byte) {
-			if object := (objectMessage{}); object.parse(payload) && object.id.inRange() && object.protocol == ProtocolOSPF {
-				objects = append(objects, object)
-			}
-		})
-		if !errors.Is(err, errDumpInterrupted) {
-			break
+// hasOurResilience reports whether the value of NHA_RES_GROUP has our number of buckets and an idle
+// timer of zero. With a longer timer, a bucket that carries traffic would keep its old next hop
+// when the group is replaced.
+func hasOurResilience(b []byte) bool {
+	var ourBuckets, noIdleTimer bool
+	for kind, value := range attributes(b) {
+		switch {
+		case kind == nhaResilientBuckets && len(value) == 2:
+			ourBuckets = native.Uint16(value) == groupBuckets
+		case kind == nhaResilientIdleTimer && len(value) == 4:
+			noIdleTimer = native.Uint32(value) == 0
 		}
 	}
+	return ourBuckets && noIdleTimer
+}
+
+// append encodes o. If o has only an ID, the result is the payload of RTM_DELNEXTHOP.
+func (o *objectMessage) append(b []byte) []byte {
+	isSingle := o.hop.Link != 0
+	family := byte(unix.AF_UNSPEC)
+	if isSingle {
+		family = unix.AF_INET
+	}
+
+	// This is struct nhmsg.
+	const scope, reserved = 0, 0
+	b = append(b, family, scope, byte(o.protocol), reserved)
+	b = native.AppendUint32(b, uint32(o.hop.flags()))
+
+	b = appendUint32Attribute(b, unix.NHA_ID, uint32(o.id))
+	switch {
+	case isSingle:
+		b = appendUint32Attribute(b, unix.NHA_OIF, uint32(o.hop.Link))
+		b = appendAddressAttribute(b, unix.NHA_GATEWAY, o.hop.Gateway.As4())
+	case o.isGroup():
+		b = appendResilientGroup(b, o.members)
+	}
+	return b
+}
+
+// appendResilientGroup appends the attributes of a group: its members, type and parameters.
+func appendResilientGroup(b []byte, members []groupMember) []byte {
+	b = appendAttributeHeader(b, unix.NHA_GROUP, unix.SizeofNexthopGrp*len(members))
+	for _, member := range members {
+		b = native.AppendUint32(b, uint32(member.id))
+		b = append(b, member.wireWeight, 0, 0, 0) // the rest of struct nexthop_grp is unused
+	}
+	b = appendUint16Attribute(b, unix.NHA_GROUP_TYPE, groupTypeResilient)
+
+	start := len(b)
+	b = appendAttributeHeader(b, nhaResilient|unix.NLA_F_NESTED, 0)
+	b = appendUint16Attribute(b, nhaResilientBuckets, groupBuckets)
+	b = appendUint32Attribute(b, nhaResilientIdleTimer, 0)
+	endNested(b, start)
+	return b
+}
+
+// concernsNexthops reports whether a notification is about a nexthop object or a group's bucket.
+func (m netlinkMessage) concernsNexthops() bool {
+	return m.kind == unix.RTM_NEWNEXTHOP || m.kind == unix.RTM_DELNEXTHOP || m.kind == unix.RTM_NEWNEXTHOPBUCKET
+}
+
+// concernsOurObject reports whether a notification is about a nexthop object in our range of IDs.
+func (m netlinkMessage) concernsOurObject() bool {
+	if m.kind != unix.RTM_NEWNEXTHOP && m.kind != unix.RTM_DELNEXTHOP {
+		return false
+	}
+	var object objectMessage
+	if !object.parse(m.payload) {
+		return false
+	}
+	return object.id.inOurRange()
+}
+
+// changeObject sends RTM_NEWNEXTHOP or RTM_DELNEXTHOP, and waits for the outcome.
+func (s *netlinkSocket) changeObject(kind, flags uint16, object objectMessage) error {
+	return s.request(kind, flags, object.append(nil))
+}
+
+// dumpObjects returns our nexthop objects. A kernel without that feature has none.
+func (s *netlinkSocket) dumpObjects() ([]objectMessage, error) {
+	var objects []objectMessage
+	selectAll := make([]byte, unix.SizeofNhmsg)
+	err := s.dump(unix.RTM_GETNEXTHOP, selectAll, func(payload []byte) {
+		var object objectMessage
+		if !object.parse(payload) {
+			return
+		}
+		if object.id.inOurRange() && object.protocol == ProtocolOSPF {
+			objects = append(objects, object)
+		}
+	})
 	if errors.Is(err, unix.EOPNOTSUPP) {
 		return nil, nil
 	}

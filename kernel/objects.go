@@ -37,7 +37,7 @@ func newObjects() objects {
 // read learns which objects are installed. If it fails, we keep what we believed.
 func (o *objects) read(socket *netlinkSocket, hops *hopsIndex) error {
 	clear(o.refused)
-	found, err := socket.dumpObjects()
+	found, err := retryDump(socket.dumpObjects)
 	o.unsure = err != nil
 	if err != nil {
 		for _, group := range o.groups {
@@ -47,14 +47,14 @@ func (o *objects) read(socket *netlinkSocket, hops *hopsIndex) error {
 	}
 	o.singles, o.groups = make(map[objectID]NextHop), make(map[objectID]*nexthopGroup)
 	for _, object := range found {
-		o.last = max(o.last, object.id-firstObject)
-		if len(object.entries) == 0 {
+		o.last = max(o.last, object.id-firstObjectID)
+		if len(object.members) == 0 {
 			o.singles[object.id] = object.hop
 		}
 	}
 	for _, object := range found {
-		if len(object.entries) > 0 {
-			o.groups[object.id] = &nexthopGroup{installed: o.wayOf(object.entries, hops), broken: !object.pliable}
+		if len(object.members) > 0 {
+			o.groups[object.id] = &nexthopGroup{installed: o.wayOf(object.members, hops), broken: !object.replaceable}
 		}
 	}
 	// Had the kernel dropped the suspect with its link, that would explain it.
@@ -72,13 +72,13 @@ func (o *objects) noteFailure(from, to hopsID, err error) {
 	}
 }
 
-func (o *objects) wayOf(entries []groupEntry, hops *hopsIndex) way {
+func (o *objects) wayOf(entries []groupMember, hops *hopsIndex) way {
 	members := make([]NextHop, len(entries))
 	for i, entry := range entries {
 		members[i] = o.singles[entry.id]
-		members[i].Weight = Weight(entry.extraWeight) + 1 // a primary's wraps to none
+		members[i].Weight = Weight(entry.wireWeight) + 1 // a primary's wraps to none
 	}
-	if last := len(entries) - 1; entries[0].extraWeight == primaryWeight && entries[last].extraWeight == 0 {
+	if last := len(entries) - 1; entries[0].wireWeight == primaryWireWeight && entries[last].wireWeight == 0 {
 		return way{hops.intern(members[:last]...), hops.intern(members[last])}
 	}
 	return way{hops: hops.intern(members...)}
@@ -90,9 +90,9 @@ func (o *objects) usable(id objectID) bool { return o.groups[id] != nil && !o.gr
 // create makes an object under the next ID that is free.
 func (o *objects) create(socket *netlinkSocket, object objectMessage) (objectID, error) {
 	err := error(unix.EEXIST)
-	for range objectIDs {
-		o.last = (o.last + 1) % objectIDs
-		object.id, object.protocol = firstObject+o.last, ProtocolOSPF
+	for range objectIDCount {
+		o.last = (o.last + 1) % objectIDCount
+		object.id, object.protocol = firstObjectID+o.last, ProtocolOSPF
 		if err = socket.changeObject(unix.RTM_NEWNEXTHOP, unix.NLM_F_CREATE|unix.NLM_F_EXCL, object); !errors.Is(err, unix.EEXIST) {
 			break
 		}
@@ -123,13 +123,13 @@ func (f *FIB) groupFor(w way) (objectMessage, error) {
 		if err != nil {
 			return group, err
 		}
-		group.entries = append(group.entries, groupEntry{id, hop.extraWeight()})
+		group.members = append(group.members, groupMember{id, hop.wireWeight()})
 	}
 	if w.standby != noHops {
-		for i := range group.entries {
-			group.entries[i].extraWeight = primaryWeight
+		for i := range group.members {
+			group.members[i].wireWeight = primaryWireWeight
 		}
-		group.entries[len(group.entries)-1].extraWeight = 0
+		group.members[len(group.members)-1].wireWeight = 0
 	}
 	return group, nil
 }

@@ -203,7 +203,7 @@ func OpenPolled(options RawOptions) (*PolledSocket, error) {
 	// A copy of the descriptor is out of Go's sight, so a packet wakes no second thread.
 	defer func() { _ = raw.Close() }()
 	s := &PolledSocket{rawLink: rawLink{link: options.Link}}
-	return s, control(raw.raw, func(fd int) (err error) {
+	return s, withDescriptor(raw.raw, func(fd int) (err error) {
 		s.fd, err = unix.FcntlInt(uintptr(fd), unix.F_DUPFD_CLOEXEC, 0)
 		return err
 	})

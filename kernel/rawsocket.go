@@ -67,7 +67,7 @@ const (
 // OpenRaw opens a RawSocket.
 func OpenRaw(options RawOptions) (*RawSocket, error) {
 	config := net.ListenConfig{Control: func(_, _ string, raw syscall.RawConn) error {
-		return control(raw, options.apply)
+		return withDescriptor(raw, options.apply)
 	}}
 	conn, err := config.ListenPacket(context.Background(), fmt.Sprintf("ip4:%d", options.Protocol), "0.0.0.0")
 	if err != nil {
@@ -89,12 +89,6 @@ func OpenRaw(options RawOptions) (*RawSocket, error) {
 		return nil, fmt.Errorf("setting up the raw socket on %s: %w", options.Name, err)
 	}
 	return socket, nil
-}
-
-func control(raw syscall.RawConn, apply func(fd int) error) error {
-	var applyErr error
-	err := raw.Control(func(fd uintptr) { applyErr = apply(int(fd)) })
-	return errors.Join(err, applyErr)
 }
 
 func (o RawOptions) apply(fd int) error {

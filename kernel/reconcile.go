@@ -36,7 +36,7 @@ func (f *FIB) resync() {
 	f.reconcileMarks()
 	f.fail(f.remove(leftovers))
 	if !f.inDoubt {
-		f.former = nil
+		f.previousOptions = nil
 	}
 }
 
@@ -62,7 +62,7 @@ func (f *FIB) readRoutes() (leftovers []routeMessage) {
 		class, inPlace := f.options.classOf(route)
 		ours := route.protocol == ProtocolOSPF
 		if !inPlace {
-			if ours && slices.ContainsFunc(f.former, func(o Options) bool { _, was := o.classOf(route); return was }) {
+			if ours && slices.ContainsFunc(f.previousOptions, func(o Options) bool { _, was := o.classOf(route); return was }) {
 				leftovers = append(leftovers, *route)
 			}
 			return
@@ -98,7 +98,7 @@ func (f *FIB) hopsOf(route *routeMessage) hopsID {
 		return discardHops
 	case route.kind != unix.RTN_UNICAST || route.source != f.options.Source:
 		return alteredHops
-	case route.object.inRange():
+	case route.object.inOurRange():
 		return hopsID(route.object)
 	case route.object != 0 || len(route.hops) == 0:
 		return alteredHops
@@ -149,7 +149,7 @@ func (f *FIB) reconcile(interrupted func() bool) {
 
 func (f *FIB) reconcileMarks() {
 	if !f.holding {
-		f.marksErr = f.options.syncMarks(markTable())
+		f.marksErr = f.options.syncMarks(classMarkTable())
 		f.fail(f.marksErr)
 	}
 }

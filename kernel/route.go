@@ -1,23 +1,23 @@
 package kernel
 
 import (
-	"cmp"
-	"encoding/binary"
+	"math"
 	"net/netip"
 
+	"github.com/vishvananda/netlink/nl"
 	"golang.org/x/sys/unix"
 )
 
 // Table is the number of a routing table.
 type Table uint32
 
-// MainTable is where the kernel looks unless a rule says otherwise.
+// MainTable is the table that the kernel uses unless a policy rule selects another.
 const MainTable Table = unix.RT_TABLE_MAIN
 
-// Protocol says who made a route, as in /etc/iproute2/rt_protos.
+// Protocol identifies the owner of a route, as in /etc/iproute2/rt_protos.
 type Protocol uint8
 
-// The protocols that matter to us.
+// The protocols that the agent tells apart.
 const (
 	ProtocolKernel Protocol = unix.RTPROT_KERNEL
 	ProtocolBoot   Protocol = unix.RTPROT_BOOT
@@ -25,144 +25,29 @@ const (
 	ProtocolOSPF   Protocol = unix.RTPROT_OSPF
 )
 
-// Metric ranks the routes to one prefix. The lowest wins.
+// anyProtocol selects the routes of all owners in a dump.
+const anyProtocol Protocol = unix.RTPROT_UNSPEC
+
+// Metric ranks the kernel's routes to one prefix. The lowest is preferred.
 type Metric uint32
 
-// NextHop is a link and a router on it.
+// NextHop is an outgoing link and a router on it.
 type NextHop struct {
 	Link    LinkIndex
-	Gateway netip.Addr // the zero Addr if the destination is on the link
-	OnLink  bool       // the gateway is in no subnet of the link
-	Weight  Weight     // among several
+	Gateway netip.Addr // the zero Addr if the destination is directly connected
+	OnLink  bool       // the gateway is on the link, although in none of the link's subnets
+	Weight  Weight     // matters only in a multipath route
 }
 
 // Weight is a next hop's share of the flows. Zero counts as one.
 type Weight uint8
 
-func (h NextHop) extraWeight() byte { return byte(max(h.Weight, 1) - 1) }
-
-// prefix is a netip.Prefix in one word, which makes a fast key.
-type prefix struct {
-	addr [4]byte
-	bits uint32
+// wireWeight returns the weight as netlink carries it, which is one less.
+func (h NextHop) wireWeight() byte {
+	return byte(max(h.Weight, 1) - 1)
 }
 
-func compact(p netip.Prefix) prefix { return prefix{p.Addr().As4(), uint32(p.Bits())} }
-
-func (p prefix) std() netip.Prefix { return netip.PrefixFrom(netip.AddrFrom4(p.addr), int(p.bits)) }
-
-func (p prefix) rank() uint64 { return uint64(binary.BigEndian.Uint32(p.addr[:]))<<32 | uint64(p.bits) }
-
-func (p prefix) compare(other prefix) int { return cmp.Compare(p.rank(), other.rank()) }
-
-// routeMessage is a route as netlink tells of it.
-type routeMessage struct {
-	prefix   prefix
-	table    Table
-	protocol Protocol
-	kind     uint8 // RTN_*
-	metric   Metric
-	source   netip.Addr
-	hops     []NextHop
-	object   objectID // in place of hops, although the kernel may tell of both
-	dead     bool     // it is there, but no next hop has a carrier
-}
-
-const hopIsDead = unix.RTNH_F_DEAD | unix.RTNH_F_LINKDOWN
-
-// parse decodes an IPv4 route into r, in the memory of r.hops.
-func (r *routeMessage) parse(payload []byte) bool {
-	if len(payload) < unix.SizeofRtMsg || payload[0] != unix.AF_INET || payload[1] > 32 || payload[3] != 0 ||
-		native.Uint32(payload[8:])&unix.RTM_F_CLONED != 0 {
-		return false
-	}
-	*r = routeMessage{
-		prefix: prefix{bits: uint32(payload[1])}, table: Table(payload[4]), protocol: Protocol(payload[5]), kind: payload[7], hops: r.hops[:0],
-	}
-	r.dead = native.Uint32(payload[8:])&hopIsDead != 0
-	single := NextHop{OnLink: native.Uint32(payload[8:])&unix.RTNH_F_ONLINK != 0}
-	for kind, value := range attributes(payload[unix.SizeofRtMsg:]) {
-		switch {
-		case kind == unix.RTA_MULTIPATH:
-			r.parseMultipath(value)
-		case len(value) != 4:
-		case kind == unix.RTA_DST:
-			r.prefix.addr = [4]byte(value)
-		case kind == unix.RTA_TABLE:
-			r.table = Table(native.Uint32(value))
-		case kind == unix.RTA_PRIORITY:
-			r.metric = Metric(native.Uint32(value))
-		case kind == unix.RTA_PREFSRC:
-			r.source = netip.AddrFrom4([4]byte(value))
-		case kind == unix.RTA_GATEWAY:
-			single.Gateway = netip.AddrFrom4([4]byte(value))
-		case kind == rtaNexthopID:
-			r.object = objectID(native.Uint32(value))
-		case kind == unix.RTA_OIF:
-			single.Link = LinkIndex(native.Uint32(value))
-		}
-	}
-	if single.Link != 0 {
-		r.hops = append(r.hops, single)
-	}
-	return true
-}
-
-func (r *routeMessage) parseMultipath(b []byte) {
-	for r.dead = true; len(b) >= unix.SizeofRtNexthop; {
-		r.dead = r.dead && b[2]&hopIsDead != 0
-		length := int(native.Uint16(b))
-		if length < unix.SizeofRtNexthop || length > len(b) {
-			return
-		}
-		hop := NextHop{Link: LinkIndex(native.Uint32(b[4:])), OnLink: b[2]&unix.RTNH_F_ONLINK != 0, Weight: Weight(min(b[3], 254) + 1)}
-		for kind, value := range attributes(b[unix.SizeofRtNexthop:length]) {
-			if kind == unix.RTA_GATEWAY && len(value) == 4 {
-				hop.Gateway = netip.AddrFrom4([4]byte(value))
-			}
-		}
-		r.hops, b = append(r.hops, hop), b[min(align(length), len(b)):]
-	}
-}
-
-// append encodes the payload of RTM_NEWROUTE or, with kind RTN_UNSPEC, of an
-// RTM_DELROUTE that matches this protocol and metric only.
-func (r *routeMessage) append(b []byte) []byte {
-	scope, flags := uint8(unix.RT_SCOPE_UNIVERSE), uint8(0)
-	if r.kind == unix.RTN_UNSPEC {
-		scope = unix.RT_SCOPE_NOWHERE
-	}
-	if len(r.hops) == 1 {
-		flags = r.hops[0].flags()
-	}
-	b = append(b, unix.AF_INET, byte(r.prefix.bits), 0, 0, unix.RT_TABLE_UNSPEC, byte(r.protocol), scope, r.kind)
-	b = native.AppendUint32(b, uint32(flags))
-	b = appendAttribute(b, unix.RTA_DST, r.prefix.addr)
-	b = appendNumber(b, unix.RTA_TABLE, uint32(r.table))
-	b = appendNumber(b, unix.RTA_PRIORITY, uint32(r.metric))
-	if r.source.IsValid() {
-		b = appendAttribute(b, unix.RTA_PREFSRC, r.source.As4())
-	}
-	if r.object != 0 {
-		return appendNumber(b, rtaNexthopID, uint32(r.object))
-	}
-	switch len(r.hops) {
-	case 0:
-	case 1:
-		b = r.hops[0].appendGateway(appendNumber(b, unix.RTA_OIF, uint32(r.hops[0].Link)))
-	default:
-		start := len(b)
-		b = native.AppendUint16(native.AppendUint16(b, 0), unix.RTA_MULTIPATH)
-		for _, hop := range r.hops {
-			hopStart := len(b)
-			b = hop.appendGateway(native.AppendUint32(append(b, 0, 0, hop.flags(), hop.extraWeight()), uint32(hop.Link)))
-			native.PutUint16(b[hopStart:], uint16(len(b)-hopStart))
-		}
-		native.PutUint16(b[start:], uint16(len(b)-start))
-	}
-	return b
-}
-
+// flags returns the RTNH_F_* flags to install the next hop with.
 func (h NextHop) flags() uint8 {
 	if h.OnLink {
 		return unix.RTNH_F_ONLINK
@@ -170,19 +55,199 @@ func (h NextHop) flags() uint8 {
 	return 0
 }
 
+// appendGateway appends RTA_GATEWAY, if the next hop has a gateway.
 func (h NextHop) appendGateway(b []byte) []byte {
 	if !h.Gateway.IsValid() {
 		return b
 	}
-	return appendAttribute(b, unix.RTA_GATEWAY, h.Gateway.As4())
+	return appendAddressAttribute(b, unix.RTA_GATEWAY, h.Gateway.As4())
 }
 
-// dumpRoutes streams the IPv4 routes of a protocol, or of all if that is 0.
-// It keeps none, so a full BGP table costs no memory.
+// routeMessage is the payload of RTM_NEWROUTE or RTM_DELROUTE for an IPv4 route.
+type routeMessage struct {
+	prefix   prefix
+	table    Table
+	protocol Protocol
+	kind     uint8 // RTN_*
+	metric   Metric
+	source   netip.Addr // the preferred source address, if any
+	hops     []NextHop
+	// object is the nexthop object that the route uses in place of hops, or zero. When the kernel
+	// reports such a route, it may list the object's next hops as well.
+	object objectID
+	dead   bool // the route exists, but none of its next hops has carrier
+}
+
+// The offsets of the fields of struct rtmsg, which begins a route message.
+const (
+	routeFamilyOffset   = 0
+	routeLengthOffset   = 1
+	routeTOSOffset      = 3
+	routeTableOffset    = 4
+	routeProtocolOffset = 5
+	routeKindOffset     = 7
+	routeFlagsOffset    = 8
+)
+
+// The offsets of the fields of struct rtnexthop, one next hop of RTA_MULTIPATH. It begins with its
+// length.
+const (
+	hopFlagsOffset  = 2
+	hopWeightOffset = 3
+	hopLinkOffset   = 4
+)
+
+// deadHopFlags mark a next hop whose link is down or has no carrier.
+const deadHopFlags = unix.RTNH_F_DEAD | unix.RTNH_F_LINKDOWN
+
+// parse decodes a payload into r, reusing the memory of r.hops. It reports false for what is not an
+// ordinary IPv4 route: another family, a route for one TOS, or an entry of the route cache.
+func (r *routeMessage) parse(payload []byte) bool {
+	if len(payload) < unix.SizeofRtMsg {
+		return false
+	}
+	flags := native.Uint32(payload[routeFlagsOffset:])
+	isIPv4 := payload[routeFamilyOffset] == unix.AF_INET && payload[routeLengthOffset] <= ipv4Bits
+	if !isIPv4 || payload[routeTOSOffset] != 0 || flags&unix.RTM_F_CLONED != 0 {
+		return false
+	}
+	*r = routeMessage{
+		prefix:   prefix{bits: uint32(payload[routeLengthOffset])},
+		table:    Table(payload[routeTableOffset]),
+		protocol: Protocol(payload[routeProtocolOffset]),
+		kind:     payload[routeKindOffset],
+		hops:     r.hops[:0],
+		dead:     flags&deadHopFlags != 0,
+	}
+
+	// A route with one next hop has that hop's flags in its header, and the rest in attributes.
+	onlyHop := NextHop{OnLink: flags&unix.RTNH_F_ONLINK != 0}
+	for kind, value := range attributes(payload[unix.SizeofRtMsg:]) {
+		if kind == unix.RTA_MULTIPATH {
+			r.parseMultipath(value)
+			continue
+		}
+		if len(value) != 4 {
+			continue // each attribute below is an address or a 32-bit number
+		}
+		switch kind {
+		case unix.RTA_DST:
+			r.prefix.addr = [4]byte(value)
+		case unix.RTA_TABLE:
+			r.table = Table(native.Uint32(value))
+		case unix.RTA_PRIORITY:
+			r.metric = Metric(native.Uint32(value))
+		case unix.RTA_PREFSRC:
+			r.source = netip.AddrFrom4([4]byte(value))
+		case rtaNexthopID:
+			r.object = objectID(native.Uint32(value))
+		case unix.RTA_GATEWAY:
+			onlyHop.Gateway = netip.AddrFrom4([4]byte(value))
+		case unix.RTA_OIF:
+			onlyHop.Link = LinkIndex(native.Uint32(value))
+		}
+	}
+	if onlyHop.Link != 0 {
+		r.hops = append(r.hops, onlyHop)
+	}
+	return true
+}
+
+// parseMultipath decodes the value of RTA_MULTIPATH into r.hops and r.dead.
+func (r *routeMessage) parseMultipath(b []byte) {
+	r.dead = true
+	for len(b) >= unix.SizeofRtNexthop {
+		flags := b[hopFlagsOffset]
+		if flags&deadHopFlags == 0 {
+			r.dead = false
+		}
+		length := int(native.Uint16(b))
+		if length < unix.SizeofRtNexthop || length > len(b) {
+			return
+		}
+
+		// The kernel's weights go up to 256, and a Weight only to 255.
+		wireWeight := min(b[hopWeightOffset], math.MaxUint8-1)
+		hop := NextHop{
+			Link:   LinkIndex(native.Uint32(b[hopLinkOffset:])),
+			OnLink: flags&unix.RTNH_F_ONLINK != 0,
+			Weight: Weight(wireWeight + 1),
+		}
+		for kind, value := range attributes(b[unix.SizeofRtNexthop:length]) {
+			if kind == unix.RTA_GATEWAY && len(value) == 4 {
+				hop.Gateway = netip.AddrFrom4([4]byte(value))
+			}
+		}
+		r.hops = append(r.hops, hop)
+		b = skipPadded(b, length)
+	}
+}
+
+// append encodes r. With kind RTN_UNSPEC the result is the payload of an RTM_DELROUTE, which
+// matches a route of any kind and scope that has r's prefix, table, protocol and metric.
+func (r *routeMessage) append(b []byte) []byte {
+	scope := uint8(unix.RT_SCOPE_UNIVERSE)
+	if r.kind == unix.RTN_UNSPEC {
+		scope = unix.RT_SCOPE_NOWHERE
+	}
+	var flags uint8
+	if len(r.hops) == 1 {
+		flags = r.hops[0].flags()
+	}
+
+	// This is struct rtmsg. Its table field has only eight bits, so RTA_TABLE gives the table.
+	const sourceLength, tos = 0, 0
+	b = append(b, unix.AF_INET, byte(r.prefix.bits), sourceLength, tos,
+		unix.RT_TABLE_UNSPEC, byte(r.protocol), scope, r.kind)
+	b = native.AppendUint32(b, uint32(flags))
+
+	b = appendAddressAttribute(b, unix.RTA_DST, r.prefix.addr)
+	b = appendUint32Attribute(b, unix.RTA_TABLE, uint32(r.table))
+	b = appendUint32Attribute(b, unix.RTA_PRIORITY, uint32(r.metric))
+	if r.source.IsValid() {
+		b = appendAddressAttribute(b, unix.RTA_PREFSRC, r.source.As4())
+	}
+	switch {
+	case r.object != 0:
+		b = appendUint32Attribute(b, rtaNexthopID, uint32(r.object))
+	case len(r.hops) == 1:
+		b = appendUint32Attribute(b, unix.RTA_OIF, uint32(r.hops[0].Link))
+		b = r.hops[0].appendGateway(b)
+	case len(r.hops) > 1:
+		b = appendMultipath(b, r.hops)
+	}
+	return b
+}
+
+// appendMultipath appends RTA_MULTIPATH, with a struct rtnexthop and its attributes for each hop.
+func appendMultipath(b []byte, hops []NextHop) []byte {
+	start := len(b)
+	b = appendAttributeHeader(b, unix.RTA_MULTIPATH, 0)
+	for _, hop := range hops {
+		hopStart := len(b)
+		b = append(b, 0, 0, hop.flags(), hop.wireWeight()) // endNested fills in the first two bytes
+		b = native.AppendUint32(b, uint32(hop.Link))
+		b = hop.appendGateway(b)
+		endNested(b, hopStart)
+	}
+	endNested(b, start)
+	return b
+}
+
+// routeDumpHeader returns the header of a selector for the IPv4 routes of a protocol.
+func routeDumpHeader(protocol Protocol) *nl.RtMsg {
+	return &nl.RtMsg{RtMsg: unix.RtMsg{Family: unix.AF_INET, Protocol: uint8(protocol)}}
+}
+
+// dumpRoutes passes the IPv4 routes of a protocol, in all tables, to visit. The route is valid only
+// during that call, so a full BGP table costs no memory.
 func (s *netlinkSocket) dumpRoutes(protocol Protocol, visit func(*routeMessage)) error {
 	var route routeMessage
-	return s.dump(unix.RTM_GETROUTE, []byte{unix.AF_INET, 0, 0, 0, 0, byte(protocol), 0, 0, 0, 0, 0, 0}, func(payload []byte) {
-		if route.parse(payload) && (protocol == 0 || route.protocol == protocol) {
+	return s.dump(unix.RTM_GETROUTE, serialize(routeDumpHeader(protocol)), func(payload []byte) {
+		if !route.parse(payload) {
+			return
+		}
+		if protocol == anyProtocol || route.protocol == protocol {
 			visit(&route)
 		}
 	})

@@ -2,109 +2,135 @@ package kernel
 
 import (
 	"errors"
-	"fmt"
-	"slices"
+	"net/netip"
 
 	"github.com/vishvananda/netlink"
+	"github.com/vishvananda/netlink/nl"
 	"golang.org/x/sys/unix"
 )
 
 // RulePriority orders policy rules. The lowest is tried first.
 type RulePriority uint32
 
-// RulePriorities is how many priorities our rules take up.
-const RulePriorities = 2 * 33
+// policyRule is an IPv4 policy rule of protocol ospf that looks the packets it selects up in a
+// table; see ip-rule(8). The QoS classes and the tunnels both use it.
+type policyRule struct {
+	priority RulePriority
+	table    Table
+	// suppressLength makes the rule ignore a route whose prefix is this long or shorter, so that
+	// the lookup goes on to the next rule. It is suppress_prefixlength in ip-rule(8).
+	suppressLength int
 
-// rule sends marked packets to a table, but ignores what it finds there unless
-// the prefix is longer than longerThan.
-type rule struct {
-	priority   RulePriority
-	mark, mask Mark
-	table      Table
-	longerThan int // -1 takes any prefix
+	// The selectors. 0.0.0.0/0, a zero mask and an empty name select every packet.
+	mark        Mark
+	mask        Mark
+	source      netip.Prefix
+	destination netip.Prefix
+	incoming    string // the name of the link that the packet arrived on
 }
 
-// wantedRules builds a ladder for each class, with a rung for each prefix
-// length in the class's table, longest first:
-//
-//	a plain route longer than this length wins;
-//	then a class route of this length wins.
-//
-// So a class route never shadows a more specific route, whoever owns that one,
-// and we need not know the other routes. What finds nothing falls through.
-func (f *FIB) wantedRules() []rule {
-	var rules []rule
-	o := &f.options
-	for _, class := range o.Classes {
-		for length, count := range f.desired.table(class).lengths {
-			if count == 0 {
-				continue
-			}
-			rung := rule{priority: o.RulePriority + RulePriority(2*(32-length)), mark: o.markOf(class), mask: o.MarkMask}
-			for _, plain := range slices.Compact([]Table{MainTable, o.Table}) {
-				rung.table, rung.longerThan = plain, length // at 32 too: a blackhole is never suppressed
-				rules = append(rules, rung)
-			}
-			rung.priority, rung.table, rung.longerThan = rung.priority+1, o.tableOf(class), length-1
-			rules = append(rules, rung)
-		}
+// suppressNothing is the suppressLength of a rule that accepts every route.
+const suppressNothing = -1
+
+// newPolicyRule returns a rule that selects every packet and accepts every route.
+func newPolicyRule(priority RulePriority, table Table) policyRule {
+	return policyRule{
+		priority:       priority,
+		table:          table,
+		suppressLength: suppressNothing,
+		source:         defaultPrefix,
+		destination:    defaultPrefix,
 	}
-	return rules
 }
 
-// changeRule adds or deletes a rule. The netlink library cannot: it leaves
-// suppress_prefixlength out for tables above 255.
-func (s *netlinkSocket) changeRule(kind, flags uint16, r rule) error {
-	b := s.appendHeader(nil, kind, flags|unix.NLM_F_ACK)
-	b = append(b, unix.AF_INET, 0, 0, 0, unix.RT_TABLE_UNSPEC, 0, 0, unix.FR_ACT_TO_TBL, 0, 0, 0, 0)
-	b = appendNumber(b, unix.FRA_PRIORITY, uint32(r.priority))
-	b = appendNumber(b, unix.FRA_FWMARK, uint32(r.mark))
-	b = appendNumber(b, unix.FRA_FWMASK, uint32(r.mask))
-	b = appendNumber(b, unix.FRA_TABLE, uint32(r.table))
-	b = appendNumber(b, unix.FRA_SUPPRESS_PREFIXLEN, uint32(r.longerThan))
-	b = append(appendAttributeHeader(b, unix.FRA_PROTOCOL, 1), byte(ProtocolOSPF), 0, 0, 0)
-	return s.request(b)
+func (r *policyRule) selectsByMark() bool {
+	return r.mark != 0 || r.mask != 0
 }
 
-func (f *FIB) readRules() error {
-	found, err := netlink.RuleList(unix.AF_INET)
+// encode returns the payload of RTM_NEWRULE or RTM_DELRULE. It is built from the library's parts,
+// because netlink.RuleAdd leaves out suppress_prefixlength for tables above 255.
+func (r *policyRule) encode() []byte {
+	// struct fib_rule_hdr has the layout of struct rtmsg, with the action in place of the type.
+	header := &nl.RtMsg{RtMsg: unix.RtMsg{
+		Family:  unix.AF_INET,
+		Src_len: uint8(max(r.source.Bits(), 0)),
+		Dst_len: uint8(max(r.destination.Bits(), 0)),
+		Type:    unix.FR_ACT_TO_TBL,
+	}}
+	parts := []nl.NetlinkRequestData{header}
+	add := func(kind int, value []byte) {
+		parts = append(parts, nl.NewRtAttr(kind, value))
+	}
+
+	add(unix.FRA_PRIORITY, nl.Uint32Attr(uint32(r.priority)))
+	add(unix.FRA_TABLE, nl.Uint32Attr(uint32(r.table)))
+	add(unix.FRA_PROTOCOL, nl.Uint8Attr(uint8(ProtocolOSPF)))
+	if r.suppressLength != suppressNothing {
+		add(unix.FRA_SUPPRESS_PREFIXLEN, nl.Uint32Attr(uint32(r.suppressLength)))
+	}
+	if r.selectsByMark() {
+		add(unix.FRA_FWMARK, nl.Uint32Attr(uint32(r.mark)))
+		add(unix.FRA_FWMASK, nl.Uint32Attr(uint32(r.mask)))
+	}
+	if header.Src_len > 0 {
+		add(unix.FRA_SRC, r.source.Addr().AsSlice())
+	}
+	if header.Dst_len > 0 {
+		add(unix.FRA_DST, r.destination.Addr().AsSlice())
+	}
+	if r.incoming != "" {
+		add(unix.FRA_IIFNAME, nl.ZeroTerminated(r.incoming))
+	}
+	return serialize(parts...)
+}
+
+// addRule installs a rule. With NLM_F_EXCL in flags, it fails if the kernel has an equal one.
+func (s *netlinkSocket) addRule(rule policyRule, flags uint16) error {
+	return s.request(unix.RTM_NEWRULE, unix.NLM_F_CREATE|flags, rule.encode())
+}
+
+// deleteRule removes a rule. One that is already gone is no error.
+func (s *netlinkSocket) deleteRule(rule policyRule) error {
+	return ignoreGone(s.request(unix.RTM_DELRULE, 0, rule.encode()))
+}
+
+// ignoreGone returns nil if err says that the thing to be deleted, or its link, does not exist.
+func ignoreGone(err error) error {
+	if errors.Is(err, unix.ESRCH) || errors.Is(err, unix.ENOENT) || errors.Is(err, unix.ENODEV) {
+		return nil
+	}
+	return err
+}
+
+// listRules returns the kernel's IPv4 rules of protocol ospf, in the order in which it tries them.
+// A kernel without policy routing has none.
+func listRules(handle *netlink.Handle) ([]policyRule, error) {
+	all, err := handle.RuleList(unix.AF_INET)
 	if errors.Is(err, unix.EOPNOTSUPP) || errors.Is(err, unix.EAFNOSUPPORT) {
-		return nil // a kernel without policy routing has no rules of ours
-	} else if err != nil {
-		return fmt.Errorf("listing rules: %w", err)
+		return nil, nil
 	}
-	f.rules = nil
-	for _, n := range found {
-		priority := RulePriority(n.Priority)
-		inRange := func(o Options) bool { return priority >= o.RulePriority && priority < o.RulePriority+RulePriorities }
-		if Protocol(n.Protocol) == ProtocolOSPF && n.Mask != nil && (inRange(f.options) || slices.ContainsFunc(f.former, inRange)) {
-			f.rules = append(f.rules, rule{priority, Mark(n.Mark), Mark(*n.Mask), Table(n.Table), n.SuppressPrefixlen})
-		}
+	if err != nil {
+		return nil, err
 	}
-	return nil
-}
 
-// syncRules adds before it deletes, and takes a rung's guard away last.
-func (f *FIB) syncRules() error {
-	wanted := f.wantedRules()
-	for _, r := range wanted {
-		if slices.Contains(f.rules, r) {
+	var rules []policyRule
+	for _, found := range all {
+		if Protocol(found.Protocol) != ProtocolOSPF {
 			continue
 		}
-		if err := f.socket.changeRule(unix.RTM_NEWRULE, unix.NLM_F_CREATE, r); err != nil {
-			return fmt.Errorf("adding the rule for table %d: %w", r.table, err)
+		rule := policyRule{
+			priority:       RulePriority(found.Priority),
+			table:          Table(found.Table),
+			suppressLength: found.SuppressPrefixlen,
+			mark:           Mark(found.Mark),
+			source:         prefixOf(found.Src),
+			destination:    prefixOf(found.Dst),
+			incoming:       found.IifName,
 		}
-		f.rules = append(f.rules, r)
+		if found.Mask != nil {
+			rule.mask = Mark(*found.Mask)
+		}
+		rules = append(rules, rule)
 	}
-	for at := len(f.rules) - 1; at >= 0; at-- {
-		r := f.rules[at]
-		if slices.Contains(wanted, r) {
-			continue
-		}
-		if err := f.socket.changeRule(unix.RTM_DELRULE, 0, r); err != nil && !errors.Is(err, unix.ENOENT) {
-			return fmt.Errorf("deleting the rule for table %d: %w", r.table, err)
-		}
-		f.rules = slices.Delete(f.rules, at, at+1)
-	}
-	return nil
+	return rules, nil
 }

@@ -198,7 +198,7 @@ func TestRestartAdoptsTheGroupsAndTheKernelRepairsMeanwhile(t *testing.T) {
 
 func TestRepairsItsObjectsAndLeavesThoseOfOthers(t *testing.T) {
 	r := newSharingRig(t)
-	r.ip(fmt.Sprintf("nexthop add id %d via 10.0.1.9 dev near0", firstObject+1)) // in our way
+	r.ip(fmt.Sprintf("nexthop add id %d via 10.0.1.9 dev near0", firstObjectID+1)) // in our way
 	r.ip("nexthop add id 7 via 10.0.1.9 dev near0 protocol ospf")
 	r.start()
 	routes := block(1, 50, 1)
@@ -343,7 +343,9 @@ func (r *rig) wantEach(groupOf map[netip.Prefix]GroupID, via map[GroupID]string)
 			switch hops := route.MultiPath; {
 			case len(hops) == 0:
 				got[route.Dst.String()] = route.Gw.String()
-			case hops[0].Hops == primaryWeight:
+			case len(hops) == 1: // the group was replaced while the kernel wrote this route out
+				got[route.Dst.String()] = hops[0].Gw.String()
+			case hops[0].Hops == primaryWireWeight:
 				got[route.Dst.String()] = hops[0].Gw.String()
 			default:
 				got[route.Dst.String()] = hops[0].Gw.String() + " " + hops[1].Gw.String()
@@ -359,12 +361,12 @@ func (r *rig) wantEach(groupOf map[netip.Prefix]GroupID, via map[GroupID]string)
 }
 
 func FuzzObjectMessage(f *testing.F) {
-	f.Add((&objectMessage{id: firstObject, hop: NextHop{Link: 1, Gateway: netip.MustParseAddr("10.0.0.1"), OnLink: true}}).append(nil))
-	f.Add((&objectMessage{id: firstObject, entries: []groupEntry{{1, primaryWeight}, {2, 0}}}).append(nil))
+	f.Add((&objectMessage{id: firstObjectID, hop: NextHop{Link: 1, Gateway: netip.MustParseAddr("10.0.0.1"), OnLink: true}}).append(nil))
+	f.Add((&objectMessage{id: firstObjectID, members: []groupMember{{1, primaryWireWeight}, {2, 0}}}).append(nil))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		var first, second objectMessage
-		if first.parse(data) && first.hop.Link == 0 && len(first.entries) < 1000 &&
-			(!second.parse(first.append(nil)) || first.id != second.id || !slices.Equal(first.entries, second.entries)) {
+		if first.parse(data) && first.hop.Link == 0 && len(first.members) < 1000 &&
+			(!second.parse(first.append(nil)) || first.id != second.id || !slices.Equal(first.members, second.members)) {
 			t.Errorf("%+v came back as %+v", first, second)
 		}
 	})

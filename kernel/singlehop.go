@@ -62,7 +62,7 @@ func (s *SingleHopSocket) onSender(apply func(fd int) error) error {
 	if err != nil {
 		return err
 	}
-	return control(raw, apply)
+	return withDescriptor(raw, apply)
 }
 
 // Read waits for a packet. One that has crossed a router comes without payload.

@@ -34,7 +34,7 @@ func installKeys(fd int, keys []SegmentKey) error {
 // ListenTCP listens on an address that the host need not have yet.
 func ListenTCP(ctx context.Context, address netip.AddrPort, keys []SegmentKey) (net.Listener, error) {
 	config := net.ListenConfig{Control: func(_, _ string, raw syscall.RawConn) error {
-		return control(raw, func(fd int) error {
+		return withDescriptor(raw, func(fd int) error {
 			if err := unix.SetsockoptInt(fd, unix.IPPROTO_IP, unix.IP_FREEBIND, 1); err != nil {
 				return err
 			}
@@ -50,7 +50,7 @@ func DialTCP(ctx context.Context, from netip.Addr, to netip.AddrPort, secret []b
 	dialer := net.Dialer{LocalAddr: net.TCPAddrFromAddrPort(netip.AddrPortFrom(from, 0))}
 	if dialer.SetMultipathTCP(false); len(secret) > 0 {
 		dialer.Control = func(_, _ string, raw syscall.RawConn) error {
-			return control(raw, func(fd int) error { return installKeys(fd, []SegmentKey{{netip.PrefixFrom(to.Addr(), 32), secret}}) })
+			return withDescriptor(raw, func(fd int) error { return installKeys(fd, []SegmentKey{{netip.PrefixFrom(to.Addr(), 32), secret}}) })
 		}
 	}
 	return dialer.DialContext(ctx, "tcp4", to.String())

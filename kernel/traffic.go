@@ -6,74 +6,116 @@ import (
 	"io/fs"
 
 	"github.com/google/nftables"
+	"github.com/google/nftables/binaryutil"
 	"github.com/google/nftables/expr"
 	"github.com/google/nftables/userdata"
 	"github.com/vishvananda/netlink"
 )
 
-// Traffic counts the bytes that a link has sent. The counts start over when
-// the link or our nftables table is made anew.
+// Traffic counts the bytes that a link has sent. The counters restart from zero when the link or
+// our nftables table is created again.
 type Traffic struct {
+	// Total is the link's own transmit counter.
 	Total uint64
-	// On a link of Options.Metered: the IPv4 bytes handed to its queue, and those of the QoS classes among them.
+	// Offered counts the IPv4 bytes that were passed to the link's qdisc, and Classes those among
+	// them that belong to a QoS class. Both are zero unless the link is in Options.Metered.
 	Offered, Classes uint64
 }
 
-const meterComment = "classes on link %d, mask %#x"
+const (
+	// meterChain is the nftables chain that has a meter rule for each metered link.
+	meterChain = "postrouting"
+	// meterCommentStart begins the comment of a meter rule, and says which link the rule is for.
+	meterCommentStart = "classes on link %d"
+)
 
-// meterRule is "oif LINK counter mark & MASK != 0 counter".
+// meterRule returns the rule "oif LINK counter mark & MASK != 0 counter". Its first counter is
+// Traffic.Offered, and its second Traffic.Classes.
 func (o *Options) meterRule(chain *nftables.Chain, link LinkIndex) *nftables.Rule {
-	const register = 1
-	zero := make([]byte, 4)
-	return &nftables.Rule{
-		Table: chain.Table, Chain: chain,
-		UserData: userdata.AppendString(nil, userdata.TypeComment, fmt.Sprintf(meterComment, link, o.MarkMask)),
-		Exprs: []expr.Any{
-			&expr.Meta{Key: expr.MetaKeyOIF, Register: register},
-			&expr.Cmp{Register: register, Op: expr.CmpOpEq, Data: native.AppendUint32(nil, uint32(link))},
-			&expr.Counter{},
-			&expr.Meta{Key: expr.MetaKeyMARK, Register: register},
-			&expr.Bitwise{SourceRegister: register, DestRegister: register, Len: 4, Mask: native.AppendUint32(nil, uint32(o.MarkMask)), Xor: zero},
-			&expr.Cmp{Register: register, Op: expr.CmpOpNeq, Data: zero},
-			&expr.Counter{},
-		},
-	}
+	return newNftRule(chain, fmt.Sprintf(meterCommentStart+", mask %#x", link, o.MarkMask),
+		// oif LINK counter
+		&expr.Meta{Key: expr.MetaKeyOIF, Register: nftRegister},
+		&expr.Cmp{Register: nftRegister, Op: expr.CmpOpEq, Data: binaryutil.NativeEndian.PutUint32(uint32(link))},
+		&expr.Counter{},
+
+		// mark & MASK != 0 counter
+		&expr.Meta{Key: expr.MetaKeyMARK, Register: nftRegister},
+		nftBitwise(nftMark(o.MarkMask), nftMark(0)),
+		&expr.Cmp{Register: nftRegister, Op: expr.CmpOpNeq, Data: nftMark(0)},
+		&expr.Counter{},
+	)
+}
+
+// meter is the two counters of a meter rule.
+type meter struct {
+	offered expr.Counter
+	classes expr.Counter
 }
 
 // ReadTraffic returns the counters of every link.
 func ReadTraffic() (map[LinkIndex]Traffic, error) {
-	const ethernetHeaderLen = 14 // links count it, and nftables does not
 	links, err := netlink.LinkList()
 	if err != nil {
 		return nil, fmt.Errorf("reading link counters: %w", err)
 	}
-	rules, err := new(nftables.Conn).GetRules(markTable(), &nftables.Chain{Name: meterChain})
-	if err != nil && !errors.Is(err, fs.ErrNotExist) { // without classes there is no such chain
+	meters, err := readMeters()
+	if err != nil {
 		return nil, fmt.Errorf("reading the classes' counters: %w", err)
 	}
-	counters := make(map[LinkIndex][]expr.Counter)
-	for _, rule := range rules {
-		var link LinkIndex
-		comment, _ := userdata.GetString(rule.UserData, userdata.TypeComment)
-		_, _ = fmt.Sscanf(comment, "classes on link %d", &link) // no link has the number 0
-		for _, expression := range rule.Exprs {
-			if counter, counts := expression.(*expr.Counter); counts {
-				counters[link] = append(counters[link], *counter)
-			}
-		}
-	}
+
 	traffic := make(map[LinkIndex]Traffic)
 	for _, link := range links {
 		attrs := link.Attrs()
-		var bytes [2]uint64
-		for i, counter := range counters[LinkIndex(attrs.Index)] {
-			if bytes[i%2] = counter.Bytes; attrs.EncapType == "ether" {
-				bytes[i%2] += ethernetHeaderLen * counter.Packets
-			}
+		if attrs.Statistics == nil {
+			continue
 		}
-		if attrs.Statistics != nil {
-			traffic[LinkIndex(attrs.Index)] = Traffic{attrs.Statistics.TxBytes, bytes[0], bytes[1]}
+		index := LinkIndex(attrs.Index)
+		traffic[index] = Traffic{
+			Total:   attrs.Statistics.TxBytes,
+			Offered: linkLayerBytes(meters[index].offered, attrs),
+			Classes: linkLayerBytes(meters[index].classes, attrs),
 		}
 	}
 	return traffic, nil
+}
+
+// readMeters returns the counters of each link that has a meter rule.
+func readMeters() (map[LinkIndex]meter, error) {
+	conn := &nftables.Conn{}
+	rules, err := conn.GetRules(classMarkTable(), &nftables.Chain{Name: meterChain})
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, nil // without QoS classes there is no such chain
+	}
+	if err != nil {
+		return nil, err
+	}
+
+	meters := make(map[LinkIndex]meter)
+	for _, rule := range rules {
+		var link LinkIndex
+		comment, _ := userdata.GetString(rule.UserData, userdata.TypeComment)
+		if _, err := fmt.Sscanf(comment, meterCommentStart, &link); err != nil {
+			continue // not a rule of ours
+		}
+		var counters []expr.Counter
+		for _, expression := range rule.Exprs {
+			if counter, isCounter := expression.(*expr.Counter); isCounter {
+				counters = append(counters, *counter)
+			}
+		}
+		if len(counters) == 2 {
+			meters[link] = meter{offered: counters[0], classes: counters[1]}
+		}
+	}
+	return meters, nil
+}
+
+// linkLayerBytes makes an nftables counter comparable with the link's own, which includes the
+// Ethernet header of each packet.
+func linkLayerBytes(counter expr.Counter, link *netlink.LinkAttrs) uint64 {
+	const ethernetHeaderLen = 14
+	if link.EncapType == "ether" {
+		return counter.Bytes + ethernetHeaderLen*counter.Packets
+	}
+	return counter.Bytes
 }

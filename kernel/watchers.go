@@ -15,7 +15,7 @@ const lostLinks = 256
 
 // watchers tell a FIB when its state may have changed behind its back.
 type watchers struct {
-	routing, firewall doorbell
+	routing, firewall notifier
 	lost              chan<- LinkIndex
 	routes            *netlinkSocket
 	ownPort           uint32
@@ -24,7 +24,7 @@ type watchers struct {
 }
 
 func (f *FIB) startWatching(ctx context.Context, group *errgroup.Group) (*watchers, error) {
-	w := &watchers{routing: newDoorbell(), firewall: newDoorbell(), lost: f.lost, ownPort: f.socket.port}
+	w := &watchers{routing: newNotifier(), firewall: newNotifier(), lost: f.lost, ownPort: f.socket.port}
 	// The kernel drops routes without a word when a link goes down or loses
 	// its address, so every such event is a reason to look.
 	var err error
@@ -36,7 +36,7 @@ func (f *FIB) startWatching(ctx context.Context, group *errgroup.Group) (*watche
 	group.Go(func() error { return w.routes.listen(ctx, w.notice) })
 	// Without nftables this fails, and so will any attempt to mark.
 	if firewall, err := openNetlink(unix.NETLINK_NETFILTER, nil, unix.NFNLGRP_NFTABLES); err == nil {
-		group.Go(func() error { return firewall.listen(ctx, func(netlinkMessage) { w.firewall.ring() }) })
+		group.Go(func() error { return firewall.listen(ctx, func(netlinkMessage) { w.firewall.notify() }) })
 	}
 	return w, nil
 }
@@ -51,10 +51,10 @@ func (w *watchers) notice(message netlinkMessage) {
 		}
 	case message.kind == unix.RTM_NEWROUTE && route.parse(message.payload) && route.protocol != ProtocolOSPF:
 		w.rivalSeen.Store(true)
-	case ofObjects(message) && !isOurObject(message):
+	case message.concernsNexthops() && !message.concernsOurObject():
 		return
 	}
-	w.routing.ring()
+	w.routing.notify()
 }
 
 // follow adapts the watch to new options.
@@ -63,7 +63,7 @@ func (w *watchers) follow(options *Options) error {
 	if err != nil {
 		return err
 	}
-	return control(raw, func(fd int) error { return attachFilter(fd, meddlingFilter(w.ownPort, options.Metric)) })
+	return withDescriptor(raw, func(fd int) error { return attachFilter(fd, meddlingFilter(w.ownPort, options.Metric)) })
 }
 
 // meddlingFilter has the kernel drop the notifications that cannot concern us:
