@@ -2,63 +2,77 @@ package kernel
 
 import "golang.org/x/sys/unix"
 
-// The limits of one batch. Even if every request fails, the errors fit the
-// default receive buffer.
+// The limits of one batch. Even if every request fails, the errors fit in a socket's default
+// receive buffer.
 const (
-	batchRequests = 128
-	batchBytes    = 64 << 10
+	maxBatchRequests = 128
+	maxBatchBytes    = 64 << 10
 )
 
-// batch sends many route requests in one system call. The kernel answers only
-// those that fail, and the last.
+// batch sends many route requests in one system call. The kernel answers only the requests that
+// fail, and the last one. No other request may be made on the socket between add and flush.
 type batch struct {
 	socket    *netlinkSocket
 	requests  []byte
-	lastStart int
-	changes   []change
-	// done learns the outcome of each change, in order.
-	done func(change, error)
+	lastStart int           // the offset of the last request in requests
+	changes   []routeChange // one for each request
+	// onResult is called with the outcome of each change, in order.
+	onResult func(routeChange, error)
 }
 
-// change is a route that is to have other next hops, or none.
-type change struct {
+// routeChange says what a request does, so that its outcome can be recorded.
+type routeChange struct {
 	table *table
 	route routeID
-	hops  hopsID
-	err   error
+	hops  hopsID // noHops if the route is deleted
+	err   error  // the kernel's refusal, which flush fills in
 }
 
-func (b *batch) add(kind, flags uint16, route *routeMessage, c change) error {
+// add appends a request, and flushes the batch if it is then full.
+func (b *batch) add(kind, flags uint16, route *routeMessage, change routeChange) error {
 	b.lastStart = len(b.requests)
-	b.requests = route.append(b.socket.appendHeader(b.requests, kind, flags))
+	b.requests = b.socket.appendHeader(b.requests, kind, flags)
+	b.requests = route.append(b.requests)
 	endMessage(b.requests, b.lastStart)
-	if b.changes = append(b.changes, c); len(b.changes) < batchRequests && len(b.requests) < batchBytes {
+	b.changes = append(b.changes, change)
+
+	if len(b.changes) < maxBatchRequests && len(b.requests) < maxBatchBytes {
 		return nil
 	}
 	return b.flush()
 }
 
-// flush returns an error only if the outcome of the changes is unknown.
+// flush sends the requests and reports the outcome of each to onResult. It returns an error only if
+// the outcomes are unknown. Either way the batch is empty afterwards.
 func (b *batch) flush() error {
-	changes, requests := b.changes, b.requests
-	b.changes, b.requests = changes[:0], requests[:0]
+	changes := b.changes
+	requests := b.requests
+	b.changes = b.changes[:0]
+	b.requests = b.requests[:0]
 	if len(changes) == 0 {
 		return nil
 	}
-	flags := requests[b.lastStart+6:]
-	native.PutUint16(flags, native.Uint16(flags)|unix.NLM_F_ACK)
-	first := b.socket.sequence - uint32(len(changes)) + 1
-	err := b.socket.exchange(requests, func(message netlinkMessage) bool {
-		if index := message.sequence - first; message.kind == unix.NLMSG_ERROR && index < uint32(len(changes)) {
-			changes[index].err = message.errno()
+
+	// The kernel handles requests in order, so the answer to the last one ends the exchange.
+	lastFlags := requests[b.lastStart+headerFlagsOffset:]
+	native.PutUint16(lastFlags, native.Uint16(lastFlags)|unix.NLM_F_ACK)
+
+	// The requests have consecutive sequence numbers, which tell whose answer a reply is.
+	lastSequence := b.socket.sequence
+	firstSequence := lastSequence - uint32(len(changes)) + 1
+	err := b.socket.exchange(requests, func(reply netlinkMessage) bool {
+		index := reply.sequence - firstSequence
+		if reply.kind == unix.NLMSG_ERROR && index < uint32(len(changes)) {
+			changes[index].err = reply.errno()
 		}
-		return message.sequence != b.socket.sequence
+		return reply.sequence != lastSequence
 	})
 	if err != nil {
 		return err
 	}
-	for _, c := range changes {
-		b.done(c, c.err)
+
+	for _, change := range changes {
+		b.onResult(change, change.err)
 	}
 	return nil
 }

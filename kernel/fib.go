@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net/netip"
 	"sync/atomic"
 	"time"
 
@@ -13,105 +12,82 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// Options say where in the kernel our state goes. A FIB touches only routes of
-// protocol ospf with this metric in these tables, rules of protocol ospf in
-// this range of priorities, nexthop objects of protocol ospf from ID
-// 1,880,000,000 on, and the nftables table "ospfte".
-type Options struct {
-	Table  Table
-	Metric Metric
-	Source netip.Addr // the preferred source of our routes, if any
-	// ShareFrom is how many routes must go the same way to share a nexthop
-	// group, which moves them all at once. Zero uses no nexthop objects.
-	ShareFrom int
-
-	Classes      []Class
-	ClassTables  Table        // a class has this table plus its DSCP
-	RulePriority RulePriority // the first of RulePriorities
-	MarkMask     Mark         // at least six bits in a row
-	Metered      []LinkIndex  // where ReadTraffic is to tell the classes apart
-}
-
-func (o *Options) tableOf(class Class) Table {
-	if class == Plain {
-		return o.Table
-	}
-	return o.ClassTables + Table(class)
-}
-
-// classOf reports whether a route is in a place of ours, and in which class.
-func (o *Options) classOf(route *routeMessage) (Class, bool) {
-	switch {
-	case route.metric != o.Metric:
-		return 0, false
-	case route.table == o.Table:
-		return Plain, true
-	}
-	return Class(route.table - o.ClassTables), route.table > o.ClassTables && route.table <= o.tableOf(maxClass)
-}
-
-// Status is how far the kernel is in line with what we want.
+// Status says how far the kernel is in line with the desired state.
 type Status struct {
-	Routes    int // installed, in all tables
-	Failed    int // refused by the kernel since the last resynchronisation
-	Resyncs   uint64
-	LastError string
-	// Unsteered says that the marks or the rules of the classes are not in place.
+	Routes    int    // installed, in all tables
+	Failed    int    // route changes that the kernel has refused since the last resynchronisation
+	Resyncs   uint64 // resynchronisations so far
+	LastError string // empty while the kernel is in line
+	// Unsteered says that the marks or the rules of the QoS classes could not be installed.
 	Unsteered bool
-	// NexthopGroups is how many the routes share.
+	// NexthopGroups is the number of nexthop groups that the routes share.
 	NexthopGroups int
 }
 
 const (
-	// settleTime gathers the notifications of one event into one resynchronisation.
-	settleTime = 20 * time.Millisecond
-	minRetry   = 250 * time.Millisecond
-	maxRetry   = 30 * time.Second
+	// updateQueueLen updates can wait for the FIB before Apply blocks.
+	updateQueueLen = 2
+	// linkDownQueueLen link-down events can wait for the FIB. It learns of any more from the
+	// resynchronisation that follows, or from the routing protocol.
+	linkDownQueueLen = 256
 )
 
-// FIB keeps the kernel's forwarding state as we want it. It applies changes as
-// differences, and whenever something else may have touched that state, it
-// reads the kernel's and repairs it.
+// FIB reconciles the kernel's routes, nexthop objects, class rules and marks with a desired state.
+// It sends updates to the kernel as differences. After an error, and whenever something else may
+// have changed that state, it resynchronises: it reads the kernel's state and repairs it.
 type FIB struct {
-	log      zerolog.Logger
-	updates  chan Update
-	lost     chan LinkIndex
-	status   atomic.Pointer[Status]
-	steering notifier
-	keep     atomic.Bool
+	log             zerolog.Logger
+	updates         chan Update
+	linkDowns       chan LinkIndex
+	published       atomic.Pointer[Status]
+	steeringChanged notifier
+	keepOnExit      atomic.Bool
 
-	// The rest belongs to Run.
-	holding            bool
-	options            Options
-	previousOptions    []Options // whose state has yet to be swept
-	desired            desired
-	objects            objects
-	socket             *netlinkSocket
-	rules              []policyRule // as installed
-	current            Status
-	rivals             bool // other owners may have routes with our metric
-	marksErr, rulesErr error
-	inDoubt            bool // only a resynchronisation can bring the kernel in line
+	// The other fields belong to Run.
+	state   fibState
+	options Options
+	// previousOptions are those whose routes and rules may still be in the kernel.
+	previousOptions []Options
+	socket          *netlinkSocket
+	desired         desired
+	objects         nexthopObjects
+	rules           []policyRule // the class rules that are installed
+	// mayHaveConflicts says that other owners may have routes with our metric in our tables. The
+	// next resynchronisation must then read the routes of all protocols.
+	mayHaveConflicts bool
+
+	status   Status // the next to be published
+	marksErr error  // from the last attempt to install the marks
+	rulesErr error  // from the last attempt to install the class rules
 }
 
-// NewFIB returns a FIB that wants nothing yet.
+// NewFIB returns a FIB whose desired state is empty.
 func NewFIB(options Options, log zerolog.Logger) *FIB {
 	f := &FIB{
-		log: log, updates: make(chan Update, 2), lost: make(chan LinkIndex, lostLinks), steering: newNotifier(),
-		options: options, desired: newDesired(), objects: newObjects(),
+		log:             log,
+		updates:         make(chan Update, updateQueueLen),
+		linkDowns:       make(chan LinkIndex, linkDownQueueLen),
+		steeringChanged: newNotifier(),
+		options:         options,
+		desired:         newDesired(),
+		objects:         newNexthopObjects(),
 	}
-	f.status.Store(&Status{})
+	f.published.Store(&Status{})
 	return f
 }
 
-// Hold leaves the kernel as an earlier run left it, until an Update says
-// Release. What is right by then is not touched at all. It must come before Run.
-func (f *FIB) Hold() { f.holding = true }
+// Hold is for a graceful restart. The FIB leaves the kernel as an earlier run left it until an
+// Update says Release, and then changes only what differs. Hold must be called before Run.
+func (f *FIB) Hold() {
+	f.state = fibHeld
+}
 
-// Keep makes Run end without removing anything, for the next run to take over.
-func (f *FIB) Keep() { f.keep.Store(true) }
+// Keep makes Run end without removing anything, so that the next run can take the routes over.
+func (f *FIB) Keep() {
+	f.keepOnExit.Store(true)
+}
 
-// Apply queues an update, and waits while the kernel is more than a few behind.
+// Apply queues an update. It blocks while the queue is full, unless ctx ends.
 func (f *FIB) Apply(ctx context.Context, update Update) {
 	select {
 	case f.updates <- update:
@@ -120,113 +96,186 @@ func (f *FIB) Apply(ctx context.Context, update Update) {
 }
 
 // Status may be called from any goroutine.
-func (f *FIB) Status() Status { return *f.status.Load() }
+func (f *FIB) Status() Status {
+	return *f.published.Load()
+}
 
-// SteeringChanged rings when Status.Unsteered has changed.
-func (f *FIB) SteeringChanged() <-chan struct{} { return f.steering }
+// SteeringChanged returns a channel that receives a value when Status.Unsteered has changed.
+func (f *FIB) SteeringChanged() <-chan struct{} {
+	return f.steeringChanged
+}
 
-// Run sweeps what an earlier run left, reconciles until ctx ends, and then
-// removes all that it installed.
+// Run removes what an earlier run left behind, and reconciles the kernel until ctx ends. Then it
+// removes all that it installed, unless Keep has been called.
 func (f *FIB) Run(ctx context.Context) error {
-	var err error
-	if f.socket, err = openNetlink(unix.NETLINK_ROUTE, nil); err != nil {
-		return err
-	}
-	defer f.socket.close()
-	group, ctx := errgroup.WithContext(ctx)
-	watch, err := f.startWatching(ctx, group)
+	socket, err := openNetlink(unix.NETLINK_ROUTE, nil)
 	if err != nil {
 		return err
 	}
-	group.Go(func() error {
-		f.reconcileUntil(ctx, watch)
-		return nil
-	})
-	if err = group.Wait(); f.keep.Load() {
+	defer socket.close()
+	f.socket = socket
+
+	tasks, ctx := errgroup.WithContext(ctx)
+	watch, err := f.startWatchers(ctx, tasks)
+	if err != nil {
 		return err
 	}
+	tasks.Go(func() error {
+		f.handleEvents(ctx, watch)
+		return nil
+	})
+	runErr := tasks.Wait()
 
-	f.desired, f.options.Classes, f.rivals, f.holding = newDesired(), nil, false, false
-	for range dumpAttempts {
-		if f.resync(); !f.inDoubt {
-			return err
-		}
+	if f.keepOnExit.Load() {
+		return runErr
 	}
-	return errors.Join(err, fmt.Errorf("removing our routes: %s", f.current.LastError))
+	if err := f.removeAll(); err != nil {
+		return errors.Join(runErr, err)
+	}
+	return runErr
 }
 
-func (f *FIB) reconcileUntil(ctx context.Context, watch *watchers) {
-	timer := time.NewTimer(0)
-	defer timer.Stop()
-	var (
-		due   = time.Now() // of the timer; zero while it is stopped
-		retry = minRetry
-		cost  time.Duration // of the last resynchronisation
-	)
-	resyncIn := func(delay time.Duration) {
-		if at := time.Now().Add(delay); due.IsZero() || at.Before(due) {
-			due = at
-			timer.Reset(delay)
+// removeAll resynchronises the kernel with an empty desired state.
+func (f *FIB) removeAll() error {
+	f.desired = newDesired()
+	f.options.Classes = nil
+	f.mayHaveConflicts = false
+	f.endHold()
+
+	for range dumpAttempts {
+		f.resync()
+		if f.state == fibActive {
+			return nil
 		}
 	}
+	return fmt.Errorf("removing our routes: %s", f.status.LastError)
+}
+
+// handleEvents is the FIB's main loop.
+func (f *FIB) handleEvents(ctx context.Context, watch *watchers) {
+	resyncs := newResyncTimer()
+	defer resyncs.timer.Stop()
 	for {
 		select {
 		case <-ctx.Done():
 			return
 		case update := <-f.updates:
-			f.log.Debug().Int("groups", len(update.Groups)).Int("routes", len(update.Routes)).Msg("applying changes")
-			rival := watch.rivalSeen.Swap(false)
-			f.rivals, f.holding = f.rivals || rival, f.holding && !update.Release
-			if f.desired.apply(update); update.Options != nil {
-				f.previousOptions, f.options = append(f.previousOptions, f.options), *update.Options
-				f.objects.barred = false
-				f.fail(watch.follow(&f.options))
-				f.resync()
-			} else if rival || update.Release {
-				f.resync()
-			} else {
-				f.reconcile(f.newsWaits)
-			}
-		case link := <-f.lost:
-			f.loseLink(link)
-			watch.routing.notify() // it may be back by now
-		case <-watch.routing:
-			resyncIn(max(settleTime, 2*cost)) // constant meddling gets a third of our time
-		case <-watch.firewall:
+			f.handleUpdate(update, watch)
+		case link := <-f.linkDowns:
+			f.handleLinkDown(link)
+			watch.routingChanged.notify() // the link may be up again already
+		case <-watch.routingChanged:
+			resyncs.scheduleAfterChange()
+		case <-watch.firewallChanged:
 			f.reconcileMarks()
-		case <-timer.C:
-			began := time.Now()
-			f.rivals = watch.rivalSeen.Swap(false) || f.rivals
-			f.resync()
-			due, cost, retry = time.Time{}, time.Since(began), min(2*retry, maxRetry)
-			f.log.Debug().Int("routes", f.current.Routes).Stringer("took", cost).Msg("read and repaired")
+		case <-resyncs.timer.C:
+			f.handleResyncTimer(resyncs, watch)
 		}
-		if f.inDoubt {
-			resyncIn(retry)
-		} else {
-			retry, f.current.LastError = minRetry, ""
+
+		switch f.state {
+		case fibActive:
+			resyncs.resetBackoff()
+			f.status.LastError = ""
+		case fibNeedsResync:
+			resyncs.scheduleRetry()
+		case fibHeld:
+			resyncs.resetBackoff()
 		}
-		f.publish()
+		f.publishStatus()
 	}
 }
 
-func (f *FIB) newsWaits() bool { return len(f.updates)+len(f.lost) > 0 }
+// handleUpdate stores an update, and sends the kernel the difference. It resynchronises instead if
+// what we know of the kernel may not be enough for that.
+func (f *FIB) handleUpdate(update Update, watch *watchers) {
+	f.log.Debug().Int("groups", len(update.Groups)).Int("routes", len(update.Routes)).Msg("applying changes")
 
-func (f *FIB) publish() {
-	status := f.current
+	// This cannot wait for the timer: replacing one of our routes could overwrite the other owner's.
+	newConflict := watch.takeConflict()
+	if newConflict {
+		f.mayHaveConflicts = true
+	}
+	if update.Release {
+		f.endHold()
+	}
+	f.desired.apply(update)
+	if update.Options != nil {
+		f.changeOptions(*update.Options, watch)
+	}
+
+	if newConflict || update.Release || update.Options != nil {
+		f.resync()
+	} else {
+		f.reconcile(f.eventsPending)
+	}
+}
+
+// changeOptions must be followed by a resynchronisation, which moves the routes and rules.
+func (f *FIB) changeOptions(options Options, watch *watchers) {
+	f.previousOptions = append(f.previousOptions, f.options)
+	f.options = options
+	f.objects.retryIfUnsupported()
+	f.recordError(watch.setMetric(options.Metric))
+}
+
+func (f *FIB) handleResyncTimer(resyncs *resyncTimer, watch *watchers) {
+	began := time.Now()
+	if watch.takeConflict() {
+		f.mayHaveConflicts = true
+	}
+	f.resync()
+
+	took := time.Since(began)
+	resyncs.finished(took)
+	f.log.Debug().Int("routes", f.status.Routes).Stringer("took", took).Msg("read and repaired")
+}
+
+// endHold must be followed by a resynchronisation.
+func (f *FIB) endHold() {
+	if f.state == fibHeld {
+		f.state = fibActive
+	}
+}
+
+// eventsPending reports whether an update or a link-down event is waiting to be handled.
+func (f *FIB) eventsPending() bool {
+	return len(f.updates) > 0 || len(f.linkDowns) > 0
+}
+
+func (f *FIB) publishStatus() {
+	status := f.status
 	status.NexthopGroups = len(f.objects.groups)
-	if status.Unsteered = f.marksErr != nil || f.rulesErr != nil; f.status.Swap(&status).Unsteered != status.Unsteered {
-		f.steering.notify()
+	status.Unsteered = f.marksErr != nil || f.rulesErr != nil
+
+	previous := f.published.Swap(&status)
+	if previous.Unsteered != status.Unsteered {
+		f.steeringChanged.notify()
 	}
 }
 
-// fail notes that the kernel is not as we want it, if err is not nil.
-func (f *FIB) fail(err error) {
-	if err == nil || f.inDoubt {
+// recordError notes that the kernel is not as we want it, unless err is nil. Only the first error
+// since the last resynchronisation is kept, and it is logged only if it differs from the one before.
+func (f *FIB) recordError(err error) {
+	if err == nil || f.state == fibNeedsResync {
 		return
 	}
-	if err.Error() != f.current.LastError {
+	if err.Error() != f.status.LastError {
 		f.log.Warn().Err(err).Msg("cannot program the kernel; will try again")
 	}
-	f.inDoubt, f.current.LastError = true, err.Error()
+	f.status.LastError = err.Error()
+
+	// A held FIB stays held. It resynchronises anyway when it is released.
+	if f.state == fibActive {
+		f.state = fibNeedsResync
+	}
+}
+
+// recordUnknownRoutes is recordError for an error after which the kernel may have routes of ours
+// that we do not know of.
+func (f *FIB) recordUnknownRoutes(err error) {
+	if err == nil {
+		return
+	}
+	f.objects.usersUnknown = true
+	f.recordError(err)
 }

@@ -9,173 +9,235 @@ import (
 	"sync"
 	"time"
 
-	"golang.org/x/net/bpf"
 	"golang.org/x/sync/errgroup"
 	"golang.org/x/sys/unix"
 )
 
-// ForeignRoute is a route of the main table that somebody else made.
+// ForeignRoute is a route in the main table that another program or the operator has installed.
 type ForeignRoute struct {
 	Prefix    netip.Prefix
 	Protocol  Protocol
-	Gateway   netip.Addr // the first, if it has any
+	Gateway   netip.Addr // of the first next hop, if that has one
 	Withdrawn bool       // no wanted route to Prefix is left
 }
 
+// foreignEntry is one of the routes to a prefix.
 type foreignEntry struct {
 	metric   Metric
 	protocol Protocol
-	gateway  [4]byte
+	gateway  [4]byte // zero if there is none
 }
 
-// foreignTable mirrors the wanted routes, and no others.
+// foreignRoutes has the routes to each prefix, the lowest metric first.
+type foreignRoutes map[prefix][]foreignEntry
+
+// foreignTable is a copy of the wanted routes of the main table. One goroutine applies
+// notifications to it, and another takes the changes.
 type foreignTable struct {
 	wanted func(netip.Prefix, Protocol) bool
 
 	mutex   sync.Mutex
-	routes  map[prefix][]foreignEntry // lowest metric first
-	touched map[prefix]struct{}
-	doubt   bool
+	routes  foreignRoutes
+	changed map[prefix]struct{} // since the last takeChanges
+	// needsResync says that routes may have changed without a notification, so the table must be
+	// read from the kernel.
+	needsResync bool
 }
 
-// WatchRoutes reports the best wanted route to each prefix and then each
-// change, in batches, until ctx ends. The first call comes even if it is empty.
+// WatchRoutes reports other owners' routes, for redistribution, until ctx ends. It first calls
+// changed with the best wanted route to each prefix, even if there is none at all. After that it
+// calls it with each batch of changes.
 func WatchRoutes(ctx context.Context, wanted func(netip.Prefix, Protocol) bool, changed func([]ForeignRoute)) error {
-	dumper, err := openNetlink(unix.NETLINK_ROUTE, nil)
+	dumps, err := openNetlink(unix.NETLINK_ROUTE, nil)
 	if err != nil {
 		return err
 	}
-	defer dumper.close()
-	notifications, err := openNetlink(unix.NETLINK_ROUTE, notOursFilter(),
+	defer dumps.close()
+	notifications, err := openNetlink(unix.NETLINK_ROUTE, foreignRouteFilter(),
 		unix.RTNLGRP_LINK, unix.RTNLGRP_IPV4_IFADDR, unix.RTNLGRP_IPV4_ROUTE, unix.RTNLGRP_NEXTHOP)
 	if err != nil {
 		return err
 	}
-	table, bell := &foreignTable{wanted: wanted, touched: make(map[prefix]struct{}), doubt: true}, newNotifier()
-	group, ctx := errgroup.WithContext(ctx)
-	group.Go(func() error {
+
+	table := &foreignTable{wanted: wanted, changed: make(map[prefix]struct{}), needsResync: true}
+	pending := newNotifier()
+	tasks, ctx := errgroup.WithContext(ctx)
+	tasks.Go(func() error {
 		return notifications.listen(ctx, func(message netlinkMessage) {
-			if table.notice(message) {
-				bell.notify()
+			mayHaveChanged := table.handleNotification(message)
+			if mayHaveChanged {
+				pending.notify()
 			}
 		})
 	})
-	group.Go(func() error {
-		for first := true; ctx.Err() == nil; {
-			began := time.Now()
-			switch changes, err := table.takeChanges(dumper); {
-			case errors.Is(err, errDumpInterrupted):
-				bell.notify()
-			case err != nil:
-				return err
-			case first || len(changes) > 0:
-				changed(changes)
-				first = false
-			}
-			pause := max(settleTime, time.Since(began))
-			select {
-			case <-bell:
-				// The kernel tells of a link's fall before it removes the routes.
-				time.Sleep(pause)
-			case <-ctx.Done():
-			}
+	tasks.Go(func() error { return table.reportChanges(ctx, dumps, pending, changed) })
+	return tasks.Wait()
+}
+
+// reportChanges passes the table's changes to report, at once and then after each wake-up from
+// pending, until ctx ends.
+func (t *foreignTable) reportChanges(
+	ctx context.Context, dumps *netlinkSocket, pending notifier, report func([]ForeignRoute),
+) error {
+	reported := false
+	for ctx.Err() == nil {
+		began := time.Now()
+		changes, err := t.takeChanges(dumps)
+		switch {
+		case errors.Is(err, errDumpInterrupted):
+			pending.notify() // try again
+		case err != nil:
+			return err
+		case !reported || len(changes) > 0:
+			report(changes)
+			reported = true
 		}
-		return nil
-	})
-	return group.Wait()
-}
 
-// notOursFilter drops notifications of routes of protocol ospf.
-func notOursFilter() []bpf.Instruction {
-	const kindAt, protocolAt = 4, unix.SizeofNlMsghdr + 5
-	return []bpf.Instruction{
-		bpf.LoadAbsolute{Off: kindAt, Size: 2},
-		bpf.JumpIf{Cond: bpf.JumpEqual, Val: asLoaded16(unix.RTM_NEWROUTE), SkipTrue: 1},
-		bpf.JumpIf{Cond: bpf.JumpEqual, Val: asLoaded16(unix.RTM_DELROUTE), SkipFalse: 2},
-		bpf.LoadAbsolute{Off: protocolAt, Size: 1},
-		bpf.JumpIf{Cond: bpf.JumpEqual, Val: uint32(ProtocolOSPF), SkipTrue: 1},
-		filterAccept,
-		filterReject,
+		// The kernel announces that a link is down before it has deleted the link's routes, so
+		// there is a pause. A pause as long as the work also limits that to half of the time.
+		pause := max(settleTime, time.Since(began))
+		select {
+		case <-pending:
+			time.Sleep(pause)
+		case <-ctx.Done():
+		}
 	}
+	return nil
 }
 
-// notice reports whether a notification calls for takeChanges.
-func (t *foreignTable) notice(message netlinkMessage) bool {
+// handleNotification applies a notification, and reports whether takeChanges should be called.
+func (t *foreignTable) handleNotification(message netlinkMessage) bool {
 	t.mutex.Lock()
 	defer t.mutex.Unlock()
-	var route routeMessage
-	switch {
-	case message.kind == unix.RTM_NEWNEXTHOP || message.kind == unix.RTM_NEWNEXTHOPBUCKET || message.concernsOurObject():
+	switch message.kind {
+	case unix.RTM_NEWROUTE, unix.RTM_DELROUTE:
+		return t.handleRouteNotification(message)
+	case unix.RTM_NEWNEXTHOP, unix.RTM_NEWNEXTHOPBUCKET:
 		return false
-	case message.kind != unix.RTM_NEWROUTE && message.kind != unix.RTM_DELROUTE:
-		t.doubt = true
-	case !t.doubt && route.parse(message.payload) && route.table == MainTable:
-		if !t.update(t.routes, &route, message) {
-			return false
-		}
-		t.touched[route.prefix] = struct{}{}
 	}
+	if message.concernsOurObject() {
+		return false
+	}
+
+	// A link or an address has changed, a nexthop object was deleted, or notifications were lost.
+	// In each case routes may be gone without a notification of their own.
+	t.needsResync = true
 	return true
 }
 
-// update applies a route message, and reports whether it mattered.
-func (t *foreignTable) update(routes map[prefix][]foreignEntry, route *routeMessage, message netlinkMessage) bool {
+// handleRouteNotification is handleNotification for a route. The mutex must be held.
+func (t *foreignTable) handleRouteNotification(message netlinkMessage) bool {
+	if t.needsResync {
+		return true // the dump will show the route
+	}
+	var route routeMessage
+	if !route.parse(message.payload) || route.table != MainTable {
+		return true
+	}
+	relevant := t.applyRoute(t.routes, &route, message.kind, message.flags)
+	if relevant {
+		t.changed[route.prefix] = struct{}{}
+	}
+	return relevant
+}
+
+// applyRoute applies an RTM_NEWROUTE or RTM_DELROUTE with its netlink flags to routes. It reports
+// whether the prefix had or has a wanted route.
+func (t *foreignTable) applyRoute(routes foreignRoutes, route *routeMessage, kind, flags uint16) bool {
 	entry := foreignEntry{metric: route.metric, protocol: route.protocol}
 	if len(route.hops) > 0 && route.hops[0].Gateway.IsValid() {
 		entry.gateway = route.hops[0].Gateway.As4()
 	}
-	entries, had := routes[route.prefix]
+
+	// The kernel sends no RTM_DELROUTE for a route that another of the same metric replaces.
+	replaces := flags&unix.NLM_F_REPLACE != 0
+	entries, hadRoutes := routes[route.prefix]
 	entries = slices.DeleteFunc(entries, func(old foreignEntry) bool {
-		return old == entry || old.metric == entry.metric && message.flags&unix.NLM_F_REPLACE != 0
+		return old == entry || (replaces && old.metric == entry.metric)
 	})
-	forwardsOrDrops := slices.Contains([]uint8{unix.RTN_UNICAST, unix.RTN_BLACKHOLE, unix.RTN_UNREACHABLE, unix.RTN_PROHIBIT}, route.kind)
-	if message.kind == unix.RTM_NEWROUTE && forwardsOrDrops && !route.dead && route.protocol != ProtocolOSPF &&
-		t.wanted(route.prefix.std(), route.protocol) {
+	if kind == unix.RTM_NEWROUTE && t.accepts(route) {
 		entries = append(entries, entry)
 		slices.SortStableFunc(entries, func(a, b foreignEntry) int { return cmp.Compare(a.metric, b.metric) })
 	}
+
 	if len(entries) == 0 {
 		delete(routes, route.prefix)
-		return had
+		return hadRoutes
 	}
 	routes[route.prefix] = entries
 	return true
 }
 
-// takeChanges reads the table afresh if in doubt. Notifications wait meanwhile,
-// and applying one that the dump has already shown does no harm.
-func (t *foreignTable) takeChanges(dumper *netlinkSocket) ([]ForeignRoute, error) {
+// accepts reports whether a route belongs in the table: it is another owner's, it forwards or
+// discards packets, and the caller wants it.
+func (t *foreignTable) accepts(route *routeMessage) bool {
+	if route.dead || route.protocol == ProtocolOSPF {
+		return false
+	}
+	switch route.kind {
+	case unix.RTN_UNICAST, unix.RTN_BLACKHOLE, unix.RTN_UNREACHABLE, unix.RTN_PROHIBIT:
+		return t.wanted(route.prefix.std(), route.protocol)
+	}
+	return false
+}
+
+// takeChanges returns the best route to each prefix that has changed since the last call.
+func (t *foreignTable) takeChanges(dumps *netlinkSocket) ([]ForeignRoute, error) {
 	t.mutex.Lock()
 	defer t.mutex.Unlock()
-	if t.doubt {
-		fresh := make(map[prefix][]foreignEntry)
-		if err := dumper.dumpRoutes(0, func(route *routeMessage) {
-			if route.table == MainTable {
-				t.update(fresh, route, netlinkMessage{kind: unix.RTM_NEWROUTE})
-			}
-		}); err != nil {
+	if t.needsResync {
+		if err := t.resync(dumps); err != nil {
 			return nil, err
 		}
-		for _, routes := range []map[prefix][]foreignEntry{t.routes, fresh} {
-			for p := range routes {
-				if !slices.Equal(t.routes[p], fresh[p]) {
-					t.touched[p] = struct{}{}
-				}
-			}
-		}
-		t.routes, t.doubt = fresh, false
 	}
-	changes := make([]ForeignRoute, 0, len(t.touched))
-	for p := range t.touched {
-		route := ForeignRoute{Prefix: p.std(), Withdrawn: len(t.routes[p]) == 0}
-		if !route.Withdrawn {
-			best := t.routes[p][0]
-			if route.Protocol = best.protocol; best.gateway != [4]byte{} {
-				route.Gateway = netip.AddrFrom4(best.gateway)
-			}
-		}
-		changes = append(changes, route)
+
+	changes := make([]ForeignRoute, 0, len(t.changed))
+	for p := range t.changed {
+		changes = append(changes, t.routes.best(p))
 	}
-	t.touched = make(map[prefix]struct{})
+	t.changed = make(map[prefix]struct{})
 	return changes, nil
+}
+
+// resync reads the table from the kernel, and records the prefixes that differ as changed.
+//
+// The mutex must be held, so notifications wait meanwhile. Applying one that the dump has already
+// shown does no harm.
+func (t *foreignTable) resync(dumps *netlinkSocket) error {
+	current := make(foreignRoutes)
+	err := dumps.dumpRoutes(anyProtocol, func(route *routeMessage) {
+		if route.table == MainTable {
+			t.applyRoute(current, route, unix.RTM_NEWROUTE, 0)
+		}
+	})
+	if err != nil {
+		return err
+	}
+
+	for p, entries := range current {
+		if !slices.Equal(t.routes[p], entries) {
+			t.changed[p] = struct{}{}
+		}
+	}
+	for p := range t.routes {
+		if _, exists := current[p]; !exists {
+			t.changed[p] = struct{}{}
+		}
+	}
+	t.routes = current
+	t.needsResync = false
+	return nil
+}
+
+// best returns the route with the lowest metric to a prefix, or a withdrawal if there is none.
+func (r foreignRoutes) best(p prefix) ForeignRoute {
+	entries := r[p]
+	if len(entries) == 0 {
+		return ForeignRoute{Prefix: p.std(), Withdrawn: true}
+	}
+	route := ForeignRoute{Prefix: p.std(), Protocol: entries[0].protocol}
+	if gateway := netip.AddrFrom4(entries[0].gateway); !gateway.IsUnspecified() {
+		route.Gateway = gateway
+	}
+	return route
 }

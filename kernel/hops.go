@@ -2,16 +2,27 @@ package kernel
 
 import "slices"
 
-// hopsID says in one word where a route leads: to a list of next hops or, if
-// it is in their range, to the nexthop object of that number.
+// hopsID says in one number where a route leads, so that routes are cheap to store and compare.
+// It is one of:
+//
+//   - one of the constants below;
+//   - the ID of a list of next hops in a hopsIndex;
+//   - the objectID of one of our nexthop groups. Those IDs are far above the IDs of lists.
 type hopsID uint32
 
 const (
+	// noHops means that there is no route.
 	noHops hopsID = iota
+	// discardHops is a blackhole route.
 	discardHops
-	alteredHops  // a route of ours that we would not have made so
-	strandedHops // its links are down, so it is left as it is until news comes
-	firstHopsID
+	// mismatchedHops stands for something installed that we would not have installed in that form.
+	// It equals nothing that is wanted, so it gets replaced.
+	mismatchedHops
+	// linkDownHops is wanted for a route whose links are all down. The route is left as it is until
+	// an update gives it other next hops, or a link comes back.
+	linkDownHops
+	// firstListID is the ID of the first list in a hopsIndex.
+	firstListID
 )
 
 // object returns the nexthop object that id stands for, or zero.
@@ -22,51 +33,75 @@ func (id hopsID) object() objectID {
 	return objectID(id)
 }
 
-// way is next hops, and the one that stands by for them, if any.
-type way struct{ hops, standby hopsID }
-
-type hopsIndex struct {
-	ids   map[string]hopsID
-	lists [][]NextHop
-	key   []byte // scratch
+// nextHopSet is the primary next hops of some routes, and their backup next hop or noHops.
+type nextHopSet struct {
+	primary hopsID
+	backup  hopsID
 }
 
+func (s nextHopSet) isEmpty() bool {
+	return s == nextHopSet{}
+}
+
+// hopsIndex gives each distinct list of next hops a hopsID. The zero value is an empty index.
+type hopsIndex struct {
+	ids   map[string]hopsID // by the key of the list
+	lists [][]NextHop       // by ID, less firstListID
+	key   []byte            // a buffer, so that finding a known list allocates nothing
+}
+
+// intern returns the ID of a list, and adds a copy of the list if it is new.
 func (x *hopsIndex) intern(hops ...NextHop) hopsID {
 	if len(hops) == 0 {
 		return noHops
 	}
-	x.key = x.key[:0]
-	for _, hop := range hops {
-		x.key = hop.appendGateway(append(native.AppendUint32(x.key, uint32(hop.Link)), hop.flags()))
-		if len(hops) > 1 {
-			x.key = append(x.key, hop.wireWeight())
-		}
+	x.key = appendHopsKey(x.key[:0], hops)
+	if id, known := x.ids[string(x.key)]; known {
+		return id
 	}
-	id, known := x.ids[string(x.key)]
-	if !known {
-		if x.ids == nil {
-			x.ids = make(map[string]hopsID)
-		}
-		id = firstHopsID + hopsID(len(x.lists))
-		x.ids[string(x.key)], x.lists = id, append(x.lists, slices.Clone(hops))
+
+	if x.ids == nil {
+		x.ids = make(map[string]hopsID)
 	}
+	id := firstListID + hopsID(len(x.lists))
+	x.ids[string(x.key)] = id
+	x.lists = append(x.lists, slices.Clone(hops))
 	return id
 }
 
-// list returns nothing for an ID that stands for no list.
-func (x *hopsIndex) list(id hopsID) []NextHop {
-	if id < firstHopsID || id.object() != 0 {
-		return nil
+// appendHopsKey appends a key that is equal for lists that make equal routes in the kernel. So it
+// leaves out the weight of a single next hop, and does not tell the weights 0 and 1 apart.
+func appendHopsKey(key []byte, hops []NextHop) []byte {
+	for _, hop := range hops {
+		key = native.AppendUint32(key, uint32(hop.Link))
+		key = append(key, hop.flags())
+		key = hop.appendGateway(key)
+		if len(hops) > 1 {
+			key = append(key, hop.wireWeight())
+		}
 	}
-	return x.lists[id-firstHopsID]
+	return key
 }
 
-// members returns the next hops of a way, and then its standby.
-func (x *hopsIndex) members(w way) []NextHop { return slices.Concat(x.list(w.hops), x.list(w.standby)) }
-
-// inherit gives an ID of another index its place in this one.
-func (x *hopsIndex) inherit(from *hopsIndex, id *hopsID) {
-	if hops := from.list(*id); hops != nil {
-		*id = x.intern(hops...)
+// list returns the next hops of an ID, or nil if the ID does not stand for a list.
+func (x *hopsIndex) list(id hopsID) []NextHop {
+	if id < firstListID || id.object() != 0 {
+		return nil
 	}
+	return x.lists[id-firstListID]
+}
+
+// allHops returns the primary next hops of a set, followed by its backup.
+func (x *hopsIndex) allHops(set nextHopSet) []NextHop {
+	return slices.Concat(x.list(set.primary), x.list(set.backup))
+}
+
+// copyFrom translates an ID of another index into this one. An ID that does not stand for a list is
+// the same in both.
+func (x *hopsIndex) copyFrom(other *hopsIndex, id hopsID) hopsID {
+	hops := other.list(id)
+	if hops == nil {
+		return id
+	}
+	return x.intern(hops...)
 }

@@ -7,9 +7,9 @@ import (
 	"net/netip"
 	"sync"
 	"time"
-	"unsafe"
 
 	"github.com/vishvananda/netlink"
+	"github.com/vishvananda/netlink/nl"
 	"golang.org/x/sync/errgroup"
 	"golang.org/x/sys/unix"
 )
@@ -22,11 +22,11 @@ type Link struct {
 	Index     LinkIndex
 	Name      string
 	MTU       int
-	Up        bool // enabled, and with carrier
+	Up        bool // administratively up, and with carrier
 	Loopback  bool
 	Addresses []Address
-	// Incarnation changes when WatchLinks suspects that the link has been away
-	// and come back. Its sockets have then lost their multicast groups.
+	// Incarnation changes when WatchLinks finds that the link may have been deleted and created
+	// again with the same index. Its sockets have then lost their multicast groups.
 	Incarnation uint32
 }
 
@@ -35,17 +35,12 @@ type Address struct {
 	Local     netip.Addr
 	Subnet    netip.Prefix // the peer's, if the address has a peer
 	Secondary bool         // the link has an earlier address in the same subnet
-	HostScope bool         // meaningless beyond this machine, like 127.0.0.1
+	HostScope bool         // valid only inside this machine, like 127.0.0.1
 }
 
 // Links returns the links of the network namespace.
-func Links() (links []Link, err error) {
-	for range dumpAttempts {
-		if links, err = dumpLinks(); !errors.Is(err, netlink.ErrDumpInterrupted) {
-			break
-		}
-	}
-	return links, err
+func Links() ([]Link, error) {
+	return retryDump(dumpLinks)
 }
 
 func dumpLinks() ([]Link, error) {
@@ -53,144 +48,157 @@ func dumpLinks() ([]Link, error) {
 	if err != nil {
 		return nil, fmt.Errorf("listing links: %w", err)
 	}
-	addresses, err := netlink.AddrList(nil, netlink.FAMILY_V4)
+	addresses, err := dumpAddresses()
 	if err != nil {
 		return nil, fmt.Errorf("listing addresses: %w", err)
 	}
-	byLink := make(map[int][]Address)
-	for _, a := range addresses {
-		subnet := a.IPNet
-		if a.Peer != nil {
-			subnet = a.Peer
-		}
-		length, _ := subnet.Mask.Size()
-		byLink[a.LinkIndex] = append(byLink[a.LinkIndex], Address{
-			Local: addrOf(a.IP), Subnet: netip.PrefixFrom(addrOf(subnet.IP), length).Masked(),
-			Secondary: a.Flags&unix.IFA_F_SECONDARY != 0, HostScope: a.Scope == unix.RT_SCOPE_HOST,
-		})
-	}
+
 	links := make([]Link, len(found))
 	for i, link := range found {
 		attrs := link.Attrs()
+		index := LinkIndex(attrs.Index)
 		links[i] = Link{
-			Index: LinkIndex(attrs.Index), Name: attrs.Name, MTU: attrs.MTU, Addresses: byLink[attrs.Index],
-			Up: isUp(attrs.RawFlags), Loopback: attrs.RawFlags&unix.IFF_LOOPBACK != 0,
+			Index:     index,
+			Name:      attrs.Name,
+			MTU:       attrs.MTU,
+			Up:        isUp(attrs.RawFlags),
+			Loopback:  attrs.RawFlags&unix.IFF_LOOPBACK != 0,
+			Addresses: addresses[index],
 		}
 	}
 	return links, nil
 }
 
-// isUp goes by IFF_LOWER_UP, since IFF_RUNNING can trail the carrier by a second.
-func isUp(flags uint32) bool {
-	const up = unix.IFF_UP | unix.IFF_LOWER_UP
-	return flags&(up|unix.IFF_DORMANT) == up
+// dumpAddresses returns the IPv4 addresses of each link.
+func dumpAddresses() (map[LinkIndex][]Address, error) {
+	found, err := netlink.AddrList(nil, netlink.FAMILY_V4)
+	if err != nil {
+		return nil, err
+	}
+	addresses := make(map[LinkIndex][]Address)
+	for _, address := range found {
+		subnet := address.IPNet
+		if address.Peer != nil {
+			subnet = address.Peer
+		}
+		link := LinkIndex(address.LinkIndex)
+		addresses[link] = append(addresses[link], Address{
+			Local:     addrOf(address.IP),
+			Subnet:    prefixOf(subnet).Masked(),
+			Secondary: address.Flags&unix.IFA_F_SECONDARY != 0,
+			HostScope: address.Scope == unix.RT_SCOPE_HOST,
+		})
+	}
+	return addresses, nil
 }
 
-// linkOf returns the link that a notification is of and whether it is up, or zero.
-func linkOf(message netlinkMessage) (link LinkIndex, up bool) {
-	if message.kind != unix.RTM_NEWLINK && message.kind != unix.RTM_DELLINK ||
-		len(message.payload) < unix.SizeofIfInfomsg || message.payload[0] != unix.AF_UNSPEC { // bridges tell of their ports
+// isUp reports whether a link with these flags can carry packets. It uses IFF_LOWER_UP, because
+// IFF_RUNNING can follow the carrier up to a second late.
+func isUp(flags uint32) bool {
+	enabled := flags&unix.IFF_UP != 0
+	hasCarrier := flags&unix.IFF_LOWER_UP != 0
+	dormant := flags&unix.IFF_DORMANT != 0
+	return enabled && hasCarrier && !dormant
+}
+
+// linkState returns the link that a notification is about, and whether it is up. The link is zero
+// if the notification is about something else.
+func (m netlinkMessage) linkState() (link LinkIndex, up bool) {
+	isLinkMessage := m.kind == unix.RTM_NEWLINK || m.kind == unix.RTM_DELLINK
+	if !isLinkMessage || len(m.payload) < unix.SizeofIfInfomsg {
 		return 0, false
 	}
-	return LinkIndex(native.Uint32(message.payload[4:])), message.kind == unix.RTM_NEWLINK && isUp(native.Uint32(message.payload[8:]))
+	info := nl.DeserializeIfInfomsg(m.payload)
+	if info.Family != unix.AF_UNSPEC {
+		return 0, false // with AF_BRIDGE, the message is about a bridge port and not the link itself
+	}
+	return LinkIndex(info.Index), m.kind == unix.RTM_NEWLINK && isUp(info.Flags)
 }
 
-// WatchLinks calls changed with all links, at once and after every change,
-// until ctx ends. It reads the whole state each time, so no lost notification
-// can mislead it.
+// WatchLinks calls changed with all links, at once and after every change, until ctx ends. It reads
+// all links each time, so a lost notification does no harm.
 func WatchLinks(ctx context.Context, changed func([]Link)) error {
 	socket, err := openNetlink(unix.NETLINK_ROUTE, nil, unix.RTNLGRP_LINK, unix.RTNLGRP_IPV4_IFADDR)
 	if err != nil {
 		return err
 	}
-	bell := newNotifier()
-	group, ctx := errgroup.WithContext(ctx)
-	var departures departures
-	group.Go(func() error {
+
+	var deletions deletionCounter
+	pending := newNotifier()
+	tasks, ctx := errgroup.WithContext(ctx)
+	tasks.Go(func() error {
 		return socket.listen(ctx, func(message netlinkMessage) {
-			departures.note(message)
-			bell.notify()
+			deletions.handleNotification(message)
+			pending.notify()
 		})
 	})
-	group.Go(func() error {
-		for ctx.Err() == nil {
-			var retry <-chan time.Time
-			switch links, err := Links(); {
-			case errors.Is(err, netlink.ErrDumpInterrupted):
-				retry = time.After(100 * time.Millisecond)
-			case err != nil:
-				return err
-			default:
-				departures.stamp(links)
-				changed(links)
-			}
-			select {
-			case <-bell:
-			case <-retry:
-			case <-ctx.Done():
-			}
-		}
-		return nil
+	tasks.Go(func() error {
+		return reportLinks(ctx, pending, func(links []Link) {
+			deletions.setIncarnations(links)
+			changed(links)
+		})
 	})
-	return group.Wait()
+	return tasks.Wait()
 }
 
-// departures counts how often each link that we know has been deleted.
-type departures struct {
+// reportLinks passes all links to report, at once and then after each wake-up from pending, until
+// ctx ends.
+func reportLinks(ctx context.Context, pending notifier, report func([]Link)) error {
+	const retryDelay = 100 * time.Millisecond
+	for ctx.Err() == nil {
+		var retry <-chan time.Time
+		links, err := Links()
+		switch {
+		case errors.Is(err, netlink.ErrDumpInterrupted):
+			retry = time.After(retryDelay)
+		case err != nil:
+			return err
+		default:
+			report(links)
+		}
+
+		select {
+		case <-pending:
+		case <-retry:
+		case <-ctx.Done():
+		}
+	}
+	return nil
+}
+
+// deletionCounter counts how often each known link has been deleted. Two dumps alone would not show
+// a link that was deleted and came back between them, as when it is moved to another namespace.
+type deletionCounter struct {
 	mutex  sync.Mutex
-	counts map[LinkIndex]uint32
+	counts map[LinkIndex]uint32 // for the links of the last dump
 }
 
-func (d *departures) note(message netlinkMessage) {
+func (d *deletionCounter) handleNotification(message netlinkMessage) {
 	d.mutex.Lock()
 	defer d.mutex.Unlock()
-	link, _ := linkOf(message)
-	for index := range d.counts {
-		if message.kind == unix.NLMSG_OVERRUN || message.kind == unix.RTM_DELLINK && link == index {
-			d.counts[index]++
+	switch message.kind {
+	case unix.RTM_DELLINK:
+		link, _ := message.linkState()
+		if _, known := d.counts[link]; known {
+			d.counts[link]++
+		}
+	case unix.NLMSG_OVERRUN:
+		// Notifications were lost, so any link may have been deleted.
+		for link := range d.counts {
+			d.counts[link]++
 		}
 	}
 }
 
-func (d *departures) stamp(links []Link) {
+// setIncarnations sets the Incarnation of each link to its count, and forgets all other links.
+func (d *deletionCounter) setIncarnations(links []Link) {
 	d.mutex.Lock()
 	defer d.mutex.Unlock()
 	counts := make(map[LinkIndex]uint32, len(links))
-	for i := range links {
-		links[i].Incarnation = d.counts[links[i].Index]
-		counts[links[i].Index] = links[i].Incarnation
+	for i, link := range links {
+		count := d.counts[link.Index]
+		links[i].Incarnation = count
+		counts[link.Index] = count
 	}
 	d.counts = counts
-}
-
-// Megabits is a link speed in Mbit/s.
-type Megabits uint32
-
-// LinkSpeed asks a link's driver for its speed. It returns 0 if that is unknown.
-func LinkSpeed(name string) Megabits {
-	fd, err := unix.Socket(unix.AF_INET, unix.SOCK_DGRAM|unix.SOCK_CLOEXEC, 0)
-	if err != nil {
-		return 0
-	}
-	defer func() { _ = unix.Close(fd) }()
-	settings := struct { // struct ethtool_cmd
-		command   uint32
-		_         [8]byte
-		speedLow  uint16
-		_         [14]byte
-		speedHigh uint16
-		_         [14]byte
-	}{command: unix.ETHTOOL_GSET}
-	request := struct { // struct ifreq
-		name [unix.IFNAMSIZ]byte
-		data unsafe.Pointer
-		_    [24]byte
-	}{data: unsafe.Pointer(&settings)}
-	copy(request.name[:unix.IFNAMSIZ-1], name)
-	_, _, errno := unix.Syscall(unix.SYS_IOCTL, uintptr(fd), unix.SIOCETHTOOL, uintptr(unsafe.Pointer(&request)))
-	speed := Megabits(settings.speedHigh)<<16 | Megabits(settings.speedLow)
-	if errno != 0 || speed == 1<<32-1 || speed == 1<<16-1 {
-		return 0
-	}
-	return speed
 }

@@ -192,6 +192,15 @@ func (s *netlinkSocket) changeObject(kind, flags uint16, object objectMessage) e
 	return s.request(kind, flags, object.append(nil))
 }
 
+// deleteObject removes a nexthop object. One that is already gone is no error.
+func (s *netlinkSocket) deleteObject(id objectID) error {
+	err := s.changeObject(unix.RTM_DELNEXTHOP, 0, objectMessage{id: id})
+	if errors.Is(err, unix.ENOENT) {
+		return nil
+	}
+	return err
+}
+
 // dumpObjects returns our nexthop objects. A kernel without that feature has none.
 func (s *netlinkSocket) dumpObjects() ([]objectMessage, error) {
 	var objects []objectMessage

@@ -2,193 +2,307 @@ package kernel
 
 import (
 	"errors"
-	"maps"
 
 	"golang.org/x/sys/unix"
 )
 
-// objects are the nexthop objects that we have in the kernel.
-type objects struct {
-	singles map[objectID]NextHop // of which the groups are made
+// nexthopObjects is the record of our nexthop objects in the kernel.
+type nexthopObjects struct {
+	singles map[objectID]NextHop // the objects with one next hop, which are the groups' members
 	groups  map[objectID]*nexthopGroup
-	last    objectID // IDs are not used again soon, as a route may be remembered with one
+	// lastOffset is the last ID that was allocated, less firstObjectID. IDs are allocated in turn
+	// and not reused soon, because a route may still be recorded with the ID of a deleted group.
+	lastOffset objectID
 
-	// Until the next resynchronisation:
-	refused map[way]bool // the kernel would make no group of these
-	suspect objectID     // it would take no route to this group
-	unsure  bool         // routes that we do not know of may use any group
+	support groupSupport
+	suspect objectID // in groupsSuspect, the group to which the kernel refused a route
 
-	// barred says that the kernel has our groups but takes no routes to them, as
-	// with some switch drivers. We try again when the options change.
-	barred bool
+	// These two last until the next resynchronisation.
+	refused      map[nextHopSet]bool // the sets for which the kernel would not create a group
+	usersUnknown bool                // routes that we do not know of may use any of the groups
 }
 
+// groupSupport says whether routes can use nexthop groups. With some switch drivers, the kernel
+// creates a group but refuses every route to it. It gives the same error if it has just deleted the
+// group with its link, so the next resynchronisation has to tell the two cases apart.
+//
+//	from               event                                        to
+//	groupsSupported    a route to a group is refused as invalid     groupsSuspect
+//	groupsSuspect      a resynchronisation finds that group gone    groupsSupported
+//	groupsSuspect      a resynchronisation finds that group intact  groupsUnsupported
+//	groupsUnsupported  the options change                           groupsSupported
+//
+// A kernel that cannot create groups at all stays in groupsSupported; see nexthopObjects.refused.
+type groupSupport uint8
+
+const (
+	groupsSupported   groupSupport = iota
+	groupsSuspect                  // groups are still used
+	groupsUnsupported              // all routes carry their own next hops
+)
+
+// nexthopGroup is one of our nexthop groups in the kernel.
 type nexthopGroup struct {
-	installed way
-	wanted    way  // none if no route is to use it
-	broken    bool // it cannot be replaced, so it has to go
-	clungTo   bool // a route has failed to leave it
+	installed nextHopSet
+	wanted    nextHopSet // empty if no route should use the group
+	// replaceable is false if the group's next hops cannot be changed. Its routes are then moved
+	// off it, and it is deleted.
+	replaceable bool
+	// stillReferenced says that a route could not be moved off the group. Deleting the group would
+	// delete that route, so it stays until the next resynchronisation.
+	stillReferenced bool
 }
 
-func newObjects() objects {
-	return objects{singles: make(map[objectID]NextHop), groups: make(map[objectID]*nexthopGroup), refused: make(map[way]bool)}
+func newNexthopObjects() nexthopObjects {
+	return nexthopObjects{
+		singles: make(map[objectID]NextHop),
+		groups:  make(map[objectID]*nexthopGroup),
+		refused: make(map[nextHopSet]bool),
+	}
 }
 
-// read learns which objects are installed. If it fails, we keep what we believed.
-func (o *objects) read(socket *netlinkSocket, hops *hopsIndex) error {
+// isUsable reports whether id is a group that routes may use.
+func (o *nexthopObjects) isUsable(id objectID) bool {
+	group := o.groups[id]
+	return group != nil && group.replaceable
+}
+
+// isIdle reports whether id is a usable group that has not been assigned to any routes.
+func (o *nexthopObjects) isIdle(id objectID) bool {
+	group := o.groups[id]
+	return group != nil && group.replaceable && group.wanted.isEmpty()
+}
+
+// atLimit reports whether no more groups may be created.
+func (o *nexthopObjects) atLimit() bool {
+	return len(o.groups) >= maxNexthopGroups
+}
+
+// read learns which objects are installed. If that fails, the known groups are taken to exist
+// still, but with next hops that must be replaced.
+func (o *nexthopObjects) read(socket *netlinkSocket, hops *hopsIndex) error {
 	clear(o.refused)
 	found, err := retryDump(socket.dumpObjects)
-	o.unsure = err != nil
+	o.usersUnknown = err != nil
 	if err != nil {
 		for _, group := range o.groups {
-			group.installed = way{hops: alteredHops}
+			group.installed = nextHopSet{primary: mismatchedHops}
 		}
 		return err
 	}
-	o.singles, o.groups = make(map[objectID]NextHop), make(map[objectID]*nexthopGroup)
+
+	// The singles come first, because the groups refer to them.
+	o.singles = make(map[objectID]NextHop)
 	for _, object := range found {
-		o.last = max(o.last, object.id-firstObjectID)
-		if len(object.members) == 0 {
+		o.lastOffset = max(o.lastOffset, object.id-firstObjectID)
+		if !object.isGroup() {
 			o.singles[object.id] = object.hop
 		}
 	}
+	o.groups = make(map[objectID]*nexthopGroup)
 	for _, object := range found {
-		if len(object.members) > 0 {
-			o.groups[object.id] = &nexthopGroup{installed: o.wayOf(object.members, hops), broken: !object.replaceable}
+		if object.isGroup() {
+			o.groups[object.id] = &nexthopGroup{
+				installed:   o.nextHopSetOf(object.members, hops),
+				replaceable: object.replaceable,
+			}
 		}
 	}
-	// Had the kernel dropped the suspect with its link, that would explain it.
-	o.barred, o.suspect = o.barred || o.usable(o.suspect), 0
+
+	o.resolveSuspect()
 	return nil
 }
 
-// noteFailure learns from a route that could not be changed.
-func (o *objects) noteFailure(from, to hopsID, err error) {
-	if group := o.groups[from.object()]; group != nil {
-		group.clungTo = true
+// nextHopSetOf returns the next hops of a group's members. It is the inverse of groupMessage.
+func (o *nexthopObjects) nextHopSetOf(members []groupMember, hops *hopsIndex) nextHopSet {
+	all := make([]NextHop, len(members))
+	for i, member := range members {
+		all[i] = o.singles[member.id]
+		// For primaryWireWeight this overflows to 0, as in a primary next hop that has no weight.
+		all[i].Weight = Weight(member.wireWeight) + 1
 	}
-	if to.object() != 0 && (errors.Is(err, unix.EINVAL) || errors.Is(err, unix.EOPNOTSUPP)) {
+
+	last := len(members) - 1
+	hasBackup := members[0].wireWeight == primaryWireWeight && members[last].wireWeight == backupWireWeight
+	if hasBackup {
+		return nextHopSet{primary: hops.intern(all[:last]...), backup: hops.intern(all[last])}
+	}
+	return nextHopSet{primary: hops.intern(all...)}
+}
+
+// recordRouteFailure is called when the kernel has refused to change what a route points at.
+func (o *nexthopObjects) recordRouteFailure(from, to hopsID, err error) {
+	if group := o.groups[from.object()]; group != nil {
+		group.stillReferenced = true
+	}
+
+	refusedAsInvalid := errors.Is(err, unix.EINVAL) || errors.Is(err, unix.EOPNOTSUPP)
+	if to.object() != 0 && refusedAsInvalid && o.support != groupsUnsupported {
+		o.support = groupsSuspect
 		o.suspect = to.object()
 	}
 }
 
-func (o *objects) wayOf(entries []groupMember, hops *hopsIndex) way {
-	members := make([]NextHop, len(entries))
-	for i, entry := range entries {
-		members[i] = o.singles[entry.id]
-		members[i].Weight = Weight(entry.wireWeight) + 1 // a primary's wraps to none
+// resolveSuspect leaves the state groupsSuspect, once the groups have been read from the kernel.
+func (o *nexthopObjects) resolveSuspect() {
+	if o.support != groupsSuspect {
+		return
 	}
-	if last := len(entries) - 1; entries[0].wireWeight == primaryWireWeight && entries[last].wireWeight == 0 {
-		return way{hops.intern(members[:last]...), hops.intern(members[last])}
+	if o.isUsable(o.suspect) {
+		o.support = groupsUnsupported
+	} else {
+		o.support = groupsSupported
 	}
-	return way{hops: hops.intern(members...)}
 }
 
-// usable reports whether id is a group that routes may go on using.
-func (o *objects) usable(id objectID) bool { return o.groups[id] != nil && !o.groups[id].broken }
+// retryIfUnsupported lets routes try nexthop groups again.
+func (o *nexthopObjects) retryIfUnsupported() {
+	if o.support == groupsUnsupported {
+		o.support = groupsSupported
+	}
+}
 
-// create makes an object under the next ID that is free.
-func (o *objects) create(socket *netlinkSocket, object objectMessage) (objectID, error) {
-	err := error(unix.EEXIST)
+// create installs an object under the next ID that is free, and returns that ID.
+func (o *nexthopObjects) create(socket *netlinkSocket, object objectMessage) (objectID, error) {
+	object.protocol = ProtocolOSPF
 	for range objectIDCount {
-		o.last = (o.last + 1) % objectIDCount
-		object.id, object.protocol = firstObjectID+o.last, ProtocolOSPF
-		if err = socket.changeObject(unix.RTM_NEWNEXTHOP, unix.NLM_F_CREATE|unix.NLM_F_EXCL, object); !errors.Is(err, unix.EEXIST) {
-			break
+		o.lastOffset = (o.lastOffset + 1) % objectIDCount
+		object.id = firstObjectID + o.lastOffset
+		err := socket.changeObject(unix.RTM_NEWNEXTHOP, unix.NLM_F_CREATE|unix.NLM_F_EXCL, object)
+		if !errors.Is(err, unix.EEXIST) {
+			return object.id, err
 		}
 	}
-	return object.id, err
+	return 0, unix.EEXIST
 }
 
-// single finds or makes the object of one next hop.
-func (o *objects) single(socket *netlinkSocket, hop NextHop) (objectID, error) {
-	hop.Weight = 0
-	for id, known := range o.singles {
-		if known == hop {
+// ensureSingle returns the object of one next hop, and creates it if there is none.
+func (o *nexthopObjects) ensureSingle(socket *netlinkSocket, hop NextHop) (objectID, error) {
+	hop.Weight = 0 // the weight belongs to the group
+	for id, existing := range o.singles {
+		if existing == hop {
 			return id, nil
 		}
 	}
 	id, err := o.create(socket, objectMessage{hop: hop})
-	if err == nil {
-		o.singles[id] = hop
-	}
-	return id, err
-}
-
-// groupFor describes the group that takes a way, and makes its members.
-func (f *FIB) groupFor(w way) (objectMessage, error) {
-	group := objectMessage{protocol: ProtocolOSPF}
-	for _, hop := range f.desired.hops.members(w) {
-		id, err := f.objects.single(f.socket, hop)
-		if err != nil {
-			return group, err
-		}
-		group.members = append(group.members, groupMember{id, hop.wireWeight()})
-	}
-	if w.standby != noHops {
-		for i := range group.members {
-			group.members[i].wireWeight = primaryWireWeight
-		}
-		group.members[len(group.members)-1].wireWeight = 0
-	}
-	return group, nil
-}
-
-// addGroup makes a nexthop group that nothing wants yet, unless the kernel will not have it.
-func (f *FIB) addGroup(w way) {
-	group, err := f.groupFor(w)
-	if err == nil {
-		group.id, err = f.objects.create(f.socket, group)
-	}
-	if err == nil {
-		f.objects.groups[group.id] = &nexthopGroup{installed: w}
-	} else if !f.readLinks() {
-		f.log.Debug().Err(err).Msg("the kernel refuses a nexthop group; its routes get next hops of their own")
-		f.objects.refused[w] = true
-	}
-}
-
-// redirect gives a group its wanted way, which moves all its routes at once.
-// If that fails, either a link is found to be lost or the group is given up.
-func (f *FIB) redirect(id objectID) bool {
-	group := f.objects.groups[id]
-	message, err := f.groupFor(group.wanted)
-	if err == nil {
-		message.id = id
-		err = f.socket.changeObject(unix.RTM_NEWNEXTHOP, unix.NLM_F_REPLACE, message)
-	}
 	if err != nil {
-		group.broken = !f.readLinks()
-		return false
+		return 0, err
 	}
-	group.installed = group.wanted
+	o.singles[id] = hop
+	return id, nil
+}
+
+// groupMessage describes a group with a next-hop set. It creates the members that do not exist.
+func (f *FIB) groupMessage(set nextHopSet) (objectMessage, error) {
+	var members []groupMember
+	for _, hop := range f.desired.hops.allHops(set) {
+		id, err := f.objects.ensureSingle(f.socket, hop)
+		if err != nil {
+			return objectMessage{}, err
+		}
+		members = append(members, groupMember{id: id, wireWeight: hop.wireWeight()})
+	}
+
+	if set.backup != noHops {
+		last := len(members) - 1
+		for i := range last {
+			members[i].wireWeight = primaryWireWeight
+		}
+		members[last].wireWeight = backupWireWeight
+	}
+	return objectMessage{protocol: ProtocolOSPF, members: members}, nil
+}
+
+// createGroup creates a nexthop group, which is idle until it is assigned. If that fails, either a
+// link turns out to be down, or the set is recorded as refused.
+func (f *FIB) createGroup(set nextHopSet) {
+	id, err := f.installNewGroup(set)
+	if err == nil {
+		f.objects.groups[id] = &nexthopGroup{installed: set, replaceable: true}
+		return
+	}
+
+	linkWentDown := f.refreshDownLinks()
+	if !linkWentDown {
+		f.log.Debug().Err(err).Msg("the kernel refuses a nexthop group; its routes get next hops of their own")
+		f.objects.refused[set] = true
+	}
+}
+
+func (f *FIB) installNewGroup(set nextHopSet) (objectID, error) {
+	message, err := f.groupMessage(set)
+	if err != nil {
+		return 0, err
+	}
+	return f.objects.create(f.socket, message)
+}
+
+// replaceGroups gives each group its wanted next hops, which moves all its routes at once. It stops
+// at the first failure and reports false. Then either a link has turned out to be down, or that
+// group is no longer replaceable.
+func (f *FIB) replaceGroups(ids []objectID) bool {
+	for _, id := range ids {
+		group := f.objects.groups[id]
+		if err := f.replaceGroup(id, group.wanted); err != nil {
+			linkWentDown := f.refreshDownLinks()
+			if !linkWentDown {
+				group.replaceable = false
+			}
+			return false
+		}
+		group.installed = group.wanted
+	}
 	return true
 }
 
-// sweepObjects deletes the objects that nothing needs. Routes go with their
-// group, so one that may still have some stays.
-func (f *FIB) sweepObjects() {
-	o := &f.objects
-	if o.unsure {
+func (f *FIB) replaceGroup(id objectID, set nextHopSet) error {
+	message, err := f.groupMessage(set)
+	if err != nil {
+		return err
+	}
+	message.id = id
+	return f.socket.changeObject(unix.RTM_NEWNEXTHOP, unix.NLM_F_REPLACE, message)
+}
+
+// deleteUnusedObjects deletes the groups that no route uses, and then the singles that no group
+// uses. The kernel deletes a group's routes with it, so a group that may still have some stays.
+func (f *FIB) deleteUnusedObjects() {
+	if f.objects.usersUnknown {
 		return
 	}
-	deleted := func(id objectID) bool {
-		err := f.socket.changeObject(unix.RTM_DELNEXTHOP, 0, objectMessage{id: id})
-		if errors.Is(err, unix.ENOENT) {
-			return true
+	f.deleteUnusedGroups()
+	f.deleteUnusedSingles()
+}
+
+func (f *FIB) deleteUnusedGroups() {
+	for id, group := range f.objects.groups {
+		if !group.wanted.isEmpty() || group.stillReferenced {
+			continue
 		}
-		f.fail(err)
-		return err == nil
+		if err := f.socket.deleteObject(id); err != nil {
+			f.recordError(err)
+			continue
+		}
+		delete(f.objects.groups, id)
 	}
-	maps.DeleteFunc(o.groups, func(id objectID, group *nexthopGroup) bool {
-		return group.wanted == way{} && !group.clungTo && deleted(id)
-	})
-	needed := make(map[NextHop]bool)
-	for _, group := range o.groups {
-		for _, hop := range f.desired.hops.members(group.installed) {
-			hop.Weight = 0
-			needed[hop] = true
+}
+
+func (f *FIB) deleteUnusedSingles() {
+	used := make(map[NextHop]bool)
+	for _, group := range f.objects.groups {
+		for _, hop := range f.desired.hops.allHops(group.installed) {
+			hop.Weight = 0 // as in ensureSingle
+			used[hop] = true
 		}
 	}
-	maps.DeleteFunc(o.singles, func(id objectID, hop NextHop) bool { return !needed[hop] && deleted(id) })
+	for id, hop := range f.objects.singles {
+		if used[hop] {
+			continue
+		}
+		if err := f.socket.deleteObject(id); err != nil {
+			f.recordError(err)
+			continue
+		}
+		delete(f.objects.singles, id)
+	}
 }

@@ -5,73 +5,85 @@ import (
 	"slices"
 )
 
-// The FIB hears of a lost link as soon as the routing protocol does, and does
-// not wait for it: routes fall back on their other next hops, or on their
-// standby. This is the forwarding half of RFC 5286.
+// This file does local repair, the forwarding part of RFC 5286. The FIB learns that a link is down
+// at the same time as the routing protocol, and does not wait for SPF. It moves the link's routes
+// to their remaining next hops or, if there are none, to their backup next hop.
 
-// loseLink steers around a link until it is found to be up again.
-func (f *FIB) loseLink(link LinkIndex) {
-	if d := &f.desired; !d.down[link] && d.askedLinks()[link] {
-		f.markLost(link)
-		f.reconcile(f.newsWaits)
+// handleLinkDown moves routes off a link, until refreshDownLinks finds that it is up again.
+func (f *FIB) handleLinkDown(link LinkIndex) {
+	if f.desired.downLinks[link] || !f.desired.requestedLinks()[link] {
+		return
 	}
+	f.markLinkDown(link)
+	f.reconcile(f.eventsPending)
 }
 
-// readLinks finds out which of the links that groups ask for are down, and
-// reports whether any of those is news.
-func (f *FIB) readLinks() (moreLost bool) {
-	d := &f.desired
+// refreshDownLinks asks the kernel which of the requested links are down. It reports whether it
+// found one that was not known to be down.
+func (f *FIB) refreshDownLinks() bool {
 	links, err := Links()
 	if err != nil {
-		f.fail(err)
+		f.recordError(err)
 		return false
 	}
-	asked := d.askedLinks()
-	maps.DeleteFunc(d.down, func(link LinkIndex, _ bool) bool { return !asked[link] })
+	down := f.desired.downLinks
+	requested := f.desired.requestedLinks()
+	maps.DeleteFunc(down, func(link LinkIndex, _ bool) bool { return !requested[link] })
+
+	foundNew := false
 	for _, link := range links {
 		if link.Up {
-			delete(d.down, link.Index)
-		} else if asked[link.Index] && !d.down[link.Index] {
-			f.markLost(link.Index)
-			moreLost = true
+			delete(down, link.Index)
+		} else if requested[link.Index] && !down[link.Index] {
+			f.markLinkDown(link.Index)
+			foundNew = true
 		}
 	}
-	return moreLost
+	return foundNew
 }
 
-// markLost follows the kernel, which drops the nexthop objects of a lost link.
-func (f *FIB) markLost(link LinkIndex) {
-	f.desired.down[link] = true
+// markLinkDown also forgets the link's nexthop objects, because the kernel has deleted them.
+func (f *FIB) markLinkDown(link LinkIndex) {
+	f.desired.downLinks[link] = true
 	maps.DeleteFunc(f.objects.singles, func(_ objectID, hop NextHop) bool { return hop.Link == link })
 }
 
-func (d *desired) askedLinks() map[LinkIndex]bool {
-	ways := make(map[way]bool)
-	for _, g := range d.groups {
-		ways[g.asked] = true
+// requestedLinks returns the links on which any route group has a primary or a backup next hop.
+func (d *desired) requestedLinks() map[LinkIndex]bool {
+	// Many groups have the same next hops, so each distinct set is expanded only once.
+	sets := make(map[nextHopSet]bool)
+	for _, group := range d.allGroups {
+		sets[group.requested] = true
 	}
 	links := make(map[LinkIndex]bool)
-	for w := range ways {
-		for _, hop := range d.hops.members(w) {
+	for set := range sets {
+		for _, hop := range d.hops.allHops(set) {
 			links[hop.Link] = true
 		}
 	}
 	return links
 }
 
-// passable returns what the lost links leave of a way.
-func (d *desired) passable(w way) way {
-	if len(d.down) == 0 || d.hops.list(w.hops) == nil {
-		return w
+// withoutDownLinks returns what is left of a next-hop set without the links that are down. The
+// backup becomes the primary if no primary is left.
+func (d *desired) withoutDownLinks(set nextHopSet) nextHopSet {
+	if len(d.downLinks) == 0 || d.hops.list(set.primary) == nil {
+		return set
 	}
-	survivors := func(id hopsID) hopsID {
-		return d.hops.intern(slices.DeleteFunc(slices.Clone(d.hops.list(id)), func(hop NextHop) bool { return d.down[hop.Link] })...)
+	primary := d.hopsThatAreUp(set.primary)
+	backup := d.hopsThatAreUp(set.backup)
+	switch {
+	case primary != noHops:
+		return nextHopSet{primary: primary, backup: backup}
+	case backup != noHops:
+		return nextHopSet{primary: backup}
 	}
-	switch hops, standby := survivors(w.hops), survivors(w.standby); {
-	case hops != noHops:
-		return way{hops, standby}
-	case standby != noHops:
-		return way{hops: standby}
-	}
-	return way{hops: strandedHops}
+	return nextHopSet{primary: linkDownHops}
+}
+
+// hopsThatAreUp returns the next hops of a list whose links are not down, or noHops.
+func (d *desired) hopsThatAreUp(id hopsID) hopsID {
+	hops := slices.Clone(d.hops.list(id))
+	hops = slices.DeleteFunc(hops, func(hop NextHop) bool { return d.downLinks[hop.Link] })
+	return d.hops.intern(hops...)
 }

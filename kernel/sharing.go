@@ -6,120 +6,213 @@ import (
 	"slices"
 )
 
-// Routes that go the same way share a nexthop group, if they are many. When
-// their ways change, the group follows the most of them, and only the rest
-// are rewritten. Few routes are better off with next hops of their own: by
-// default, the kernel walks all its tables whenever any group is replaced.
+// This file decides which routes use which nexthop group.
+//
+// Routes with the same next hops share a nexthop group if there are at least Options.ShareFrom of
+// them. One request then moves them all. If the routes of a nexthop group need different next hops
+// after a change, the group follows the largest part, and only the other routes are rewritten.
+//
+// Smaller sets of routes carry their next hops themselves, because groups have a cost: with the
+// default net.ipv4.nexthop_compat_mode=1, the kernel walks all its routing tables each time any
+// group is replaced.
 
-// maxNexthopGroups bounds the time spent in those walks.
+// maxNexthopGroups bounds the time that the kernel spends in those walks.
 const maxNexthopGroups = 64
 
-// party is the routes that use one nexthop group, or none, and are to go one way.
-type party struct {
-	object objectID
-	way    way
+// groupUsers identifies the routes that use the same nexthop group, or none, and that need the same
+// next hops. They may belong to several route groups and tables, and are assigned together.
+type groupUsers struct {
+	current objectID // the nexthop group that they use, or zero
+	needed  nextHopSet
 }
 
-// aim decides where the routes of each group are to point, and marks those that
-// must be rewritten for it. It returns the nexthop groups to redirect.
-func (f *FIB) aim() (redirected []objectID) {
+// updateTargets decides what the routes of each route group should point at, and marks them as
+// dirty if that has changed. It creates the nexthop groups that are missing. It returns those whose
+// next hops must be replaced.
+func (f *FIB) updateTargets() []objectID {
+	// Creating a group can reveal that a link is down, so the users are counted again each time.
+	assigned := f.objects.assign(f.countUsers(), f.options.ShareFrom)
+	for !assigned.missing.isEmpty() {
+		f.createGroup(assigned.missing)
+		assigned = f.objects.assign(f.countUsers(), f.options.ShareFrom)
+	}
+
 	d := &f.desired
-	plan := f.seat(f.parties())
-	for ; plan.lacking != (way{}); plan = f.seat(f.parties()) {
-		f.addGroup(plan.lacking)
-	}
-	for t, g := range d.groups {
-		target := cmp.Or(hopsID(plan.seats[g.party]), g.party.way.hops)
-		if target != g.target && target != strandedHops {
-			t.dirty = append(t.dirty, d.members[g.id]...)
+	for t, group := range d.allGroups {
+		target := group.users.needed.primary
+		if id := assigned.groups[group.users]; id != 0 {
+			target = hopsID(id)
 		}
-		g.target = target
+		if target != group.target && target != linkDownHops {
+			t.dirty = append(t.dirty, d.members[group.id]...)
+		}
+		group.target = target
 		if target == noHops {
-			delete(t.groups, g.id)
+			delete(t.groups, group.id)
 		}
 	}
-	return plan.redirected
+	return assigned.toReplace
 }
 
-// parties puts each group in one, and counts the routes of those that could share a nexthop group.
-func (f *FIB) parties() map[party]int {
-	d, sizes := &f.desired, make(map[party]int)
-	for _, g := range d.groups {
-		g.party = party{g.target.object(), d.passable(g.asked)}
-		sizes[g.party] += len(d.members[g.id])
+// countUsers sets the users of each route group. It returns the number of routes of all users that
+// could share a nexthop group.
+func (f *FIB) countUsers() map[groupUsers]int {
+	d := &f.desired
+	routeCounts := make(map[groupUsers]int)
+	for _, group := range d.allGroups {
+		group.users = groupUsers{current: group.target.object(), needed: d.withoutDownLinks(group.requested)}
+		routeCounts[group.users] += len(d.members[group.id])
 	}
-	maps.DeleteFunc(sizes, func(p party, _ int) bool { return f.options.ShareFrom == 0 || f.objects.barred || !d.shareable(p.way) })
-	return sizes
+
+	if f.options.ShareFrom == 0 || f.objects.support == groupsUnsupported {
+		return nil
+	}
+	maps.DeleteFunc(routeCounts, func(users groupUsers, _ int) bool { return !d.canShare(users.needed) })
+	return routeCounts
 }
 
-func (d *desired) shareable(w way) bool {
-	hops := d.hops.list(w.hops)
-	return len(hops) > 0 && len(hops) <= maxGroupHops && !slices.ContainsFunc(hops, func(hop NextHop) bool { return !hop.Gateway.IsValid() })
+// canShare reports whether a next-hop set can be a nexthop group of ours.
+func (d *desired) canShare(set nextHopSet) bool {
+	hops := d.hops.list(set.primary)
+	if len(hops) == 0 || len(hops) > maxGroupHops {
+		return false
+	}
+	lacksGateway := func(hop NextHop) bool { return !hop.Gateway.IsValid() }
+	return !slices.ContainsFunc(hops, lacksGateway)
 }
 
-// seating is which party is to use which nexthop group.
-type seating struct {
-	seats      map[party]objectID
-	redirected []objectID
-	lacking    way // if set, it deserves a new group, and the seating is to be done again
+// assignment says which routes should use which nexthop group.
+type assignment struct {
+	// groups has the nexthop group for each set of users. Without one, routes carry their own hops.
+	groups map[groupUsers]objectID
+	// toReplace are the groups whose next hops must change, in the order in which to do that.
+	toReplace []objectID
+	// missing is a next-hop set that needs a new group. If it is not empty, the assignment is
+	// incomplete, and must be made again after an attempt to create the group.
+	missing nextHopSet
 }
 
-// seat lets the largest party of each nexthop group keep it. The others join a
-// group that leads their way already, or go without.
-func (f *FIB) seat(sizes map[party]int) seating {
-	o, plan := &f.objects, seating{seats: make(map[party]objectID)}
+// assigner has the working state of nexthopObjects.assign.
+type assigner struct {
+	objects   *nexthopObjects
+	shareFrom int
+	result    assignment
+
+	unassigned []groupUsers       // those that do not keep their group, the largest first
+	demand     map[nextHopSet]int // how many of their routes need each next-hop set
+	// joinable has the groups that other routes may join: those whose next hops do not change.
+	// Routes are programmed before groups are replaced, so any other would misroute them briefly.
+	joinable map[nextHopSet]objectID
+}
+
+// assign distributes the existing nexthop groups among users with the given numbers of routes. It
+// sets the wanted next hops of each group, and does no I/O.
+func (o *nexthopObjects) assign(routeCounts map[groupUsers]int, shareFrom int) assignment {
 	for _, group := range o.groups {
-		group.wanted = way{}
+		group.wanted = nextHopSet{}
 	}
-	var (
-		standing []party
-		demand   = make(map[way]int)
-		open     = make(map[way]objectID)
-		full     = len(o.groups) >= maxNexthopGroups
-	)
-	for _, p := range slices.SortedFunc(maps.Keys(sizes), func(a, b party) int { return cmp.Compare(sizes[b], sizes[a]) }) {
-		group := o.groups[p.object]
-		vacant := o.usable(p.object) && group.wanted == way{}
-		dwindled := 2*sizes[p] < f.options.ShareFrom
-		if crowdedOut := full && open[p.way] != 0; !vacant || dwindled || crowdedOut {
-			standing, demand[p.way] = append(standing, p), demand[p.way]+sizes[p]
-			continue
-		}
-		plan.seats[p], group.wanted = p.object, p.way
-		if group.installed == p.way {
-			open[p.way] = cmp.Or(open[p.way], p.object)
+	a := assigner{
+		objects:   o,
+		shareFrom: shareFrom,
+		result:    assignment{groups: make(map[groupUsers]objectID)},
+		demand:    make(map[nextHopSet]int),
+		joinable:  make(map[nextHopSet]objectID),
+	}
+
+	// Step 1: the largest set of users of each group keeps it.
+	largestFirst := func(x, y groupUsers) int { return cmp.Compare(routeCounts[y], routeCounts[x]) }
+	for _, users := range slices.SortedFunc(maps.Keys(routeCounts), largestFirst) {
+		routes := routeCounts[users]
+		if a.mayKeepGroup(users, routes) {
+			a.keepGroup(users)
 		} else {
-			// The kernel switches first and then tells of each route, so the largest goes last.
-			plan.redirected = slices.Insert(plan.redirected, 0, p.object)
+			a.unassigned = append(a.unassigned, users)
+			a.demand[users.needed] += routes
 		}
 	}
-	for id, group := range o.groups {
-		if w := group.installed; o.usable(id) && group.wanted == (way{}) && open[w] == 0 && 2*demand[w] >= max(f.options.ShareFrom, 1) {
-			group.wanted, open[w] = w, id
-		}
-	}
-	for _, p := range standing {
-		if open[p.way] == 0 && demand[p.way] >= f.options.ShareFrom && !o.refused[p.way] && !full {
-			plan.lacking = p.way
+
+	// Step 2: a group that nobody keeps is used again if its next hops are in demand.
+	a.reuseIdleGroups()
+
+	// Step 3: the other users join a group that has their next hops, get a new one, or go without.
+	for _, users := range a.unassigned {
+		if a.needsNewGroup(users.needed) {
+			a.result.missing = users.needed
 			break
 		}
-		plan.seats[p] = open[p.way]
+		a.result.groups[users] = a.joinable[users.needed]
 	}
-	return plan
+	return a.result
 }
 
-// adoptObjects has each group keep to the nexthop group that its routes are
-// found with, so that a restart or a resynchronisation rewrites none of them.
-func (f *FIB) adoptObjects() {
+// mayKeepGroup reports whether users with so many routes can keep the group that they use.
+func (a *assigner) mayKeepGroup(users groupUsers, routes int) bool {
+	if !a.objects.isIdle(users.current) || !a.worthKeeping(routes) {
+		return false
+	}
+	// Two groups may come to have the same next hops. Merging them means rewriting routes, so that
+	// is done only when no more groups can be created.
+	mustMerge := a.objects.atLimit() && a.joinable[users.needed] != 0
+	return !mustMerge
+}
+
+// worthKeeping reports whether so many routes justify a group that exists. The threshold is half
+// that for a new group, so that a count near ShareFrom does not create and delete groups in turn.
+func (a *assigner) worthKeeping(routes int) bool {
+	return 2*routes >= max(a.shareFrom, 1)
+}
+
+// keepGroup assigns users the group that they use, and gives that the next hops which they need.
+func (a *assigner) keepGroup(users groupUsers) {
+	group := a.objects.groups[users.current]
+	group.wanted = users.needed
+	a.result.groups[users] = users.current
+
+	if group.installed != group.wanted {
+		// The kernel switches a group at once, but returns only after it has sent a notification
+		// for each route. The largest group is replaced last, so that no other waits for that.
+		a.result.toReplace = slices.Insert(a.result.toReplace, 0, users.current)
+	} else if a.joinable[users.needed] == 0 {
+		a.joinable[users.needed] = users.current
+	}
+}
+
+// reuseIdleGroups makes an idle group joinable if enough unassigned routes need its next hops.
+// A group that has just been created gets its users in this way.
+func (a *assigner) reuseIdleGroups() {
+	for id, group := range a.objects.groups {
+		set := group.installed
+		if a.objects.isIdle(id) && a.joinable[set] == 0 && a.worthKeeping(a.demand[set]) {
+			group.wanted = set
+			a.joinable[set] = id
+		}
+	}
+}
+
+// needsNewGroup reports whether a group should be created for a next-hop set.
+func (a *assigner) needsNewGroup(set nextHopSet) bool {
+	wanted := a.joinable[set] == 0 && a.demand[set] >= a.shareFrom
+	return wanted && !a.objects.refused[set] && !a.objects.atLimit()
+}
+
+// adoptNexthopGroups is called after the kernel has been read. A route group that has no usable
+// nexthop group takes the one that its first route is installed with. So a restart or a
+// resynchronisation does not rewrite routes that are correct.
+func (f *FIB) adoptNexthopGroups() {
 	d := &f.desired
-	for t, g := range d.groups {
-		if f.objects.usable(g.target.object()) {
+	for t, group := range d.allGroups {
+		if f.objects.isUsable(group.target.object()) {
 			continue
 		}
-		if members := d.members[g.id]; len(members) > 0 && f.objects.usable(t.installed[members[0]].object()) {
-			g.target = t.installed[members[0]]
-		} else if g.target.object() != 0 {
-			g.target = alteredHops
+		installed := noHops
+		if members := d.members[group.id]; len(members) > 0 {
+			installed = t.installed[members[0]]
+		}
+
+		if f.objects.isUsable(installed.object()) {
+			group.target = installed
+		} else if group.target.object() != 0 {
+			group.target = mismatchedHops // its nexthop group is gone, so updateTargets must choose again
 		}
 	}
 }

@@ -231,7 +231,7 @@ func TestRefusedGroupFallsBackOnPlainRoutes(t *testing.T) {
 
 func TestOneRefusalHoldsUpNoOtherGroup(t *testing.T) {
 	r := newSharingRig(t)
-	r.addRoute("20.1.0.0/24", ProtocolStatic, MainTable, 110) // keeps the FIB in doubt
+	r.addRoute("20.1.0.0/24", ProtocolStatic, MainTable, 110) // keeps the FIB in fibNeedsResync
 	r.start()
 	r.fib.Apply(t.Context(), Update{
 		Groups: []Group{{ID: 1, NextHops: []NextHop{r.hops[0], r.hops[0]}}, {ID: 2, NextHops: r.hops[1:]}},

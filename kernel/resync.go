@@ -1,0 +1,153 @@
+package kernel
+
+import "golang.org/x/sys/unix"
+
+// resync reads our state from the kernel, and repairs every difference from the desired state.
+func (f *FIB) resync() {
+	if f.state == fibHeld {
+		return
+	}
+	f.state = fibActive
+	f.status.Failed = 0
+	f.status.Resyncs++
+
+	// Read.
+	f.desired.forgetInstalled()
+	f.refreshDownLinks()
+	f.recordError(f.objects.read(f.socket, &f.desired.hops))
+	staleRoutes := f.readRoutes()
+	f.adoptNexthopGroups()
+	f.desired.markDifferences()
+	f.recordError(f.readRules())
+
+	// Repair. The routes of previous options go last, when their replacements carry the traffic.
+	f.reconcile(neverInterrupted)
+	f.reconcileMarks()
+	f.recordError(f.deleteRoutes(staleRoutes))
+	if f.state == fibActive {
+		f.previousOptions = nil
+	}
+}
+
+// routeSlot is a prefix in one of our tables, at our metric.
+type routeSlot struct {
+	table  *table
+	prefix prefix
+}
+
+// conflicts are the slots that hold another owner's route, or several of ours. The value is the
+// number of our routes there beyond the first.
+type conflicts map[routeSlot]int
+
+// readRoutes learns which routes of ours are installed. It returns those that previous options have
+// left in other tables or at another metric.
+func (f *FIB) readRoutes() []routeMessage {
+	protocol := ProtocolOSPF
+	if f.mayHaveConflicts {
+		protocol = anyProtocol
+	}
+	f.mayHaveConflicts = false
+
+	var staleRoutes []routeMessage
+	found := make(conflicts)
+	err := f.socket.dumpRoutes(protocol, func(route *routeMessage) {
+		if class, inOurSlot := f.options.classOf(route); inOurSlot {
+			f.learnRoute(f.desired.table(class), route, found)
+		} else if f.leftByPreviousOptions(route) {
+			staleRoutes = append(staleRoutes, *route)
+		}
+	})
+	// A dump that failed may have missed routes, but those that it showed are real.
+	f.recordUnknownRoutes(err)
+
+	f.withdrawFromConflicts(found)
+	return staleRoutes
+}
+
+// learnRoute records a route that has our metric and is in table t, either as installed or as a
+// conflict.
+func (f *FIB) learnRoute(t *table, route *routeMessage, found conflicts) {
+	slot := routeSlot{table: t, prefix: route.prefix}
+	if route.protocol != ProtocolOSPF {
+		f.mayHaveConflicts = true
+		if _, listed := found[slot]; !listed {
+			found[slot] = 0
+		}
+		return
+	}
+
+	id := f.desired.idOfInstalled(route.prefix)
+	if t.installed[id] != noHops {
+		found[slot]++
+		return
+	}
+	f.desired.setInstalled(t, id, f.installedHops(route))
+}
+
+// installedHops returns where a route of ours that was read from the kernel leads.
+func (f *FIB) installedHops(route *routeMessage) hopsID {
+	switch {
+	case route.kind == unix.RTN_BLACKHOLE:
+		return discardHops
+	case route.kind != unix.RTN_UNICAST || route.source != f.options.Source:
+		return mismatchedHops
+	case route.object.inOurRange():
+		return hopsID(route.object)
+	case route.object != 0 || len(route.hops) == 0:
+		return mismatchedHops
+	}
+	return f.desired.hops.intern(route.hops...)
+}
+
+// leftByPreviousOptions reports whether a route would be ours under any of the previous options.
+func (f *FIB) leftByPreviousOptions(route *routeMessage) bool {
+	if route.protocol != ProtocolOSPF {
+		return false
+	}
+	for i := range f.previousOptions {
+		if _, inOurSlot := f.previousOptions[i].classOf(route); inOurSlot {
+			return true
+		}
+	}
+	return false
+}
+
+// withdrawFromConflicts deletes all our routes from the slots that have a conflict.
+//
+// NLM_F_REPLACE overwrites the first route with the same prefix and metric, whoever owns it. So our
+// route must be alone in its slot. Once deleted it is added again with NLM_F_EXCL, which succeeds
+// only if the slot is empty.
+func (f *FIB) withdrawFromConflicts(found conflicts) {
+	var routes []routeMessage
+	for slot, duplicates := range found {
+		id, known := f.desired.ids[slot.prefix]
+		if !known || slot.table.installed[id] == noHops {
+			continue // only the other owner's route is there
+		}
+		for range 1 + duplicates {
+			routes = append(routes, f.routeKey(slot.table, id))
+		}
+		f.desired.setInstalled(slot.table, id, noHops)
+	}
+	f.recordError(f.deleteRoutes(routes))
+}
+
+// deleteRoutes deletes routes of ours, and leaves the record of installed routes as it is. It
+// records the kernel's refusals, and returns an error only if the outcome is unknown.
+func (f *FIB) deleteRoutes(routes []routeMessage) error {
+	requests := batch{
+		socket: f.socket,
+		onResult: func(_ routeChange, err error) {
+			if !isNoSuchRoute(err) {
+				f.recordError(err)
+			}
+		},
+	}
+	for _, route := range routes {
+		key := routeMessage{prefix: route.prefix, table: route.table, protocol: route.protocol, metric: route.metric}
+		if err := requests.add(unix.RTM_DELROUTE, 0, &key, routeChange{}); err != nil {
+			return err
+		}
+	}
+	return requests.flush()
+}

@@ -1,0 +1,70 @@
+package kernel
+
+import "net/netip"
+
+// Class is a QoS class, identified by its DSCP. Each class has a routing table. Plain stands for
+// all other packets, and for their table.
+type Class uint8
+
+// The bounds of Class.
+const (
+	Plain    Class = 0
+	maxClass Class = 63
+)
+
+// GroupID identifies a route group: a set of prefixes that have the same next hops.
+type GroupID uint32
+
+// The groups that need no definition.
+const (
+	NoGroup GroupID = 0         // withdraws a prefix
+	Discard GroupID = 1<<32 - 1 // installs a blackhole route
+)
+
+// Group gives a route group its next hops in one class. With no next hops, the group's prefixes
+// have no route in that class's table.
+type Group struct {
+	ID       GroupID
+	Class    Class
+	NextHops []NextHop
+	// Standby is the backup next hop, or the zero NextHop if there is none. It takes over when the
+	// link of NextHops goes down, and must be loop-free (RFC 5286). It is used only if it is on
+	// another link, and all NextHops are on one link and have no weights.
+	Standby NextHop
+}
+
+// hasUsableBackup reports whether Standby meets the conditions in its comment.
+func (g *Group) hasUsableBackup() bool {
+	if !g.Standby.Gateway.IsValid() || len(g.NextHops) == 0 {
+		return false
+	}
+	primaryLink := g.NextHops[0].Link
+	for _, hop := range g.NextHops {
+		if hop.Link != primaryLink || hop.Weight > 1 {
+			return false
+		}
+	}
+	return g.Standby.Link != primaryLink
+}
+
+// Route puts a prefix in a route group, and takes it out of the one that it was in.
+type Route struct {
+	Prefix netip.Prefix
+	Group  GroupID
+}
+
+// Update changes the desired forwarding state. Its fields apply in order, and the kernel sees only
+// their net effect.
+type Update struct {
+	Options *Options // nil keeps the current options
+	Groups  []Group
+	Routes  []Route
+	Gone    []GroupID // groups to delete, which have no prefixes any more
+	// Release ends a Hold. It says that the desired state is complete.
+	Release bool
+}
+
+// Empty reports whether u changes nothing.
+func (u Update) Empty() bool {
+	return !u.Release && u.Options == nil && len(u.Groups)+len(u.Routes)+len(u.Gone) == 0
+}
