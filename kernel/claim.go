@@ -10,45 +10,74 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// claimName is an abstract socket. Those belong to a network namespace, and go with their process.
-var claimName = &net.UnixAddr{Name: "@ospfte", Net: "unix"}
+// claimAddress is an abstract Unix socket that serves as a lock. Abstract names are local to a
+// network namespace, and the kernel frees one when its process ends.
+var claimAddress = &net.UnixAddr{Name: "@ospfte", Net: "unix"}
 
-// Claim makes sure that no other agent runs in this network namespace, where
-// each would sweep the other's routes away.
+// Claim takes a lock that keeps a second agent out of this network namespace, where each would
+// delete the other's routes. Closing the result releases the lock.
 func Claim() (io.Closer, error) {
-	listener, err := net.ListenUnix("unix", claimName)
+	listener, err := net.ListenUnix("unix", claimAddress)
 	if err == nil {
-		go func() {
-			for conn, err := listener.Accept(); err == nil; conn, err = listener.Accept() {
-				_ = conn.Close()
-			}
-		}()
+		go closeConnections(listener)
 		return listener, nil
 	}
-	// Anybody can take the name, and must not keep a router down by that.
-	if holder := claimHolder(); holder != nil && (holder.Uid == 0 || int(holder.Uid) == os.Geteuid() || os.Geteuid() == 0 && holder.Uid < firstHumanUser) {
-		return nil, fmt.Errorf("another agent is running in this network namespace, as process %d; stop it first", holder.Pid)
+
+	// Any user can bind an abstract name, and must not be able to keep the router down that way.
+	// So unless the holder could be an agent, we run without the lock.
+	holder, err := claimHolder()
+	if err == nil && couldBeAgent(holder) {
+		return nil, fmt.Errorf("another agent is running in this network namespace, as process %d; stop it first",
+			holder.Pid)
 	}
 	return io.NopCloser(nil), nil
 }
 
-// firstHumanUser is where the accounts of services end.
-const firstHumanUser = 1000
+// closeConnections keeps the listener's backlog empty, so that claimHolder can always connect.
+func closeConnections(listener *net.UnixListener) {
+	for {
+		conn, err := listener.Accept()
+		if err != nil {
+			return
+		}
+		_ = conn.Close()
+	}
+}
 
-func claimHolder() (holder *unix.Ucred) {
-	conn, err := net.DialUnix("unix", nil, claimName)
+// couldBeAgent reports whether a process runs as root, as our own user or, if we are root, under a
+// system account.
+func couldBeAgent(process *unix.Ucred) bool {
+	const (
+		root             = 0
+		firstRegularUser = 1000
+	)
+	ourUser := os.Geteuid()
+	if process.Uid == root || int(process.Uid) == ourUser {
+		return true
+	}
+	return ourUser == root && process.Uid < firstRegularUser
+}
+
+// claimHolder returns the credentials of the process that has the lock.
+func claimHolder() (*unix.Ucred, error) {
+	conn, err := net.DialUnix("unix", nil, claimAddress)
 	if err != nil {
-		return nil
+		return nil, err
 	}
+	holder, err := peerCredentials(conn)
+	return holder, errors.Join(err, conn.Close())
+}
+
+func peerCredentials(conn *net.UnixConn) (*unix.Ucred, error) {
 	raw, err := conn.SyscallConn()
-	if err == nil {
-		err = withDescriptor(raw, func(fd int) (err error) {
-			holder, err = unix.GetsockoptUcred(fd, unix.SOL_SOCKET, unix.SO_PEERCRED)
-			return err
-		})
+	if err != nil {
+		return nil, err
 	}
-	if errors.Join(err, conn.Close()) != nil {
-		return nil
-	}
-	return holder
+	var credentials *unix.Ucred
+	err = withDescriptor(raw, func(fd int) error {
+		var err error
+		credentials, err = unix.GetsockoptUcred(fd, unix.SOL_SOCKET, unix.SO_PEERCRED)
+		return err
+	})
+	return credentials, err
 }

@@ -1,7 +1,6 @@
 package kernel
 
 import (
-	"errors"
 	"fmt"
 	"os"
 	"syscall"
@@ -11,206 +10,185 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// Poller lets one goroutine serve many sockets, with no other between it and
-// the kernel. Only Wake may be called from another.
+// Poller lets one goroutine serve many sockets through epoll, with no goroutine for each socket.
+// Only Wake may be called from another goroutine.
 //
-// Its system calls never block, and are made without telling Go's scheduler,
-// whose monitor thread would otherwise wake for every packet.
+// Its system calls never block, so it makes them as raw calls that bypass Go's scheduler. Otherwise
+// the scheduler's monitor thread would wake up for every packet.
 type Poller struct {
-	epoll    *os.File
-	raw      syscall.RawConn
-	fd       int
-	bell     *os.File // an eventfd, which rings until Close
-	sockets  map[int32]*PolledSocket
-	events   [pollBatch]unix.EpollEvent
-	ready    []Readiness
-	due      time.Time
-	restless int // Waits in a row that did not have to wait
-	inbox    inbox
+	// The epoll instance, in three forms. Go's runtime waits for it as it does for a socket.
+	epollFile *os.File
+	epollConn syscall.RawConn
+	epollFD   int
+
+	wakeFile *os.File                // an eventfd that Wake writes to
+	sockets  map[int32]*PolledSocket // by file descriptor
+	deadline time.Time               // the one that is set on epollFile
+	// busyWaits counts the calls to Wait in a row that found a socket ready at once.
+	busyWaits int
+
+	// These are reused from call to call.
+	events  [maxEvents]unix.EpollEvent
+	ready   []Readiness
+	buffers receiveBuffers
 }
 
-// pollBatch sockets are reported at a time. If more are ready, they take turns.
-const pollBatch = 256
+// maxEvents is the most sockets that one Wait reports. If more are ready, they take turns.
+const maxEvents = 256
 
-// Readiness is what a socket can do without waiting.
+// Readiness says what a socket can do without blocking.
 type Readiness struct {
 	Socket      *PolledSocket
 	Read, Write bool
 }
 
 // NewPoller returns a Poller that has no sockets yet.
-func NewPoller() (_ *Poller, err error) {
+func NewPoller() (*Poller, error) {
 	p := &Poller{sockets: make(map[int32]*PolledSocket)}
-	defer func() {
-		if err != nil {
-			p.Close()
-			err = fmt.Errorf("setting up epoll: %w", err)
-		}
-	}()
-	if p.fd, err = unix.EpollCreate1(unix.EPOLL_CLOEXEC); err != nil {
-		return nil, err
+	if err := p.open(); err != nil {
+		p.Close()
+		return nil, fmt.Errorf("setting up epoll: %w", err)
 	}
-	// Go then waits for it like a socket, and no thread is held in a system call.
-	err = unix.SetNonblock(p.fd, true)
-	if p.epoll = os.NewFile(uintptr(p.fd), "epoll"); err != nil {
-		return nil, err
+	return p, nil
+}
+
+func (p *Poller) open() error {
+	if err := p.openEpoll(); err != nil {
+		return err
 	}
-	bell, err := unix.Eventfd(0, unix.EFD_CLOEXEC)
+	if err := p.openWakeFile(); err != nil {
+		return err
+	}
+	return p.buffers.open()
+}
+
+func (p *Poller) openEpoll() error {
+	fd, err := unix.EpollCreate1(unix.EPOLL_CLOEXEC)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	p.bell = os.NewFile(uintptr(bell), "eventfd")
-	p.raw, err = p.epoll.SyscallConn()
-	return p, errors.Join(err, p.control(unix.EPOLL_CTL_ADD, bell, unix.EPOLLIN|unix.EPOLLET), p.inbox.open())
+	// os.NewFile registers a descriptor with Go's runtime only if it is non-blocking. Waiting for it
+	// then holds no thread in a system call.
+	if err := unix.SetNonblock(fd, true); err != nil {
+		_ = unix.Close(fd)
+		return err
+	}
+	p.epollFD = fd
+	p.epollFile = os.NewFile(uintptr(fd), "epoll")
+	p.epollConn, err = p.epollFile.SyscallConn()
+	return err
 }
 
-// Close leaves the sockets open.
+func (p *Poller) openWakeFile() error {
+	fd, err := unix.Eventfd(0, unix.EFD_CLOEXEC)
+	if err != nil {
+		return err
+	}
+	p.wakeFile = os.NewFile(uintptr(fd), "eventfd")
+	// It is edge-triggered, so each write makes one event and the counter need never be read.
+	return p.epollControl(unix.EPOLL_CTL_ADD, fd, unix.EPOLLIN|unix.EPOLLET)
+}
+
+// Close frees the Poller. It leaves the sockets open.
 func (p *Poller) Close() {
-	_, _ = p.epoll.Close(), p.bell.Close()
-	p.inbox.close()
+	_ = p.epollFile.Close()
+	_ = p.wakeFile.Close()
+	p.buffers.close()
 }
 
-func (p *Poller) control(operation, fd int, events uint32) error {
-	return unix.EpollCtl(p.fd, operation, fd, &unix.EpollEvent{Events: events, Fd: int32(fd)})
+func (p *Poller) epollControl(operation, fd int, events uint32) error {
+	return unix.EpollCtl(p.epollFD, operation, fd, &unix.EpollEvent{Events: events, Fd: int32(fd)})
 }
 
-// Add has Wait report a socket.
+// Add makes Wait report when a socket has packets to read.
 func (p *Poller) Add(s *PolledSocket) error {
 	p.sockets[int32(s.fd)] = s
-	return p.control(unix.EPOLL_CTL_ADD, s.fd, unix.EPOLLIN)
+	return p.epollControl(unix.EPOLL_CTL_ADD, s.fd, unix.EPOLLIN)
 }
 
-// Remove undoes Add. It must come before the socket is closed.
+// Remove undoes Add. It must be called before the socket is closed.
 func (p *Poller) Remove(s *PolledSocket) {
 	delete(p.sockets, int32(s.fd))
-	_ = p.control(unix.EPOLL_CTL_DEL, s.fd, 0)
+	_ = p.epollControl(unix.EPOLL_CTL_DEL, s.fd, 0)
 }
 
-// AwaitRoom says whether Wait should report that a socket can be written to.
+// AwaitRoom sets whether Wait also reports when a socket can be written to.
 func (p *Poller) AwaitRoom(s *PolledSocket, await bool) {
 	events := uint32(unix.EPOLLIN)
 	if await {
 		events |= unix.EPOLLOUT
 	}
-	_ = p.control(unix.EPOLL_CTL_MOD, s.fd, events) // which fails only for one that was not added
+	_ = p.epollControl(unix.EPOLL_CTL_MOD, s.fd, events) // fails only if the socket was not added
 }
 
-// Wake ends the Wait in progress, or else the next one.
-func (p *Poller) Wake() { _, _ = p.bell.Write(native.AppendUint64(nil, 1)) }
+// Wake ends the Wait in progress or, if there is none, the next one.
+func (p *Poller) Wake() {
+	_, _ = p.wakeFile.Write(native.AppendUint64(nil, 1))
+}
 
-// Wait returns when a socket is ready, at the deadline, or on Wake. The result
-// is good until the next call.
+// Wait returns when a socket is ready, at the deadline, or on Wake. The result is valid until the
+// next call.
 func (p *Poller) Wait(deadline time.Time) []Readiness {
-	if !deadline.Equal(p.due) {
-		p.due, _ = deadline, p.epoll.SetReadDeadline(deadline)
-	}
-	count := 0
-	p.restless++
-	if p.raw.Read(func(uintptr) bool {
-		if count = p.look(); count == 0 {
-			p.restless = 0
-		}
-		return count > 0
-	}) != nil { // past the deadline, Go does not even look
-		p.due, count = time.Time{}, p.look()
-	}
+	count := p.waitForEvents(deadline)
+
 	p.ready = p.ready[:0]
 	for _, event := range p.events[:count] {
-		if s := p.sockets[event.Fd]; s != nil {
-			p.ready = append(p.ready, Readiness{s, event.Events&^unix.EPOLLOUT != 0, event.Events&unix.EPOLLOUT != 0})
+		socket := p.sockets[event.Fd]
+		if socket == nil {
+			continue // the event is from Wake
 		}
+		p.ready = append(p.ready, Readiness{
+			Socket: socket,
+			Read:   event.Events&^unix.EPOLLOUT != 0, // including errors, which a read returns
+			Write:  event.Events&unix.EPOLLOUT != 0,
+		})
 	}
 	return p.ready
 }
 
-// look returns how many events there are. When we are given no rest it does
-// tell the scheduler, which must then share the processor out.
-func (p *Poller) look() int {
-	const patience = 16
-	if p.restless > patience {
-		count, _ := unix.EpollWait(p.fd, p.events[:], 0)
-		p.restless = 0
-		return max(count, 0)
+// waitForEvents fills p.events and returns their number, which may be zero at the deadline.
+func (p *Poller) waitForEvents(deadline time.Time) int {
+	if !deadline.Equal(p.deadline) {
+		p.deadline = deadline
+		_ = p.epollFile.SetReadDeadline(deadline)
 	}
-	count, _, errno := unix.RawSyscall6(unix.SYS_EPOLL_PWAIT, uintptr(p.fd), uintptr(unsafe.Pointer(&p.events)), pollBatch, 0, 0, 0)
+
+	// While the function returns false, Go waits until epoll has an event and calls it again.
+	count := 0
+	p.busyWaits++
+	err := p.epollConn.Read(func(uintptr) bool {
+		count = p.poll()
+		if count == 0 {
+			p.busyWaits = 0
+		}
+		return count > 0
+	})
+	if err == nil {
+		return count
+	}
+
+	// Once the deadline has passed, Go does not call the function at all. Sockets may be ready
+	// even so.
+	p.deadline = time.Time{}
+	return p.poll()
+}
+
+// poll fills p.events without blocking, and returns their number.
+func (p *Poller) poll() int {
+	// A goroutine that never waits and makes only raw calls would starve the others. So under
+	// constant load, a call goes through the scheduler now and then.
+	const maxBusyWaits = 16
+	if p.busyWaits > maxBusyWaits {
+		p.busyWaits = 0
+		count, _ := unix.EpollWait(p.epollFD, p.events[:], 0)
+		return max(count, 0) // it is -1 on an error
+	}
+
+	const returnAtOnce, noSignalMask = 0, 0
+	count, _, errno := unix.RawSyscall6(unix.SYS_EPOLL_PWAIT,
+		uintptr(p.epollFD), uintptr(unsafe.Pointer(&p.events)), maxEvents, returnAtOnce, noSignalMask, 0)
 	if errno != 0 {
 		return 0
 	}
 	return int(count)
 }
-
-// ReadBatch is the most packets that one Read returns.
-const ReadBatch = 16
-
-// Read returns packets that have come, in one system call. Their payloads are
-// good until the next call.
-func (p *Poller) Read(s *PolledSocket) ([]Packet, error) {
-	in := &p.inbox
-	for i := range in.headers {
-		in.headers[i].SetControllen(controlRoom)
-	}
-	count, _, errno := unix.RawSyscall6(unix.SYS_RECVMMSG, uintptr(s.fd), uintptr(unsafe.Pointer(&in.headers)), ReadBatch, unix.MSG_DONTWAIT, 0, 0)
-	if errno == unix.EAGAIN || errno == unix.EINTR {
-		return nil, nil
-	} else if errno != 0 {
-		return nil, errno
-	}
-	for i, header := range in.headers[:count] {
-		in.packets[i] = s.decode(in.data[i*datagramRoom:][:header.length], in.control[i][:header.Controllen])
-	}
-	return in.packets[:count], nil
-}
-
-// inbox is where recvmmsg puts packets.
-type inbox struct {
-	data    []byte // mapped, so that only the pages which packets reach take memory
-	vectors [ReadBatch]unix.Iovec
-	control [ReadBatch][controlRoom]byte
-	headers [ReadBatch]struct { // struct mmsghdr
-		unix.Msghdr
-		length uint32
-	}
-	packets [ReadBatch]Packet
-}
-
-func (in *inbox) open() (err error) {
-	if in.data, err = unix.Mmap(-1, 0, ReadBatch*datagramRoom, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_ANON|unix.MAP_PRIVATE); err != nil {
-		return err
-	}
-	for i := range in.headers {
-		in.vectors[i].Base = &in.data[i*datagramRoom]
-		in.vectors[i].SetLen(datagramRoom)
-		in.headers[i].Iov, in.headers[i].Control = &in.vectors[i], &in.control[i][0]
-		in.headers[i].SetIovlen(1)
-	}
-	return nil
-}
-
-func (in *inbox) close() { _ = unix.Munmap(in.data) }
-
-// PolledSocket is a RawSocket for a Poller.
-type PolledSocket struct {
-	rawLink
-	fd int
-}
-
-// OpenPolled opens a PolledSocket.
-func OpenPolled(options RawOptions) (*PolledSocket, error) {
-	raw, err := OpenRaw(options)
-	if err != nil {
-		return nil, err
-	}
-	// A copy of the descriptor is out of Go's sight, so a packet wakes no second thread.
-	defer func() { _ = raw.Close() }()
-	s := &PolledSocket{rawLink: rawLink{link: options.Link}}
-	return s, withDescriptor(raw.raw, func(fd int) (err error) {
-		s.fd, err = unix.FcntlInt(uintptr(fd), unix.F_DUPFD_CLOEXEC, 0)
-		return err
-	})
-}
-
-// TryWrite sends a packet, or reports false if the link's queue is full.
-func (s *PolledSocket) TryWrite(packet Packet) (bool, error) { return s.send(s.fd, packet) }
-
-// Close may wait for the kernel's routing lock.
-func (s *PolledSocket) Close() error { return unix.Close(s.fd) }

@@ -20,9 +20,14 @@ import (
 // ip reads and meddles through iproute2, which shares no code with the FIB.
 func (r *rig) ip(args string) string {
 	r.Helper()
-	output, err := exec.Command("ip", strings.Fields(args)...).CombinedOutput()
+	return r.run("ip", args)
+}
+
+func (r *rig) run(program, args string) string {
+	r.Helper()
+	output, err := exec.Command(program, strings.Fields(args)...).CombinedOutput()
 	if err != nil {
-		r.Fatalf("ip %s: %v: %s", args, err, output)
+		r.Fatalf("%s %s: %v: %s", program, args, err, output)
 	}
 	return string(output)
 }

@@ -7,16 +7,17 @@ import (
 	"math/rand/v2"
 	"net"
 	"net/netip"
-	"syscall"
 
 	"golang.org/x/net/ipv4"
 	"golang.org/x/sys/unix"
 )
 
-// singleHopTTL proves that a packet crossed no router (RFC 5082).
+// singleHopTTL is the TTL to send with. A packet that arrives with it has crossed no router
+// (RFC 5881, section 5; the method is that of RFC 5082).
 const singleHopTTL = 255
 
-// SingleHopSocket exchanges UDP with direct neighbors, as BFD does (RFC 5881).
+// SingleHopSocket exchanges UDP datagrams with directly connected neighbors, as single-hop BFD does
+// (RFC 5881).
 type SingleHopSocket struct {
 	listener *ipv4.PacketConn
 	sender   *net.UDPConn
@@ -24,40 +25,58 @@ type SingleHopSocket struct {
 	buffer   [512]byte
 }
 
-// OpenSingleHop listens on a port, and sends to that port from a dynamic one.
+// OpenSingleHop listens on a port, and sends to that port from one in the dynamic range.
 func OpenSingleHop(port uint16) (*SingleHopSocket, error) {
 	var config net.ListenConfig
 	listener, err := config.ListenPacket(context.Background(), "udp4", fmt.Sprintf("0.0.0.0:%d", port))
 	if err != nil {
 		return nil, err
 	}
-	s := &SingleHopSocket{listener: ipv4.NewPacketConn(listener), port: port}
-	if s.sender, err = listenDynamic(); err != nil {
+	sender, err := bindDynamicPort()
+	if err != nil {
 		return nil, errors.Join(err, listener.Close())
 	}
-	const internetworkControl = 0xc0
-	options := ipv4.NewConn(s.sender)
-	if err = errors.Join(s.listener.SetControlMessage(ipv4.FlagTTL|ipv4.FlagInterface, true),
-		options.SetTTL(singleHopTTL), options.SetTOS(internetworkControl), s.onSender(func(fd int) error {
-			_ = unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_PRIORITY, controlPriority) // a nicety
-			return unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_DONTROUTE, 1)
-		})); err != nil {
+
+	s := &SingleHopSocket{listener: ipv4.NewPacketConn(listener), sender: sender, port: port}
+	if err := s.configure(); err != nil {
 		return nil, errors.Join(err, s.Close())
 	}
 	return s, nil
 }
 
-// listenDynamic binds a port from 49152 up, which the kernel's choice need not be.
-func listenDynamic() (conn *net.UDPConn, err error) {
-	for range 64 {
-		if conn, err = net.ListenUDP("udp4", &net.UDPAddr{Port: 49152 + rand.N(16384)}); !errors.Is(err, syscall.EADDRINUSE) {
-			break
+// bindDynamicPort binds a random port from 49152 to 65535, as RFC 5881 section 4 requires of the
+// source port. Linux would by default choose one from 32768 up.
+func bindDynamicPort() (*net.UDPConn, error) {
+	const (
+		firstPort   = 49152
+		portCount   = 16384
+		maxAttempts = 64
+	)
+	for attempt := 1; ; attempt++ {
+		conn, err := net.ListenUDP("udp4", &net.UDPAddr{Port: firstPort + rand.N(portCount)})
+		if !errors.Is(err, unix.EADDRINUSE) || attempt == maxAttempts {
+			return conn, err
 		}
 	}
-	return conn, err
 }
 
-func (s *SingleHopSocket) onSender(apply func(fd int) error) error {
+// configure sets the options of both sockets.
+func (s *SingleHopSocket) configure() error {
+	sender := ipv4.NewConn(s.sender)
+	return errors.Join(
+		s.listener.SetControlMessage(ipv4.FlagTTL|ipv4.FlagInterface, true),
+		sender.SetTTL(singleHopTTL),
+		sender.SetTOS(tosNetworkControl),
+		s.withSender(func(fd int) error {
+			setControlPriority(fd)
+			// A packet must go straight to the neighbor, even if a route to it leads elsewhere.
+			return unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_DONTROUTE, 1)
+		}),
+	)
+}
+
+// withSender calls apply with the file descriptor of the sending socket.
+func (s *SingleHopSocket) withSender(apply func(fd int) error) error {
 	raw, err := s.sender.SyscallConn()
 	if err != nil {
 		return err
@@ -65,14 +84,18 @@ func (s *SingleHopSocket) onSender(apply func(fd int) error) error {
 	return withDescriptor(raw, apply)
 }
 
-// Read waits for a packet. One that has crossed a router comes without payload.
-// The payload is valid until the next Read.
+// Read waits for a packet, and returns it with the link that it arrived on. A packet that has
+// crossed a router is returned without its payload. The payload is valid until the next Read.
 func (s *SingleHopSocket) Read() (LinkIndex, Packet, error) {
 	length, info, from, err := s.listener.ReadFrom(s.buffer[:])
-	source, isUDP := from.(*net.UDPAddr)
-	if err != nil || !isUDP || info == nil {
+	if err != nil {
 		return 0, Packet{}, err
 	}
+	source, isUDP := from.(*net.UDPAddr)
+	if !isUDP || info == nil {
+		return 0, Packet{}, nil
+	}
+
 	packet := Packet{Source: addrOf(source.IP)}
 	if info.TTL == singleHopTTL {
 		packet.Payload = s.buffer[:length]
@@ -80,13 +103,16 @@ func (s *SingleHopSocket) Read() (LinkIndex, Packet, error) {
 	return LinkIndex(info.IfIndex), packet, nil
 }
 
-// Write sends a packet or, rather than wait, fails.
+// Write sends a packet on a link. It never blocks: if the socket's buffer is full, it fails.
 func (s *SingleHopSocket) Write(link LinkIndex, source, destination netip.Addr, payload []byte) error {
 	info := unix.PktInfo4(&unix.Inet4Pktinfo{Ifindex: int32(link), Spec_dst: source.As4()})
-	return s.onSender(func(fd int) error {
-		return unix.Sendmsg(fd, payload, info, &unix.SockaddrInet4{Addr: destination.As4(), Port: int(s.port)}, unix.MSG_DONTWAIT)
+	return s.withSender(func(fd int) error {
+		to := &unix.SockaddrInet4{Addr: destination.As4(), Port: int(s.port)}
+		return unix.Sendmsg(fd, payload, info, to, unix.MSG_DONTWAIT)
 	})
 }
 
-// Close ends any Read in progress.
-func (s *SingleHopSocket) Close() error { return errors.Join(s.listener.Close(), s.sender.Close()) }
+// Close closes the socket, and ends any Read in progress.
+func (s *SingleHopSocket) Close() error {
+	return errors.Join(s.listener.Close(), s.sender.Close())
+}

@@ -18,6 +18,14 @@ func withDescriptor(raw syscall.RawConn, apply func(fd int) error) error {
 	return errors.Join(err, applyErr)
 }
 
+// beforeBind returns a Control function for package net, which calls configure with a new socket
+// before that is bound or connected.
+func beforeBind(configure func(fd int) error) func(network, address string, raw syscall.RawConn) error {
+	return func(_, _ string, raw syscall.RawConn) error {
+		return withDescriptor(raw, configure)
+	}
+}
+
 // growReceiveBuffer sets the size of a socket's receive buffer. With CAP_NET_ADMIN the size may
 // exceed net.core.rmem_max; otherwise the kernel limits it to that.
 func growReceiveBuffer(fd, size int) {

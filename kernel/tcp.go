@@ -5,53 +5,64 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
-	"syscall"
 
 	"golang.org/x/sys/unix"
 )
 
-// MaxSegmentKeyLen is the longest secret of a SegmentKey.
+// MaxSegmentKeyLen is the length of the longest secret of a SegmentKey.
 const MaxSegmentKeyLen = unix.TCP_MD5SIG_MAXKEYLEN
 
-// SegmentKey signs the TCP segments to and from some peers (RFC 2385).
+// SegmentKey is a TCP-MD5 key (RFC 2385). It authenticates the segments to and from some peers.
 type SegmentKey struct {
 	Peers  netip.Prefix
 	Secret []byte
 }
 
-func installKeys(fd int, keys []SegmentKey) error {
-	for _, key := range keys {
-		option := unix.TCPMD5Sig{Flags: unix.TCP_MD5SIG_FLAG_PREFIX, Prefixlen: uint8(key.Peers.Bits())}
-		option.Addr.Family, option.Keylen = unix.AF_INET, uint16(copy(option.Key[:], key.Secret))
-		copy(option.Addr.Data[2:], key.Peers.Addr().AsSlice()) // behind the port
-		if err := unix.SetsockoptTCPMD5Sig(fd, unix.IPPROTO_TCP, unix.TCP_MD5SIG_EXT, &option); err != nil {
-			return fmt.Errorf("TCP-MD5, which needs a kernel with CONFIG_TCP_MD5SIG: %w", err)
-		}
+// install gives a TCP socket the key.
+func (k SegmentKey) install(fd int) error {
+	option := unix.TCPMD5Sig{
+		Addr:      unix.SockaddrStorage{Family: unix.AF_INET},
+		Flags:     unix.TCP_MD5SIG_FLAG_PREFIX,
+		Prefixlen: uint8(k.Peers.Bits()),
+	}
+	// In struct sockaddr_in, the address follows the port.
+	const portLen = 2
+	copy(option.Addr.Data[portLen:], k.Peers.Addr().AsSlice())
+	keyLen := copy(option.Key[:], k.Secret)
+	option.Keylen = uint16(keyLen)
+
+	if err := unix.SetsockoptTCPMD5Sig(fd, unix.IPPROTO_TCP, unix.TCP_MD5SIG_EXT, &option); err != nil {
+		return fmt.Errorf("TCP-MD5, which needs a kernel with CONFIG_TCP_MD5SIG: %w", err)
 	}
 	return nil
 }
 
-// ListenTCP listens on an address that the host need not have yet.
+// ListenTCP listens on an address, which the host need not have yet. Peers that a key covers must
+// use TCP-MD5.
 func ListenTCP(ctx context.Context, address netip.AddrPort, keys []SegmentKey) (net.Listener, error) {
-	config := net.ListenConfig{Control: func(_, _ string, raw syscall.RawConn) error {
-		return withDescriptor(raw, func(fd int) error {
-			if err := unix.SetsockoptInt(fd, unix.IPPROTO_IP, unix.IP_FREEBIND, 1); err != nil {
+	configure := func(fd int) error {
+		if err := unix.SetsockoptInt(fd, unix.IPPROTO_IP, unix.IP_FREEBIND, 1); err != nil {
+			return err
+		}
+		for _, key := range keys {
+			if err := key.install(fd); err != nil {
 				return err
 			}
-			return installKeys(fd, keys)
-		})
-	}}
-	config.SetMultipathTCP(false) // it cannot sign
+		}
+		return nil
+	}
+	config := net.ListenConfig{Control: beforeBind(configure)}
+	config.SetMultipathTCP(false) // Multipath TCP does not support TCP-MD5
 	return config.Listen(ctx, "tcp4", address.String())
 }
 
-// DialTCP connects from an address, which may be 0.0.0.0, and signs with a secret if there is one.
+// DialTCP connects from an address, which may be 0.0.0.0. It uses TCP-MD5 if there is a secret.
 func DialTCP(ctx context.Context, from netip.Addr, to netip.AddrPort, secret []byte) (net.Conn, error) {
 	dialer := net.Dialer{LocalAddr: net.TCPAddrFromAddrPort(netip.AddrPortFrom(from, 0))}
-	if dialer.SetMultipathTCP(false); len(secret) > 0 {
-		dialer.Control = func(_, _ string, raw syscall.RawConn) error {
-			return withDescriptor(raw, func(fd int) error { return installKeys(fd, []SegmentKey{{netip.PrefixFrom(to.Addr(), 32), secret}}) })
-		}
+	dialer.SetMultipathTCP(false) // Multipath TCP does not support TCP-MD5
+	if len(secret) > 0 {
+		key := SegmentKey{Peers: netip.PrefixFrom(to.Addr(), ipv4Bits), Secret: secret}
+		dialer.Control = beforeBind(key.install)
 	}
 	return dialer.DialContext(ctx, "tcp4", to.String())
 }

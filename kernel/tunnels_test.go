@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
-	"os/exec"
 	"regexp"
 	"slices"
 	"strings"
@@ -14,6 +13,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 	"github.com/google/nftables"
 	"github.com/vishvananda/netlink"
+	"github.com/vishvananda/netlink/nl"
 	"golang.org/x/net/ipv4"
 	"golang.org/x/sys/unix"
 )
@@ -104,11 +104,7 @@ func (r *tunnelRig) wantMarkTables(want ...string) {
 
 func (r *rig) tc(args string) string {
 	r.Helper()
-	output, err := exec.Command("tc", strings.Fields(args)...).CombinedOutput()
-	if err != nil {
-		r.Fatalf("tc %s: %v: %s", args, err, output)
-	}
-	return string(output)
+	return r.run("tc", args)
 }
 
 // wantClasses compares the HTB classes of near1, each as "ID RATE CEILING".
@@ -380,4 +376,15 @@ func TestPacketsTakeTheMostSpecificTunnelAndItsHTBClass(t *testing.T) {
 	r.wantSent("5bf:2004", 1)
 	r.wantSent("5bf:1e04", 1)
 	r.wantSent("5bf:2", 1)
+}
+
+func TestDumpReturnsTheKernelsRefusal(t *testing.T) {
+	r := newTunnelRig(t, LabelRange{})
+	absentTable := serialize(routeDumpHeader(anyProtocol), nl.NewRtAttr(unix.RTA_TABLE, nl.Uint32Attr(12345)))
+	if err := r.tunnels.socket.dump(unix.RTM_GETROUTE, absentTable, func([]byte) {}); !errors.Is(err, unix.ENOENT) {
+		t.Errorf("the dump returned %v", err)
+	}
+	if exits, err := r.tunnels.dumpExits(12345); len(exits) > 0 || err != nil {
+		t.Errorf("a table that does not exist has the exits %v, with the error %v", exits, err)
+	}
 }
