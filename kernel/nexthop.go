@@ -189,7 +189,8 @@ func (m netlinkMessage) concernsOurObject() bool {
 
 // changeObject sends RTM_NEWNEXTHOP or RTM_DELNEXTHOP, and waits for the outcome.
 func (s *netlinkSocket) changeObject(kind, flags uint16, object objectMessage) error {
-	return s.request(kind, flags, object.append(nil))
+	var buffer [256]byte // enough for the largest group, so that encoding it allocates nothing
+	return s.request(kind, flags, object.append(buffer[:0]))
 }
 
 // deleteObject removes a nexthop object. One that is already gone is no error.

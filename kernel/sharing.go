@@ -96,10 +96,8 @@ type assignment struct {
 type assigner struct {
 	objects   *nexthopObjects
 	shareFrom int
-	result    assignment
-
-	unassigned []groupUsers       // those that do not keep their group, the largest first
-	demand     map[nextHopSet]int // how many of their routes need each next-hop set
+	// demand counts the routes that do not keep their group, by the next hops that they need.
+	demand map[nextHopSet]int
 	// joinable has the groups that other routes may join: those whose next hops do not change.
 	// Routes are programmed before groups are replaced, so any other would misroute them briefly.
 	joinable map[nextHopSet]objectID
@@ -114,19 +112,20 @@ func (o *nexthopObjects) assign(routeCounts map[groupUsers]int, shareFrom int) a
 	a := assigner{
 		objects:   o,
 		shareFrom: shareFrom,
-		result:    assignment{groups: make(map[groupUsers]objectID)},
 		demand:    make(map[nextHopSet]int),
 		joinable:  make(map[nextHopSet]objectID),
 	}
+	result := assignment{groups: make(map[groupUsers]objectID)}
 
 	// Step 1: the largest set of users of each group keeps it.
+	var unassigned []groupUsers
 	largestFirst := func(x, y groupUsers) int { return cmp.Compare(routeCounts[y], routeCounts[x]) }
 	for _, users := range slices.SortedFunc(maps.Keys(routeCounts), largestFirst) {
 		routes := routeCounts[users]
 		if a.mayKeepGroup(users, routes) {
-			a.keepGroup(users)
+			a.keepGroup(users, &result)
 		} else {
-			a.unassigned = append(a.unassigned, users)
+			unassigned = append(unassigned, users)
 			a.demand[users.needed] += routes
 		}
 	}
@@ -135,14 +134,14 @@ func (o *nexthopObjects) assign(routeCounts map[groupUsers]int, shareFrom int) a
 	a.reuseIdleGroups()
 
 	// Step 3: the other users join a group that has their next hops, get a new one, or go without.
-	for _, users := range a.unassigned {
+	for _, users := range unassigned {
 		if a.needsNewGroup(users.needed) {
-			a.result.missing = users.needed
+			result.missing = users.needed
 			break
 		}
-		a.result.groups[users] = a.joinable[users.needed]
+		result.groups[users] = a.joinable[users.needed]
 	}
-	return a.result
+	return result
 }
 
 // mayKeepGroup reports whether users with so many routes can keep the group that they use.
@@ -163,15 +162,15 @@ func (a *assigner) worthKeeping(routes int) bool {
 }
 
 // keepGroup assigns users the group that they use, and gives that the next hops which they need.
-func (a *assigner) keepGroup(users groupUsers) {
+func (a *assigner) keepGroup(users groupUsers, result *assignment) {
 	group := a.objects.groups[users.current]
 	group.wanted = users.needed
-	a.result.groups[users] = users.current
+	result.groups[users] = users.current
 
 	if group.installed != group.wanted {
 		// The kernel switches a group at once, but returns only after it has sent a notification
 		// for each route. The largest group is replaced last, so that no other waits for that.
-		a.result.toReplace = slices.Insert(a.result.toReplace, 0, users.current)
+		result.toReplace = slices.Insert(result.toReplace, 0, users.current)
 	} else if a.joinable[users.needed] == 0 {
 		a.joinable[users.needed] = users.current
 	}
