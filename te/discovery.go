@@ -19,8 +19,8 @@ const (
 
 // PCE-ADDRESS has the address type in the upper half of its first word, and then the address.
 const (
-	addressTypeIPv4  uint32 = 1
-	addressTypeShift        = 16
+	addressTypeIPv4  = 1
+	addressTypeShift = 16
 )
 
 // PATH-SCOPE has the L bit for intra-area paths, and the PCE's preference for them in the PrefL field.

@@ -85,7 +85,8 @@ func TestExtensionsSurviveTheWire(t *testing.T) {
 }
 
 func TestBadValuesOfferNoBandwidth(t *testing.T) {
-	sound := (&LinkTLV{Type: wire.LinkPointToPoint, ID: 2, Local: []Addr{pointToPoint.Data}, Resources: Resources{Unreserved: atEveryPriority(Gbit)}}).encodeValue()
+	link := LinkTLV{Type: wire.LinkPointToPoint, ID: 2, Local: []Addr{pointToPoint.Data}, Resources: Resources{Unreserved: atEveryPriority(Gbit)}}
+	sound := link.encodeValue()
 	unreserved := func(value float64) []byte {
 		return appendWords(nil, subUnreservedBandwidth, slices.Repeat([]uint32{math.Float32bits(float32(value))}, Priorities)...)
 	}
