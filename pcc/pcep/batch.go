@@ -9,44 +9,73 @@ type Diversity uint32
 const (
 	LinkDiverse Diversity = 1 << iota
 	NodeDiverse
-	RiskDiverse
+	RiskDiverse // shared risk link groups (SRLGs)
 )
 
-// Set is an SVEC object with what follows it: requests to be computed together.
+// Set is a set of synchronised requests, which are computed together: an SVEC object with the
+// OF and METRIC objects that follow it (RFC 5541 3.2).
 type Set struct {
 	Requests  []RequestID
 	Diversity Diversity
 	Goal
-	// Fault is set in a decoded set whose requests must be refused.
+	// Fault is set by the decoder if the set's requests must be refused with this error.
 	Fault ErrorCode
 }
 
-// Batch is the content of a PCReq. A set's requests may come in later ones.
+// Batch is the content of a PCReq message. The requests of a set may come in later messages.
 type Batch struct {
 	Sets     []Set
 	Requests []Request
 }
 
-// Messages builds as many PCReqs as it takes.
+// Messages encodes the batch as one or more PCReq messages.
 func (b Batch) Messages() []Message {
-	return pack(MessageRequest, b.Sets, len(b.Requests), func(i int) []Object { return b.Requests[i].objects() })
+	objectsOf := func(i int) []Object { return b.Requests[i].objects() }
+	return packMessages(MessageRequest, b.Sets, len(b.Requests), objectsOf)
 }
 
-// pack puts the sets ahead of the first list, and never splits a list.
-func pack(kind MessageType, sets []Set, count int, list func(int) []Object) []Message {
+// ParseBatch decodes a PCReq (RFC 5440 6.4). The error is ErrMissingRP, or wraps ErrMalformed.
+// An error that affects only some requests is in their Fault fields.
+func ParseBatch(message Message) (Batch, error) {
+	parts, err := splitMessage(message)
+	batch := Batch{Sets: parts.sets, Requests: make([]Request, len(parts.rpGroups))}
+	if err != nil {
+		return batch, err
+	}
+	if len(parts.rpGroups) == 0 {
+		return batch, ErrMissingRP
+	}
+
+	for i, objects := range parts.rpGroups {
+		batch.Requests[i], err = parseRequest(objects)
+		batch.Requests[i].setFault(parts.fault)
+		if err != nil {
+			return batch, err
+		}
+	}
+	return batch, nil
+}
+
+// packMessages builds PCReq or PCRep messages from sets and count requests or replies, whose
+// objects come from objectsOf. The sets go at the start of the first message. A new message begins
+// when the next request or reply does not fit, since none may be split.
+func packMessages(kind MessageType, sets []Set, count int, objectsOf func(int) []Object) []Message {
 	current := Message{Type: kind}
 	for _, set := range sets {
-		words := []uint32{uint32(set.Diversity)}
-		for _, id := range set.Requests {
-			words = append(words, uint32(id))
-		}
-		current.Objects = set.appendMetrics(set.appendObjective(append(current.Objects, newObject(ClassSVEC, kind == MessageRequest, words...))))
+		current.Objects = append(current.Objects, set.svecObject(kind == MessageRequest))
+		current.Objects = set.appendObjective(current.Objects)
+		current.Objects = set.appendMetrics(current.Objects)
 	}
+
 	var messages []Message
-	for i, length := 0, current.Len(); i < count; i++ {
-		next := Message{kind, list(i)}
-		if length += next.Len() - headerLen; length > MaxMessageLen && i > 0 {
-			messages, current, length = append(messages, current), next, next.Len()
+	length := current.Len()
+	for i := range count {
+		next := Message{Type: kind, Objects: objectsOf(i)}
+		length += next.Len() - headerLen
+		if length > MaxMessageLen && i > 0 {
+			messages = append(messages, current)
+			current = next
+			length = next.Len()
 		} else {
 			current.Objects = append(current.Objects, next.Objects...)
 		}
@@ -54,60 +83,67 @@ func pack(kind MessageType, sets []Set, count int, list func(int) []Object) []Me
 	return append(messages, current)
 }
 
-// fixedLens are the least that the bodies of the classes that we read hold.
-var fixedLens = map[Class]int{
-	ClassRP: 8, ClassNoPath: 4, ClassEndPoints: 8, ClassBandwidth: 4, ClassMetric: 8, ClassLSPA: 16, ClassSVEC: 4,
-	ClassNotification: 4, ClassXRO: 4, ClassObjective: 4,
+// svecObject encodes the set's flags and request IDs (RFC 5440 7.13.2).
+func (s *Set) svecObject(required bool) Object {
+	object := newObject(ClassSVEC, required, uint32(s.Diversity))
+	for _, id := range s.Requests {
+		object.Body = be.AppendUint32(object.Body, uint32(id))
+	}
+	return object
 }
 
-func checkLengths(message Message) error {
-	for _, object := range message.Objects {
-		if err := object.need(fixedLens[object.Class]); err != nil && (object.Type == 1 || object.Class == ClassRP) {
-			return err
-		}
+// parseSVEC decodes an SVEC object, and ignores flags that it does not know.
+func parseSVEC(object Object) Set {
+	const knownFlags = LinkDiverse | NodeDiverse | RiskDiverse
+
+	set := Set{Diversity: Diversity(object.word(0)) & knownFlags}
+	for i := 1; i < len(object.Body)/wordLen; i++ {
+		set.Requests = append(set.Requests, RequestID(object.word(i)))
 	}
-	return nil
+	return set
 }
 
-// unpack cuts a message into its sets and a list of objects for each RP. The
-// fault is that of objects that belong to neither.
-func unpack(message Message) (sets []Set, lists [][]Object, fault ErrorCode, err error) {
-	if err := checkLengths(message); err != nil {
-		return nil, nil, fault, err
+// messageParts is a PCReq or a PCRep, divided into its sets and its requests or replies.
+type messageParts struct {
+	sets     []Set
+	rpGroups [][]Object // each is an RP object and the objects up to the next one
+	fault    ErrorCode  // for a mandatory object that precedes every SVEC and RP object
+}
+
+// splitMessage assigns each object to the SVEC or RP object that precedes it. All sets come before
+// the first RP object (RFC 5541 3.2).
+func splitMessage(message Message) (messageParts, error) {
+	var parts messageParts
+	if err := checkFixedLens(message); err != nil {
+		return parts, err
 	}
+
 	for _, object := range message.Objects {
 		switch {
 		case object.Class == ClassRP:
-			lists = append(lists, []Object{object})
-		case len(lists) > 0:
-			lists[len(lists)-1] = append(lists[len(lists)-1], object)
+			parts.rpGroups = append(parts.rpGroups, []Object{object})
+		case len(parts.rpGroups) > 0:
+			last := len(parts.rpGroups) - 1
+			parts.rpGroups[last] = append(parts.rpGroups[last], object)
 		case object.is(ClassSVEC):
-			set := Set{Diversity: Diversity(object.word(0)) & (LinkDiverse | NodeDiverse | RiskDiverse)}
-			for i := 1; i < len(object.Body)/4; i++ {
-				set.Requests = append(set.Requests, RequestID(object.word(i)))
-			}
-			sets = append(sets, set)
-		case len(sets) == 0:
-			fault = cmp.Or(fault, unhandled(object))
+			parts.sets = append(parts.sets, parseSVEC(object))
+		case len(parts.sets) > 0:
+			parts.sets[len(parts.sets)-1].decodeObject(object)
 		default:
-			if set := &sets[len(sets)-1]; !set.take(object) {
-				set.Fault = cmp.Or(set.Fault, unhandled(object))
-			}
+			parts.fault = cmp.Or(parts.fault, errorForUnsupported(object))
 		}
 	}
-	return sets, lists, fault, nil
+	return parts, nil
 }
 
-// ParseBatch decodes a PCReq. The error is ErrMissingRP, or says that the message is malformed.
-func ParseBatch(message Message) (Batch, error) {
-	sets, lists, fault, err := unpack(message)
-	if err == nil && len(lists) == 0 {
-		err = ErrMissingRP
+// decodeObject adds an object that follows the set's SVEC object.
+func (s *Set) decodeObject(object Object) {
+	switch {
+	case object.is(ClassObjective):
+		s.decodeObjective(object)
+	case object.is(ClassMetric):
+		s.decodeMetric(object)
+	default:
+		s.Fault = cmp.Or(s.Fault, errorForUnsupported(object))
 	}
-	batch := Batch{Sets: sets, Requests: make([]Request, len(lists))}
-	for i := 0; i < len(lists) && err == nil; i++ {
-		batch.Requests[i], err = parseRequest(lists[i])
-		batch.Requests[i].blame(fault)
-	}
-	return batch, err
 }

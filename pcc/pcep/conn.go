@@ -12,42 +12,54 @@ import (
 const (
 	// writeTimeout ends a session whose peer has stopped reading.
 	writeTimeout = 10 * time.Second
-	farewellTime = 200 * time.Millisecond
-	readSize     = 16 << 10
-	queueLen     = 256
-	// backlogLen is short, since a decoded message can take half a megabyte.
-	backlogLen = 8
+	// closeTimeout is how long the Close message may take to be written after the context ends.
+	closeTimeout = 200 * time.Millisecond
+
+	readBufferSize = 16 << 10
+	sendQueueLen   = 256
+	// receiveQueueLen is small because a decoded message can take half a megabyte.
+	receiveQueueLen = 8
 )
 
-// Conn is an established session on a connection. One goroutine of its own
-// runs the Session, and its methods may be called from any other.
+// Conn is an established session on a connection. It runs the Session on a goroutine of its own,
+// and its methods may be called from any goroutine.
 type Conn struct {
-	Local, Peer Open
+	Local, Peer Open // as negotiated
 
-	incoming chan Message
-	outgoing chan Message
-	closing  chan CloseReason
-	done     chan struct{}
-	err      error // set before done is closed
+	incoming     chan Message
+	outgoing     chan Message
+	closeRequest chan CloseReason
+	done         chan struct{} // closed when the session has ended
+	err          error         // why it ended; set before done is closed
 }
 
-// Establish opens a session and takes ownership of the connection. The session
-// lasts until it is closed, fails, or ctx ends.
+// Establish opens a session and takes ownership of the connection. It returns when the session
+// is Up. The session lasts until it is closed, fails, or ctx ends.
 func Establish(ctx context.Context, connection net.Conn, local Open, terms Terms) (*Conn, error) {
 	c := &Conn{
-		incoming: make(chan Message, backlogLen), outgoing: make(chan Message, queueLen),
-		closing: make(chan CloseReason, 1), done: make(chan struct{}),
+		incoming:     make(chan Message, receiveQueueLen),
+		outgoing:     make(chan Message, sendQueueLen),
+		closeRequest: make(chan CloseReason, 1),
+		done:         make(chan struct{}),
 	}
+
+	// If the peer does not read, run is blocked in a write and does not see ctx end.
+	// Closing the connection interrupts that write.
+	cancelForcedClose := context.AfterFunc(ctx, func() {
+		time.AfterFunc(closeTimeout, func() { _ = connection.Close() })
+	})
+
 	up := make(chan struct{})
-	// A peer that does not read must not hold up whoever ends the session.
-	spare := context.AfterFunc(ctx, func() { time.AfterFunc(farewellTime, func() { _ = connection.Close() }) })
 	go func() {
-		defer spare()
-		c.err = c.run(ctx, connection, NewSession(local, terms, time.Now()), up)
+		defer cancelForcedClose()
+		session := NewSession(local, terms, time.Now())
+		c.err = c.run(ctx, connection, session, up)
+
 		_ = connection.Close()
 		close(c.done)
 		close(c.incoming)
 	}()
+
 	select {
 	case <-up:
 		return c, nil
@@ -56,7 +68,8 @@ func Establish(ctx context.Context, connection net.Conn, local Open, terms Terms
 	}
 }
 
-// Messages delivers what the peer sends. It is closed when the session ends.
+// Messages delivers the peer's PCReq, PCRep, PCNtf and PCErr messages. The channel is closed
+// when the session ends.
 func (c *Conn) Messages() <-chan Message { return c.incoming }
 
 // Send queues messages, and waits if the peer is slow to read.
@@ -76,26 +89,31 @@ func (c *Conn) Send(ctx context.Context, messages ...Message) error {
 	return nil
 }
 
-// Close ends the session, unless it has ended, and returns why it did.
+// Close ends the session, unless it has ended already, and returns why it ended.
 func (c *Conn) Close(reason CloseReason) error {
 	select {
-	case c.closing <- reason:
-	default:
+	case c.closeRequest <- reason:
+	default: // another caller has already asked
 	}
 	<-c.done
 	return c.err
 }
 
-type chunk struct {
+// readResult is the outcome of one read from the connection.
+type readResult struct {
 	data []byte
 	err  error
 }
 
-func (c *Conn) read(connection net.Conn, chunks chan<- chunk) {
-	for buffer := make([]byte, readSize); ; {
+// readLoop passes what it reads to run, until a read fails or the session ends.
+func (c *Conn) readLoop(connection net.Conn, results chan<- readResult) {
+	buffer := make([]byte, readBufferSize)
+	for {
 		length, err := connection.Read(buffer)
+		data := append([]byte(nil), buffer[:length]...) // a copy, since the buffer is reused
+
 		select {
-		case chunks <- chunk{append([]byte(nil), buffer[:length]...), err}:
+		case results <- readResult{data: data, err: err}:
 		case <-c.done:
 			return
 		}
@@ -105,48 +123,58 @@ func (c *Conn) read(connection net.Conn, chunks chan<- chunk) {
 	}
 }
 
+// run drives the session until it ends, and returns why it did. It closes up when the session
+// comes Up.
 func (c *Conn) run(ctx context.Context, connection net.Conn, session *Session, up chan<- struct{}) error {
-	chunks := make(chan chunk)
-	go c.read(connection, chunks)
-	timer := time.NewTimer(time.Hour)
+	reads := make(chan readResult)
+	go c.readLoop(connection, reads)
+
+	timer := time.NewTimer(time.Hour) // the first Advance sets the real time
 	defer timer.Stop()
 
-	var undelivered []Message
+	var undelivered []Message // received, but not yet in c.incoming
 	for {
-		if next := session.Advance(time.Now()); !next.IsZero() {
-			timer.Reset(time.Until(next))
+		nextTimeout := session.Advance(time.Now())
+		if !nextTimeout.IsZero() {
+			timer.Reset(time.Until(nextTimeout))
 		}
-		if err := write(connection, session.TakeOutput()); err != nil && session.State() != Closed {
-			return err
-		}
+
+		writeErr := write(connection, session.TakeOutput())
 		if session.State() == Closed {
-			c.deliverWhatFits(undelivered)
+			c.deliverWithoutBlocking(undelivered)
 			return session.Err()
 		}
+		if writeErr != nil {
+			return writeErr
+		}
+
 		if session.State() == Up && up != nil {
 			c.Local, c.Peer = session.Opens()
 			close(up)
 			up = nil
 		}
 
-		// Read on only when all is delivered, so TCP slows a hasty peer down.
-		readable, deliver, first := chunks, chan Message(nil), Message{}
-		if len(undelivered) > 0 {
-			readable, deliver, first = nil, c.incoming, undelivered[0]
+		// Either read or deliver; the other channel stays nil, which disables its case. Nothing is
+		// read until all is delivered, so TCP flow control slows down a peer that sends too fast.
+		var readFrom <-chan readResult
+		var deliverTo chan<- Message
+		var next Message
+		if len(undelivered) == 0 {
+			readFrom = reads
+		} else {
+			deliverTo = c.incoming
+			next = undelivered[0]
 		}
+
 		select {
-		case got := <-readable:
-			if undelivered = session.Receive(got.data, time.Now()); errors.Is(got.err, io.EOF) {
-				session.end(errors.New("the peer closed the connection"))
-			} else if got.err != nil {
-				session.end(got.err)
-			}
-		case deliver <- first:
+		case result := <-readFrom:
+			undelivered = receive(session, result)
+		case deliverTo <- next:
 			undelivered = undelivered[1:]
 		case message := <-c.outgoing:
 			session.Send(message, time.Now())
 			c.sendQueued(session)
-		case reason := <-c.closing:
+		case reason := <-c.closeRequest:
 			c.sendQueued(session)
 			session.Close(reason, time.Now())
 		case <-ctx.Done():
@@ -156,20 +184,36 @@ func (c *Conn) run(ctx context.Context, connection net.Conn, session *Session, u
 	}
 }
 
-// sendQueued lets messages that are waiting share one write.
+// receive passes the outcome of a read to the session, and returns the messages to deliver.
+func receive(session *Session, result readResult) []Message {
+	messages := session.Receive(result.data, time.Now())
+	switch {
+	case errors.Is(result.err, io.EOF):
+		session.end(errors.New("the peer closed the connection"))
+	case result.err != nil:
+		session.end(result.err)
+	}
+	return messages
+}
+
+// sendQueued passes all waiting messages to the session, so that they share one write.
 func (c *Conn) sendQueued(session *Session) {
 	for range len(c.outgoing) {
-		session.Send(<-c.outgoing, time.Now())
+		message := <-c.outgoing
+		session.Send(message, time.Now())
 	}
 }
 
-// deliverWhatFits passes on the messages that came just ahead of a Close.
-func (c *Conn) deliverWhatFits(messages []Message) {
-	for _, message := range messages[:min(len(messages), cap(c.incoming)-len(c.incoming))] {
+// deliverWithoutBlocking delivers the messages that arrived just before the session ended, as far
+// as the queue has room.
+func (c *Conn) deliverWithoutBlocking(messages []Message) {
+	room := cap(c.incoming) - len(c.incoming)
+	for _, message := range messages[:min(len(messages), room)] {
 		c.incoming <- message
 	}
 }
 
+// write writes all the data, or fails after writeTimeout.
 func write(connection net.Conn, data []byte) error {
 	if len(data) == 0 {
 		return nil

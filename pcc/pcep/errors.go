@@ -3,47 +3,65 @@ package pcep
 import (
 	"fmt"
 	"slices"
-	"time"
 )
 
-// ErrorCode is the content of a PCEP-ERROR object (RFC 5440 7.15).
+// ErrorCode is the Error-Type and Error-value of a PCEP-ERROR object (RFC 5440 7.15).
+// The zero value means no error.
 type ErrorCode struct{ Type, Value uint8 }
 
 // The errors that this implementation sends.
 var (
-	ErrInvalidOpen          = ErrorCode{1, 1}
-	ErrNoOpen               = ErrorCode{1, 2}
-	ErrNegotiable           = ErrorCode{1, 4}
-	ErrStillUnacceptable    = ErrorCode{1, 5}
-	ErrBadProposal          = ErrorCode{1, 6}
-	ErrNoKeepalive          = ErrorCode{1, 7}
-	ErrCapability           = ErrorCode{2, 0}
-	ErrUnknownClass         = ErrorCode{3, 1}
-	ErrUnknownType          = ErrorCode{3, 2}
-	ErrUnknownParameter     = ErrorCode{3, 4}
-	ErrUnsupportedClass     = ErrorCode{4, 1}
-	ErrUnsupportedType      = ErrorCode{4, 2}
-	ErrUnsupportedParameter = ErrorCode{4, 4}
-	ErrObjectiveForbidden   = ErrorCode{5, 3}
-	ErrSupplyForbidden      = ErrorCode{5, 4}
-	ErrMissingRP            = ErrorCode{6, 1}
-	ErrMissingRRO           = ErrorCode{6, 2}
-	ErrMissingEndPoints     = ErrorCode{6, 3}
-	ErrMissingRequest       = ErrorCode{7, 0}
-	ErrUnknownRequest       = ErrorCode{8, 0}
-	ErrSecondSession        = ErrorCode{9, 0}
-	ErrPFlagClear           = ErrorCode{10, 1}
-	ErrUnsupportedSetupType = ErrorCode{21, 1}
-	ErrLateStartTLS         = ErrorCode{25, 1}
-	ErrNotStartTLS          = ErrorCode{25, 2}
-	ErrNoTLS                = ErrorCode{25, 4}
-	ErrNoStartTLS           = ErrorCode{25, 5}
+	// Session establishment failures.
+
+	ErrInvalidOpen       = ErrorCode{Type: 1, Value: 1}
+	ErrNoOpen            = ErrorCode{Type: 1, Value: 2}
+	ErrNegotiable        = ErrorCode{Type: 1, Value: 4}
+	ErrStillUnacceptable = ErrorCode{Type: 1, Value: 5}
+	ErrBadProposal       = ErrorCode{Type: 1, Value: 6}
+	ErrNoKeepalive       = ErrorCode{Type: 1, Value: 7}
+
+	// A message, an object or a parameter is unknown or not supported.
+
+	ErrCapability           = ErrorCode{Type: 2, Value: 0}
+	ErrUnknownClass         = ErrorCode{Type: 3, Value: 1}
+	ErrUnknownType          = ErrorCode{Type: 3, Value: 2}
+	ErrUnknownParameter     = ErrorCode{Type: 3, Value: 4}
+	ErrUnsupportedClass     = ErrorCode{Type: 4, Value: 1}
+	ErrUnsupportedType      = ErrorCode{Type: 4, Value: 2}
+	ErrUnsupportedParameter = ErrorCode{Type: 4, Value: 4}
+
+	// Policy violations (RFC 5541).
+
+	ErrObjectiveForbidden = ErrorCode{Type: 5, Value: 3}
+	ErrSupplyForbidden    = ErrorCode{Type: 5, Value: 4}
+
+	// A mandatory object or a synchronised request is missing.
+
+	ErrMissingRP        = ErrorCode{Type: 6, Value: 1}
+	ErrMissingRRO       = ErrorCode{Type: 6, Value: 2}
+	ErrMissingEndPoints = ErrorCode{Type: 6, Value: 3}
+	ErrMissingRequest   = ErrorCode{Type: 7, Value: 0}
+
+	// Other errors.
+
+	ErrUnknownRequest       = ErrorCode{Type: 8, Value: 0}
+	ErrSecondSession        = ErrorCode{Type: 9, Value: 0}
+	ErrPFlagClear           = ErrorCode{Type: 10, Value: 1}
+	ErrUnsupportedSetupType = ErrorCode{Type: 21, Value: 1}
+
+	// StartTLS failures (RFC 8253).
+
+	ErrLateStartTLS = ErrorCode{Type: 25, Value: 1}
+	ErrNotStartTLS  = ErrorCode{Type: 25, Value: 2}
+	ErrNoTLS        = ErrorCode{Type: 25, Value: 4}
+	ErrNoStartTLS   = ErrorCode{Type: 25, Value: 5}
 )
 
-var errorWords = map[ErrorCode]string{
+// errorTexts describes the errors above, and some that only a peer sends.
+var errorTexts = map[ErrorCode]string{
 	ErrInvalidOpen:          "invalid Open, or another message in its place",
 	ErrNoOpen:               "no Open in time",
-	{1, 3}:                  "unacceptable session parameters",
+	{Type: 1, Value: 3}:     "unacceptable session parameters",
 	ErrNegotiable:           "unacceptable but negotiable session parameters",
 	ErrStillUnacceptable:    "second Open still unacceptable",
 	ErrBadProposal:          "unacceptable proposal for session parameters",
@@ -55,8 +73,8 @@ var errorWords = map[ErrorCode]string{
 	ErrUnsupportedClass:     "unsupported object class",
 	ErrUnsupportedType:      "unsupported object type",
 	ErrUnsupportedParameter: "unsupported parameter, such as the objective function",
-	{5, 1}:                  "policy forbids asking for computed metrics",
-	{5, 2}:                  "policy forbids loose paths",
+	{Type: 5, Value: 1}:     "policy forbids asking for computed metrics",
+	{Type: 5, Value: 2}:     "policy forbids loose paths",
 	ErrObjectiveForbidden:   "policy forbids this objective function",
 	ErrSupplyForbidden:      "policy forbids asking which objective function was used",
 	ErrMissingRP:            "RP object missing",
@@ -69,77 +87,64 @@ var errorWords = map[ErrorCode]string{
 	ErrUnsupportedSetupType: "unsupported path setup type",
 	ErrLateStartTLS:         "StartTLS after another message",
 	ErrNotStartTLS:          "another message in place of StartTLS",
-	{25, 3}:                 "TLS has failed, and is required",
+	{Type: 25, Value: 3}:    "TLS has failed, and is required",
 	ErrNoTLS:                "TLS is not set up, but a session without it is possible",
 	ErrNoStartTLS:           "no StartTLS in time",
 }
 
+// Error gives the code's numbers and, if it is known, its meaning.
 func (c ErrorCode) Error() string {
-	text := fmt.Sprintf("PCEP error %d/%d", c.Type, c.Value)
-	if words, known := errorWords[c]; known {
-		return text + ": " + words
+	numbers := fmt.Sprintf("PCEP error %d/%d", c.Type, c.Value)
+	if text, known := errorTexts[c]; known {
+		return numbers + ": " + text
 	}
-	return text
+	return numbers
 }
 
-// Complaint is one error of a PCErr message, with the requests that it is about.
+// maxMissingTLVs limits the REQ-MISSING TLVs, to keep a PCErr below MaxMessageLen.
+const maxMissingTLVs = 4096
+
+// Complaint is one error of a PCErr message, with the requests that it applies to.
 type Complaint struct {
 	Requests []RequestID
 	Code     ErrorCode
-	Missing  []RequestID // with ErrMissingRequest
+	Missing  []RequestID // with ErrMissingRequest, the synchronised requests that did not arrive
 }
 
-// Messages builds the PCErrs.
+// Messages encodes the error as one or more PCErr messages.
 func (c Complaint) Messages() []Message {
-	object := newObject(ClassError, false, uint32(c.Code.Type)<<8|uint32(c.Code.Value))
-	for _, id := range c.Missing[:min(len(c.Missing), 4096)] {
+	object := errorObject(c.Code)
+	for _, id := range c.Missing[:min(len(c.Missing), maxMissingTLVs)] {
 		object = object.withTLV(tlvMissingRequest, be.AppendUint32(nil, uint32(id)))
 	}
-	messages := aboutRequests(MessageError, c.Requests, object)
+
+	messages := messagesWithRPList(MessageError, c.Requests, object)
 	if c.Code == ErrUnsupportedSetupType {
-		// FRR's pathd, which gets this one, stops reading after a PCErr that begins with an RP object.
+		// FRR's pathd gets this error, and stops reading after a PCErr that begins with an
+		// RP object. So the error is also put first.
 		messages[0].Objects = slices.Insert(messages[0].Objects, 0, object)
 	}
 	return messages
 }
 
-// ParseComplaints decodes a PCErr (RFC 5440 6.7).
+// errorObject builds a PCEP-ERROR object. The type and the value are the last two bytes of its word.
+func errorObject(code ErrorCode) Object {
+	return newObject(ClassError, optional, uint32(code.Type)<<8|uint32(code.Value))
+}
+
+// sessionPCErr builds a PCErr that applies to the session, and not to any request.
+func sessionPCErr(code ErrorCode) Message {
+	return Message{Type: MessageError, Objects: []Object{errorObject(code)}}
+}
+
+// ParseComplaints decodes a PCErr (RFC 5440 6.7). Unless it fails, it returns at least one error.
 func ParseComplaints(message Message) (complaints []Complaint, err error) {
-	err = eachAboutRequests(message, ClassError, func(object Object, requests []RequestID) {
-		complaints = append(complaints, Complaint{Requests: requests, Code: ErrorCode{object.Body[2], object.Body[3]}})
+	err = visitWithRPList(message, ClassError, func(object Object, requests []RequestID) {
+		code := ErrorCode{Type: object.Body[2], Value: object.Body[3]}
+		complaints = append(complaints, Complaint{Requests: requests, Code: code})
 	})
 	if err == nil && len(complaints) == 0 {
-		err = fmt.Errorf("%w: PCErr names no error", ErrMalformed)
+		return nil, fmt.Errorf("%w: PCErr names no error", ErrMalformed)
 	}
 	return complaints, err
-}
-
-// Tally counts unknown messages or requests, of which five in a minute end a session (RFC 5440 6.9, 7.4.2).
-type Tally []time.Time
-
-// TooMany counts one more.
-func (t *Tally) TooMany(now time.Time) bool {
-	*t = append(slices.DeleteFunc(*t, func(at time.Time) bool { return now.Sub(at) >= time.Minute }), now)
-	return len(*t) >= 5
-}
-
-// CloseReason is the content of a Close message (RFC 5440 7.17).
-type CloseReason uint8
-
-// The reasons for closing a session.
-const (
-	CloseNoReason CloseReason = iota + 1
-	CloseDeadTimer
-	CloseMalformed
-	CloseUnknownRequests
-	CloseUnknownMessages
-)
-
-func (r CloseReason) Error() string {
-	if r < CloseNoReason || r > CloseUnknownMessages {
-		return fmt.Sprintf("reason %d", uint8(r))
-	}
-	return [...]string{
-		"no reason given", "dead timer expired", "malformed message", "too many unknown requests", "too many unknown messages",
-	}[r-1]
 }

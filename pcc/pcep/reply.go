@@ -8,99 +8,143 @@ import (
 	"ospfte/te"
 )
 
-// NoPath is a PCE's "no", with the flags of its NO-PATH-VECTOR (RFC 5440 7.5).
+// NoPath is why a PCE found no path: the flags of the NO-PATH-VECTOR TLV (RFC 5440 7.5).
 type NoPath uint32
 
-// The reasons that a PCE can give. With none, no path meets the constraints.
+// The reasons that a PCE can give. If it gives none, no path meets the constraints.
 const (
 	PCEUnavailable NoPath = 1 << iota
 	UnknownDestination
 	UnknownSource
 )
 
+// Error lists the reasons in words.
 func (n NoPath) Error() string {
 	var reasons []string
-	for bit, words := range []string{"the PCE is unavailable", "the destination is unknown", "the source is unknown"} {
-		if n&(1<<bit) != 0 {
-			reasons = append(reasons, words)
-		}
+	if n&PCEUnavailable != 0 {
+		reasons = append(reasons, "the PCE is unavailable")
 	}
+	if n&UnknownDestination != 0 {
+		reasons = append(reasons, "the destination is unknown")
+	}
+	if n&UnknownSource != 0 {
+		reasons = append(reasons, "the source is unknown")
+	}
+
 	if len(reasons) == 0 {
 		return "no path meets the constraints"
 	}
 	return strings.Join(reasons, ", and ")
 }
 
-// Reply answers one Request.
+// Reply is the response to one Request: an RP object and the objects that follow it in a PCRep.
 type Reply struct {
 	ID        RequestID
 	Found     bool
-	NoPath    NoPath // unless Found
-	Route     []te.Hop
+	NoPath    NoPath   // the reason, if Found is false
+	Route     []te.Hop // the ERO, if Found is true
 	Bandwidth te.Bandwidth
 	Goal
 }
 
-// Answers is the content of a PCRep. A set has the objective applied to it, and its metrics.
+// Answers is the content of a PCRep message. Each set has the objective that was applied to it,
+// and its computed metrics.
 type Answers struct {
 	Sets    []Set
 	Replies []Reply
 }
 
-// Messages builds as many PCReps as it takes.
+// Messages encodes the replies as one or more PCRep messages.
 func (a Answers) Messages() []Message {
-	ofSet := slices.ContainsFunc(a.Sets, func(set Set) bool { return set.Objective != 0 })
-	return pack(MessageReply, a.Sets, len(a.Replies), func(i int) []Object { return a.Replies[i].objects(ofSet) })
+	setHasObjective := slices.ContainsFunc(a.Sets, func(set Set) bool { return set.Objective != 0 })
+	objectsOf := func(i int) []Object { return a.Replies[i].objects(setHasObjective) }
+	return packMessages(MessageReply, a.Sets, len(a.Replies), objectsOf)
 }
 
-func (r *Reply) objects(objectiveOfSet bool) []Object {
-	objects := []Object{newObject(ClassRP, true, flag[uint32](r.Objective != 0 || objectiveOfSet, rpSupplyObjective), uint32(r.ID))}
+// objects encodes the reply, in the order of RFC 5541 3.2.
+func (r *Reply) objects(setHasObjective bool) []Object {
+	// The RP object announces an OF object, whether that is the reply's own or its set's.
+	flags := bitIf[uint32](r.Objective != 0 || setHasObjective, rpSupplyObjective)
+	objects := []Object{newObject(ClassRP, mandatory, flags, uint32(r.ID))}
+
 	if r.Found {
-		objects = append(objects, routeObject(ClassERO, false, r.Route))
-	} else if noPath := newObject(ClassNoPath, false, 0); r.NoPath == 0 {
-		objects = append(objects, noPath)
+		objects = append(objects, routeObject(ClassERO, optional, r.Route))
 	} else {
-		objects = append(objects, noPath.withTLV(tlvNoPathVector, be.AppendUint32(nil, uint32(r.NoPath))))
+		objects = append(objects, noPathObject(r.NoPath))
 	}
-	if objects = r.appendObjective(objects); r.Bandwidth > 0 {
-		objects = append(objects, newObject(ClassBandwidth, false, uint32(r.Bandwidth.Wire())))
+
+	objects = r.appendObjective(objects)
+	if r.Bandwidth > 0 {
+		objects = append(objects, bandwidthObject(r.Bandwidth, optional))
 	}
 	return r.appendMetrics(objects)
 }
 
-// ParseAnswers decodes a PCRep. Of several paths for one request it takes the first.
-func ParseAnswers(message Message) (Answers, error) {
-	sets, lists, _, err := unpack(message)
-	if err == nil && len(lists) == 0 {
-		err = fmt.Errorf("%w: PCRep without an RP object", ErrMalformed)
+// noPathObject builds a NO-PATH object, with a NO-PATH-VECTOR TLV if there is a reason.
+func noPathObject(reason NoPath) Object {
+	object := newObject(ClassNoPath, optional, 0)
+	if reason == 0 {
+		return object
 	}
-	answers := Answers{sets, make([]Reply, len(lists))}
-	for i := 0; i < len(lists) && err == nil; i++ {
-		answers.Replies[i], err = parseReply(lists[i])
-	}
-	return answers, err
+	return object.withTLV(tlvNoPathVector, be.AppendUint32(nil, uint32(reason)))
 }
 
-func parseReply(list []Object) (reply Reply, err error) {
-	reply.ID = RequestID(list[0].word(1))
-	refused := false
-	for _, object := range list[1:] {
+// ParseAnswers decodes a PCRep (RFC 5440 6.5). If a reply has several paths, it keeps the first.
+func ParseAnswers(message Message) (Answers, error) {
+	parts, err := splitMessage(message)
+	answers := Answers{Sets: parts.sets, Replies: make([]Reply, len(parts.rpGroups))}
+	if err != nil {
+		return answers, err
+	}
+	if len(parts.rpGroups) == 0 {
+		return answers, fmt.Errorf("%w: PCRep without an RP object", ErrMalformed)
+	}
+
+	for i, objects := range parts.rpGroups {
+		answers.Replies[i], err = parseReply(objects)
+		if err != nil {
+			return answers, err
+		}
+	}
+	return answers, nil
+}
+
+// parseReply decodes an RP object and the objects that follow it. It ignores unknown objects.
+func parseReply(objects []Object) (Reply, error) {
+	reply := Reply{ID: rpRequestID(objects[0])}
+	hasNoPath := false
+
+	for _, object := range objects[1:] {
+		var err error
 		switch {
-		case err != nil, object.is(ClassERO) && (reply.Found || refused):
-			return reply, err
-		case reply.take(object):
-		case object.is(ClassNoPath):
-			var vectors [][]byte
-			if vectors, err = object.tlvs(4, tlvNoPathVector); len(vectors) > 0 && len(vectors[0]) == 4 {
-				reply.NoPath = NoPath(be.Uint32(vectors[0]))
-			}
-			refused = true
+		case object.is(ClassERO) && (reply.Found || hasNoPath):
+			// The outcome is known. This ERO begins another path, and what follows describes that.
+			return reply, nil
 		case object.is(ClassERO):
 			reply.Found = true
 			reply.Route, err = parseRoute(object.Body)
+		case object.is(ClassNoPath):
+			hasNoPath = true
+			err = reply.decodeNoPath(object)
+		case object.is(ClassObjective):
+			reply.decodeObjective(object)
+		case object.is(ClassMetric):
+			reply.decodeMetric(object)
 		case object.is(ClassBandwidth):
-			reply.Bandwidth = te.WireRate(object.word(0)).Bandwidth()
+			reply.Bandwidth = parseBandwidth(object)
+		}
+		if err != nil {
+			return reply, err
 		}
 	}
-	return reply, err
+	return reply, nil
+}
+
+// decodeNoPath sets the reason from a NO-PATH object, if the object gives one.
+func (r *Reply) decodeNoPath(object Object) error {
+	vectors, err := object.tlvs(wordLen, tlvNoPathVector)
+	if flags, found := firstWordValue(vectors); found {
+		r.NoPath = NoPath(flags)
+	}
+	return err
 }

@@ -9,21 +9,32 @@ import (
 type Status struct {
 	Address     netip.AddrPort // of the peer
 	Up          bool
-	Opening     bool   // TCP is connected, and the session not yet up
-	Overloaded  bool   // the PCE has said that it is
-	Discovered  bool   // the PCE was found through OSPF
-	Security    string // "tls", "md5", both or none
-	Since       time.Time
+	Opening     bool      // TCP is connected, and the session is not Up yet
+	Overloaded  bool      // the PCE has announced an overload
+	Discovered  bool      // the PCE was found through OSPF
+	Security    string    // "tls", "md5", "tls+md5" or empty
+	Since       time.Time // when the session last came up or went down
 	Local, Peer Open
 
+	// Counters of requests, replies with and without a path, errors, and cancelled requests.
 	Requests, Paths, NoPaths, Errors, Cancelled uint64
-	LastRequest                                 Request
-	LastError                                   string
+
+	LastRequest Request
+	LastError   string
 }
 
 // NameSecurity returns the value of Status.Security.
 func NameSecurity(tls, md5 bool) string {
-	return map[[2]bool]string{{true, true}: "tls+md5", {true, false}: "tls", {false, true}: "md5"}[[2]bool{tls, md5}]
+	switch {
+	case tls && md5:
+		return "tls+md5"
+	case tls:
+		return "tls"
+	case md5:
+		return "md5"
+	default:
+		return ""
+	}
 }
 
 // CountReply adds a reply to the counters.
