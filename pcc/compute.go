@@ -1,7 +1,6 @@
 package pcc
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -14,125 +13,167 @@ import (
 	"ospfte/te"
 )
 
-// Answer is what a PCE gave. Its replies are in the order of the requests.
+// Answer is the replies of one PCE to a batch, in the order of the requests.
 type Answer struct {
 	pcep.Answers
 	PCE netip.AddrPort
 }
 
-// Objective returns the objective that the PCE says it has applied.
+// Objective returns the objective that the PCE says it has applied, or 0 if it does not say.
 func (a Answer) Objective() te.Objective {
-	if at := slices.IndexFunc(a.Sets, func(set pcep.Set) bool { return set.Objective != 0 }); at >= 0 {
-		return a.Sets[at].Objective
+	for _, set := range a.Sets {
+		if set.Objective != 0 {
+			return set.Objective
+		}
 	}
 	return a.Replies[0].Objective
 }
 
-// Compute asks for one path or one set. The requests' IDs need only differ
-// from each other. An answer is final, NO-PATH included, unless the policy or
-// check, which may be nil, refuses it. Then, or if a PCE fails, the next is asked.
+// Compute requests one path or one set of paths. The request IDs in the batch need only differ
+// from each other.
+//
+// It tries the PCEs in turn. The first answer is final, even if it is NO-PATH, unless it is
+// discarded because of its objective or because check returns an error. check may be nil.
 func (c *Client) Compute(ctx context.Context, batch pcep.Batch, check func(Answer) error) (Answer, error) {
 	peers := c.currentPeers()
 	if len(peers) == 0 || len(batch.Requests) == 0 {
 		return Answer{}, fmt.Errorf("%w: none is configured or discovered", ErrNoPCE)
 	}
 	if !slices.ContainsFunc(peers, (*peer).isUp) {
-		c.connectNow(ctx, peers)
+		c.connectAnyNow(ctx, peers)
 	}
+
 	goal := batch.Requests[0].Goal
 	if len(batch.Sets) > 0 {
 		goal = batch.Sets[0].Goal
 	}
+
 	var failures []string
-	verdict := ErrNoPCE
-	for _, p := range rank(peers, goal.Objective) {
-		answer, err := c.consult(ctx, p, batch, goal)
+	outcome := ErrNoPCE
+	for _, p := range rankPeers(peers, goal.Objective) {
+		answer, err := c.computeAt(ctx, p, batch, goal)
 		if err == nil && check != nil {
-			err = discard(check(answer))
+			err = discardIfError(check(answer))
 		}
 		c.log.Debug().Stringer("pce", p.Address).Stringer("request", &batch.Requests[0]).Err(err).Msg("asked")
-		if err == nil || ctx.Err() != nil {
-			return answer, cmp.Or(ctx.Err(), err)
+		if ctx.Err() != nil {
+			return answer, ctx.Err()
 		}
-		if errors.As(err, &discarded{}) {
-			p.note(func(status *pcep.Status) { status.CountError(err) })
-			verdict = ErrRefused
-		} else if errors.As(err, &pcep.ErrorCode{}) && p.isUp() {
-			verdict = ErrRefused
+		if err == nil {
+			return answer, nil
+		}
+
+		wasDiscarded := errors.As(err, &discardedError{})
+		if wasDiscarded {
+			p.countError(err)
+		}
+		// If the session is down, a PCEP error refused the session and not this request.
+		gotPCErr := errors.As(err, &pcep.ErrorCode{}) && p.isUp()
+		if wasDiscarded || gotPCErr {
+			outcome = ErrRefused
 		}
 		failures = append(failures, fmt.Sprintf("%v: %v", p.Address, err))
 	}
-	return Answer{}, fmt.Errorf("%w: %s", verdict, strings.Join(failures, "; "))
+	return Answer{}, fmt.Errorf("%w: %s", outcome, strings.Join(failures, "; "))
 }
 
-// discarded is the reason why an answer is not used.
-type discarded struct{ error }
+// discardedError says why an answer that did arrive is not used.
+type discardedError struct{ error }
 
-func discard(reason error) error {
+// discardIfError wraps a reason in a discardedError. It returns nil if there is no reason.
+func discardIfError(reason error) error {
 	if reason == nil {
 		return nil
 	}
-	return discarded{fmt.Errorf("its answer is discarded: %w", reason)}
+	return discardedError{error: fmt.Errorf("its answer is discarded: %w", reason)}
 }
 
-// lacks is false without an OF-List, which says nothing (RFC 5541 2.2).
-func lacks(status pcep.Status, objective te.Objective) bool {
-	return objective != 0 && status.Up && len(status.Peer.Objectives) > 0 && !slices.Contains(status.Peer.Objectives, objective)
+// lacksObjective reports whether a PCE is known not to support an objective. A PCE that sends no
+// OF-List may support any (RFC 5541 2.2).
+func lacksObjective(status pcep.Status, objective te.Objective) bool {
+	ofList := status.Peer.Objectives
+	if objective == 0 || !status.Up || len(ofList) == 0 {
+		return false
+	}
+	return !slices.Contains(ofList, objective)
 }
 
-// rank keeps the order of preference, but for PCEs that lack the objective or are overloaded.
-func rank(peers []*peer, objective te.Objective) []*peer {
-	var suited, unsuited, overloaded []*peer
+// rankPeers returns the peers in the order in which to try them. That is the order of preference,
+// except that PCEs which lack the objective come after the others, and overloaded PCEs come last.
+func rankPeers(peers []*peer, objective te.Objective) []*peer {
+	var suitable, lacking, overloaded []*peer
 	for _, p := range peers {
-		switch status := p.snapshot(); {
+		switch status := p.currentStatus(); {
 		case status.Overloaded:
 			overloaded = append(overloaded, p)
-		case lacks(status, objective):
-			unsuited = append(unsuited, p)
+		case lacksObjective(status, objective):
+			lacking = append(lacking, p)
 		default:
-			suited = append(suited, p)
+			suitable = append(suitable, p)
 		}
 	}
-	return slices.Concat(suited, unsuited, overloaded)
+	return slices.Concat(suitable, lacking, overloaded)
 }
 
-func (c *Client) consult(ctx context.Context, p *peer, batch pcep.Batch, goal pcep.Goal) (Answer, error) {
-	if goal.ObjectiveRequired && lacks(p.snapshot(), goal.Objective) {
+// computeAt sends the batch to one PCE, and checks the objective of its answer.
+func (c *Client) computeAt(ctx context.Context, p *peer, batch pcep.Batch, goal pcep.Goal) (Answer, error) {
+	if goal.ObjectiveRequired && lacksObjective(p.currentStatus(), goal.Objective) {
 		return Answer{}, fmt.Errorf("it does not offer the objective %v", goal.Objective)
 	}
-	answers, err := p.ask(ctx, batch)
+
+	answers, err := p.request(ctx, batch)
 	if errors.Is(err, pcep.ErrSupplyForbidden) && !c.config.DiscardUnstated {
-		batch.Requests = slices.Clone(batch.Requests)
-		for i := range batch.Requests {
-			batch.Requests[i].SupplyObjective = false
-		}
-		answers, err = p.ask(ctx, batch)
+		// The PCE's policy is not to state its objective, and ours is to accept that.
+		batch = withoutSupplyObjective(batch)
+		answers, err = p.request(ctx, batch)
 	}
-	answer := Answer{answers, p.Address}
+
+	answer := Answer{Answers: answers, PCE: p.Address}
 	if err != nil || !answers.Replies[0].Found {
 		return answer, err
 	}
-	switch applied := answer.Objective(); {
-	case applied == 0 && batch.Requests[0].SupplyObjective && c.config.DiscardUnstated:
-		err = errors.New("it does not state its objective")
-	case applied != 0 && goal.ObjectiveRequired && applied != goal.Objective:
-		err = fmt.Errorf("it applied %v, and %v is required", applied, goal.Objective)
-	case applied != 0 && !applied.IsKnown() && c.config.DiscardUnknown:
-		err = fmt.Errorf("it applied the unknown %v", applied)
-	}
-	return answer, discard(err)
+	err = c.checkObjective(answer.Objective(), goal, batch.Requests[0].SupplyObjective)
+	return answer, discardIfError(err)
 }
 
-// connectNow cuts the back-off short, since somebody is waiting: the route to
-// a PCE may have come only a moment ago.
-func (c *Client) connectNow(ctx context.Context, peers []*peer) {
-	ctx, cancel := context.WithTimeout(ctx, c.config.Timeout)
-	defer cancel()
+// withoutSupplyObjective returns a copy of the batch that does not ask which objective is applied.
+func withoutSupplyObjective(batch pcep.Batch) pcep.Batch {
+	batch.Requests = slices.Clone(batch.Requests)
+	for i := range batch.Requests {
+		batch.Requests[i].SupplyObjective = false
+	}
+	return batch
+}
+
+// checkObjective returns an error if a path must be discarded because of the objective that the
+// PCE applied, which is 0 if the PCE did not state it (RFC 5541 3.3.1).
+func (c *Client) checkObjective(applied te.Objective, goal pcep.Goal, askedToState bool) error {
+	switch {
+	case applied == 0 && askedToState && c.config.DiscardUnstated:
+		return errors.New("it does not state its objective")
+	case applied == 0:
+		return nil
+	case goal.ObjectiveRequired && applied != goal.Objective:
+		return fmt.Errorf("it applied %v, and %v is required", applied, goal.Objective)
+	case !applied.IsKnown() && c.config.DiscardUnknown:
+		return fmt.Errorf("it applied the unknown %v", applied)
+	default:
+		return nil
+	}
+}
+
+// connectAnyNow makes all peers skip their back-off, since the route to a PCE may have appeared
+// only a moment ago. It returns when one session is up, all attempts have failed, or time is up.
+func (c *Client) connectAnyNow(ctx context.Context, peers []*peer) {
+	ctx, stopWaiting := context.WithTimeout(ctx, c.config.Timeout)
+	defer stopWaiting()
+
 	var group sync.WaitGroup
 	for _, p := range peers {
 		group.Go(func() {
-			if p.hurry(ctx) {
-				cancel()
+			p.connectNow(ctx)
+			if p.isUp() {
+				stopWaiting()
 			}
 		})
 	}

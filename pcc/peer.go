@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"crypto/tls"
-	"errors"
 	"math/rand/v2"
 	"sync"
 	"time"
@@ -14,187 +13,204 @@ import (
 	"ospfte/pcc/pcep"
 )
 
+// The wait between attempts to connect doubles from minBackoff to maxBackoff.
 const (
 	minBackoff = 250 * time.Millisecond
 	maxBackoff = 30 * time.Second
-	// maxOverload is how long we believe a PCE that never says that it has recovered.
-	maxOverload = 10 * time.Minute
 )
 
-// peer is the session to one PCE, over all its reconnections.
+// sessionState is the state of the session to a PCE. It groups the states of RFC 5440 appendix A.
+type sessionState uint8
+
+const (
+	sessionDown    sessionState = iota // Idle or TCPPending
+	sessionOpening                     // the TLS handshake, OpenWait or KeepWait
+	sessionUp
+)
+
+// peer is one PCE and the session to it. It lasts across reconnections.
 type peer struct {
 	PCE
-	config  *Config
-	log     zerolog.Logger
-	hurried chan struct{}
+	config      *Config
+	log         zerolog.Logger
+	skipBackoff chan struct{} // makes run connect at once
 
-	mutex     sync.Mutex
-	conn      *pcep.Conn    // nil while down
-	attempted chan struct{} // closed when the next attempt to connect is over
-	status    pcep.Status
-	recovery  time.Time // when its overload ends
-	lastID    pcep.RequestID
-	waiting   map[pcep.RequestID]*call
+	mutex       sync.Mutex
+	state       sessionState
+	conn        *pcep.Conn    // nil unless the state is sessionUp
+	attemptDone chan struct{} // closed and replaced when an attempt to connect, or a session, ends
+	status      pcep.Status   // without Up, Opening and Overloaded, which currentStatus derives
+	overloadEnd time.Time     // the PCE is overloaded until then
+	lastID      pcep.RequestID
+	pending     map[pcep.RequestID]*pendingBatch // by each request that has no reply yet
 }
 
 func newPeer(pce PCE, config *Config, log zerolog.Logger) *peer {
+	rateLimit := &zerolog.BurstSampler{Burst: 20, Period: 10 * time.Second}
 	return &peer{
-		PCE: pce, config: config, log: log.With().Stringer("pce", pce.Address).Logger().Sample(&zerolog.BurstSampler{Burst: 20, Period: 10 * time.Second}),
-		hurried: make(chan struct{}, 1), attempted: make(chan struct{}), waiting: make(map[pcep.RequestID]*call),
-		status: pcep.Status{Address: pce.Address, Since: time.Now(), Security: pcep.NameSecurity(pce.TLS != nil, len(pce.MD5Secret) > 0)},
+		PCE:         pce,
+		config:      config,
+		log:         log.With().Stringer("pce", pce.Address).Logger().Sample(rateLimit),
+		skipBackoff: make(chan struct{}, 1),
+		attemptDone: make(chan struct{}),
+		pending:     make(map[pcep.RequestID]*pendingBatch),
+		status: pcep.Status{
+			Address:  pce.Address,
+			Since:    time.Now(),
+			Security: pcep.NameSecurity(pce.TLS != nil, len(pce.MD5Secret) > 0),
+		},
 	}
 }
 
+// run connects to the PCE, and reconnects with exponential back-off, until ctx ends.
 func (p *peer) run(ctx context.Context) {
 	backoff := minBackoff
 	for sessionID := uint8(0); ctx.Err() == nil; sessionID++ {
-		began := time.Now()
+		started := time.Now()
 		conn, err := p.connect(ctx, sessionID)
-		if p.setConn(conn, err); err == nil {
-			p.setConn(nil, p.serve(ctx, conn))
-			if time.Since(began) > maxBackoff {
+		if err == nil {
+			p.setUp(conn)
+			err = p.receiveLoop(ctx, conn)
+
+			// Only a session that lasted resets the back-off, so one that flaps is slowed down.
+			if time.Since(started) > maxBackoff {
 				backoff = minBackoff
 			}
 		}
+		p.setDown(err)
+
+		jittered := backoff/2 + rand.N(backoff/2)
 		select {
-		case <-time.After(backoff/2 + rand.N(backoff/2)):
-		case <-p.hurried:
+		case <-time.After(jittered):
+		case <-p.skipBackoff:
 		case <-ctx.Done():
 		}
 		backoff = min(2*backoff, maxBackoff)
 	}
 }
 
+// connect opens the TCP connection, starts TLS if it is configured, and establishes the session.
 func (p *peer) connect(ctx context.Context, sessionID uint8) (*pcep.Conn, error) {
-	dialing, cancel := context.WithTimeout(ctx, p.config.Timeout)
+	dialCtx, cancel := context.WithTimeout(ctx, p.config.Timeout)
 	defer cancel()
-	connection, err := p.config.Dial(dialing, p.PCE)
+	connection, err := p.config.Dial(dialCtx, p.PCE)
 	if err != nil {
 		return nil, err
 	}
-	if p.note(func(status *pcep.Status) { status.Opening = true }); p.TLS != nil {
+	p.setOpening()
+
+	if p.TLS != nil {
 		config := p.TLS.Clone()
 		config.ServerName = cmp.Or(config.ServerName, p.Address.Addr().String())
-		if connection, err = pcep.StartTLS(ctx, connection, config, tls.Client); err != nil {
+		connection, err = pcep.StartTLS(ctx, connection, config, tls.Client)
+		if err != nil {
 			return nil, err
 		}
 	}
-	return pcep.Establish(ctx, connection, pcep.Open{Keepalive: p.config.Keepalive, DeadTimer: p.config.DeadTimer, SessionID: sessionID}, p.config.Terms)
+
+	open := pcep.Open{Keepalive: p.config.Keepalive, DeadTimer: p.config.DeadTimer, SessionID: sessionID}
+	return pcep.Establish(ctx, connection, open, p.config.Terms)
 }
 
-// setConn records that the session is up, or why it is not.
-func (p *peer) setConn(conn *pcep.Conn, err error) {
+// setOpening records that TCP is connected.
+func (p *peer) setOpening() {
 	p.mutex.Lock()
 	defer p.mutex.Unlock()
-	if up := conn != nil; up != p.status.Up {
-		p.status.Up, p.status.Since = up, time.Now()
-	}
-	if p.conn = conn; conn != nil {
-		p.status.Local, p.status.Peer = conn.Local, conn.Peer
-		p.log.Info().Msg("PCEP session up")
-	} else if err.Error() != p.status.LastError {
-		p.status.LastError = err.Error()
-		p.log.Info().Err(err).Msg("no PCEP session")
-	}
-	for _, c := range p.waiting {
-		p.end(c, err)
-	}
-	p.status.Opening, p.recovery = false, time.Time{}
-	close(p.attempted)
-	p.attempted = make(chan struct{})
+	p.state = sessionOpening
 }
 
-// hurry asks for an attempt to connect, and reports whether the session is up after it.
-func (p *peer) hurry(ctx context.Context) bool {
+// setUp records that the session is established.
+func (p *peer) setUp(conn *pcep.Conn) {
 	p.mutex.Lock()
-	attempted, up := p.attempted, p.conn != nil
+	defer p.mutex.Unlock()
+
+	p.state = sessionUp
+	p.conn = conn
+	p.status.Since = time.Now()
+	p.status.Local = conn.Local
+	p.status.Peer = conn.Peer
+	p.log.Info().Msg("PCEP session up")
+	p.signalAttemptDoneLocked()
+}
+
+// setDown records why a session, or an attempt to connect, has ended. All pending requests fail.
+func (p *peer) setDown(reason error) {
+	p.mutex.Lock()
+	defer p.mutex.Unlock()
+
+	if p.state == sessionUp {
+		p.status.Since = time.Now()
+	}
+	p.state = sessionDown
+	p.conn = nil
+	p.overloadEnd = time.Time{}
+
+	// Attempts that fail for the same reason are logged once.
+	if reason.Error() != p.status.LastError {
+		p.status.LastError = reason.Error()
+		p.log.Info().Err(reason).Msg("no PCEP session")
+	}
+
+	for _, batch := range p.pending {
+		p.failBatchLocked(batch, reason)
+	}
+	p.signalAttemptDoneLocked()
+}
+
+// signalAttemptDoneLocked wakes the callers of connectNow. The caller holds the mutex.
+func (p *peer) signalAttemptDoneLocked() {
+	close(p.attemptDone)
+	p.attemptDone = make(chan struct{})
+}
+
+// connectNow skips the back-off, and waits until an attempt to connect has ended or ctx ends.
+// It returns at once if the session is up.
+func (p *peer) connectNow(ctx context.Context) {
+	p.mutex.Lock()
+	state := p.state
+	attemptDone := p.attemptDone
 	p.mutex.Unlock()
-	if up {
-		return true
+	if state == sessionUp {
+		return
 	}
+
 	select {
-	case p.hurried <- struct{}{}:
-	default:
+	case p.skipBackoff <- struct{}{}:
+	default: // another caller has already asked
 	}
+
 	select {
-	case <-attempted:
+	case <-attemptDone:
 	case <-ctx.Done():
 	}
-	return p.isUp()
 }
 
-// serve hands out what the PCE sends until the session ends.
-func (p *peer) serve(ctx context.Context, conn *pcep.Conn) error {
-	var strays pcep.Tally
-	for message := range conn.Messages() {
-		var err error
-		switch message.Type {
-		case pcep.MessageReply:
-			var answers pcep.Answers
-			if answers, err = pcep.ParseAnswers(message); err != nil {
-				break
-			}
-			if unknown := p.deliver(answers); len(unknown) > 0 {
-				if err = conn.Send(ctx, pcep.Complaint{Requests: unknown, Code: pcep.ErrUnknownRequest}.Messages()...); strays.TooMany(time.Now()) {
-					return conn.Close(pcep.CloseUnknownRequests)
-				}
-			}
-		case pcep.MessageError:
-			err = p.takeComplaints(message)
-		case pcep.MessageNotification:
-			err = p.takeNotices(message)
-		default:
-			err = conn.Send(ctx, pcep.Complaint{Code: pcep.ErrCapability}.Messages()...)
-		}
-		if errors.Is(err, pcep.ErrMalformed) {
-			_ = conn.Close(pcep.CloseMalformed)
-			return err
-		}
-	}
-	return conn.Close(pcep.CloseNoReason)
-}
-
-func (p *peer) takeComplaints(message pcep.Message) error {
-	complaints, err := pcep.ParseComplaints(message)
-	for _, complaint := range complaints {
-		p.log.Warn().Err(complaint.Code).Msg("the PCE reports an error")
-		if p.fail(complaint.Code, complaint.Requests...); len(complaint.Requests) == 0 {
-			p.note(func(status *pcep.Status) { status.CountError(complaint.Code) })
-		}
-	}
-	return err
-}
-
-func (p *peer) takeNotices(message pcep.Message) error {
-	notices, err := pcep.ParseNotices(message)
-	for _, notice := range notices {
-		switch notice.Kind {
-		case pcep.CancelledByPCE:
-			p.fail(errCancelled, notice.Requests...)
-		case pcep.Overloaded:
-			p.note(func(*pcep.Status) {
-				p.recovery = time.Now().Add(min(cmp.Or(notice.Duration, maxOverload), maxOverload))
-			})
-		case pcep.Recovered:
-			p.note(func(*pcep.Status) { p.recovery = time.Time{} })
-		default:
-		}
-	}
-	return err
-}
-
-func (p *peer) note(change func(*pcep.Status)) {
+func (p *peer) isUp() bool {
 	p.mutex.Lock()
 	defer p.mutex.Unlock()
-	change(&p.status)
+	return p.state == sessionUp
 }
 
-func (p *peer) isUp() bool { return p.snapshot().Up }
+// currentStatus returns a copy of the session's status.
+func (p *peer) currentStatus() pcep.Status {
+	p.mutex.Lock()
+	defer p.mutex.Unlock()
 
-func (p *peer) snapshot() (current pcep.Status) {
-	p.note(func(status *pcep.Status) {
-		current = *status
-		current.Overloaded = time.Now().Before(p.recovery)
-	})
-	return current
+	status := p.status
+	status.Up = p.state == sessionUp
+	status.Opening = p.state == sessionOpening
+	status.Overloaded = time.Now().Before(p.overloadEnd)
+	return status
+}
+
+func (p *peer) countError(err error) {
+	p.mutex.Lock()
+	defer p.mutex.Unlock()
+	p.status.CountError(err)
+}
+
+func (p *peer) setOverloadEnd(end time.Time) {
+	p.mutex.Lock()
+	defer p.mutex.Unlock()
+	p.overloadEnd = end
 }

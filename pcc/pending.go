@@ -12,143 +12,195 @@ import (
 )
 
 const (
-	// maxInFlight bounds the unanswered requests of one session.
-	maxInFlight = 8192
-	// cancelTime is how long a cancellation may wait for a PCE that has stopped reading.
-	cancelTime = 100 * time.Millisecond
+	// maxPending limits the requests of one session that have no reply yet.
+	maxPending = 8192
+	// cancelTimeout limits the wait to send a cancellation to a PCE that has stopped reading.
+	cancelTimeout = 100 * time.Millisecond
 )
 
-var errCancelled = errors.New("the PCE has cancelled the request")
-
-// call is a batch that waits for its replies. Its requests have the IDs from first up.
-type call struct {
-	first   pcep.RequestID
-	answers pcep.Answers
-	open    int
-	err     error
-	done    chan struct{}
+// pendingBatch is a batch that waits for its replies. The peer's mutex guards it until done is closed.
+type pendingBatch struct {
+	firstID    pcep.RequestID // its requests have consecutive IDs from this one
+	answers    pcep.Answers   // has a place for the reply to each request
+	unanswered int            // how many replies are awaited; 0 once the batch has failed
+	err        error
+	done       chan struct{} // closed when the batch has all its replies, or has failed
 }
 
-func (p *peer) ask(ctx context.Context, batch pcep.Batch) (pcep.Answers, error) {
+// request sends a batch to the PCE, and waits for all the replies, an error or the timeout.
+func (p *peer) request(ctx context.Context, batch pcep.Batch) (pcep.Answers, error) {
 	ctx, cancel := context.WithTimeout(ctx, p.config.Timeout)
 	defer cancel()
-	conn, c, err := p.enlist(batch.Requests)
+
+	conn, pending, err := p.addPending(batch.Requests)
 	if err != nil {
 		return pcep.Answers{}, err
 	}
-	if err := conn.Send(ctx, renumber(batch, c.first).Messages()...); err != nil {
-		p.fail(err, c.first)
+
+	messages := renumber(batch, pending.firstID).Messages()
+	if err := conn.Send(ctx, messages...); err != nil {
+		p.failRequests(err, pending.firstID)
 	}
+
 	select {
-	case <-c.done:
+	case <-pending.done:
 	case <-ctx.Done():
-		p.abandon(ctx, conn, c)
+		p.cancelBatch(ctx, conn, pending)
 	}
-	return c.answers, c.err
+	return pending.answers, pending.err
 }
 
-// abandon ends a call, and tells the PCE not to bother.
-func (p *peer) abandon(ctx context.Context, conn *pcep.Conn, c *call) {
-	p.mutex.Lock()
-	open := p.end(c, fmt.Errorf("no answer within %v", p.config.Timeout))
-	p.status.Cancelled += uint64(len(open))
-	p.mutex.Unlock()
-	if len(open) > 0 {
-		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), cancelTime)
-		defer cancel()
-		_ = conn.Send(ctx, pcep.Notice{Kind: pcep.CancelledByPCC, Requests: open}.Messages()...) // a late reply does no harm
-	}
-}
-
-func renumber(batch pcep.Batch, first pcep.RequestID) pcep.Batch {
-	fresh, ids := pcep.Batch{Requests: slices.Clone(batch.Requests)}, make(map[pcep.RequestID]pcep.RequestID)
-	for i := range fresh.Requests {
-		ids[batch.Requests[i].ID], fresh.Requests[i].ID = first+pcep.RequestID(i), first+pcep.RequestID(i)
-	}
-	for _, set := range batch.Sets {
-		set.Requests = slices.Clone(set.Requests)
-		for i, id := range set.Requests {
-			set.Requests[i] = ids[id]
-		}
-		fresh.Sets = append(fresh.Sets, set)
-	}
-	return fresh
-}
-
-func (p *peer) enlist(requests []pcep.Request) (*pcep.Conn, *call, error) {
+// addPending allocates request IDs and records them as pending. It also returns the connection
+// on which to send the requests.
+func (p *peer) addPending(requests []pcep.Request) (*pcep.Conn, *pendingBatch, error) {
 	p.mutex.Lock()
 	defer p.mutex.Unlock()
+
 	switch {
-	case p.conn == nil && p.status.LastError == "":
+	case p.state != sessionUp && p.status.LastError == "":
 		return nil, nil, errors.New("the session is not up yet")
-	case p.conn == nil:
+	case p.state != sessionUp:
 		return nil, nil, errors.New(p.status.LastError)
-	case len(p.waiting)+len(requests) > maxInFlight:
-		return nil, nil, fmt.Errorf("more than %d requests would be waiting for it", maxInFlight)
-	case p.lastID > math.MaxUint32-maxInFlight:
+	case len(p.pending)+len(requests) > maxPending:
+		return nil, nil, fmt.Errorf("more than %d requests would be waiting for it", maxPending)
+	}
+
+	// Wrap around early, so that the IDs of a batch are consecutive and never 0.
+	if p.lastID > math.MaxUint32-maxPending {
 		p.lastID = 0
 	}
-	c := &call{first: p.lastID + 1, open: len(requests), answers: pcep.Answers{Replies: make([]pcep.Reply, len(requests))}, done: make(chan struct{})}
+	batch := &pendingBatch{
+		firstID:    p.lastID + 1,
+		answers:    pcep.Answers{Replies: make([]pcep.Reply, len(requests))},
+		unanswered: len(requests),
+		done:       make(chan struct{}),
+	}
 	for range requests {
 		p.lastID++
-		p.waiting[p.lastID] = c
+		p.pending[p.lastID] = batch
 	}
-	p.status.Requests, p.status.LastRequest = p.status.Requests+uint64(len(requests)), requests[0]
-	return p.conn, c, nil
+
+	p.status.Requests += uint64(len(requests))
+	p.status.LastRequest = requests[0]
+	return p.conn, batch, nil
 }
 
-// end fails a call, unless it is over, and returns its requests that were open. The mutex is held.
-func (p *peer) end(c *call, err error) (open []pcep.RequestID) {
-	if c.open == 0 {
+// renumber returns a copy of the batch whose requests have consecutive IDs from firstID.
+func renumber(batch pcep.Batch, firstID pcep.RequestID) pcep.Batch {
+	renumbered := pcep.Batch{Requests: slices.Clone(batch.Requests)}
+	newIDs := make(map[pcep.RequestID]pcep.RequestID)
+	for i := range batch.Requests {
+		newID := firstID + pcep.RequestID(i)
+		newIDs[batch.Requests[i].ID] = newID
+		renumbered.Requests[i].ID = newID
+	}
+
+	for _, set := range batch.Sets {
+		set.Requests = slices.Clone(set.Requests)
+		for i, oldID := range set.Requests {
+			set.Requests[i] = newIDs[oldID]
+		}
+		renumbered.Sets = append(renumbered.Sets, set)
+	}
+	return renumbered
+}
+
+// cancelBatch fails a batch that has timed out, and cancels its unanswered requests with a PCNtf.
+func (p *peer) cancelBatch(ctx context.Context, conn *pcep.Conn, batch *pendingBatch) {
+	p.mutex.Lock()
+	unanswered := p.failBatchLocked(batch, fmt.Errorf("no answer within %v", p.config.Timeout))
+	p.status.Cancelled += uint64(len(unanswered))
+	p.mutex.Unlock()
+	if len(unanswered) == 0 {
+		return
+	}
+
+	// ctx has ended, so the PCNtf needs a deadline of its own.
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), cancelTimeout)
+	defer cancel()
+	notification := pcep.Notice{Kind: pcep.CancelledByPCC, Requests: unanswered}
+	_ = conn.Send(ctx, notification.Messages()...) // if this fails, deliver ignores the late replies
+}
+
+// failRequests fails the whole batch of each of the given requests that is pending.
+func (p *peer) failRequests(err error, ids ...pcep.RequestID) {
+	p.mutex.Lock()
+	defer p.mutex.Unlock()
+
+	for _, id := range ids {
+		if batch := p.pending[id]; batch != nil {
+			p.failBatchLocked(batch, err)
+		}
+	}
+}
+
+// failBatchLocked ends a batch with an error, unless it has ended already. It returns the requests
+// that had no reply. The caller holds the mutex.
+func (p *peer) failBatchLocked(batch *pendingBatch, err error) []pcep.RequestID {
+	if batch.unanswered == 0 {
 		return nil
 	}
-	for i := range pcep.RequestID(len(c.answers.Replies)) {
-		if p.waiting[c.first+i] == c {
-			open = append(open, c.first+i)
-			delete(p.waiting, c.first+i)
+
+	var unanswered []pcep.RequestID
+	for i := range batch.answers.Replies {
+		id := batch.firstID + pcep.RequestID(i)
+		if p.pending[id] == batch {
+			unanswered = append(unanswered, id)
+			delete(p.pending, id)
 		}
 	}
-	c.open, c.err = 0, err
+
 	p.status.CountError(err)
-	close(c.done)
-	return open
+	batch.unanswered = 0
+	batch.err = err
+	close(batch.done)
+	return unanswered
 }
 
-func (p *peer) fail(err error, ids ...pcep.RequestID) {
+// deliver adds the content of a PCRep to the pending batches. It returns the request IDs in the
+// PCRep that were never allocated. A late reply to a request that has failed is ignored.
+func (p *peer) deliver(answers pcep.Answers) []pcep.RequestID {
 	p.mutex.Lock()
 	defer p.mutex.Unlock()
-	for _, id := range ids {
-		if c := p.waiting[id]; c != nil {
-			p.end(c, err)
-		}
-	}
-}
 
-// deliver hands out answers, and returns the IDs among them that we have never used.
-func (p *peer) deliver(answers pcep.Answers) (unknown []pcep.RequestID) {
-	p.mutex.Lock()
-	defer p.mutex.Unlock()
+	// The sets go first, because the last reply hands the batch back to its caller.
 	for _, set := range answers.Sets {
-		if len(set.Requests) == 0 {
-			continue
-		}
-		if c := p.waiting[set.Requests[0]]; c != nil && len(c.answers.Sets) <= len(c.answers.Replies) {
-			c.answers.Sets = append(c.answers.Sets, set)
-		}
+		p.deliverSetLocked(set)
 	}
+
+	var unknown []pcep.RequestID
 	for _, reply := range answers.Replies {
-		c := p.waiting[reply.ID]
-		if c == nil {
+		batch := p.pending[reply.ID]
+		if batch == nil {
 			if reply.ID == 0 || reply.ID > p.lastID {
 				unknown = append(unknown, reply.ID)
 			}
 			continue
 		}
-		delete(p.waiting, reply.ID)
+
+		delete(p.pending, reply.ID)
 		p.status.CountReply(reply)
-		if c.answers.Replies[reply.ID-c.first], c.open = reply, c.open-1; c.open == 0 {
-			close(c.done)
+		batch.answers.Replies[reply.ID-batch.firstID] = reply
+		batch.unanswered--
+		if batch.unanswered == 0 {
+			close(batch.done)
 		}
 	}
 	return unknown
+}
+
+// deliverSetLocked adds a set to the batch of its first request. The caller holds the mutex.
+func (p *peer) deliverSetLocked(set pcep.Set) {
+	if len(set.Requests) == 0 {
+		return
+	}
+	batch := p.pending[set.Requests[0]]
+	if batch == nil {
+		return
+	}
+
+	// The limit keeps a PCE that sends SVEC objects without end from using up our memory.
+	if len(batch.answers.Sets) <= len(batch.answers.Replies) {
+		batch.answers.Sets = append(batch.answers.Sets, set)
+	}
 }
