@@ -1,17 +1,21 @@
 package pce
 
 import (
-	"slices"
-
 	"ospfte/agent/internal/compute"
 	"ospfte/pcc/pcep"
 	"ospfte/qosroute"
 	"ospfte/te"
 )
 
+// MaxSetSize is the most requests that are computed together.
+const MaxSetSize = compute.MaxSetSize
+
 // ErrUnverifiable means that no local TED has all the links of a path. A PCE may know more
 // of the network than this router does.
 var ErrUnverifiable = compute.ErrUnverifiable
+
+// noError is the zero ErrorCode, which means that no PCErr is due.
+var noError pcep.ErrorCode
 
 // Answer computes the replies to one request, or to sets that are synchronised with each other.
 // A set gets paths for all its requests or for none. If the batch is refused, the ErrorCode is
@@ -21,20 +25,16 @@ func Answer(teds []*te.TED, batch pcep.Batch, policy Policy) (pcep.Answers, pcep
 		return pcep.Answers{}, code
 	}
 
-	objective, code := policy.choose(compute.GoalOf(batch), len(batch.Sets) > 0)
+	objective, code := policy.chooseObjective(compute.GoalOf(batch), len(batch.Sets) > 0)
 	if code != noError {
 		return pcep.Answers{}, code
 	}
 
-	asksForObjective := func(r pcep.Request) bool { return r.SupplyObjective }
-	if policy.Secretive && slices.ContainsFunc(batch.Requests, asksForObjective) {
+	if policy.Secretive && compute.AsksForObjective(batch) {
 		return pcep.Answers{}, pcep.ErrSupplyForbidden
 	}
 	return compute.Answer(teds, batch, objective), noError
 }
-
-// noError is the zero ErrorCode, which means that no PCErr is due.
-var noError pcep.ErrorCode
 
 // Route finds a path for this router's own use. A request without an objective gets the path
 // with the fewest hops. Route returns nil if there is no path.
@@ -42,8 +42,8 @@ func Route(teds []*te.TED, request pcep.Request) []te.Hop {
 	return compute.Route(teds, request)
 }
 
-// Verify measures the paths that a PCE has found, and checks them against every constraint
-// in the batch. The replies must be in the order of the requests.
+// Verify measures the paths that a PCE has found, and checks them against every mandatory
+// constraint in the batch. The replies must be in the order of the requests.
 func Verify(teds []*te.TED, batch pcep.Batch, replies []pcep.Reply) (qosroute.Placement, error) {
 	return compute.Verify(teds, batch, replies)
 }

@@ -9,134 +9,185 @@ import (
 	"ospfte/pcc/pcep"
 )
 
-// The limits of one session. A set counts towards its backlog with each request that it names.
+// A backlog's size is measured by weight, which is roughly the number of requests in it.
 const (
-	MaxSetSize = compute.MaxSetSize
+	// maxBacklog is the most weight that one session may have queued.
 	maxBacklog = 4 * MaxSetSize
+	// itemsPerRequest is how many metrics, hops or exclusions weigh as much as one request.
+	itemsPerRequest = 16
 )
 
-// job is one request, or all the sets that share requests with each other.
-type job struct {
-	pcep.Batch
-	missing  map[pcep.RequestID]bool
-	deadline time.Time
-	weight   int
-}
-
-func (j *job) ids() (ids []pcep.RequestID) {
-	for i := range j.Requests {
-		ids = append(ids, j.Requests[i].ID)
-	}
-	return ids
-}
-
-// backlog is the work of one session.
-type backlog struct {
-	ready   []*job
-	forming []*job
-	members map[pcep.RequestID]*job // of those that are forming
-	weight  int
-}
-
-func weigh(batch pcep.Batch) (weight int) {
+func batchWeight(batch pcep.Batch) int {
+	weight := 0
 	for _, set := range batch.Sets {
-		weight += 1 + len(set.Requests) + len(set.Metrics)
+		weight += setWeight(set)
 	}
 	for i := range batch.Requests {
-		weight += weighRequest(&batch.Requests[i])
+		weight += requestWeight(&batch.Requests[i])
 	}
 	return weight
 }
 
-func weighRequest(r *pcep.Request) int {
-	return 1 + (len(r.Metrics)+len(r.Include)+len(r.Exclude)+len(r.Current))/16
+// setWeight counts each request that an SVEC names, since the backlog must track each of them.
+func setWeight(set pcep.Set) int {
+	return 1 + len(set.Requests) + len(set.Metrics)
 }
 
-// add takes in a batch, unless it is too much.
+func requestWeight(r *pcep.Request) int {
+	items := len(r.Metrics) + len(r.Include) + len(r.Exclude) + len(r.Current)
+	return 1 + items/itemsPerRequest
+}
+
+// job is what is computed in one go: a single request, or the SVECs that share requests with each
+// other, together with all their requests.
+type job struct {
+	pcep.Batch
+	missing  map[pcep.RequestID]bool // the requests that an SVEC names, and that have not arrived
+	deadline time.Time               // when the SyncTimer expires, if requests are missing
+	weight   int
+}
+
+func (j *job) isComplete() bool { return len(j.missing) == 0 }
+
+// receivedIDs returns the IDs of the requests that have arrived.
+func (j *job) receivedIDs() []pcep.RequestID {
+	return compute.RequestIDs(j.Batch)
+}
+
+// allIDs returns the IDs of the requests that have arrived, and of those that are missing.
+func (j *job) allIDs() []pcep.RequestID {
+	return slices.AppendSeq(j.receivedIDs(), maps.Keys(j.missing))
+}
+
+// backlog is the jobs of one session that have not yet gone to its worker. The requests of an SVEC
+// may arrive in several PCReq messages (RFC 5440 7.13.3), so its job is incomplete until all have.
+type backlog struct {
+	ready          []*job // in the order in which to compute them
+	incomplete     []*job // in order of their deadlines
+	incompleteByID map[pcep.RequestID]*job
+	weight         int // of all the jobs
+}
+
+// add queues the content of a PCReq. Its SVECs wait for their requests until the deadline.
+// If the backlog has no room for all of the batch, add queues nothing and returns false.
 func (b *backlog) add(batch pcep.Batch, deadline time.Time) bool {
-	if b.weight+weigh(batch) > maxBacklog {
+	weight := batchWeight(batch)
+	if b.weight+weight > maxBacklog {
 		return false
 	}
-	b.weight += weigh(batch)
+	b.weight += weight
+
 	for _, set := range batch.Sets {
-		b.form(set, deadline)
+		b.addSet(set, deadline)
 	}
-	for _, request := range batch.Requests {
-		j := b.members[request.ID]
-		if j == nil || !j.missing[request.ID] {
-			j = &job{}
-			b.ready = append(b.ready, j)
-		}
-		j.Requests, j.weight = append(j.Requests, request), j.weight+weighRequest(&request)
-		delete(j.missing, request.ID)
+	for i := range batch.Requests {
+		b.addRequest(&batch.Requests[i])
 	}
-	b.ready = append(b.ready, b.takeForming(func(j *job) bool { return len(j.missing) == 0 })...)
+
+	completed := b.takeIncomplete((*job).isComplete)
+	b.ready = append(b.ready, completed...)
 	return true
 }
 
-func (b *backlog) form(set pcep.Set, deadline time.Time) {
-	if b.members == nil {
-		b.members = make(map[pcep.RequestID]*job)
+// addSet starts an incomplete job for an SVEC, and merges it with every incomplete job that names
+// one of the same requests.
+func (b *backlog) addSet(set pcep.Set, deadline time.Time) {
+	if b.incompleteByID == nil {
+		b.incompleteByID = make(map[pcep.RequestID]*job)
 	}
-	j := &job{Batch: pcep.Batch{Sets: []pcep.Set{set}}, missing: make(map[pcep.RequestID]bool), deadline: deadline}
-	j.weight, b.forming = weigh(j.Batch), append(b.forming, j)
+	j := &job{
+		Batch:    pcep.Batch{Sets: []pcep.Set{set}},
+		missing:  make(map[pcep.RequestID]bool),
+		deadline: deadline,
+		weight:   setWeight(set),
+	}
+	b.incomplete = append(b.incomplete, j)
+
 	for _, id := range set.Requests {
-		if other := b.members[id]; other == nil {
-			b.members[id], j.missing[id] = j, true
-		} else if other != j {
+		switch other := b.incompleteByID[id]; {
+		case other == nil:
+			b.incompleteByID[id] = j
+			j.missing[id] = true
+		case other != j:
 			j = b.merge(j, other)
 		}
 	}
 }
 
-// merge moves the lighter job into the heavier, and leaves it empty.
+// addRequest adds a request to the job that is waiting for it, or else queues it as a job of its own.
+func (b *backlog) addRequest(request *pcep.Request) {
+	j := b.incompleteByID[request.ID]
+	if j == nil || !j.missing[request.ID] {
+		j = &job{}
+		b.ready = append(b.ready, j)
+	}
+
+	j.Requests = append(j.Requests, *request)
+	j.weight += requestWeight(request)
+	delete(j.missing, request.ID)
+}
+
+// merge combines two incomplete jobs, and returns the result. It moves the lighter job into the
+// heavier, so that many merges stay cheap. The lighter is left empty, for takeIncomplete to discard.
 func (b *backlog) merge(from, into *job) *job {
 	if from.weight > into.weight {
 		from, into = into, from
 	}
-	for _, id := range slices.AppendSeq(from.ids(), maps.Keys(from.missing)) {
-		b.members[id] = into
+
+	for _, id := range from.allIDs() {
+		b.incompleteByID[id] = into
 	}
 	maps.Copy(into.missing, from.missing)
-	into.Sets, into.Requests, into.weight = append(into.Sets, from.Sets...), append(into.Requests, from.Requests...), into.weight+from.weight
+	into.Sets = append(into.Sets, from.Sets...)
+	into.Requests = append(into.Requests, from.Requests...)
+	into.weight += from.weight
+
 	*from = job{}
 	return into
 }
 
-func (b *backlog) takeForming(wanted func(*job) bool) (taken []*job) {
-	b.forming = slices.DeleteFunc(b.forming, func(j *job) bool {
-		if !wanted(j) {
+// takeIncomplete takes the jobs that match off the incomplete list, and returns them. Their weight
+// stays in the backlog. A matching job with no request needs no reply, and is discarded instead.
+func (b *backlog) takeIncomplete(matches func(*job) bool) []*job {
+	var taken []*job
+	b.incomplete = slices.DeleteFunc(b.incomplete, func(j *job) bool {
+		if !matches(j) {
 			return false
 		}
-		for _, id := range slices.AppendSeq(j.ids(), maps.Keys(j.missing)) {
-			delete(b.members, id)
+
+		for _, id := range j.allIDs() {
+			delete(b.incompleteByID, id)
 		}
-		if b.weight -= j.weight; len(j.Requests) > 0 {
-			taken, b.weight = append(taken, j), b.weight+j.weight
+		if len(j.Requests) == 0 {
+			b.weight -= j.weight
+		} else {
+			taken = append(taken, j)
 		}
 		return true
 	})
 	return taken
 }
 
-// drop removes and returns the jobs that are unwanted, be they ready or not.
-func (b *backlog) drop(unwanted func(*job) bool) []*job {
-	dropped := b.takeForming(unwanted)
+// remove removes the jobs that match, whether incomplete or ready, and returns them.
+func (b *backlog) remove(matches func(*job) bool) []*job {
+	removed := b.takeIncomplete(matches)
 	b.ready = slices.DeleteFunc(b.ready, func(j *job) bool {
-		if !unwanted(j) {
+		if !matches(j) {
 			return false
 		}
-		dropped = append(dropped, j)
+		removed = append(removed, j)
 		return true
 	})
-	for _, j := range dropped {
+
+	for _, j := range removed {
 		b.weight -= j.weight
 	}
-	return dropped
+	return removed
 }
 
-// pop removes the first job that is ready.
-func (b *backlog) pop() {
+// removeFirstReady removes the job that has just gone to the worker.
+func (b *backlog) removeFirstReady() {
 	b.weight -= b.ready[0].weight
-	b.ready[0], b.ready = nil, b.ready[1:]
+	b.ready[0] = nil // so that the array does not keep the job in memory
+	b.ready = b.ready[1:]
 }

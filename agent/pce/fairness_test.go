@@ -9,11 +9,12 @@ import (
 
 	"github.com/rs/zerolog"
 
+	"ospfte/agent/internal/compute/computetest"
 	"ospfte/pcc/pcep"
 	"ospfte/te"
 )
 
-// steppedServer has one turn of each kind, and its computations last until the test ends them.
+// steppedServer has one slot of each kind, and its computations last until the test ends them.
 type steppedServer struct {
 	*Server
 	t     *testing.T
@@ -29,9 +30,9 @@ func newSteppedServer(t *testing.T) *steppedServer {
 		case <-end:
 		case <-t.Context().Done():
 		}
-		return diamond()
+		return computetest.Diamond()
 	}, zerolog.Nop())
-	s.singleTurns, s.setTurns = make(chan struct{}, 1), make(chan struct{}, 1)
+	s.singleSlots, s.setSlots = make(semaphore, 1), make(semaphore, 1)
 	return s
 }
 
@@ -40,7 +41,7 @@ func (s *steppedServer) askAsNewClient(batch pcep.Batch) *pcep.Status {
 	s.t.Helper()
 	near, far := net.Pipe()
 	status := &pcep.Status{Address: netip.MustParseAddrPort("127.0.0.1:4189")}
-	background(s.t, func(ctx context.Context) { _ = s.converse(ctx, far, status, 1) })
+	background(s.t, func(ctx context.Context) { _ = s.serveClient(ctx, far, status, 1) })
 	conn, err := pcep.Establish(s.t.Context(), near, pcep.Open{}, pcep.Terms{})
 	if err != nil {
 		s.t.Fatal(err)
@@ -88,7 +89,7 @@ func TestClientWaitsForOneRequestOfAnothersFullBacklog(t *testing.T) {
 func TestSetHoldsUpNoSingleRequestOfAnotherClient(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		server := newSteppedServer(t)
-		slow := server.askAsNewClient(twins(te.Mbit, 0))
+		slow := server.askAsNewClient(computetest.TwoRequests(te.Mbit, 0))
 		endSet := server.computation()
 		quick := server.askAsNewClient(singles(1))
 		if server.computation()(); quick.Paths != 1 || slow.Paths != 0 {

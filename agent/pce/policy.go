@@ -7,11 +7,14 @@ import (
 	"ospfte/te"
 )
 
-// Policy says what a client may ask for.
+// Policy says which objective functions a client may use (RFC 5541 8.1).
 type Policy struct {
-	Allowed             []te.Objective
+	Allowed []te.Objective
+	// Default and SetDefault are applied to a single request and to a set, respectively,
+	// if it names no objective that can be used.
 	Default, SetDefault te.Objective
-	Secretive           bool // it may not ask which objective was applied
+	// Secretive refuses a request that asks which objective was applied (RFC 5541 3.3.1).
+	Secretive bool
 }
 
 // DefaultPolicy allows everything.
@@ -23,26 +26,38 @@ func DefaultPolicy() Policy {
 	return policy
 }
 
-// choose follows RFC 5541 3.1.1. An objective for sets also suits one request, but not the other way round.
-func (p Policy) choose(goal pcep.Goal, forSet bool) (te.Objective, pcep.ErrorCode) {
-	var fault pcep.ErrorCode
-	switch wanted := goal.Objective; {
-	case !wanted.IsKnown():
-		fault = pcep.ErrUnknownParameter
-	case forSet && !wanted.IsForSets():
-		fault = pcep.ErrUnsupportedParameter
-	case !slices.Contains(p.Allowed, wanted):
-		fault = pcep.ErrObjectiveForbidden
-	default:
-		return wanted, fault
+// chooseObjective returns the objective to apply, or the error with which to refuse the request
+// (RFC 5541 3.1.1).
+func (p Policy) chooseObjective(goal pcep.Goal, forSet bool) (te.Objective, pcep.ErrorCode) {
+	code := p.checkObjective(goal.Objective, forSet)
+	if code == noError {
+		return goal.Objective, noError
 	}
 	if goal.ObjectiveRequired {
-		return 0, fault
+		return 0, code
 	}
-	for _, other := range append([]te.Objective{p.Default, p.SetDefault}, p.Allowed...) {
-		if other.IsForSets() == forSet && slices.Contains(p.Allowed, other) {
-			return other, pcep.ErrorCode{}
+
+	// The objective was absent or only desired, so apply the first allowed one of the right kind.
+	candidates := append([]te.Objective{p.Default, p.SetDefault}, p.Allowed...)
+	for _, candidate := range candidates {
+		if candidate.IsForSets() == forSet && slices.Contains(p.Allowed, candidate) {
+			return candidate, noError
 		}
 	}
 	return 0, pcep.ErrObjectiveForbidden
+}
+
+// checkObjective returns why an objective cannot be applied, or noError. An objective for sets
+// also suits a single request, but not the other way round.
+func (p Policy) checkObjective(objective te.Objective, forSet bool) pcep.ErrorCode {
+	switch {
+	case !objective.IsKnown():
+		return pcep.ErrUnknownParameter
+	case forSet && !objective.IsForSets():
+		return pcep.ErrUnsupportedParameter
+	case !slices.Contains(p.Allowed, objective):
+		return pcep.ErrObjectiveForbidden
+	default:
+		return noError
+	}
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
+	"ospfte/agent/internal/compute/computetest"
 	"ospfte/pcc/pcep"
 	"ospfte/te"
 )
@@ -73,12 +74,6 @@ func single(objective te.Objective, required bool) pcep.Message {
 	return pcep.Batch{Requests: []pcep.Request{{ID: 1, Source: 1, Destination: 5, SupplyObjective: true, Goal: goal}}}.Messages()[0]
 }
 
-func twins(bandwidth te.Bandwidth, diversity pcep.Diversity) pcep.Batch {
-	return pcep.Batch{Sets: []pcep.Set{{Requests: []pcep.RequestID{1, 2}, Diversity: diversity}}, Requests: []pcep.Request{
-		{ID: 1, Source: 1, Destination: 5, Bandwidth: bandwidth, SupplyObjective: true}, {ID: 2, Source: 1, Destination: 5, Bandwidth: bandwidth},
-	}}
-}
-
 func onlyForLoopback(objectives ...te.Objective) func(*Config) {
 	return func(c *Config) {
 		c.Clients = []Client{{Addresses: netip.MustParsePrefix("127.0.0.1/32"), Policy: Policy{Allowed: objectives, Default: te.MinimumCost}}}
@@ -110,7 +105,7 @@ func TestRFC5541_3_1_1_UnknownRequiredObjectiveGets3_4(t *testing.T) {
 }
 
 func TestRFC5541_3_1_1_UnsupportedRequiredObjectiveGets4_4(t *testing.T) {
-	batch := twins(0, 0)
+	batch := computetest.TwoRequests(0, 0)
 	batch.Sets[0].Goal = pcep.Goal{Objective: te.MaximumBandwidth, ObjectiveRequired: true}
 	call(t).wantRefusal(pcep.ErrorCode{Type: 4, Value: 4}, batch.Messages()...)
 }
@@ -122,7 +117,7 @@ func TestRFC5541_3_1_1_ForbiddenObjectiveGets5_3IfRequiredAndElseAnother(t *test
 }
 
 func TestRFC5541_3_2_ReplyHasSVECThenOFThenMetricsAndRepeatsNeither(t *testing.T) {
-	c, batch := call(t), twins(40*te.Mbit, 0)
+	c, batch := call(t), computetest.TwoRequests(40*te.Mbit, 0)
 	batch.Sets[0].Goal = pcep.Goal{Objective: te.MinimumTotalCost}
 	for kind := pcep.MetricConsumption; kind <= pcep.MetricTotalTE; kind++ {
 		batch.Sets[0].Metrics = append(batch.Sets[0].Metrics, pcep.Metric{Type: kind, Computed: true})
@@ -161,7 +156,7 @@ func TestRFC5541_5_MetricsOfASetAreBounds(t *testing.T) {
 		{Type: 4, Value: 185e6}: {102, 103}, {Type: 4, Value: 184e6}: nil, {Type: 5, Value: 0.65}: {103, 104}, {Type: 5, Value: 0.6}: nil,
 		{Type: 6, Value: 12}: {103, 104}, {Type: 6, Value: 3}: nil, {Type: 7, Value: 12}: {102, 103}, {Type: 7, Value: 11}: nil,
 	} {
-		batch := twins(40*te.Mbit, pcep.LinkDiverse)
+		batch := computetest.TwoRequests(40*te.Mbit, pcep.LinkDiverse)
 		metric.Bound, metric.Required = true, true
 		batch.Sets[0].Metrics = []pcep.Metric{metric}
 		if c.send(batch.Messages()...); !slices.Equal(firstHops(c.answers()), want) {

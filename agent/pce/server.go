@@ -1,4 +1,8 @@
-// Package pce answers PCEP requests from a traffic-engineering database.
+// Package pce is a stateless Path Computation Element (RFC 5440, RFC 5541). It answers PCEP
+// requests from the traffic-engineering database.
+//
+// A Server accepts connections. Each session queues its client's requests in a backlog, from which
+// a worker goroutine takes one job at a time, applies the Policy, and computes the replies.
 package pce
 
 import (
@@ -18,149 +22,183 @@ import (
 	"ospfte/te"
 )
 
-// maxSessions bounds the clients, of which each has one goroutine to compute on.
-const maxSessions = 1024
+const (
+	// maxSessions limits the number of clients, each of which has its own goroutines and backlog.
+	maxSessions = 1024
+	// acceptRetryDelay is the pause after a failure to accept a connection.
+	acceptRetryDelay = 100 * time.Millisecond
+)
 
-// Config says whom a Server answers, and how.
-type Config struct {
-	Allow                []netip.Prefix
-	Policy               Policy
-	Clients              []Client // the longest match overrides the Policy
-	HideObjectives       bool     // send no OF-List
-	Keepalive, DeadTimer time.Duration
-	Terms                pcep.Terms
-	SyncTimeout          time.Duration // for the rest of a set's requests to come
-	TLS                  *tls.Config   // nil for none
-}
-
-// Client is the settings for some addresses.
-type Client struct {
-	Addresses netip.Prefix
-	Policy    Policy
-	Signed    bool // the listener checks TCP-MD5
-}
-
-func (c *Config) clientAt(address netip.Addr) Client {
-	best := Client{Policy: c.Policy}
-	for _, client := range c.Clients {
-		if client.Addresses.Contains(address) {
-			if best.Signed = best.Signed || client.Signed; client.Addresses.Bits() > best.Addresses.Bits() {
-				best.Addresses, best.Policy = client.Addresses, client.Policy
-			}
-		}
-	}
-	return best
-}
+// semaphore limits how many computations run at once. Sending takes a slot, and receiving frees
+// one. Goroutines that wait for a slot are served in order of arrival.
+type semaphore chan struct{}
 
 // Server is a Path Computation Element.
 type Server struct {
-	config     Config
-	teds       func() []*te.TED
-	log, debug zerolog.Logger
-	// A place in one of these is leave to compute. Waiting for it is first come
-	// first served, a set holds up no single request, and a core is left for OSPF.
-	singleTurns, setTurns chan struct{}
+	config   Config
+	teds     func() []*te.TED
+	log      zerolog.Logger // rate-limited
+	debugLog zerolog.Logger // not rate-limited
 
-	mutex    sync.Mutex
-	sessions map[netip.Addr]*pcep.Status
-	opened   uint8
+	// Single requests and sets have separate slots, so that a slow set delays no single request.
+	singleSlots, setSlots semaphore
+
+	mutex         sync.Mutex
+	sessions      map[netip.Addr]*pcep.Status // the mutex also guards each Status
+	lastSessionID uint8
 }
 
-// New returns a Server that asks teds for the current TEDs at each request.
+// New returns a Server. It calls teds at each request, for the current TED of each area.
 func New(config Config, teds func() []*te.TED, log zerolog.Logger) *Server {
+	// One core is left for OSPF. The others are divided between single requests and sets.
 	spareCores := max(runtime.GOMAXPROCS(0)-1, 1)
 	return &Server{
-		config: config, teds: teds, sessions: make(map[netip.Addr]*pcep.Status),
-		singleTurns: make(chan struct{}, (spareCores+1)/2), setTurns: make(chan struct{}, max(spareCores/2, 1)),
-		debug: log, log: log.Sample(&zerolog.BurstSampler{Burst: 100, Period: 10 * time.Second}),
+		config:      config,
+		teds:        teds,
+		log:         log.Sample(&zerolog.BurstSampler{Burst: 100, Period: 10 * time.Second}),
+		debugLog:    log,
+		singleSlots: make(semaphore, (spareCores+1)/2),
+		setSlots:    make(semaphore, max(spareCores/2, 1)),
+		sessions:    make(map[netip.Addr]*pcep.Status),
 	}
 }
 
-// Serve answers clients until ctx ends, and closes the listener.
+// Serve answers clients until ctx ends, and then closes the listener.
 func (s *Server) Serve(ctx context.Context, listener net.Listener) {
 	var clients sync.WaitGroup
 	defer clients.Wait()
-	defer context.AfterFunc(ctx, func() { _ = listener.Close() })()
+
+	// Closing the listener interrupts Accept.
+	cancelClose := context.AfterFunc(ctx, func() { _ = listener.Close() })
+	defer cancelClose()
+
 	for {
 		connection, err := listener.Accept()
 		if errors.Is(err, net.ErrClosed) {
 			return
-		} else if err != nil { // out of descriptors, most likely
+		}
+		if err != nil { // most likely, the process is out of file descriptors
 			s.log.Warn().Err(err).Msg("cannot accept a PCEP client")
-			time.Sleep(100 * time.Millisecond)
+			time.Sleep(acceptRetryDelay)
 			continue
 		}
+
 		address, _ := netip.ParseAddrPort(connection.RemoteAddr().String())
-		status, sessionID, err := s.admit(netip.AddrPortFrom(address.Addr().Unmap(), address.Port()))
+		status, sessionID, err := s.addSession(address)
 		if err != nil {
 			s.log.Warn().Stringer("client", address).Err(err).Msg("PCEP client refused")
-			if errors.Is(err, pcep.ErrSecondSession) { // a fresh socket has room for this
-				_, _ = connection.Write(pcep.Complaint{Code: pcep.ErrSecondSession}.Messages()[0].Append(nil))
-			}
-			_ = connection.Close()
+			refuse(connection, err)
 			continue
 		}
+
 		clients.Go(func() {
-			err := s.converse(ctx, connection, status, sessionID)
-			s.note(func() { delete(s.sessions, status.Address.Addr()) })
+			err := s.serveClient(ctx, connection, status, sessionID)
+			s.removeSession(status)
 			s.log.Info().Stringer("client", address).Err(err).Msg("PCEP session down")
 		})
 	}
 }
 
-func (s *Server) admit(address netip.AddrPort) (*pcep.Status, uint8, error) {
+// refuse closes a connection that is not admitted. Only a second session is told why, in a PCErr.
+func refuse(connection net.Conn, reason error) {
+	if errors.Is(reason, pcep.ErrSecondSession) {
+		// The write does not block, because a new socket's buffer is empty.
+		pcErr := pcep.Complaint{Code: pcep.ErrSecondSession}.Messages()[0]
+		_, _ = connection.Write(pcErr.Append(nil))
+	}
+	_ = connection.Close()
+}
+
+// addSession admits a client, or says why not. It returns the session's status and its session ID.
+func (s *Server) addSession(remote netip.AddrPort) (*pcep.Status, uint8, error) {
+	address := remote.Addr().Unmap() // a dual-stack listener reports IPv4-mapped addresses
+
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
 	switch {
-	case !slices.ContainsFunc(s.config.Allow, func(p netip.Prefix) bool { return p.Contains(address.Addr()) }):
+	case !s.config.allows(address):
 		return nil, 0, errors.New("its address is not in pce.allow")
-	case s.sessions[address.Addr()] != nil:
+	case s.sessions[address] != nil:
 		return nil, 0, pcep.ErrSecondSession
 	case len(s.sessions) >= maxSessions:
 		return nil, 0, errors.New("too many sessions")
 	}
-	s.opened++
-	s.sessions[address.Addr()] = &pcep.Status{Address: address, Since: time.Now(), Opening: true}
-	return s.sessions[address.Addr()], s.opened, nil
+
+	status := &pcep.Status{
+		Address: netip.AddrPortFrom(address, remote.Port()),
+		Since:   time.Now(),
+		Opening: true,
+	}
+	s.sessions[address] = status
+	s.lastSessionID++
+	return status, s.lastSessionID, nil
 }
 
-// note changes what Sessions reports.
-func (s *Server) note(change func()) {
+func (s *Server) removeSession(status *pcep.Status) {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	delete(s.sessions, status.Address.Addr())
+}
+
+// withLock runs a function under the mutex, as every change to a session's Status must.
+func (s *Server) withLock(change func()) {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
 	change()
 }
 
-// Sessions returns the state of each client's session.
+// Sessions returns the status of each client's session, in order of address.
 func (s *Server) Sessions() []pcep.Status {
 	var sessions []pcep.Status
-	s.note(func() {
+	s.withLock(func() {
 		for _, status := range s.sessions {
 			sessions = append(sessions, *status)
 		}
 	})
+
 	slices.SortFunc(sessions, func(a, b pcep.Status) int { return a.Address.Compare(b.Address) })
 	return sessions
 }
 
-func (s *Server) converse(ctx context.Context, connection net.Conn, status *pcep.Status, sessionID uint8) (err error) {
+// serveClient establishes a session on an admitted connection, and runs it. It returns why the
+// session ended.
+func (s *Server) serveClient(ctx context.Context, connection net.Conn, status *pcep.Status, sessionID uint8) error {
 	client := s.config.clientAt(status.Address.Addr())
-	if s.note(func() { status.Security = pcep.NameSecurity(s.config.TLS != nil, client.Signed) }); s.config.TLS != nil {
-		if connection, err = pcep.StartTLS(ctx, connection, s.config.TLS, tls.Server); err != nil {
+	useTLS := s.config.TLS != nil
+	s.withLock(func() { status.Security = pcep.NameSecurity(useTLS, client.Signed) })
+
+	if useTLS {
+		secured, err := pcep.StartTLS(ctx, connection, s.config.TLS, tls.Server)
+		if err != nil {
 			return err
 		}
+		connection = secured
 	}
-	open := pcep.Open{Keepalive: s.config.Keepalive, DeadTimer: s.config.DeadTimer, SessionID: sessionID, SetupTypes: s.config.HideObjectives}
-	if !s.config.HideObjectives {
-		open.Objectives = client.Policy.Allowed
-	}
-	conn, err := pcep.Establish(ctx, connection, open, s.config.Terms)
+
+	conn, err := pcep.Establish(ctx, connection, s.localOpen(client.Policy, sessionID), s.config.Terms)
 	if err != nil {
 		return err
 	}
-	s.note(func() {
-		status.Up, status.Opening, status.Since, status.Local, status.Peer = true, false, time.Now(), conn.Local, conn.Peer
+	s.withLock(func() {
+		status.Up = true
+		status.Opening = false
+		status.Since = time.Now()
+		status.Local = conn.Local
+		status.Peer = conn.Peer
 	})
 	s.log.Info().Stringer("client", status.Address).Msg("PCEP session up")
-	return (&session{Server: s, conn: conn, status: status, policy: client.Policy}).run(ctx)
+
+	established := &session{server: s, conn: conn, status: status, policy: client.Policy}
+	return established.run(ctx)
+}
+
+// localOpen builds the Open for a client. Its OF-List has the objectives that the client may use.
+func (s *Server) localOpen(policy Policy, sessionID uint8) pcep.Open {
+	open := pcep.Open{Keepalive: s.config.Keepalive, DeadTimer: s.config.DeadTimer, SessionID: sessionID}
+	if s.config.HideObjectives {
+		open.SetupTypes = true // FRR's pathd needs some TLV in the Open
+	} else {
+		open.Objectives = policy.Allowed
+	}
+	return open
 }

@@ -5,12 +5,13 @@ import (
 	"testing"
 	"time"
 
+	"ospfte/agent/internal/compute/computetest"
 	"ospfte/pcc/pcep"
 	"ospfte/te"
 )
 
 func TestSetMayComeInSeveralMessagesAndSVECs(t *testing.T) {
-	c, batch := call(t), twins(te.Mbit, pcep.RiskDiverse)
+	c, batch := call(t), computetest.TwoRequests(te.Mbit, pcep.RiskDiverse)
 	batch.Sets = append(batch.Sets, pcep.Set{Requests: []pcep.RequestID{2, 3}})
 	c.send(batch.Messages()...)
 	c.wantApplied(te.MinimumCost, 102, pcep.Batch{Requests: []pcep.Request{{ID: 9, Source: 1, Destination: 5, SupplyObjective: true}}}.Messages()...)
@@ -21,7 +22,7 @@ func TestSetMayComeInSeveralMessagesAndSVECs(t *testing.T) {
 }
 
 func TestIncompleteSetTimesOut(t *testing.T) {
-	batch := twins(0, 0)
+	batch := computetest.TwoRequests(0, 0)
 	batch.Requests = batch.Requests[:1]
 	call(t, func(c *Config) { c.SyncTimeout = time.Millisecond }).wantRefusal(pcep.ErrMissingRequest, batch.Messages()...)
 }
@@ -35,7 +36,7 @@ func (c caller) wantNotice(kind pcep.NoticeKind, requests int) {
 
 // A set that never completes fills the backlog, and cancelling one of its requests empties it.
 func TestOverloadAndCancellation(t *testing.T) {
-	c, batch := call(t), twins(0, 0)
+	c, batch := call(t), computetest.TwoRequests(0, 0)
 	for id := range pcep.RequestID(maxBacklog - 1000) {
 		batch.Sets[0].Requests = append(batch.Sets[0].Requests, id+10)
 	}
@@ -50,7 +51,7 @@ func TestOverloadAndCancellation(t *testing.T) {
 }
 
 func FuzzRequests(f *testing.F) {
-	f.Add(twins(te.Mbit, pcep.NodeDiverse).Messages()[0].Append(single(5, true).Append(nil)))
+	f.Add(computetest.TwoRequests(te.Mbit, pcep.NodeDiverse).Messages()[0].Append(single(5, true).Append(nil)))
 	f.Add(pcep.Batch{Requests: []pcep.Request{{
 		ID: 1, Source: 1, Destination: 5, Include: []te.Hop{{Address: 3}}, Exclude: []pcep.Exclusion{{Address: 102}}, Current: []te.Hop{{Address: 102}},
 	}}}.Messages()[0].Append(nil))
@@ -65,14 +66,14 @@ func FuzzRequests(f *testing.F) {
 			work.add(batch, time.Time{})
 		}
 		for _, j := range work.ready {
-			answers, fault := Answer(diamond(), j.Batch, DefaultPolicy())
+			answers, fault := Answer(computetest.Diamond(), j.Batch, DefaultPolicy())
 			if fault == (pcep.ErrorCode{}) && answers.Replies[0].Found {
-				if _, err := Verify(diamond(), j.Batch, answers.Replies); err != nil {
+				if _, err := Verify(computetest.Diamond(), j.Batch, answers.Replies); err != nil {
 					t.Errorf("%#v: %v", j.Batch, err)
 				}
 			}
 		}
-		if work.drop(func(*job) bool { return true }); work.weight != 0 || len(work.members) > 0 {
+		if work.remove(func(*job) bool { return true }); work.weight != 0 || len(work.incompleteByID) > 0 {
 			t.Errorf("left over: %+v", work)
 		}
 	})

@@ -1,8 +1,11 @@
-// Package compute solves and verifies PCEP path requests on a TED.
+// Package compute finds and verifies paths for requests in PCEP's form. It translates a request
+// into the nodes and links of a TED, and leaves the algorithms to package qosroute.
+//
+// The PCE, the tunnel head end and the control API all compute through it. Its functions take
+// one TED for each area, keep no state, and apply no policy. A path never leaves its area.
 package compute
 
 import (
-	"cmp"
 	"slices"
 
 	"ospfte/pcc/pcep"
@@ -10,123 +13,119 @@ import (
 	"ospfte/te"
 )
 
-// The limits of one request, and of the sets that are computed together.
-const (
-	maxWaypoints  = 32
-	maxExclusions = 256
-	maxDiverse    = 64
-)
-
-// MaxSetSize is the most requests that are computed together.
-const MaxSetSize = 4096
-
-// Answer computes the replies to a batch that has passed CheckSupported.
+// Answer computes the replies to a batch, by the given objective. The batch is either one request,
+// or SVECs with all the requests that they name, and must have passed CheckSupported.
+// A set gets paths for all its requests or for none.
 func Answer(teds []*te.TED, batch pcep.Batch, objective te.Objective) pcep.Answers {
-	supply := slices.ContainsFunc(batch.Requests, func(r pcep.Request) bool { return r.SupplyObjective })
-	ted, placement, unknown := solve(teds, batch, objective, true)
-	if ted == nil && slices.ContainsFunc(batch.Requests, func(r pcep.Request) bool {
-		return slices.ContainsFunc(r.Exclude, func(e pcep.Exclusion) bool { return e.Desired })
-	}) {
-		ted, placement, unknown = solve(teds, batch, objective, false)
+	result := solve(teds, batch, objective, allExclusions)
+	if !result.found() && hasDesiredExclusion(batch) {
+		result = solve(teds, batch, objective, mandatoryExclusions)
 	}
+
 	answers := pcep.Answers{Replies: make([]pcep.Reply, len(batch.Requests))}
-	for i := range batch.Requests {
-		if answers.Replies[i] = (pcep.Reply{ID: batch.Requests[i].ID, NoPath: unknown[i]}); ted != nil {
-			answers.Replies[i] = describe(&batch.Requests[i], ted, placement.Paths[i])
+	if !result.found() {
+		for i := range batch.Requests {
+			answers.Replies[i] = pcep.Reply{ID: batch.Requests[i].ID, NoPath: result.unknownEnds[i]}
 		}
+		return answers
 	}
-	if !supply || ted == nil {
-		objective = 0
+
+	for i := range batch.Requests {
+		answers.Replies[i] = pathReply(&batch.Requests[i], result.ted, result.Paths[i])
+	}
+
+	// The objective is stated only on request (RFC 5541 3.3.1), and only once for a set.
+	var stated te.Objective
+	if AsksForObjective(batch) {
+		stated = objective
 	}
 	if len(batch.Sets) == 0 {
-		answers.Replies[0].Objective = objective
-	} else if ted != nil {
-		answers.Sets = []pcep.Set{describeSet(batch, objective, placement.Totals)}
+		answers.Replies[0].Objective = stated
+	} else {
+		answers.Sets = []pcep.Set{setReply(batch, stated, result.Totals)}
 	}
 	return answers
 }
 
-// CheckSupported finds what is required of us and cannot be done.
-func CheckSupported(batch pcep.Batch) (fault pcep.ErrorCode) {
-	unsupported, whole := len(batch.Requests) > MaxSetSize, wholeSet(batch)
-	for i, set := range batch.Sets {
-		fault = cmp.Or(fault, set.Fault)
-		unsupported = unsupported || set.Diversity != 0 && len(set.Requests) > maxDiverse || i != whole && set.ObjectiveRequired ||
-			slices.ContainsFunc(set.Metrics, func(m pcep.Metric) bool { _, known := totals[m.Type]; return m.Required && (!known || i != whole) })
-	}
-	for i := range batch.Requests {
-		r := &batch.Requests[i]
-		fault = cmp.Or(fault, r.Fault)
-		unsupported = unsupported || len(batch.Sets) > 0 && r.ObjectiveRequired || len(r.Include) > maxWaypoints || len(r.Exclude) > maxExclusions ||
-			slices.ContainsFunc(r.Metrics, func(m pcep.Metric) bool { _, known := measures[m.Type]; return m.Required && !known }) ||
-			slices.ContainsFunc(r.Exclude, func(e pcep.Exclusion) bool { return e.Kind == pcep.ExcludeUnknown && !e.Desired })
-	}
-	if unsupported {
-		return cmp.Or(fault, pcep.ErrUnsupportedParameter)
-	}
-	return fault
-}
-
-// solve returns no TED if there is no path.
-func solve(teds []*te.TED, batch pcep.Batch, objective te.Objective, picky bool) (*te.TED, qosroute.Placement, []pcep.NoPath) {
-	tasks, unknown := pose(teds, batch, picky)
-	for _, t := range tasks {
-		var (
-			placement qosroute.Placement
-			err       error
-		)
-		if t.Objective, t.Requests[0].Objective = objective, objective; objective.IsForSets() {
-			placement, err = qosroute.Place(t.ted, t.Set)
-		} else {
-			placement.Paths = make([]qosroute.Path, 1)
-			placement.Paths[0], err = qosroute.Optimise(t.ted, t.Requests[0])
-		}
-		if err == nil {
-			return t.ted, placement, unknown
-		}
-	}
-	return nil, qosroute.Placement{}, unknown
-}
-
-// Route finds a path for this router's own use, where no objective means fewest hops. It returns none if there is none.
+// Route finds a path for this router's own use. A request without an objective gets the path
+// with the fewest hops. Route returns nil if there is no path.
 func Route(teds []*te.TED, request pcep.Request) []te.Hop {
-	if ted, placement, _ := solve(teds, pcep.Batch{Requests: []pcep.Request{request}}, request.Objective, true); ted != nil {
-		return placement.Paths[0].Hops(ted)
+	batch := pcep.Batch{Requests: []pcep.Request{request}}
+	result := solve(teds, batch, request.Objective, allExclusions)
+	if !result.found() {
+		return nil
 	}
-	return nil
+	return result.Paths[0].Hops(result.ted)
 }
 
-// results has one metric for each type whose value was asked for.
-func results(asked []pcep.Metric, valueOf func(pcep.MetricType) (float64, bool)) (stated []pcep.Metric) {
-	for _, metric := range asked {
-		value, known := valueOf(metric.Type)
-		if known && metric.Computed && !slices.ContainsFunc(stated, func(m pcep.Metric) bool { return m.Type == metric.Type }) {
-			stated = append(stated, pcep.Metric{Type: metric.Type, Value: float32(value)})
+// solution is the outcome of solve.
+type solution struct {
+	qosroute.Placement
+	ted         *te.TED       // the TED that the paths refer to; nil if there are no paths
+	unknownEnds []pcep.NoPath // if there are no paths: for each request, which ends are in no TED
+}
+
+func (s *solution) found() bool { return s.ted != nil }
+
+// solve returns the paths from the first area that has paths for the whole batch.
+func solve(teds []*te.TED, batch pcep.Batch, objective te.Objective, scope exclusionScope) solution {
+	problems, unknownEnds := translate(teds, batch, scope)
+	for i := range problems {
+		placement, err := problems[i].findPaths(objective)
+		if err == nil {
+			return solution{Placement: placement, ted: problems[i].ted}
 		}
 	}
-	return stated
+	return solution{unknownEnds: unknownEnds}
 }
 
-func describe(request *pcep.Request, ted *te.TED, path qosroute.Path) pcep.Reply {
+// findPaths runs the algorithm for the objective. Unless the objective is one for sets, the problem
+// has a single request.
+func (p *problem) findPaths(objective te.Objective) (qosroute.Placement, error) {
+	p.Objective = objective
+	p.Requests[0].Objective = objective
+	if objective.IsForSets() {
+		return qosroute.Place(p.ted, p.Set)
+	}
+
+	path, err := qosroute.Optimise(p.ted, p.Requests[0])
+	return qosroute.Placement{Paths: []qosroute.Path{path}}, err
+}
+
+// pathReply builds the reply to a request that has a path.
+func pathReply(request *pcep.Request, ted *te.TED, path qosroute.Path) pcep.Reply {
 	reply := pcep.Reply{ID: request.ID, Found: true, Bandwidth: request.Bandwidth, Route: path.Hops(ted)}
-	reply.Metrics = results(request.Metrics, func(kind pcep.MetricType) (float64, bool) {
-		measure, known := measures[kind]
+	reply.Metrics = computedMetrics(request.Metrics, func(kind pcep.MetricType) (float64, bool) {
+		measure, known := pathMetrics[kind]
 		return float64(path.Costs[measure]), known
 	})
 	return reply
 }
 
-func describeSet(batch pcep.Batch, objective te.Objective, values qosroute.Totals) pcep.Set {
-	set := pcep.Set{Goal: pcep.Goal{Objective: objective}}
-	for i := range batch.Requests {
-		set.Requests = append(set.Requests, batch.Requests[i].ID)
+// setReply builds the SVEC of a PCRep, which names all the requests of the batch.
+func setReply(batch pcep.Batch, objective te.Objective, totals qosroute.Totals) pcep.Set {
+	set := pcep.Set{Requests: RequestIDs(batch), Goal: pcep.Goal{Objective: objective}}
+	if main := mainSetIndex(batch); main >= 0 {
+		set.Diversity = batch.Sets[main].Diversity
 	}
-	if whole := wholeSet(batch); whole >= 0 {
-		set.Diversity = batch.Sets[whole].Diversity
-	}
-	set.Metrics = results(GoalOf(batch).Metrics, func(kind pcep.MetricType) (float64, bool) {
-		total, known := totals[kind]
-		return values[total] / unitOf(total), known
+
+	set.Metrics = computedMetrics(GoalOf(batch).Metrics, func(kind pcep.MetricType) (float64, bool) {
+		total, known := setMetrics[kind]
+		return totals[total] / wireUnit(total), known
 	})
 	return set
+}
+
+// computedMetrics returns the METRIC objects of a reply: one for each type that was requested with
+// the C flag (RFC 5440 7.8). valueOf returns false for a type that is not supported.
+func computedMetrics(requested []pcep.Metric, valueOf func(pcep.MetricType) (float64, bool)) []pcep.Metric {
+	var computed []pcep.Metric
+	for _, metric := range requested {
+		value, known := valueOf(metric.Type)
+		isRepeat := slices.ContainsFunc(computed, func(m pcep.Metric) bool { return m.Type == metric.Type })
+		if known && metric.Computed && !isRepeat {
+			computed = append(computed, pcep.Metric{Type: metric.Type, Value: float32(value)})
+		}
+	}
+	return computed
 }

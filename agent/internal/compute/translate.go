@@ -1,6 +1,7 @@
 package compute
 
 import (
+	"math"
 	"slices"
 
 	"ospfte/pcc/pcep"
@@ -8,186 +9,170 @@ import (
 	"ospfte/te"
 )
 
-var (
-	measures = map[pcep.MetricType]qosroute.Measure{
-		pcep.MetricTE: qosroute.ByTEMetric, pcep.MetricIGP: qosroute.ByIGPMetric, pcep.MetricHops: qosroute.ByHops, pcep.MetricDelay: qosroute.ByDelay,
-	}
-	totals = map[pcep.MetricType]qosroute.Total{
-		pcep.MetricConsumption: qosroute.Consumption, pcep.MetricWorstLoad: qosroute.WorstLoad,
-		pcep.MetricTotalIGP: qosroute.TotalIGPCost, pcep.MetricTotalTE: qosroute.TotalTECost,
-	}
-)
-
-// unitOf is what the wire's 1 stands for: it counts bandwidth in bytes.
-func unitOf(total qosroute.Total) float64 {
-	if total == qosroute.Consumption {
-		return 8
-	}
-	return 1
-}
-
-// MeasureOfMetric returns the measure that a METRIC type of a single path stands for.
-func MeasureOfMetric(metric pcep.MetricType) (qosroute.Measure, bool) {
-	measure, known := measures[metric]
-	return measure, known
-}
-
-// MeasureOf returns what a request minimises: its first metric that is no bound, or else the TE metric.
-func MeasureOf(request pcep.Request) qosroute.Measure {
-	for _, metric := range request.Metrics {
-		if measure, known := measures[metric.Type]; known && !metric.Bound {
-			return measure
-		}
-	}
-	return qosroute.ByTEMetric
-}
-
-// task is a batch in the terms of one TED.
-type task struct {
-	ted *te.TED
+// problem is a batch translated for one area, with the node and link IDs of that area's TED.
+type problem struct {
+	ted *te.TED // in which the bandwidth of the LSPs that the requests replace is available
 	qosroute.Set
 }
 
-// pose finds the areas that have the ends of every request. If there is none,
-// it says what is unknown about each. Exclusions that are only desired count if picky is set.
-func pose(teds []*te.TED, batch pcep.Batch, picky bool) (tasks []task, unknown []pcep.NoPath) {
-	for _, ted := range teds {
-		tasks = append(tasks, task{ted: ted})
+// translate returns a problem for each area that has the end points and the waypoints of every
+// request. It also returns, for each request, which of its end points are in no area.
+func translate(teds []*te.TED, batch pcep.Batch, scope exclusionScope) ([]problem, []pcep.NoPath) {
+	problems := make([]problem, len(teds))
+	for area, ted := range teds {
+		problems[area].ted = ted
 	}
+
+	unknownEnds := make([]pcep.NoPath, len(batch.Requests))
 	for i := range batch.Requests {
-		request, reason := &batch.Requests[i], pcep.UnknownSource|pcep.UnknownDestination
-		starts, ends := te.LocateAmong(teds, request.Source), te.LocateAmong(teds, request.Destination)
-		for area := range tasks {
-			if len(ends[area]) > 0 {
-				reason &^= pcep.UnknownDestination
-			}
-			if len(starts[area]) > 0 {
-				reason &^= pcep.UnknownSource
-			}
-			if len(starts[area]) > 0 && len(ends[area]) > 0 {
-				tasks[area].add(request, qosroute.Request{From: starts[area][0].Router, To: ends[area]}, picky)
+		request := &batch.Requests[i]
+		sources := te.LocateAmong(teds, request.Source)
+		destinations := te.LocateAmong(teds, request.Destination)
+		if !inAnyArea(sources) {
+			unknownEnds[i] |= pcep.UnknownSource
+		}
+		if !inAnyArea(destinations) {
+			unknownEnds[i] |= pcep.UnknownDestination
+		}
+
+		for area := range problems {
+			if len(sources[area]) > 0 && len(destinations[area]) > 0 {
+				problems[area].addRequest(request, sources[area][0].Router, destinations[area], scope)
 			}
 		}
-		unknown = append(unknown, reason)
 	}
-	tasks = slices.DeleteFunc(tasks, func(t task) bool { return len(t.Requests) < len(batch.Requests) })
-	for i := range tasks {
-		tasks[i].addSets(batch)
+
+	isIncomplete := func(p problem) bool { return len(p.Requests) < len(batch.Requests) }
+	problems = slices.DeleteFunc(problems, isIncomplete)
+	for i := range problems {
+		problems[i].addSets(batch)
 	}
-	return tasks, unknown
+	return problems, unknownEnds
 }
 
-// add leaves out a request that cannot be met here.
-func (t *task) add(request *pcep.Request, query qosroute.Request, picky bool) {
-	query.Bandwidth = request.Bandwidth
-	if a := request.Attributes.Value; request.Attributes.Known {
-		query.ExcludeAny, query.IncludeAny, query.IncludeAll, query.Priority = a.ExcludeAny, a.IncludeAny, a.IncludeAll, te.Some(a.Setup)
+// inAnyArea reports whether te.LocateAmong has found an address.
+func inAnyArea(stubsByArea [][]te.Stub) bool {
+	return slices.ContainsFunc(stubsByArea, func(stubs []te.Stub) bool { return len(stubs) > 0 })
+}
+
+// addRequest translates a request and adds it to the problem. It adds nothing if the request has
+// a bound that no path can meet, or a waypoint that is not in this area.
+func (p *problem) addRequest(request *pcep.Request, from te.NodeID, to []te.Stub, scope exclusionScope) {
+	translated := qosroute.Request{From: from, To: to, Measure: MeasureOf(*request)}
+	translated.Bandwidth = request.Bandwidth
+	if request.Attributes.Known {
+		lspa := request.Attributes.Value
+		translated.ExcludeAny = lspa.ExcludeAny
+		translated.IncludeAny = lspa.IncludeAny
+		translated.IncludeAll = lspa.IncludeAll
+		translated.Priority = te.Some(lspa.Setup)
 	}
-	query.Measure = MeasureOf(*request)
-	for _, metric := range request.Metrics {
-		measure, known := measures[metric.Type]
-		switch bound := &query.Bounds[measure]; {
-		case !known || !metric.Bound:
-		case !(metric.Value >= 0):
+
+	feasible := addBounds(&translated.Constraints, request.Metrics)
+	if !feasible {
+		return
+	}
+
+	for _, waypoint := range request.Include {
+		node, known := p.ted.Owner(waypoint.Address)
+		if !known {
 			return
-		case !bound.Known || float64(metric.Value) < float64(bound.Value):
-			*bound = te.Some(qosroute.Cost(min(metric.Value, 1<<60)))
 		}
+		translated.Via = append(translated.Via, node)
 	}
-	for _, hop := range request.Include {
-		node, known := t.ted.Owner(hop.Address)
-		if query.Via = append(query.Via, node); !known {
-			return
-		}
-	}
+
 	for _, exclusion := range request.Exclude {
-		if picky || !exclusion.Desired {
-			exclude(t.ted, &query.Constraints, exclusion)
+		if scope == allExclusions || !exclusion.Desired {
+			addExclusion(&translated.Constraints, p.ted, exclusion)
 		}
 	}
-	if current, _ := qosroute.Follow(t.ted, query.From, request.Current); len(current.Links) > 0 {
-		t.ted = t.ted.Releasing(current.Links, request.CurrentBandwidth)
+
+	// A reoptimised LSP may reuse its own bandwidth, as far as its route can be followed.
+	current, _ := qosroute.Follow(p.ted, from, request.Current)
+	if len(current.Links) > 0 {
+		p.ted = p.ted.Releasing(current.Links, request.CurrentBandwidth)
 	}
-	t.Requests = append(t.Requests, query)
+	p.Requests = append(p.Requests, translated)
 }
 
-func exclude(ted *te.TED, c *qosroute.Constraints, e pcep.Exclusion) {
-	if e.Kind == pcep.ExcludeRiskGroup {
-		c.ExcludedRiskGroups = append(c.ExcludedRiskGroups, e.RiskGroup)
-		return
-	}
-	node, known := ted.Owner(e.Address)
-	if !known {
-		return
-	} else if e.Kind == pcep.ExcludeNode {
-		c.ExcludedNodes = append(c.ExcludedNodes, node)
-		return
-	}
-	links := slices.Clone(ted.LinksTo(node))
-	for id, end := ted.LinksFrom(node); id < end; id++ {
-		links = append(links, id)
-	}
-	for _, id := range links {
-		address, number := ted.Links[id].Local, ted.Links[id].LocalNumber
-		if ted.Links[id].To == node {
-			address, number = ted.Links[id].Remote, ted.Links[id].RemoteNumber
-		}
-		if e.Number == 0 && address != e.Address || e.Number != 0 && number != e.Number {
+// addBounds adds the METRIC objects that are bounds, keeping the tightest for each measure.
+// It returns false if a bound is negative or not a number, so that no path can meet it.
+func addBounds(constraints *qosroute.Constraints, metrics []pcep.Metric) bool {
+	for _, metric := range metrics {
+		measure, known := pathMetrics[metric.Type]
+		if !known || !metric.Bound {
 			continue
 		}
-		if c.ExcludedLinks = append(c.ExcludedLinks, id); e.Kind == pcep.ExcludeLinksRisks {
-			c.ExcludedRiskGroups = append(c.ExcludedRiskGroups, ted.Links[id].RiskGroups...)
+
+		value := float64(metric.Value)
+		if value < 0 || math.IsNaN(value) {
+			return false
+		}
+		bound := &constraints.Bounds[measure]
+		if !bound.Known || value < float64(bound.Value) {
+			*bound = te.Some(qosroute.Cost(min(value, MaxCost)))
 		}
 	}
+	return true
 }
 
-func (t *task) addSets(batch pcep.Batch) {
-	if t.Measure = t.Requests[0].Measure; len(batch.Sets) == 0 {
+// addSets adds what the batch's SVECs ask for. All requests have been added.
+func (p *problem) addSets(batch pcep.Batch) {
+	p.Measure = p.Requests[0].Measure // unless a metric of the set says otherwise
+	if len(batch.Sets) == 0 {
 		return
 	}
-	index := make(map[pcep.RequestID]int)
+	p.addDiversity(batch)
+	p.addSetMetrics(GoalOf(batch).Metrics)
+}
+
+// addDiversity adds a group of diverse requests for each SVEC that has a diversity flag.
+func (p *problem) addDiversity(batch pcep.Batch) {
+	indexOf := make(map[pcep.RequestID]int)
 	for i := range batch.Requests {
-		index[batch.Requests[i].ID] = i
+		indexOf[batch.Requests[i].ID] = i
 	}
+
 	for _, set := range batch.Sets {
-		diverse := qosroute.Diverse{Nodes: set.Diversity&pcep.NodeDiverse != 0, RiskGroups: set.Diversity&pcep.RiskDiverse != 0}
+		if set.Diversity == 0 {
+			continue
+		}
+
+		var members []int
 		for _, id := range set.Requests {
-			diverse.Members = append(diverse.Members, index[id])
+			members = append(members, indexOf[id])
 		}
-		if slices.Sort(diverse.Members); set.Diversity != 0 {
-			diverse.Members = slices.Compact(diverse.Members)
-			t.Diverse = append(t.Diverse, diverse)
-		}
-	}
-	for _, metric := range slices.Backward(GoalOf(batch).Metrics) {
-		total, known := totals[metric.Type]
-		switch value := float64(metric.Value) * unitOf(total); {
-		case !known:
-		case metric.Bound && !(t.Bounds[total].Known && t.Bounds[total].Value < value):
-			t.Bounds[total] = te.Some(value)
-		case !metric.Bound && total == qosroute.TotalIGPCost:
-			t.Measure = qosroute.ByIGPMetric
-		case !metric.Bound && total == qosroute.TotalTECost:
-			t.Measure = qosroute.ByTEMetric
-		}
+		slices.Sort(members)
+
+		// Every kind of diversity includes link diversity.
+		p.Diverse = append(p.Diverse, qosroute.Diverse{
+			Members:    slices.Compact(members), // an SVEC may name a request twice
+			Nodes:      set.Diversity&pcep.NodeDiverse != 0,
+			RiskGroups: set.Diversity&pcep.RiskDiverse != 0,
+		})
 	}
 }
 
-// wholeSet returns the first set that has every request and a goal, else any that has every request, or -1.
-func wholeSet(batch pcep.Batch) int {
-	whole := func(set pcep.Set) bool { return len(set.Requests) >= len(batch.Requests) }
-	if at := slices.IndexFunc(batch.Sets, func(set pcep.Set) bool { return whole(set) && (set.Objective != 0 || len(set.Metrics) > 0) }); at >= 0 {
-		return at
-	}
-	return slices.IndexFunc(batch.Sets, whole)
-}
+// addSetMetrics adds the bounds on the set's totals, and chooses the cost to minimise.
+func (p *problem) addSetMetrics(metrics []pcep.Metric) {
+	// Go backwards, so that the first cost that is not a bound is the one that remains.
+	for _, metric := range slices.Backward(metrics) {
+		total, known := setMetrics[metric.Type]
+		if !known {
+			continue
+		}
 
-// GoalOf returns the objective and metrics that apply to the whole batch.
-func GoalOf(batch pcep.Batch) pcep.Goal {
-	if len(batch.Sets) == 0 {
-		return batch.Requests[0].Goal
-	} else if at := wholeSet(batch); at >= 0 {
-		return batch.Sets[at].Goal
+		switch {
+		case metric.Bound:
+			value := float64(metric.Value) * wireUnit(total)
+			hasTighterBound := p.Bounds[total].Known && p.Bounds[total].Value < value
+			if !hasTighterBound {
+				p.Bounds[total] = te.Some(value)
+			}
+		case total == qosroute.TotalIGPCost:
+			p.Measure = qosroute.ByIGPMetric
+		case total == qosroute.TotalTECost:
+			p.Measure = qosroute.ByTEMetric
+		}
 	}
-	return pcep.Goal{}
 }
