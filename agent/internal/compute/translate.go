@@ -138,9 +138,9 @@ func (p *problem) addDiversity(batch pcep.Batch) {
 			continue
 		}
 
-		var members []int
-		for _, id := range set.Requests {
-			members = append(members, indexOf[id])
+		members := make([]int, len(set.Requests))
+		for i, id := range set.Requests {
+			members[i] = indexOf[id]
 		}
 		slices.Sort(members)
 
