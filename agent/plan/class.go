@@ -10,65 +10,107 @@ import (
 	"ospfte/te"
 )
 
-// ClassRoute is the route of a class, with those of its next hops that are still up.
+// maxWeight is the weight of the next hop with the most available bandwidth. It is small so that
+// weights change rarely, because each change moves flows between next hops.
+const maxWeight = 20
+
+// ClassRoute is the route of a QoS class, with those of its next hops that are still up.
 type ClassRoute struct {
 	qosroute.ClassRoute
 	NextHops []route.NextHop
-	Weights  []kernel.Weight // of each next hop
+	Weights  []kernel.Weight // one for each next hop
 }
 
-// ClassRoute returns the route of a class to an exit.
+// ClassRoute returns the route of a QoS class for the prefixes of an exit. It has no next hops if
+// no path meets the class, and the packets then follow the IGP route.
 func (p *Planner) ClassRoute(exit route.Exit, class te.Class) ClassRoute {
-	var (
-		best   ClassRoute
-		bestIn *te.TED
-	)
-	for _, area := range p.view.Areas {
-		var found qosroute.ClassRoute
-		switch routes := area.classes[class]; {
-		case routes == nil:
-		case exit.Kind == route.IntraArea:
-			// In whichever area the hops are fewest: the router before us
-			// counts on our being one hop closer than it is.
-			found = routes.ToPrefix(exit.Prefix)
-		case exit.Kind != route.Unreachable && exit.Area == area.TED.Area:
-			found = routes.ToGate(exit.Gate)
-		}
-		if len(found.FirstHops) > 0 && (bestIn == nil || found.Hops < best.Hops) {
-			best.ClassRoute, bestIn = found, area.TED
-		}
-	}
+	best, ted := p.view.bestClassRoute(exit, class)
+	result := ClassRoute{ClassRoute: best}
+
+	// The TED may be older than the loss of a link, so ask the advertiser which links are up.
 	available := make(map[route.NextHop]te.Bandwidth)
 	for _, first := range best.FirstHops {
-		if attachment, up := p.advertiser.Attachment(bestIn, first.Link); up {
-			gateway := first.Gateway
-			if attachment.Remote != 0 { // the Hellos know better than the TED on an unnumbered link
-				gateway = attachment.Remote
-			}
-			available[route.HopVia(attachment, gateway)] = bestIn.Links[first.Link].Available()
+		attachment, up := p.advertiser.Attachment(ted, first.Link)
+		if !up {
+			continue
 		}
+		gateway := first.Gateway
+		if attachment.Remote != 0 {
+			// Prefer the address from the neighbor's Hellos: on an unnumbered link the TED's may differ.
+			gateway = attachment.Remote
+		}
+		available[route.HopVia(attachment, gateway)] = ted.Links[first.Link].Available()
 	}
+
 	if len(available) > 0 {
-		best.NextHops = slices.SortedFunc(maps.Keys(available), route.NextHop.Compare)
-		best.Weights = weigh(best.NextHops, available)
+		result.NextHops = slices.SortedFunc(maps.Keys(available), route.NextHop.Compare)
+		result.Weights = weightsByBandwidth(result.NextHops, available)
 	}
-	return best
+	return result
 }
 
-// weigh shares traffic by the bandwidth available on our own links (RFC 2676
-// 2.3.1). It does so coarsely, since every change of a weight moves flows.
-func weigh(hops []route.NextHop, available map[route.NextHop]te.Bandwidth) []kernel.Weight {
-	const heaviest = 20
-	widest := float64(slices.Max(slices.Collect(maps.Values(available))))
-	weights, divisor := make([]kernel.Weight, len(hops)), kernel.Weight(0)
-	for i, hop := range hops {
-		weights[i] = max(kernel.Weight(float64(available[hop])/widest*heaviest+0.5), 1)
-		for rest := weights[i]; rest != 0; { // Euclid
-			divisor, rest = rest, divisor%rest
+// bestClassRoute returns the class route with the fewest hops in any area, and that area's TED.
+// It must be the fewest over all areas, because the upstream router relies on this router being
+// one hop closer to the destination. The TED is nil if no area has a route.
+func (v *View) bestClassRoute(exit route.Exit, class te.Class) (qosroute.ClassRoute, *te.TED) {
+	var best qosroute.ClassRoute
+	var bestTED *te.TED
+	for _, area := range v.Areas {
+		candidate := area.classRoute(exit, class)
+		if len(candidate.FirstHops) == 0 {
+			continue
+		}
+		if bestTED == nil || candidate.Hops < best.Hops {
+			best = candidate
+			bestTED = area.TED
 		}
 	}
+	return best, bestTED
+}
+
+// classRoute returns the class route within one area, or the zero ClassRoute. For an inter-area or
+// external destination, the route leads to the exit ABR or ASBR.
+func (a *Area) classRoute(exit route.Exit, class te.Class) qosroute.ClassRoute {
+	routes := a.classRoutes[class]
+	switch {
+	case routes == nil: // the class was configured after the View was made
+		return qosroute.ClassRoute{}
+	case exit.Kind == route.IntraArea:
+		return routes.ToPrefix(exit.Prefix)
+	case exit.Kind != route.Unreachable && exit.Area == a.TED.Area:
+		return routes.ToGate(exit.Gate)
+	default:
+		return qosroute.ClassRoute{}
+	}
+}
+
+// weightsByBandwidth returns weights that share traffic in proportion to the bandwidth available
+// on our own links (RFC 2676 section 2.3.1). They are reduced to lowest terms.
+func weightsByBandwidth(hops []route.NextHop, available map[route.NextHop]te.Bandwidth) []kernel.Weight {
+	var widest te.Bandwidth
+	for _, bandwidth := range available {
+		widest = max(widest, bandwidth)
+	}
+
+	weights := make([]kernel.Weight, len(hops))
+	var divisor kernel.Weight
+	for i, hop := range hops {
+		share := float64(available[hop]) / float64(widest)
+		rounded := kernel.Weight(share*maxWeight + 0.5)
+		weights[i] = max(rounded, 1)
+		divisor = gcd(divisor, weights[i])
+	}
+
 	for i := range weights {
 		weights[i] /= divisor
 	}
 	return weights
+}
+
+// gcd returns the greatest common divisor.
+func gcd(a, b kernel.Weight) kernel.Weight {
+	for b != 0 {
+		a, b = b, a%b
+	}
+	return a
 }

@@ -6,116 +6,125 @@ import (
 	"ospfte/kernel"
 	"ospfte/ospf/inet"
 	"ospfte/ospf/route"
+	"ospfte/te"
 )
 
-// forwarding turns changed exits into kernel groups, one for each class, and
-// changed bindings into routes.
-func (p *Planner) forwarding(update route.Update) kernel.Update {
-	var out kernel.Update
-	exits := slices.Values(update.Exits)
-	if p.regroup || len(p.retired) > 0 {
+// unsentChanges is what the next kernel.Update must include besides the changes that the
+// Calculator reports.
+type unsentChanges struct {
+	allGroups      bool          // the next hops of any exit may have changed
+	removedClasses []te.Class    // their routes are to be withdrawn; implies allGroups
+	prefixes       []inet.Prefix // their routes may have become withheld, or ceased to be
+}
+
+// kernelUpdate converts the Calculator's changes, and the unsent ones, for the kernel. An exit
+// becomes the groups of the same ID, and the binding of a prefix to an exit becomes a route.
+func (p *Planner) kernelUpdate(update *route.Update) kernel.Update {
+	p.followDiscards()
+	result := kernel.Update{Groups: p.changedGroups(update.Exits), Routes: p.changedRoutes(update.Bindings)}
+	for _, id := range update.Gone {
+		result.Gone = append(result.Gone, kernel.GroupID(id))
+	}
+	p.unsent = unsentChanges{}
+	return result
+}
+
+// followDiscards marks the old and the new address ranges as unsent if they differ.
+func (p *Planner) followDiscards() {
+	discards := p.calculator.Discards()
+	if slices.Equal(discards, p.discards) {
+		return
+	}
+	p.unsent.prefixes = append(p.unsent.prefixes, p.discards...)
+	p.unsent.prefixes = append(p.unsent.prefixes, discards...)
+	p.discards = discards
+}
+
+// changedGroups returns the groups of the changed exits, or of all exits if all are unsent. An
+// exit has one group for its IGP route, and one for each QoS class.
+func (p *Planner) changedGroups(changed []route.Exit) []kernel.Group {
+	exits := slices.Values(changed)
+	if p.unsent.allGroups {
 		exits = p.calculator.Exits()
 	}
-	out.Groups = make([]kernel.Group, 0, len(update.Exits))
-	var (
-		last  []route.NextHop
-		plain []kernel.NextHop // most exits go the way of the one before
-	)
+
+	groups := make([]kernel.Group, 0, len(changed))
+	// Most exits have the same next hops as the one before, and then share its converted slice.
+	var lastHops []route.NextHop
+	var converted []kernel.NextHop
 	for exit := range exits {
-		if !slices.Equal(exit.NextHops, last) {
-			last, plain = exit.NextHops, p.kernelHops(exit.NextHops)
+		if !slices.Equal(exit.NextHops, lastHops) {
+			lastHops = exit.NextHops
+			converted = p.kernelNextHops(exit.NextHops)
 		}
 		id := kernel.GroupID(exit.ID)
-		out.Groups = append(out.Groups, kernel.Group{ID: id, NextHops: plain, Standby: kernelHop(p.standby(exit.Path))})
-		for _, class := range p.retired {
-			out.Groups = append(out.Groups, kernel.Group{ID: id, Class: kernel.Class(class.DSCP)})
+		backup := kernelNextHop(p.backupNextHop(exit.Path))
+		groups = append(groups, kernel.Group{ID: id, NextHops: converted, Standby: backup})
+
+		// A group without next hops withdraws the routes of its class.
+		for _, class := range p.unsent.removedClasses {
+			groups = append(groups, kernel.Group{ID: id, Class: kernel.Class(class.DSCP)})
 		}
 		for _, class := range p.config.Classes {
-			found := p.ClassRoute(exit, class)
-			hops := p.kernelHops(found.NextHops)
-			for i := range hops {
-				hops[i].Weight = found.Weights[i]
-			}
-			out.Groups = append(out.Groups, kernel.Group{ID: id, Class: kernel.Class(class.DSCP), NextHops: hops})
+			groups = append(groups, p.classGroup(exit, class))
 		}
 	}
-	p.regroup, p.retired = false, nil
-
-	if discards := p.calculator.Discards(); !slices.Equal(discards, p.discards) {
-		p.readmissions = append(append(p.readmissions, p.discards...), discards...)
-		p.discards = discards
-	}
-	out.Routes = make([]kernel.Route, 0, len(update.Bindings)+len(p.readmissions))
-	for _, binding := range update.Bindings {
-		out.Routes = append(out.Routes, p.kernelRoute(binding))
-	}
-	for _, prefix := range p.readmissions {
-		out.Routes = append(out.Routes, p.kernelRoute(route.Binding{Prefix: prefix, Exit: p.calculator.ExitOf(prefix)}))
-	}
-	p.readmissions = nil
-	for _, id := range update.Gone {
-		out.Gone = append(out.Gone, kernel.GroupID(id))
-	}
-	return out
+	return groups
 }
 
-// Withheld is the reason why a route does not go to the kernel.
-type Withheld string
-
-// The reasons. The zero value means that it does go.
-const (
-	Connected     Withheld = "connected"
-	Redistributed Withheld = "redistributed" // two boundary routers must not point at each other
-	Filtered      Withheld = "filtered"
-	Discarded     Withheld = "discarded" // it is an address range of ours
-)
-
-// Withholdings lists the prefixes whose routes do not go to the kernel.
-func (p *Planner) Withholdings() map[inet.Prefix]Withheld {
-	reasons := make(map[inet.Prefix]Withheld)
-	for prefix := range p.calculator.Prefixes() {
-		if reason := p.withholds(prefix); reason != "" {
-			reasons[prefix] = reason
-		}
+// classGroup returns the weighted next hops of an exit in one QoS class.
+func (p *Planner) classGroup(exit route.Exit, class te.Class) kernel.Group {
+	classRoute := p.ClassRoute(exit, class)
+	hops := p.kernelNextHops(classRoute.NextHops)
+	for i := range hops {
+		hops[i].Weight = classRoute.Weights[i]
 	}
-	return reasons
+	return kernel.Group{ID: kernel.GroupID(exit.ID), Class: kernel.Class(class.DSCP), NextHops: hops}
 }
 
-func (p *Planner) withholds(prefix inet.Prefix) Withheld {
-	_, connected := p.connected[prefix]
-	switch {
-	case connected:
-		return Connected
-	case p.calculator.Redistributes(prefix):
-		return Redistributed
-	case slices.Contains(p.discards, prefix):
-		return Discarded
-	case !p.config.Import.Permits(prefix):
-		return Filtered
+// changedRoutes returns the routes of the changed bindings and of the unsent prefixes.
+func (p *Planner) changedRoutes(changed []route.Binding) []kernel.Route {
+	routes := make([]kernel.Route, 0, len(changed)+len(p.unsent.prefixes))
+	for _, binding := range changed {
+		routes = append(routes, p.kernelRoute(binding.Prefix, binding.Exit))
 	}
-	return ""
+	for _, prefix := range p.unsent.prefixes {
+		routes = append(routes, p.kernelRoute(prefix, p.calculator.ExitOf(prefix)))
+	}
+	return routes
 }
 
-func (p *Planner) kernelRoute(binding route.Binding) kernel.Route {
-	group := kernel.NoGroup
-	if withheld := p.withholds(binding.Prefix); withheld == "" {
-		group = kernel.GroupID(binding.Exit)
-	} else if withheld == Discarded {
+// kernelRoute puts a prefix in the group of its exit. A withheld route gets no group, which
+// removes it from the kernel.
+func (p *Planner) kernelRoute(prefix inet.Prefix, exit route.ExitID) kernel.Route {
+	var group kernel.GroupID
+	switch p.whyWithheld(prefix) {
+	case notWithheld:
+		group = kernel.GroupID(exit)
+	case Discarded:
 		group = kernel.Discard
+	default:
+		group = kernel.NoGroup
 	}
-	return kernel.Route{Prefix: binding.Prefix.Std(), Group: group}
+	return kernel.Route{Prefix: prefix.Std(), Group: group}
 }
 
-// standby takes an equal next hop on another link, if the limit on paths leaves one out.
-func (p *Planner) standby(path route.Path) route.NextHop {
-	if hops, limit := path.NextHops, p.config.MaxPaths; limit > 0 && len(hops) > limit && hops[len(hops)-1].Link != hops[0].Link {
-		return hops[len(hops)-1]
+// backupNextHop returns the next hop that takes over when a path's link is lost, or zero. It
+// prefers an equal-cost next hop that MaxPaths leaves out to the loop-free alternate.
+func (p *Planner) backupNextHop(path route.Path) route.NextHop {
+	hops := path.NextHops
+	if p.config.MaxPaths > 0 && len(hops) > p.config.MaxPaths {
+		// The next hops are sorted by link, so if any is on another link than the first, the last is.
+		if last := hops[len(hops)-1]; last.Link != hops[0].Link {
+			return last
+		}
 	}
 	return path.Alternate
 }
 
-// kernelHops gives none for a network of our own, which needs no route.
-func (p *Planner) kernelHops(hops []route.NextHop) []kernel.NextHop {
+// kernelNextHops converts at most MaxPaths next hops. It returns none for a directly connected
+// network, which needs no route of ours.
+func (p *Planner) kernelNextHops(hops []route.NextHop) []kernel.NextHop {
 	if p.config.MaxPaths > 0 {
 		hops = hops[:min(len(hops), p.config.MaxPaths)]
 	}
@@ -124,12 +133,13 @@ func (p *Planner) kernelHops(hops []route.NextHop) []kernel.NextHop {
 		if hop.Gateway == 0 {
 			return nil
 		}
-		converted = append(converted, kernelHop(hop))
+		converted = append(converted, kernelNextHop(hop))
 	}
 	return converted
 }
 
-func kernelHop(hop route.NextHop) kernel.NextHop {
+// kernelNextHop converts a next hop. One without a gateway becomes the zero NextHop.
+func kernelNextHop(hop route.NextHop) kernel.NextHop {
 	if hop.Gateway == 0 {
 		return kernel.NextHop{}
 	}

@@ -1,96 +1,28 @@
 package plan
 
 import (
-	"sync"
-
 	"ospfte/ospf"
 	"ospfte/qosroute"
 	"ospfte/te"
 )
 
-// View is the traffic-engineering state at one moment. It never changes.
+// View is a snapshot of the traffic-engineering state. It never changes, so any goroutine may
+// read it.
 type View struct {
-	Areas []Area // in order of their IDs
-	// Precomputed is the areas as of the last precomputation.
+	Areas []Area // sorted by area ID
+	// Precomputed is the areas as of the last precomputation of the QoS tables. With a
+	// TableConfig.Period, its TEDs can be older than those of Areas.
 	Precomputed []Precomputed
 }
 
-// Area is one area as this router sees it.
+// Area is the TED of one area, and this router's place in it.
 type Area struct {
 	TED  *te.TED
 	Self te.NodeID
-	// Attachments has the interface behind each of our own links that was up.
+	// Attachments has the interface of each of our own TE links that was up when the View was made.
 	Attachments map[te.LinkID]ospf.Attachment
 
-	classes map[te.Class]*qosroute.ClassRoutes
-}
-
-// Precomputed is an Area with its QoS tables.
-type Precomputed struct {
-	Area
-	Table *qosroute.Table
-	// Quantised computes its result when it is first called.
-	Quantised func() *qosroute.Quantised
-}
-
-// teds builds them anew only if the graph may have changed.
-func (p *Planner) teds() []*te.TED {
-	if !p.tedOwed {
-		if teds, refreshed := p.lsas.Refresh(); refreshed {
-			return teds
-		}
-	}
-	p.tedBuilds++
-	return p.lsas.Build(p.calculator.Reaches)
-}
-
-// TEDBuilds returns how often the TEDs were built. A changed bandwidth does not count.
-func (p *Planner) TEDBuilds() uint64 { return p.tedBuilds }
-
-func (p *Planner) buildView() *View {
-	view := &View{Precomputed: p.view.Precomputed}
-	for _, ted := range p.teds() {
-		self, present := ted.Router(p.config.Routing.ID)
-		if !present {
-			continue
-		}
-		area := Area{ted, self, make(map[te.LinkID]ospf.Attachment), make(map[te.Class]*qosroute.ClassRoutes)}
-		for link, end := ted.LinksFrom(self); link < end; link++ {
-			if attachment, up := p.advertiser.Attachment(ted, link); up {
-				area.Attachments[link] = attachment
-			}
-		}
-		for _, class := range p.config.Classes {
-			area.classes[class] = qosroute.ForClass(ted, self, class)
-		}
-		view.Areas = append(view.Areas, area)
-	}
-	return view
-}
-
-func (p *Planner) precompute() *View {
-	view := &View{Areas: p.view.Areas}
-	for _, area := range view.Areas {
-		view.Precomputed = append(view.Precomputed, p.config.Table.Precompute(area))
-	}
-	return view
-}
-
-// DefaultTable has levels of 1, 2 and 5 in each decade from 1 Mbit/s.
-func DefaultTable() (config TableConfig) {
-	for decade := te.Mbit; decade < 1000*te.Gbit; decade *= 10 {
-		config.Levels = append(config.Levels, decade, 2*decade, 5*decade)
-	}
-	return config
-}
-
-// Precompute makes the tables of an area.
-func (c TableConfig) Precompute(area Area) Precomputed {
-	limits := qosroute.Limits{MaxHops: c.MaxHops}
-	return Precomputed{
-		area, qosroute.Precompute(area.TED, area.Self, limits),
-		sync.OnceValue(func() *qosroute.Quantised { return qosroute.Quantise(area.TED, area.Self, c.Levels, limits) }),
-	}
+	classRoutes map[te.Class]*qosroute.ClassRoutes
 }
 
 // TEDs returns the TED of each area.
@@ -100,4 +32,58 @@ func (v *View) TEDs() []*te.TED {
 		teds = append(teds, area.TED)
 	}
 	return teds
+}
+
+// viewWithNewTEDs returns a View with up-to-date TEDs and class routes, and the old QoS tables.
+// It leaves out an area whose TED lacks this router.
+func (p *Planner) viewWithNewTEDs() *View {
+	view := &View{Precomputed: p.view.Precomputed}
+	for _, ted := range p.updateTEDs() {
+		if self, present := ted.Router(p.config.Routing.ID); present {
+			view.Areas = append(view.Areas, p.newArea(ted, self))
+		}
+	}
+	return view
+}
+
+// updateTEDs returns up-to-date TEDs. It rebuilds them only if the topology may have changed, and
+// otherwise refreshes the link attributes, which is much cheaper.
+func (p *Planner) updateTEDs() []*te.TED {
+	if p.tedSchedule.state == tedLSAsChanged {
+		teds, refreshed := p.teDatabase.Refresh()
+		if refreshed {
+			return teds
+		}
+	}
+	p.tedBuilds++
+	return p.teDatabase.Build(p.calculator.Reaches)
+}
+
+// newArea finds the interfaces of our own links in a TED, and computes the routes of each class.
+func (p *Planner) newArea(ted *te.TED, self te.NodeID) Area {
+	area := Area{
+		TED:         ted,
+		Self:        self,
+		Attachments: make(map[te.LinkID]ospf.Attachment),
+		classRoutes: make(map[te.Class]*qosroute.ClassRoutes),
+	}
+	first, end := ted.LinksFrom(self)
+	for link := first; link < end; link++ {
+		if attachment, up := p.advertiser.Attachment(ted, link); up {
+			area.Attachments[link] = attachment
+		}
+	}
+	for _, class := range p.config.Classes {
+		area.classRoutes[class] = qosroute.ForClass(ted, self, class)
+	}
+	return area
+}
+
+// viewWithNewTables returns a View with the same TEDs, and QoS tables that are computed from them.
+func (p *Planner) viewWithNewTables() *View {
+	view := &View{Areas: p.view.Areas}
+	for _, area := range view.Areas {
+		view.Precomputed = append(view.Precomputed, p.config.Table.Precompute(area))
+	}
+	return view
 }

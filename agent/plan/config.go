@@ -1,0 +1,71 @@
+package plan
+
+import (
+	"slices"
+	"time"
+
+	"ospfte/ospf/inet"
+	"ospfte/ospf/route"
+	"ospfte/te"
+)
+
+// Config is what a Planner needs to know besides the link-state database.
+type Config struct {
+	Routing   route.Config
+	TE        te.Settings   // what we advertise; its Classes are those that we forward for others
+	Classes   []te.Class    // the QoS classes that we install routes for
+	Import    route.Filter  // which routes may be installed in the kernel
+	Connected []inet.Prefix // the prefixes that the kernel has connected routes for
+	MaxPaths  int           // the most ECMP next hops of a route; 0 for no limit
+	Table     TableConfig
+}
+
+// Configure changes the configuration. The Router must be configured first.
+func (p *Planner) Configure(config Config, now time.Time) {
+	old := p.config
+	p.config = config
+	p.calculator.Configure(config.Routing, now)
+
+	// The Router drops the LSAs of an area that is removed or changes its type, so ours must be
+	// originated again.
+	sameArea := func(a, b route.Area) bool { return a.Area == b.Area }
+	if !slices.EqualFunc(old.Routing.Areas, config.Routing.Areas, sameArea) {
+		p.advertiser.Forget()
+	}
+	p.originateTE = true
+	p.tableSchedule.resetPeriod()
+
+	p.recheckGroups(&old)
+	p.recheckRoutes(&old)
+}
+
+// recheckGroups has the next Advance send the kernel the groups that a new configuration affects.
+func (p *Planner) recheckGroups(old *Config) {
+	for _, class := range old.Classes {
+		// The kernel knows a class by its DSCP, so a class with a new bandwidth is not removed.
+		sameDSCP := func(other te.Class) bool { return other.DSCP == class.DSCP }
+		if !slices.ContainsFunc(p.config.Classes, sameDSCP) {
+			p.unsent.removedClasses = append(p.unsent.removedClasses, class)
+			p.unsent.allGroups = true
+		}
+	}
+	if old.MaxPaths != p.config.MaxPaths {
+		p.unsent.allGroups = true
+	}
+}
+
+// recheckRoutes has the next Advance send the kernel the routes that a new configuration may
+// withhold or release.
+func (p *Planner) recheckRoutes(old *Config) {
+	if !slices.Equal(old.Connected, p.config.Connected) {
+		p.connected = make(map[inet.Prefix]struct{}, len(p.config.Connected))
+		for _, prefix := range p.config.Connected {
+			p.connected[prefix] = struct{}{}
+		}
+		p.unsent.prefixes = append(p.unsent.prefixes, old.Connected...)
+		p.unsent.prefixes = append(p.unsent.prefixes, p.config.Connected...)
+	}
+	if !slices.Equal(old.Import, p.config.Import) {
+		p.unsent.prefixes = slices.AppendSeq(p.unsent.prefixes, p.calculator.Prefixes())
+	}
+}

@@ -1,0 +1,24 @@
+// Package plan decides what a router forwards and advertises. From the changes of an ospf.Router
+// it computes routes, TEDs and QoS tables. From those it derives the desired state of the kernel
+// and the LSAs to originate.
+//
+// A [Planner] does no I/O and reads no clock, so the agent and the simulator run the same code.
+// It is not safe for concurrent use, but its [View]s are.
+//
+// # The order of work
+//
+// Rerouting must not wait for traffic engineering. After a topology change the work is therefore
+// spread over two calls of [Planner.Advance], and the caller updates the kernel between them:
+//
+//  1. SPF runs, the IGP routes are returned, and our own TE LSAs are updated.
+//  2. The TEDs are rebuilt, the QoS tables are precomputed, and the class routes are returned.
+//
+// A change of bandwidth runs no SPF and needs only the second step. schedule.go has the timing.
+//
+// # Terms
+//
+//   - An exit (route.Exit) is the routing table entry that prefixes with the same candidate routes
+//     share. It becomes one kernel.Group for the IGP routes, and one for each QoS class.
+//   - An attachment (ospf.Attachment) is a link of our own Router-LSA, with its interface.
+//   - "The Router" is the ospf.Router that owns the link-state database and floods our LSAs.
+package plan
