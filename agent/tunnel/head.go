@@ -1,320 +1,184 @@
-// Package tunnel is the head end of tunnels: it chooses their paths, has an
-// rsvp.Router signal them, and hunts for others when they are refused or fail.
-// It does no I/O and reads no clock.
 package tunnel
 
 import (
 	"cmp"
-	"errors"
 	"maps"
 	"reflect"
 	"slices"
 	"time"
 
-	"ospfte/pcc/pcep"
 	"ospfte/te"
 	"ospfte/te/rsvp"
 )
 
-// Tunnel is what the operator wants.
-type Tunnel struct {
-	Name     string
-	Request  pcep.Request // the destination, the bandwidth, the objective and the constraints
-	Class    te.ClassType
-	Selector rsvp.Selector
-	Route    []te.Hop // if it is explicit
-	PCE      bool
-}
-
-// Config is how a Head goes about it.
+// Config is the settings that apply to all tunnels of a Head.
 type Config struct {
-	ID        te.Addr
+	ID        te.Addr // our router ID
 	Admission te.AdmissionPolicy
-	// EventDependent ignores advertised bandwidths, and learns from crankback instead.
+	// EventDependent selects event-dependent routing, which ignores the advertised unreserved
+	// bandwidths and learns from crankback instead.
 	EventDependent bool
-	Reoptimise     time.Duration // 0 for only when the topology changes
-	Protected      map[Pair]te.Bandwidth
-	LearnPeriod    time.Duration // 0 keeps Protected as it is
+	// Reoptimise is how often a tunnel that is up looks for a better path. With 0 it does so only
+	// when the topology changes.
+	Reoptimise time.Duration
+	// Protected is the protected bandwidth of some pairs. That of the others is unlimited.
+	Protected map[Pair]te.Bandwidth
+	// LearnPeriod is how often the protected bandwidths are adapted to the load. With 0 they stay
+	// as configured.
+	LearnPeriod time.Duration
 }
 
-// Pair is the tunnels of one class type to one destination.
-type Pair struct {
-	To    te.Addr
-	Class te.ClassType
-}
-
-// Question is a request that a PCE should answer.
-type Question struct {
-	Ticket  uint64
-	Request pcep.Request
-}
-
-// Attempt is one that has failed.
-type Attempt struct {
-	At    time.Time
-	Route []te.Hop
-	Err   error
-}
-
-// Status is the state of a tunnel.
-type Status struct {
-	Tunnel
-	Up, Signalling bool
-	Since          time.Time
-	InUse          Choice
-	Reserved       te.Bandwidth
-	Record         []rsvp.Recorded
-	Backups        [][]te.Hop
-	Failures       []Attempt // the last few
-}
-
-// Choice is a route, and who chose it.
-type Choice struct {
-	Route     []te.Hop
-	Tail      te.Addr
-	By        string
-	Alternate bool
-}
-
-// Change says that a tunnel has a new path or, given a reason, has lost it.
-type Change struct {
-	Name string
-	Up   bool
-	Err  error
-}
-
-// Counters are over all tunnels.
+// Counters are totals over all tunnels. Setups counts the LSPs that were signalled, and Crankbacks
+// those of them that were refused.
 type Counters struct{ Setups, Crankbacks uint64 }
 
-const (
-	setupTimeout = 10 * time.Second
-	// lingerTime lets packets that are on a replaced LSP arrive.
-	lingerTime   = 500 * time.Millisecond
-	minRetry     = time.Second
-	maxRetry     = 30 * time.Second
-	keptFailures = 8
-)
-
-type lsp struct {
-	rsvp.Key
-	Choice
-	made      Tunnel // what it was made for
-	pair      Pair
-	bandwidth te.Bandwidth
-	deadline  time.Time // to be torn down, once it is replaced
-}
-
-type tunnel struct {
-	Status
-	number, lastID  uint16
-	active, pending *lsp
-	stale           bool // the active LSP is not what is wanted now
-	hunt            *hunt
-	due, lastHunt   time.Time
-	retry           time.Duration
-}
-
-// Head keeps the tunnels of one router. It is not safe for concurrent use.
+// Head keeps the tunnels that begin at one router. It is not safe for concurrent use.
 type Head struct {
 	Counters
-	config   Config
-	router   *rsvp.Router
-	now      time.Time
-	network  network
+	config  Config
+	router  *rsvp.Router
+	now     time.Time // as given to the method that is running
+	network network
+
 	tunnels  map[string]*tunnel
-	byNumber map[uint16]*tunnel
-	replaced []*lsp
-	tickets  uint64
+	byID     map[uint16]*tunnel
+	sequence uint64        // the source of both tunnel IDs and request IDs
+	replaced []replacedLSP // oldest first
 
-	changes    []Change
-	questions  []Question
-	remembered map[Pair]Choice // the alternate that last worked
-	protection protection
+	lastAlternates map[Pair]Choice // the alternate path that last worked, in event-dependent routing
+	protected      protectedBandwidth
+
+	// What waits for TakeChanges and TakeQuestions.
+	changes  []Change
+	requests []Question
 }
 
-// New returns a Head without tunnels.
+// New returns a Head without tunnels that signals through router. It takes all of that router's
+// events.
 func New(router *rsvp.Router) *Head {
-	return &Head{router: router, tunnels: make(map[string]*tunnel), byNumber: make(map[uint16]*tunnel), remembered: make(map[Pair]Choice)}
+	return &Head{
+		router:         router,
+		tunnels:        make(map[string]*tunnel),
+		byID:           make(map[uint16]*tunnel),
+		lastAlternates: make(map[Pair]Choice),
+	}
 }
 
-// Configure replaces the settings.
+// Configure replaces the settings. A change of Protected or LearnPeriod discards the protected
+// bandwidths that were learned.
 func (h *Head) Configure(config Config) {
 	if !maps.Equal(config.Protected, h.config.Protected) || config.LearnPeriod != h.config.LearnPeriod {
-		h.protection.learned = nil
+		h.protected.forgetLearned()
 	}
 	h.config = config
 }
 
-// Set adds a tunnel, or changes it make-before-break.
+// Set adds a tunnel, or changes it make-before-break. The next Advance begins the setup.
 func (h *Head) Set(wanted Tunnel, now time.Time) {
-	t := h.tunnels[wanted.Name]
-	if h.now = now; t == nil {
-		t = &tunnel{Status: Status{Since: now}, number: uint16(h.tickets)}
-		for h.tickets++; h.byNumber[t.number] != nil; {
-			t.number++
-		}
-		h.tunnels[wanted.Name], h.byNumber[t.number] = t, t
-	} else if reflect.DeepEqual(t.Tunnel, wanted) {
+	h.now = now
+	t, exists := h.tunnels[wanted.Name]
+	if exists && reflect.DeepEqual(t.config, wanted) {
 		return
 	}
-	h.close(&t.pending)
-	t.Tunnel, t.stale, t.hunt, t.due, t.retry = wanted, true, nil, now, 0
+	if !exists {
+		t = &tunnel{id: h.newTunnelID(), since: now}
+		h.tunnels[wanted.Name] = t
+		h.byID[t.id] = t
+	}
+
+	t.config = wanted
+	if t.oper == operUp {
+		t.oper = operModified
+	}
+
+	// Abandon any setup for the old configuration, and start again without back-off.
+	h.tearDownPending(t)
+	t.setup = setup{state: setupIdle}
+	t.interval = 0
+	t.timer = now
 }
 
-// Delete tears a tunnel down.
+// newTunnelID returns a tunnel ID that is not in use. IDs keep rising, so a new tunnel is unlikely
+// to share its session with the remaining state of a deleted one.
+func (h *Head) newTunnelID() uint16 {
+	id := uint16(h.sequence)
+	h.sequence++
+	for h.byID[id] != nil {
+		id++
+	}
+	return id
+}
+
+// Delete tears a tunnel down and forgets it.
 func (h *Head) Delete(name string, now time.Time) {
-	if t := h.tunnels[name]; t != nil {
-		h.now = now
-		h.close(&t.pending)
-		h.activate(t, nil)
-		delete(h.tunnels, name)
-		delete(h.byNumber, t.number)
+	t, exists := h.tunnels[name]
+	if !exists {
+		return
 	}
+	h.now = now
+	h.tearDownPending(t)
+	h.tearDownActive(t)
+	delete(h.tunnels, name)
+	delete(h.byID, t.id)
 }
 
-func (h *Head) close(l **lsp) {
-	if *l != nil {
-		h.router.Close((*l).Key, h.now)
-		*l = nil
-	}
-}
-
-// activate has another LSP, or none, carry a tunnel.
-func (h *Head) activate(t *tunnel, next *lsp) {
-	if old := t.active; old != nil {
-		if h.protection.add(old.pair, -float64(old.bandwidth), h.now); next == nil {
-			h.close(&old)
-		} else {
-			old.deadline, h.replaced = h.now.Add(lingerTime), append(h.replaced, old)
-		}
-	}
-	if t.active = next; t.Up != (next != nil) {
-		t.Up, t.Since = next != nil, h.now
-	}
-	if t.InUse, t.Reserved, t.Record = (Choice{}), 0, nil; next != nil {
-		h.protection.add(next.pair, float64(next.bandwidth), h.now)
-		t.InUse, t.Reserved = next.Choice, next.bandwidth
-	}
-}
-
-var errSilence = errors.New("no answer; a router on the way may not speak RSVP")
-
-// Advance does what is due, and returns when it should next be called, or zero.
-// Call it after anything has changed the Head or its Router.
+// Advance does what is due, and returns when it should next be called, or zero if it need not be.
+// Call it after anything has changed the Head or its rsvp.Router.
 func (h *Head) Advance(now time.Time) (next time.Time) {
 	h.now = now
-	h.protection.learn(&h.config, now)
-	for len(h.replaced) > 0 && !now.Before(h.replaced[0].deadline) {
-		h.close(&h.replaced[0])
-		h.replaced = h.replaced[1:]
-	}
-	for busy := true; busy; {
+	h.protected.learn(&h.config, now)
+	h.tearDownReplaced()
+
+	// Our own router can refuse an attempt at once, which makes the next attempt due. So repeat
+	// until no tunnel is.
+	for {
 		for _, event := range h.router.TakeEvents() {
-			h.take(event)
+			h.handleEvent(event)
 		}
-		var due []*tunnel
-		for _, t := range h.tunnels {
-			if !t.due.IsZero() && !now.Before(t.due) {
-				due = append(due, t)
-			}
+		due := h.dueTunnels()
+		if len(due) == 0 {
+			return h.deadline()
 		}
-		backups := func(t *tunnel) int { return h.config.Admission.Classes[t.Class].Backups }
-		slices.SortFunc(due, func(a, b *tunnel) int { return cmp.Or(backups(b)-backups(a), cmp.Compare(a.Name, b.Name)) })
 		for _, t := range due {
-			if t.due = (time.Time{}); t.pending != nil {
-				h.fail(t, t.pending.Route, errSilence)
-				h.close(&t.pending)
-			}
-			h.proceed(t)
+			h.handleTimer(t)
 		}
-		busy = len(due) > 0
 	}
+}
+
+// dueTunnels returns the tunnels whose timers have expired, in order of restoration priority:
+// class types with more backup paths first, and then by name.
+func (h *Head) dueTunnels() []*tunnel {
+	var due []*tunnel
+	for _, t := range h.tunnels {
+		if !t.timer.IsZero() && !h.now.Before(t.timer) {
+			due = append(due, t)
+		}
+	}
+	slices.SortFunc(due, func(a, b *tunnel) int {
+		moreBackupsFirst := cmp.Compare(h.policyOf(b).Backups, h.policyOf(a).Backups)
+		return cmp.Or(moreBackupsFirst, cmp.Compare(a.config.Name, b.config.Name))
+	})
+	return due
+}
+
+// deadline returns the earliest of all timers, or zero if none runs.
+func (h *Head) deadline() time.Time {
+	var earliest time.Time
 	if len(h.replaced) > 0 {
-		next = h.replaced[0].deadline
+		earliest = h.replaced[0].tearDownAt
 	}
 	for _, t := range h.tunnels {
-		if !t.due.IsZero() && (next.IsZero() || t.due.Before(next)) {
-			next = t.due
+		if !t.timer.IsZero() && (earliest.IsZero() || t.timer.Before(earliest)) {
+			earliest = t.timer
 		}
 	}
-	return next
+	return earliest
 }
 
-func (h *Head) take(event rsvp.Event) {
-	switch t := h.byNumber[event.Tunnel]; {
-	case t == nil:
-	case t.pending != nil && t.pending.Key == event.Key && event.Failure == nil:
-		h.activate(t, t.pending)
-		t.pending, t.stale, t.retry, t.Record, h.changes = nil, false, 0, event.Record, append(h.changes, Change{t.Name, true, nil})
-		if t.InUse.Alternate && h.config.EventDependent {
-			h.remembered[t.active.pair] = t.InUse
-		}
-		h.rest(t)
-	case t.pending != nil && t.pending.Key == event.Key:
-		h.Crankbacks++
-		h.fail(t, t.pending.Route, *event.Failure)
-		t.hunt.avoid(*event.Failure, t.pending.Choice, h.config.ID)
-		t.pending, t.due = nil, h.now
-	case t.active != nil && t.active.Key == event.Key && event.Failure != nil:
-		h.fail(t, t.active.Route, *event.Failure)
-		h.close(&t.pending)
-		t.hunt = &hunt{backups: t.Backups}
-		t.hunt.avoid(*event.Failure, t.InUse, h.config.ID)
-		h.activate(t, nil)
-		t.Backups, t.due, h.changes = nil, h.now, append(h.changes, Change{t.Name, false, *event.Failure})
-	}
-}
+// policyOf returns the admission policy of a tunnel's class type.
+func (h *Head) policyOf(t *tunnel) te.ClassPolicy { return h.config.Admission.Classes[t.config.Class] }
 
-func (h *Head) fail(t *tunnel, route []te.Hop, err error) {
-	if last := len(t.Failures) - 1; last >= 0 && t.Failures[last].Err.Error() == err.Error() && slices.Equal(t.Failures[last].Route, route) {
-		t.Failures = t.Failures[:last:last]
-	}
-	t.Failures = append(slices.Clone(t.Failures[max(len(t.Failures)-keptFailures+1, 0):]), Attempt{h.now, route, err})
-}
-
-// rest ends a hunt, and plans the next.
-func (h *Head) rest(t *tunnel) {
-	t.hunt, t.due, t.lastHunt = nil, time.Time{}, h.now
-	if t.active != nil && (t.active.made.Selector != t.Selector || t.active.pair.To != t.Request.Destination) {
-		h.activate(t, nil) // better no tunnel than one that takes the wrong packets, or to the wrong place
-	}
-	if t.active == nil || t.stale {
-		t.retry = min(max(2*t.retry, minRetry), maxRetry)
-		t.due = h.now.Add(t.retry)
-		return
-	}
-	if t.Backups = h.backupsOf(t); h.config.Reoptimise > 0 {
-		// After a change, the TED takes a while to show that the primary path has room again.
-		if t.retry = min(max(2*t.retry, 4*minRetry), h.config.Reoptimise); !t.InUse.Alternate {
-			t.retry = h.config.Reoptimise
-		}
-		t.due = h.now.Add(t.retry)
-	}
-}
-
-func (h *Head) signal(t *tunnel, choice Choice) {
-	pair, bandwidth := Pair{t.Request.Destination, t.Class}, t.Request.Bandwidth
-	inProgress := h.protection.inProgress(pair) + bandwidth
-	if t.active != nil && t.active.pair == pair {
-		inProgress -= t.active.bandwidth
-	}
-	for _, other := range h.tunnels {
-		if other.pending != nil && other.pending.pair == pair && other.active == nil {
-			inProgress += other.pending.bandwidth
-		}
-	}
-	if t.lastID++; t.active != nil && t.active.ID == t.lastID {
-		t.lastID++
-	}
-	h.Setups++
-	key := rsvp.Key{Session: rsvp.Session{Tail: choice.Tail, Head: h.config.ID, Tunnel: t.number}, Sender: rsvp.Sender{Address: h.config.ID, ID: t.lastID}}
-	t.pending = &lsp{Key: key, Choice: choice, made: t.Tunnel, pair: pair, bandwidth: bandwidth}
-	t.due, t.hunt.tried = h.now.Add(setupTimeout), append(t.hunt.tried, choice.Route)
-	claim := te.Claim{Class: t.Class, Bandwidth: bandwidth, Restricted: choice.Alternate || inProgress > h.Protected(pair)}
-	h.router.Open(key, rsvp.Spec{Name: t.Name, Claim: claim, Selector: te.Some(t.Selector)}, choice.Route, h.now)
-}
-
-// TakeChanges returns those since the last call.
+// TakeChanges returns the changes since the last call.
 func (h *Head) TakeChanges() []Change {
 	changes := h.changes
 	h.changes = nil
@@ -323,14 +187,12 @@ func (h *Head) TakeChanges() []Change {
 
 // Status returns the state of a tunnel, if there is one of that name.
 func (h *Head) Status(name string) (Status, bool) {
-	t := h.tunnels[name]
-	if t == nil {
+	t, exists := h.tunnels[name]
+	if !exists {
 		return Status{}, false
 	}
-	status := t.Status
-	status.Signalling = t.hunt != nil
-	return status, true
+	return t.status(), true
 }
 
-// Names returns those of all tunnels, in order.
+// Names returns the names of all tunnels, sorted.
 func (h *Head) Names() []string { return slices.Sorted(maps.Keys(h.tunnels)) }

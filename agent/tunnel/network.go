@@ -6,87 +6,116 @@ import (
 	"time"
 
 	"ospfte/agent/plan"
-	"ospfte/ospf"
 	"ospfte/te"
-	"ospfte/te/rsvp"
 )
 
-// network is a View, with its TEDs cut down to the routers that speak RSVP.
+// network is what the head end knows of the topology.
 type network struct {
-	view *plan.View
-	// In the idle ones, nothing is reserved.
-	live, idle func() []*te.TED
-	links      int
+	view      *plan.View // nil until the first SetView
+	linkCount int        // over all areas
+
+	// These return the View's TEDs with only the links that RSVP can signal over. The unloaded ones
+	// have nothing reserved. Each is built at its first call, since most Views are never routed on.
+	advertisedTEDs func() []*te.TED
+	unloadedTEDs   func() []*te.TED
 }
 
-// SetView gives the Head the latest TEDs. A change of the topology is a reason to look for better paths.
+// SetView gives the Head the latest TEDs. A tunnel that waits to retry a failed setup does so
+// sooner. If the topology has changed, a tunnel that is up looks for a better path too.
 func (h *Head) SetView(view *plan.View, now time.Time) {
-	cut := func(idle bool) func() []*te.TED {
-		return sync.OnceValue(func() (teds []*te.TED) {
-			for _, area := range view.Areas {
-				teds = append(teds, speakersOf(area.TED, idle))
-			}
-			return teds
-		})
-	}
-	before := h.network.links
-	h.network = network{view: view, live: cut(false), idle: cut(true)}
-	for _, area := range view.Areas {
-		h.network.links += len(area.TED.Links)
-	}
+	old := h.network
+	h.network = newNetwork(view)
+
+	// Most Views change only bandwidths. The number of links is a cheap sign of the others.
+	topologyChanged := h.network.linkCount != old.linkCount
 	for _, t := range h.tunnels {
-		if h.network.links != before {
-			t.retry = 0
+		if topologyChanged {
+			t.interval = 0
 		}
-		if at := t.lastHunt.Add(minRetry); t.hunt == nil && (t.active == nil || t.stale || h.network.links != before) && (t.due.IsZero() || at.Before(t.due)) {
-			t.due = now.Add(max(at.Sub(now), 0))
+		if t.setup.state == setupIdle && (t.oper != operUp || topologyChanged) {
+			t.expediteSetup(now)
 		}
 	}
 }
 
-func speakersOf(ted *te.TED, idle bool) *te.TED {
-	var links []te.Link
-	for _, link := range ted.Links {
-		from, to := &ted.Nodes[link.From], &ted.Nodes[link.To]
-		first, end := ted.LinksFrom(link.To) // the far end listens only if the link is a TE link of its own
-		if (from.RSVP || from.Network) && (to.RSVP || to.Network) &&
-			slices.ContainsFunc(ted.Links[first:end], func(back te.Link) bool { return link.Opposes(&back) }) {
-			for priority := 0; idle && priority < te.Priorities; priority++ {
-				link.Unreserved[priority], link.Idle.Known = link.Reservable, false
-			}
-			links = append(links, link)
-		}
+func newNetwork(view *plan.View) network {
+	n := network{
+		view:           view,
+		advertisedTEDs: sync.OnceValue(func() []*te.TED { return rsvpTEDs(view, advertisedLoad) }),
+		unloadedTEDs:   sync.OnceValue(func() []*te.TED { return rsvpTEDs(view, noLoad) }),
 	}
-	stubs := slices.Clone(ted.Stubs)
-	for i := range stubs {
-		stubs[i].Bandwidth = te.Unlimited // a tunnel ends at the router
+	for _, area := range view.Areas {
+		n.linkCount += len(area.TED.Links)
 	}
-	return te.NewTED(ted.Area, ted.Nodes, links, stubs)
+	return n
 }
 
-// Links completes our TE links with the neighbors that a View confirms, and leaves out those that it does not.
-func Links(view *plan.View, settings map[ospf.LinkID]rsvp.Link) map[ospf.LinkID]rsvp.Link {
-	links := make(map[ospf.LinkID]rsvp.Link)
+// assumedLoad says how much of each link's bandwidth a TED treats as taken.
+type assumedLoad uint8
+
+const (
+	advertisedLoad assumedLoad = iota
+	noLoad
+)
+
+// rsvpTEDs returns copies of a View's TEDs for computing the paths of tunnels.
+func rsvpTEDs(view *plan.View, load assumedLoad) []*te.TED {
+	var teds []*te.TED
 	for _, area := range view.Areas {
 		ted := area.TED
-		for id, end := ted.LinksFrom(area.Self); id < end; id++ {
-			attachment, attached := area.Attachments[id]
-			link, up := settings[attachment.Link]
-			if !attached || !up {
-				continue
-			}
-			link.Local, link.Neighbors = te.Hop{Address: attachment.Local, Number: ted.Links[id].LocalNumber}, links[attachment.Link].Neighbors
-			first, last := id, id+1
-			if ted.IsNetwork(ted.Links[id].To) {
-				first, last = ted.LinksFrom(ted.Links[id].To)
-			}
-			for _, onward := range ted.Links[first:last] {
-				if node := &ted.Nodes[onward.To]; onward.To != area.Self {
-					link.Neighbors = append(link.Neighbors, rsvp.Neighbor{Address: onward.Remote, Router: node.ID, Number: onward.RemoteNumber, Speaks: node.RSVP})
-				}
-			}
-			links[attachment.Link] = link
+		// A tunnel ends at the router, so the bandwidth of a stub network behind it is no limit.
+		stubs := slices.Clone(ted.Stubs)
+		for i := range stubs {
+			stubs[i].Bandwidth = te.Unlimited
 		}
+		teds = append(teds, te.NewTED(ted.Area, ted.Nodes, rsvpLinks(ted, load), stubs))
+	}
+	return teds
+}
+
+// rsvpLinks returns copies of the links that RSVP can signal over.
+func rsvpLinks(ted *te.TED, load assumedLoad) []te.Link {
+	var links []te.Link
+	for _, link := range ted.Links {
+		if !carriesRSVP(ted, &link) {
+			continue
+		}
+		if load == noLoad {
+			for priority := range link.Unreserved {
+				link.Unreserved[priority] = link.Reservable
+			}
+			link.Idle.Known = false // ignore the measured load too
+		}
+		links = append(links, link)
 	}
 	return links
+}
+
+// carriesRSVP reports whether the routers at both ends of a link run RSVP on it. A router does so
+// only on its own TE links, so the TED must have the opposite direction too.
+func carriesRSVP(ted *te.TED, link *te.Link) bool {
+	passesRSVP := func(node *te.Node) bool { return node.RSVP || node.Network }
+	if !passesRSVP(&ted.Nodes[link.From]) || !passesRSVP(&ted.Nodes[link.To]) {
+		return false
+	}
+	first, end := ted.LinksFrom(link.To)
+	for back := first; back < end; back++ {
+		if link.Opposes(&ted.Links[back]) {
+			return true
+		}
+	}
+	return false
+}
+
+// findNotRSVPCapable returns the ID of a router on a route that does not advertise RSVP. A router
+// that is in none of our TEDs is taken to be capable.
+func (n *network) findNotRSVPCapable(route []te.Hop) (router te.Addr, found bool) {
+	for _, ted := range n.view.TEDs() {
+		for _, hop := range route {
+			if node, known := ted.Owner(hop.Address); known && !ted.Nodes[node].RSVP {
+				return ted.Nodes[node].ID, true
+			}
+		}
+	}
+	return 0, false
 }

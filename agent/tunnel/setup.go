@@ -2,290 +2,246 @@ package tunnel
 
 import (
 	"errors"
-	"fmt"
-	"reflect"
 	"slices"
 	"time"
 
 	"ospfte/agent/internal/compute"
 	"ospfte/pcc/pcep"
-	"ospfte/qosroute"
 	"ospfte/te"
 	"ospfte/te/rsvp"
 )
 
-// maxAttempts ends a hunt (RFC 4920 5.3).
-const maxAttempts = 16
+const (
+	// maxAttempts limits the LSPs that one setup signals (RFC 4920 section 5.3).
+	maxAttempts = 16
 
-// hunt is one search for a path, over all its attempts.
-type hunt struct {
-	backups  [][]te.Hop
-	tried    [][]te.Hop
-	excluded []pcep.Exclusion
-	diverted bool   // a path has been refused, or has failed
-	ticket   uint64 // of the Question that is open
+	// The bounds of the exponential back-off after a failed setup.
+	minRetry = time.Second
+	maxRetry = 30 * time.Second
+
+	// minReoptimise is the first wait before a tunnel on an alternate path looks for a better one.
+	minReoptimise = 4 * time.Second
+)
+
+var errTimeout = errors.New("no answer; a router on the way may not speak RSVP")
+
+// setup is one series of attempts to bring up an LSP. What it learns from crankback lasts until it
+// ends (RFC 4920 section 3.3). The zero value is idle.
+type setup struct {
+	state     setupState
+	backups   [][]te.Hop       // the backup paths of the failed LSP that remain to be tried
+	tried     [][]te.Hop       // the paths that have been signalled
+	excluded  []pcep.Exclusion // the links and routers that further attempts must avoid
+	rerouting bool             // a path has failed or been refused, so a PCE's next is an alternate
+	requestID uint64           // of the last path request
 }
 
-// avoid learns from a failure. One that names no link of another router's is blamed on what follows that router.
-func (x *hunt) avoid(failure rsvp.Failure, failed Choice, self te.Addr) {
-	if x.diverted = true; failure.Link.Address != 0 {
-		x.excluded = append(x.excluded, pcep.Exclusion{Address: failure.Link.Address, Number: failure.Link.Number})
-	} else if failure.Code != rsvp.ErrBadHop && failure.Node != failed.Tail && failure.Node != self {
-		x.excluded = append(x.excluded, pcep.Exclusion{Kind: pcep.ExcludeNode, Address: failure.Node})
-	}
+func (s *setup) hasTried(route []te.Hop) bool {
+	return slices.ContainsFunc(s.tried, func(other []te.Hop) bool { return slices.Equal(other, route) })
 }
 
-func (x *hunt) hasTried(route []te.Hop) bool {
-	return slices.ContainsFunc(x.tried, func(other []te.Hop) bool { return slices.Equal(other, route) })
-}
-
-// request is the tunnel's, less what has failed, and with its own bandwidth free.
-func (h *Head) request(t *tunnel) pcep.Request {
-	request := t.Request
-	if request.Source = h.config.ID; t.hunt != nil {
-		request.Exclude = slices.Concat(request.Exclude, t.hunt.excluded)
-	}
-	if t.active != nil {
-		request.Current, request.CurrentBandwidth = t.active.Route, t.active.bandwidth
-	}
-	if h.config.Admission.Classes[t.Class].Admission == te.Control {
-		request.Attributes.Value.Setup, request.Attributes.Value.Holding, request.Attributes.Known = 0, 0, true
-	}
-	return request
-}
-
-func (h *Head) teds() []*te.TED {
-	if h.config.EventDependent {
-		return h.network.idle()
-	}
-	return h.network.live()
-}
-
-// proceed makes the next attempt of a hunt, or ends it.
-func (h *Head) proceed(t *tunnel) {
-	if t.hunt == nil {
-		t.hunt = &hunt{}
-	}
-	x, optional := t.hunt, t.active != nil && !t.stale
-	bestEffort := h.config.Admission.Classes[t.Class].Admission == te.BestEffort
-	switch {
-	case h.network.view == nil, len(x.tried) >= maxAttempts, len(x.tried) > 0 && (optional || bestEffort || t.Route != nil), optional && t.Route != nil:
-		h.rest(t)
-		return
-	case t.Route != nil:
-		// A tunnel preempts on its way down, so one that could never come up is not tried.
-		if _, err := h.measure(h.network.idle(), h.request(t), t.Route); err != nil && !errors.Is(err, compute.ErrUnverifiable) {
-			h.giveUp(t, err)
-		} else {
-			h.signal(t, Choice{Route: t.Route, Tail: h.tailOf(t), By: "operator"})
-		}
+// excludeFailure makes further attempts avoid the place where an LSP to tail has failed.
+func (s *setup) excludeFailure(failure rsvp.Failure, self, tail te.Addr) {
+	s.rerouting = true
+	if failure.Link.Address != 0 {
+		link := pcep.Exclusion{Kind: pcep.ExcludeLink, Address: failure.Link.Address, Number: failure.Link.Number}
+		s.excluded = append(s.excluded, link)
 		return
 	}
-	if len(x.tried) == 0 && t.isResized() {
-		h.signal(t, t.InUse)
-	} else if choice, found := h.prepared(t); found && !bestEffort {
-		h.signal(t, choice)
-	} else if t.PCE {
-		h.tickets++
-		x.ticket, h.questions = h.tickets, append(h.questions, Question{h.tickets, h.request(t)})
-	} else {
-		h.computeLocally(t)
+
+	// The failure names no link, so avoid the router that reports it. No path can avoid the
+	// tunnel's ends, and a bad next hop is not the fault of the router that finds it.
+	isEnd := failure.Node == self || failure.Node == tail
+	if !isEnd && failure.Code != rsvp.ErrBadHop {
+		s.excludeRouter(failure.Node)
 	}
 }
 
-// isResized reports whether only the bandwidth has changed. The path in use is then tried first, whatever the TED says.
-func (t *tunnel) isResized() bool {
-	if t.active == nil || !t.stale {
+func (s *setup) excludeRouter(id te.Addr) {
+	s.excluded = append(s.excluded, pcep.Exclusion{Kind: pcep.ExcludeNode, Address: id})
+}
+
+// handleTimer begins a setup, or makes the next attempt of the one in progress.
+func (h *Head) handleTimer(t *tunnel) {
+	t.timer = time.Time{}
+	if t.pending != nil {
+		// Neither a Resv nor a PathErr has come, so there is no place to exclude.
+		t.recordFailure(t.pending.path.Route, errTimeout, h.now)
+		h.tearDownPending(t)
+	}
+	t.setup.state = setupSelecting
+	h.attempt(t)
+}
+
+// scheduleAttempt has Advance make the next attempt without delay. Going through the timer puts
+// tunnels that fail together in order of their restoration priority.
+func (h *Head) scheduleAttempt(t *tunnel) {
+	t.setup.state = setupSelecting
+	t.timer = h.now
+}
+
+// crankBack handles the refusal of the pending LSP. RSVP has already removed its state.
+func (h *Head) crankBack(t *tunnel, failure rsvp.Failure) {
+	refused := t.pending.path
+	t.pending = nil
+	h.Crankbacks++
+	t.recordFailure(refused.Route, failure, h.now)
+	t.setup.excludeFailure(failure, h.config.ID, refused.Tail)
+	h.scheduleAttempt(t)
+}
+
+// beginRecovery handles the failure of the active LSP. It replaces any setup in progress with one
+// that avoids the failure and tries the backup paths first.
+func (h *Head) beginRecovery(t *tunnel, failure rsvp.Failure) {
+	failed := t.active.path
+	t.recordFailure(failed.Route, failure, h.now)
+	h.tearDownPending(t)
+	h.tearDownActive(t)
+	h.changes = append(h.changes, Change{Name: t.config.Name, Err: failure})
+
+	t.setup = setup{backups: t.backups}
+	t.backups = nil
+	t.setup.excludeFailure(failure, h.config.ID, failed.Tail)
+	h.scheduleAttempt(t)
+}
+
+// attempt signals the next path of a setup, or asks a PCE for it, or ends the setup.
+func (h *Head) attempt(t *tunnel) {
+	if !h.mayAttempt(t) {
+		h.endSetup(t)
+		return
+	}
+	if t.isExplicit() {
+		h.attemptExplicitRoute(t)
+		return
+	}
+
+	// A resize tries the path in use whatever the TED says, since the TED may be out of date.
+	if len(t.setup.tried) == 0 && t.isResized() {
+		h.signal(t, t.active.path)
+		return
+	}
+	if path, found := h.nextKnownAlternate(t); found {
+		h.signal(t, path)
+		return
+	}
+	if t.config.PCE {
+		h.requestPath(t)
+		return
+	}
+	h.attemptLocalPath(t)
+}
+
+// mayAttempt reports whether a setup may make another attempt.
+func (h *Head) mayAttempt(t *tunnel) bool {
+	if h.network.view == nil {
 		return false
 	}
-	before := t.active.made
-	before.Request.Bandwidth = t.Request.Bandwidth
-	return reflect.DeepEqual(before, t.Tunnel)
-}
-
-// prepared returns the next backup that may work, or else the alternate that last did.
-func (h *Head) prepared(t *tunnel) (Choice, bool) {
-	x := t.hunt
-	usable := func(route []te.Hop) bool {
-		_, err := h.measure(h.teds(), h.request(t), route)
-		return err == nil && !x.hasTried(route)
-	}
-	for len(x.backups) > 0 {
-		route := x.backups[0]
-		if x.backups = x.backups[1:]; usable(route) {
-			return Choice{route, h.tailOf(t), "backup", true}, true
-		}
-	}
-	choice, known := h.remembered[Pair{t.Request.Destination, t.Class}]
-	choice.By = "memory"
-	return choice, known && len(x.tried) > 0 && usable(choice.Route)
-}
-
-func (h *Head) measure(teds []*te.TED, request pcep.Request, route []te.Hop) (qosroute.Path, error) {
-	placement, err := compute.Verify(teds, pcep.Batch{Requests: []pcep.Request{request}}, []pcep.Reply{{Route: route}})
-	if err != nil {
-		return qosroute.Path{}, err
-	}
-	return placement.Paths[0], nil
-}
-
-// tailOf returns the ID of the destination's router if we know it.
-func (h *Head) tailOf(t *tunnel) te.Addr {
-	teds := h.network.view.TEDs()
-	for i, ends := range te.LocateAmong(teds, t.Request.Destination) {
-		if len(ends) > 0 {
-			return teds[i].Nodes[ends[0].Router].ID
-		}
-	}
-	return t.Request.Destination
-}
-
-func (h *Head) computeLocally(t *tunnel) {
-	request := h.request(t)
-	request.Destination = h.tailOf(t)
-	choice := Choice{Route: h.lookUp(request), Tail: request.Destination, By: "qos-table"}
-	if choice.Route == nil {
-		choice.Route, choice.By = compute.Route(h.teds(), request), "local"
-	}
-	if len(choice.Route) == 0 {
-		h.giveUp(t, fmt.Errorf("no path through routers that speak RSVP has %v and meets the constraints", request.Bandwidth))
-		return
-	}
-	// The primary path is any that is as good as the best of an idle network.
-	first := t.Request
-	first.Source, first.Destination = request.Source, request.Destination
-	best, _ := h.measure(h.network.idle(), first, compute.Route(h.network.idle(), first))
-	chosen, _ := h.measure(h.network.idle(), first, choice.Route)
-	if choice.Alternate = isBetter(first, best, chosen); choice.Alternate && h.config.Admission.Classes[t.Class].Admission == te.BestEffort {
-		h.giveUp(t, errors.New("its primary path is full or broken, and best effort takes no other"))
-		return
-	}
-	h.consider(t, choice)
-}
-
-// lookUp asks the QoS table, which knows nothing of constraints or RSVP.
-func (h *Head) lookUp(request pcep.Request) []te.Hop {
-	plain := pcep.Request{Source: request.Source, Destination: request.Destination, Bandwidth: request.Bandwidth}
-	if h.config.EventDependent || !reflect.DeepEqual(request, plain) {
-		return nil
-	}
-	for _, area := range h.network.view.Precomputed {
-		tail, known := area.TED.Owner(request.Destination)
-		if entry, found := area.Table.Lookup(tail, request.Bandwidth); known && found {
-			route := area.Table.Choose(entry, nil).Hops(area.TED)
-			if _, err := h.measure(h.teds(), request, route); err == nil {
-				return route
-			}
-		}
-	}
-	return nil
-}
-
-func (h *Head) giveUp(t *tunnel, why error) {
-	if t.active == nil || t.stale {
-		h.fail(t, nil, why)
-	}
-	h.rest(t)
-}
-
-// isBetter wants a clear gain, as every move disturbs traffic.
-func isBetter(request pcep.Request, a, b qosroute.Path) bool {
-	switch request.Objective {
-	case te.MinimumCost:
-		return a.Costs[compute.MeasureOf(request)] < b.Costs[compute.MeasureOf(request)]
-	case te.MinimumLoad:
-		return a.Load < b.Load-0.1
-	case te.MaximumBandwidth:
-		return a.Bottleneck/11*10 > b.Bottleneck
+	reoptimising := t.oper == operUp
+	attempts := len(t.setup.tried)
+	switch {
+	case reoptimising && t.isExplicit():
+		// The tunnel is already on its only path.
+		return false
+	case reoptimising, t.isExplicit(), h.policyOf(t).Admission == te.BestEffort:
+		// These do not crank back: they need no other path, have none, or may take none.
+		return attempts == 0
 	default:
-		return len(a.Route) < len(b.Route)
+		return attempts < maxAttempts
 	}
 }
 
-func (h *Head) consider(t *tunnel, choice Choice) {
-	if t.active != nil && !t.stale {
-		request := h.request(t)
-		offered, _ := h.measure(h.teds(), request, choice.Route)
-		request.Bandwidth = 0 // it has what it needs
-		current, err := h.measure(h.teds(), request, t.active.Route)
-		if slices.Equal(choice.Route, t.active.Route) || err == nil && !isBetter(request, offered, current) {
-			h.rest(t)
-			return
-		}
-	}
-	if t.hunt.hasTried(choice.Route) {
-		h.rest(t)
+// attemptExplicitRoute signals the operator's route, unless the TED shows that it would fail even
+// with nothing reserved. A Path message can preempt other tunnels at each hop, so such a route
+// would do harm for nothing. A route with links that the TED lacks is signalled unchecked.
+func (h *Head) attemptExplicitRoute(t *tunnel) {
+	_, err := evaluate(h.network.unloadedTEDs(), h.pathRequest(t), t.config.Route)
+	if err != nil && !errors.Is(err, compute.ErrUnverifiable) {
+		h.failSetup(t, err)
 		return
 	}
-	h.signal(t, choice)
+	h.signal(t, Choice{Route: t.config.Route, Tail: h.tailOf(t), By: byOperator})
 }
 
-// TakeQuestions returns what to ask a PCE. Each must get an Answer.
-func (h *Head) TakeQuestions() []Question {
-	questions := h.questions
-	h.questions = nil
-	return questions
+// attemptLocalPath computes a path here, and signals it if that is worthwhile.
+func (h *Head) attemptLocalPath(t *tunnel) {
+	path, err := h.computePath(t)
+	if err != nil {
+		h.failSetup(t, err)
+		return
+	}
+	h.signalIfWorthwhile(t, path)
 }
 
-// Answer is the outcome of a Question.
-type Answer struct {
-	Ticket   uint64
-	Route    []te.Hop
-	By       string
-	Err      error
-	FallBack bool // compute it here instead
+// signalIfWorthwhile signals a computed path. It ends the setup instead if the path has been tried
+// already, or if this is a reoptimisation and the path is no improvement.
+func (h *Head) signalIfWorthwhile(t *tunnel, path Choice) {
+	noImprovement := t.oper == operUp && !h.improvesOnActive(t, path.Route)
+	if noImprovement || t.setup.hasTried(path.Route) {
+		h.endSetup(t)
+		return
+	}
+	h.signal(t, path)
 }
 
-// Answer goes on with the hunt that has asked, unless that is over.
-func (h *Head) Answer(answer Answer, now time.Time) {
-	h.now = now
-	for _, t := range h.tunnels {
-		if t.hunt == nil || t.hunt.ticket != answer.Ticket {
-			continue
-		}
-		switch mute := h.muteOn(answer.Route); {
-		case answer.FallBack:
-			h.fail(t, nil, answer.Err)
-			h.computeLocally(t)
-		case answer.Err != nil:
-			h.giveUp(t, answer.Err)
-		case mute != 0 && len(t.hunt.excluded) >= 2*maxAttempts:
-			h.rest(t)
-		case mute != 0:
-			if t.active == nil {
-				h.fail(t, answer.Route, fmt.Errorf("at %v: it does not speak RSVP", mute))
-			}
-			t.hunt.excluded, t.due = append(t.hunt.excluded, pcep.Exclusion{Kind: pcep.ExcludeNode, Address: mute}), now
-		default:
-			h.consider(t, Choice{answer.Route, h.tailOf(t), answer.By, t.hunt.diverted})
-		}
+// failSetup ends a setup that has found no path. A reoptimisation that finds none is not recorded
+// as a failure.
+func (h *Head) failSetup(t *tunnel, err error) {
+	if t.oper != operUp {
+		t.recordFailure(nil, err, h.now)
+	}
+	h.endSetup(t)
+}
+
+// endSetup ends a setup, whether or not it has succeeded, and schedules the next.
+func (h *Head) endSetup(t *tunnel) {
+	t.setup = setup{state: setupIdle}
+	t.lastSetupEnd = h.now
+
+	// After a failed change the old LSP stays, unless it would deliver packets that it should not.
+	if t.isMisrouting() {
+		h.tearDownActive(t)
+	}
+
+	if t.oper == operUp {
+		t.backups = h.computeBackups(t)
+		h.scheduleReoptimisation(t)
+	} else {
+		h.scheduleRetry(t)
 	}
 }
 
-// muteOn returns a router of a route that does not speak RSVP, or zero.
-func (h *Head) muteOn(route []te.Hop) te.Addr {
-	for _, ted := range h.network.view.TEDs() {
-		for _, hop := range route {
-			if node, known := ted.Owner(hop.Address); known && !ted.Nodes[node].RSVP {
-				return ted.Nodes[node].ID
-			}
-		}
-	}
-	return 0
+// scheduleRetry starts the timer of a tunnel whose setup has failed, with exponential back-off.
+func (h *Head) scheduleRetry(t *tunnel) {
+	t.interval = min(max(2*t.interval, minRetry), maxRetry)
+	t.timer = h.now.Add(t.interval)
 }
 
-// backupsOf returns paths that share no link or risk group with the active one, nor with each other.
-func (h *Head) backupsOf(t *tunnel) (backups [][]te.Hop) {
-	request, route := h.request(t), t.active.Route
-	request.Destination, request.Current = t.active.Tail, nil
-	for t.Route == nil && len(backups) < h.config.Admission.Classes[t.Class].Backups {
-		for _, hop := range route {
-			request.Exclude = append(slices.Clip(request.Exclude), pcep.Exclusion{Kind: pcep.ExcludeLinksRisks, Address: hop.Address, Number: hop.Number})
-		}
-		if route = compute.Route(h.network.idle(), request); len(route) == 0 {
-			break
-		}
-		backups = append(backups, route)
+// scheduleReoptimisation sets the timer of a tunnel that is up.
+func (h *Head) scheduleReoptimisation(t *tunnel) {
+	if h.config.Reoptimise <= 0 {
+		t.timer = time.Time{}
+		return
 	}
-	return backups
+	if t.active.path.Alternate {
+		// The primary path may only seem full, because the TED takes a while to show released
+		// bandwidth. So look again soon, and then back off to the configured interval.
+		t.interval = min(max(2*t.interval, minReoptimise), h.config.Reoptimise)
+	} else {
+		t.interval = h.config.Reoptimise
+	}
+	t.timer = h.now.Add(t.interval)
+}
+
+// expediteSetup brings a tunnel's next setup forward to now, but no closer than minRetry to the
+// end of the last.
+func (t *tunnel) expediteSetup(now time.Time) {
+	earliest := t.lastSetupEnd.Add(minRetry)
+	if !t.timer.IsZero() && !earliest.Before(t.timer) {
+		return
+	}
+	if earliest.Before(now) {
+		earliest = now
+	}
+	t.timer = earliest
 }
