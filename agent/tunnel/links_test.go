@@ -33,7 +33,11 @@ func TestLinksHaveTheNeighborsThatTheTEDConfirms(t *testing.T) {
 		te.NetworkLink(lan, agent, 22),
 		te.NetworkLink(lan, other, 23),
 	}, nil)
-	attachments := map[te.LinkID]ospf.Attachment{0: {Link: 1, Local: 1}, 1: {Link: 2, Local: 21}, 2: {Link: 3, Local: 31}}
+	attachments := map[te.LinkID]ospf.Attachment{
+		0: {Link: 1, Local: 1},
+		1: {Link: 2, Local: 21},
+		2: {Link: 3, Local: 31},
+	}
 	view := &plan.View{Areas: []plan.Area{{TED: ted, Self: self, Attachments: attachments}}}
 
 	got := tunnel.Links(view, map[ospf.LinkID]rsvp.Link{1: {Capacity: te.Gbit}, 2: {Capacity: te.Mbit}, 4: {}})

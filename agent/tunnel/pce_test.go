@@ -44,7 +44,8 @@ func TestPCEsPathIsSignalled(t *testing.T) {
 	f := newFixture(t)
 	f.set(newPCETunnel("a", 100*te.Mbit))
 	request := f.request()
-	if r := request.Request; r.Source != routerID(head) || r.Destination != routerID(tail) || r.Bandwidth != 100*te.Mbit {
+	r := request.Request
+	if r.Source != routerID(head) || r.Destination != routerID(tail) || r.Bandwidth != 100*te.Mbit {
 		t.Errorf("the request is %+v", r)
 	}
 

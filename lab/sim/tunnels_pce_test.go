@@ -25,7 +25,7 @@ type pceLab struct {
 }
 
 func newPCELab(t *testing.T) pceLab {
-	s, head, tail, lastLinks := ways(t, 3, false)
+	s, head, tail, lastLinks := parallelPaths(t, 3, false)
 	server := s.AddRouter()
 	s.Connect(ospf.PointToPoint, tail, server)
 	tail.Reconfigure()

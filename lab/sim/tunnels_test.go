@@ -15,26 +15,39 @@ import (
 	"ospfte/te/rsvp"
 )
 
-func (r *Router) speak(eventDependent bool) {
+func (r *Router) enableRSVP(eventDependent bool) {
 	r.Signalling = &Signalling{
-		Head: tunnel.Config{Admission: te.DefaultAdmission(), EventDependent: eventDependent, Reoptimise: time.Minute}, Tunnels: make(map[string]tunnel.Tunnel),
+		Head: tunnel.Config{
+			Admission:      te.DefaultAdmission(),
+			EventDependent: eventDependent,
+			Reoptimise:     time.Minute,
+		},
+		Tunnels: make(map[string]tunnel.Tunnel),
 	}
 }
 
 func (r *Router) tunnelTo(to *Router, name string, class te.ClassType, bandwidth te.Bandwidth) {
+	// Each head end and name has a source of its own, so no two tunnels take the same packets.
+	source := inet.Host(inet.Addr(slices.Max([]byte(name))) + inet.Addr(r.ID)<<8)
 	r.SetTunnel(tunnel.Tunnel{
-		Name: name, Class: class, Request: pcep.Request{Destination: inet.Addr(to.ID), Bandwidth: bandwidth},
-		Selector: rsvp.Selector{Source: inet.Host(inet.Addr(slices.Max([]byte(name))) + inet.Addr(r.ID)<<8), Destination: to.Loopback()},
+		Name:     name,
+		Class:    class,
+		Request:  pcep.Request{Destination: inet.Addr(to.ID), Bandwidth: bandwidth},
+		Selector: rsvp.Selector{Source: source, Destination: to.Loopback()},
 	})
 }
 
 // follow walks a tunnel's packets through the forwarding entries, and returns the ports that they leave by.
 func follow(head *Router, name string) (ports []*Port, err error) {
-	wanted, at, label, in := head.Signalling.Tunnels[name], head, rsvp.NoLabel, ospf.LinkID(0)
+	wanted := head.Signalling.Tunnels[name]
+	at := head
+	label := rsvp.NoLabel
+	var in ospf.LinkID
 	for at.ID != te.RouterID(wanted.Request.Destination) {
 		entries := at.Signalling.RSVP.Forwarding()
 		found := slices.IndexFunc(entries, func(e rsvp.Entry) bool {
-			return e.InLabel == label && (label != rsvp.NoLabel || e.From.Link == in && e.Selector.Value == wanted.Selector)
+			selects := e.From.Link == in && e.Selector.Value == wanted.Selector
+			return e.InLabel == label && (label != rsvp.NoLabel || selects)
 		})
 		if found < 0 || len(ports) > 64 {
 			return ports, fmt.Errorf("%s from %v strands at %v", name, head.ID, at.ID)
@@ -44,27 +57,34 @@ func follow(head *Router, name string) (ports []*Port, err error) {
 		if next == nil || !port.usable() {
 			return ports, fmt.Errorf("%s from %v leaves %v by a dead link", name, head.ID, at.ID)
 		}
-		ports, at, label, in = append(ports, port), next.Router, entries[found].OutLabel, next.Link
+		ports = append(ports, port)
+		at = next.Router
+		label = entries[found].OutLabel
+		in = next.Link
 	}
 	return ports, nil
 }
 
-func speakers(n *Network) []*Router {
-	return slices.DeleteFunc(slices.Clone(n.Routers), func(r *Router) bool { return !r.Running() || r.Signalling == nil })
+func rsvpRouters(n *Network) []*Router {
+	lacksRSVP := func(r *Router) bool { return !r.Running() || r.Signalling == nil }
+	return slices.DeleteFunc(slices.Clone(n.Routers), lacksRSVP)
 }
 
-// checkBookings counts from the LSPs, not from the ledgers, and wants those to agree.
+// checkBookings adds up the LSPs on each link. They must fit it, and match what RSVP has reserved.
 func checkBookings(n *Network) error {
-	for _, r := range speakers(n) {
+	for _, r := range rsvpRouters(n) {
 		for _, port := range r.Ports[1:] {
-			held, total := make(map[rsvp.Session]te.Bandwidth), te.Bandwidth(0)
+			held := make(map[rsvp.Session]te.Bandwidth)
+			var total te.Bandwidth
 			for _, e := range r.Signalling.RSVP.LSPs() {
 				if e.To.Link == port.Link && e.Claim.Bandwidth > held[e.Session] {
-					total, held[e.Session] = total+e.Claim.Bandwidth-held[e.Session], e.Claim.Bandwidth
+					total += e.Claim.Bandwidth - held[e.Session]
+					held[e.Session] = e.Claim.Bandwidth
 				}
 			}
-			if ledger := r.Signalling.RSVP.Ledgers()[port.Link]; total > port.Bandwidth || ledger.Total() != total {
-				return fmt.Errorf("%v has %v on a link of %v, and %v in its ledger", r.ID, total, port.Bandwidth, ledger)
+			reserved := r.Signalling.RSVP.Ledgers()[port.Link]
+			if total > port.Bandwidth || reserved.Total() != total {
+				return fmt.Errorf("%v has %v on a link of %v, and %v reserved", r.ID, total, port.Bandwidth, reserved)
 			}
 		}
 	}
@@ -73,13 +93,15 @@ func checkBookings(n *Network) error {
 
 // checkTunnels wants each tunnel that is up to deliver, and no LSP but theirs.
 func checkTunnels(n *Network) (up int, err error) {
-	expected, present := 0, 0
-	for _, r := range speakers(n) {
+	var expected, present int
+	for _, r := range rsvpRouters(n) {
 		present += len(r.Signalling.RSVP.LSPs())
 		for name := range r.Signalling.Tunnels {
 			if status, _ := r.Signalling.HeadEnd.Status(name); status.Up {
 				ports, followErr := follow(r, name)
-				up, expected, err = up+1, expected+len(ports)+1, errors.Join(err, followErr)
+				up++
+				expected += len(ports) + 1
+				err = errors.Join(err, followErr)
 			}
 		}
 	}
@@ -91,7 +113,9 @@ func checkTunnels(n *Network) (up int, err error) {
 
 func disturbTunnels(n *Network) {
 	r := pick(n, n.Routers...)
-	switch to, name := pick(n, n.Routers...), pick(n, "a", "b", "c", "d"); n.Random.IntN(16) {
+	to := pick(n, n.Routers...)
+	name := pick(n, "a", "b", "c", "d")
+	switch n.Random.IntN(16) {
 	case 0:
 		r.Crash()
 		r.Start()
@@ -105,7 +129,8 @@ func disturbTunnels(n *Network) {
 		}
 	default:
 		if r.Signalling != nil && to != r {
-			r.tunnelTo(to, name, te.ClassType(1+n.Random.IntN(6)), pick(n, te.Mbit, 300*te.Mbit, 600*te.Mbit, 4*te.Gbit))
+			class := te.ClassType(1 + n.Random.IntN(6))
+			r.tunnelTo(to, name, class, pick(n, te.Mbit, 300*te.Mbit, 600*te.Mbit, 4*te.Gbit))
 		}
 	}
 }
@@ -117,7 +142,7 @@ func TestTunnelsNeverOverbookAndLeaveNothing(t *testing.T) {
 			t.Parallel()
 			n := randomNetwork(seed, 7+int(seed%4))
 			for _, r := range n.Routers[1:] {
-				r.speak(seed%2 == 0)
+				r.enableRSVP(seed%2 == 0)
 				r.Signalling.Labels = n.Random.IntN(4) > 0
 			}
 			n.StartAll()
@@ -128,8 +153,9 @@ func TestTunnelsNeverOverbookAndLeaveNothing(t *testing.T) {
 				disturbTunnels(n)
 				up, _ := checkTunnels(n)
 				most = max(most, up)
-				if n.Run(time.Duration(n.Random.IntN(200)) * time.Millisecond); checkBookings(n) != nil {
-					t.Fatal(checkBookings(n))
+				n.Run(time.Duration(n.Random.IntN(200)) * time.Millisecond)
+				if err := checkBookings(n); err != nil {
+					t.Fatal(err)
 				}
 			}
 			n.Faults = Faults{}
@@ -143,7 +169,7 @@ func TestTunnelsNeverOverbookAndLeaveNothing(t *testing.T) {
 			}); err != nil || most == 0 {
 				t.Fatalf("with at most %d tunnels up: %v", most, err)
 			}
-			for _, r := range speakers(n) {
+			for _, r := range rsvpRouters(n) {
 				for _, name := range r.Signalling.HeadEnd.Names() {
 					r.DeleteTunnel(name)
 				}
@@ -156,21 +182,24 @@ func TestTunnelsNeverOverbookAndLeaveNothing(t *testing.T) {
 	}
 }
 
-// ways joins a head to a tail by paths of 2, 3, 4 ... hops. Only their last links are as narrow as 1 Gbit/s.
-func ways(t *testing.T, count int, eventDependent bool) (s script, head, tail *Router, lasts []*Port) {
+// parallelPaths joins a head to a tail by paths of 2, 3, 4 ... hops. Their last links have
+// 1 Gbit/s, and the others 10 Gbit/s.
+func parallelPaths(t *testing.T, count int, eventDependent bool) (s script, head, tail *Router, lasts []*Port) {
 	s = newScript(t)
-	head, tail = s.AddRouter(), s.AddRouter()
-	for way := range count {
+	head = s.AddRouter()
+	tail = s.AddRouter()
+	for path := range count {
 		at := head
-		for range way + 1 {
+		for range path + 1 {
 			next := s.AddRouter()
 			s.Connect(ospf.PointToPoint, at, next).Each(func(p *Port) { p.Bandwidth = 10 * te.Gbit })
 			at = next
 		}
-		lasts = append(lasts, s.Connect(ospf.PointToPoint, at, tail).Each(func(p *Port) { p.Bandwidth = te.Gbit }).Ports[0])
+		last := s.Connect(ospf.PointToPoint, at, tail).Each(func(p *Port) { p.Bandwidth = te.Gbit })
+		lasts = append(lasts, last.Ports[0])
 	}
 	for _, r := range s.Routers {
-		r.speak(eventDependent)
+		r.enableRSVP(eventDependent)
 	}
 	s.settle()
 	return s, head, tail, lasts
@@ -188,7 +217,7 @@ func (s script) wantHops(head *Router, name string, want int) tunnel.Status {
 }
 
 func TestAdmissionByClassType(t *testing.T) {
-	s, head, tail, _ := ways(t, 2, true)
+	s, head, tail, _ := parallelPaths(t, 2, true)
 	for _, c := range []struct {
 		name      string
 		class     te.ClassType
@@ -219,34 +248,40 @@ func TestAdmissionByClassType(t *testing.T) {
 }
 
 func TestCrankbackRemembersWhatWorked(t *testing.T) {
-	s, head, tail, _ := ways(t, 3, true)
+	s, head, tail, _ := parallelPaths(t, 3, true)
 	for hops, name := range []string{"a", "b", "c"} {
 		head.tunnelTo(tail, name, 2, 900*te.Mbit-te.Bandwidth(hops/2)*700*te.Mbit)
 		s.wantHops(head, name, hops+2)
 	}
 	before := head.Signalling.HeadEnd.Crankbacks
 	head.tunnelTo(tail, "d", 2, 200*te.Mbit)
-	if status := s.wantHops(head, "d", 4); before != 3 || head.Signalling.HeadEnd.Crankbacks != 4 || status.InUse.By != "memory" {
+	status := s.wantHops(head, "d", 4)
+	if before != 3 || head.Signalling.HeadEnd.Crankbacks != 4 || status.InUse.By != "memory" {
 		t.Errorf("%d and then %d crankbacks: %+v", before, head.Signalling.HeadEnd.Crankbacks, status)
 	}
-	if link := head.Planner.View().Areas[0].TED.Links; slices.ContainsFunc(link, func(l te.Link) bool { return l.Available() < l.Reservable }) {
+	links := head.Planner.View().Areas[0].TED.Links
+	if slices.ContainsFunc(links, func(l te.Link) bool { return l.Available() < l.Reservable }) {
 		t.Error("a reservation was flooded")
 	}
 }
 
 func TestPremiumIsRestoredFirstAndAllReturn(t *testing.T) {
-	s, head, tail, lasts := ways(t, 7, false)
+	s, head, tail, lasts := parallelPaths(t, 7, false)
 	head.tunnelTo(tail, "a", 2, 480*te.Mbit)
 	s.wantHops(head, "a", 2)
 	head.tunnelTo(tail, "b", 1, 460*te.Mbit)
-	if basic, premium := s.wantHops(head, "a", 2), s.wantHops(head, "b", 2); len(basic.Backups) != 2 || len(premium.Backups) != 5 {
+	basic := s.wantHops(head, "a", 2)
+	premium := s.wantHops(head, "b", 2)
+	if len(basic.Backups) != 2 || len(premium.Backups) != 5 {
 		t.Fatalf("%d and %d backups", len(basic.Backups), len(premium.Backups))
 	}
 	lasts[1].Router.tunnelTo(tail, "z", 2, 100*te.Mbit)
 	s.Run(10 * time.Second)
 	lasts[0].Down = true
 	lasts[0].Router.Reconfigure()
-	if basic, premium := s.wantHops(head, "a", 4), s.wantHops(head, "b", 3); basic.InUse.By != "backup" || premium.InUse.By != "backup" {
+	basic = s.wantHops(head, "a", 4)
+	premium = s.wantHops(head, "b", 3)
+	if basic.InUse.By != "backup" || premium.InUse.By != "backup" {
 		t.Errorf("%+v and %+v", basic.InUse, premium.InUse)
 	}
 	lasts[0].Down = false
@@ -257,26 +292,31 @@ func TestPremiumIsRestoredFirstAndAllReturn(t *testing.T) {
 }
 
 func TestResizeCountsItsOwnBandwidthOnceAndKeepsTheOldOnFailure(t *testing.T) {
-	s, head, tail, _ := ways(t, 1, false)
-	for _, c := range [][2]te.Bandwidth{{600, 600}, {900, 900}, {1100, 900}, {200, 200}} {
-		head.tunnelTo(tail, "a", 2, c[0]*te.Mbit)
-		if s.Run(5 * time.Second); s.wantHops(head, "a", 2).Reserved != c[1]*te.Mbit || widestTo(head, tail) != te.Gbit-c[1]*te.Mbit {
-			t.Errorf("asking for %d: %v is advertised", c[0], widestTo(head, tail))
+	s, head, tail, _ := parallelPaths(t, 1, false)
+	for _, c := range []struct{ asked, reserved te.Bandwidth }{{600, 600}, {900, 900}, {1100, 900}, {200, 200}} {
+		head.tunnelTo(tail, "a", 2, c.asked*te.Mbit)
+		s.Run(5 * time.Second)
+		status := s.wantHops(head, "a", 2)
+		if status.Reserved != c.reserved*te.Mbit || widestTo(head, tail) != te.Gbit-c.reserved*te.Mbit {
+			t.Errorf("asking for %d: %v is advertised", c.asked, widestTo(head, tail))
 		}
 	}
 }
 
 func TestProtectedBandwidthIsLearnedAndLimitsThePrimaryPath(t *testing.T) {
-	s, head, tail, _ := ways(t, 1, true)
-	pair, config := tunnel.Pair{To: inet.Addr(tail.ID), Class: 2}, head.Signalling.Head
-	config.Protected, config.LearnPeriod = map[tunnel.Pair]te.Bandwidth{pair: 100 * te.Mbit}, time.Minute
+	s, head, tail, _ := parallelPaths(t, 1, true)
+	pair := tunnel.Pair{To: inet.Addr(tail.ID), Class: 2}
+	config := head.Signalling.Head
+	config.Protected = map[tunnel.Pair]te.Bandwidth{pair: 100 * te.Mbit}
+	config.LearnPeriod = time.Minute
 	head.Signalling.HeadEnd.Configure(config)
 	head.tunnelTo(tail, "a", 2, 900*te.Mbit)
 	s.wantHops(head, "a", 2)
 	head.tunnelTo(tail, "b", 2, 80*te.Mbit)
 	s.wantHops(head, "b", 0)
 	// Half of 100 and 900, and half of that and 900.
-	if s.Run(125 * time.Second); (head.Signalling.HeadEnd.Protected(pair)+te.Mbit)/te.Mbit != 700 {
+	s.Run(125 * time.Second)
+	if (head.Signalling.HeadEnd.Protected(pair)+te.Mbit)/te.Mbit != 700 {
 		t.Errorf("%v is protected", head.Signalling.HeadEnd.Protected(pair))
 	}
 }
