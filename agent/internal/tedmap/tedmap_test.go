@@ -39,8 +39,8 @@ func TestNoRouterOfAnISPHidesAnother(t *testing.T) {
 		}
 	}
 	svg, err := SVG([]api.TED{ted}, id(0), []netip.Addr{id(2)})
-	if len(g.nodes) != 87 || len(g.wires) != 161 || err != nil || strings.Count(svg, `class="route"`) != 1 {
-		t.Errorf("%d nodes and %d wires; %v", len(g.nodes), len(g.wires), err)
+	if len(g.nodes) != 87 || len(g.edges) != 161 || err != nil || strings.Count(svg, `class="route"`) != 1 {
+		t.Errorf("%d nodes and %d edges; %v", len(g.nodes), len(g.edges), err)
 	}
 	if file := os.Getenv("OSPFTE_PICTURE"); file != "" && os.WriteFile(file, []byte(svg), 0o600) != nil {
 		t.Errorf("cannot write %s", file)
