@@ -3,7 +3,6 @@ package api
 import (
 	"bufio"
 	"bytes"
-	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -17,6 +16,9 @@ import (
 	"time"
 )
 
+// restartPoll is how often Restart asks whether the new run has taken over.
+const restartPoll = 50 * time.Millisecond
+
 // Client talks to an agent. An answer that is not 200 comes as an *Error.
 type Client struct {
 	socket string
@@ -25,68 +27,95 @@ type Client struct {
 
 // NewClient returns a Client for the agent at a socket.
 func NewClient(socket string) *Client {
-	return &Client{socket, http.Client{Transport: &http.Transport{
-		DisableKeepAlives: true,
+	transport := &http.Transport{
+		DisableKeepAlives: true, // so that a Client needs no closing
 		DialContext: func(ctx context.Context, _, _ string) (net.Conn, error) {
 			return new(net.Dialer).DialContext(ctx, "unix", socket)
 		},
-	}}}
+	}
+	return &Client{socket: socket, http: http.Client{Transport: transport}}
 }
 
+// call is send for a request without a body.
 func call[T any](ctx context.Context, c *Client, method, path string, query url.Values) (T, error) {
 	return send[T](ctx, c, method, path, query, nil)
 }
 
-func send[T any](ctx context.Context, c *Client, method, path string, query url.Values, body []byte) (answer T, err error) {
-	err = c.exchange(ctx, method, url.URL{Path: path, RawQuery: query.Encode()}, body, func(r io.Reader) error { return json.NewDecoder(r).Decode(&answer) })
+// send makes a request and decodes its JSON answer.
+func send[T any](ctx context.Context, c *Client, method, path string, query url.Values, body []byte) (T, error) {
+	var answer T
+	response, err := c.request(ctx, method, path, query, body)
+	if err != nil {
+		return answer, err
+	}
+	defer func() { _ = response.Close() }()
+	err = json.NewDecoder(response).Decode(&answer)
 	return answer, err
 }
 
-func (c *Client) exchange(ctx context.Context, method string, target url.URL, body []byte, read func(io.Reader) error) error {
-	target.Scheme, target.Host, target.Path = "http", "ospfte", "/v1/"+target.Path
+// request returns the body of an answer with status 200, which the caller must close.
+// The path is relative to /v1/.
+func (c *Client) request(
+	ctx context.Context, method, path string, query url.Values, body []byte,
+) (io.ReadCloser, error) {
+	// The host is only for show, since the transport always dials the socket.
+	target := url.URL{Scheme: "http", Host: "ospfte", Path: "/v1/" + path, RawQuery: query.Encode()}
 	request, err := http.NewRequestWithContext(ctx, method, target.String(), bytes.NewReader(body))
 	if err != nil {
-		return err
+		return nil, err
 	}
 	response, err := c.http.Do(request)
 	if err != nil {
-		return c.explain(err)
+		return nil, c.explain(err)
 	}
-	defer func() { _ = response.Body.Close() }()
 	if response.StatusCode == http.StatusOK {
-		return read(response.Body)
+		return response.Body, nil
 	}
+
+	defer func() { _ = response.Body.Close() }()
 	refusal := &Error{Code: Unavailable, Message: "the agent answered " + response.Status}
-	_ = json.NewDecoder(response.Body).Decode(refusal) // else the status is all we know
-	return refusal
+	_ = json.NewDecoder(response.Body).Decode(refusal) // if this fails, the status is all we know
+	return nil, refusal
 }
 
 // Watch passes on each event, as a line of JSON, until take fails, ctx ends or the agent does.
 func (c *Client) Watch(ctx context.Context, take func(line []byte) error) error {
-	return c.exchange(ctx, http.MethodGet, url.URL{Path: "events"}, nil, func(r io.Reader) error {
-		for lines := bufio.NewReader(r); ; {
-			line, err := lines.ReadBytes('\n')
-			if err != nil {
-				return cmp.Or(ctx.Err(), errors.New("the agent has stopped"))
-			} else if err := take(line); err != nil {
-				return err
+	response, err := c.request(ctx, http.MethodGet, "events", nil, nil)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = response.Close() }()
+
+	lines := bufio.NewReader(response)
+	for {
+		line, err := lines.ReadBytes('\n')
+		if err != nil {
+			if ctx.Err() != nil {
+				return ctx.Err()
 			}
+			return errors.New("the agent has stopped")
 		}
-	})
+		if err := take(line); err != nil {
+			return err
+		}
+	}
 }
 
 // Debug turns the debug lines of a subsystem, or of "all", on or off.
 func (c *Client) Debug(ctx context.Context, subsystem string, on bool) (Outcome, error) {
-	return call[Outcome](ctx, c, http.MethodPost, "debug", url.Values{"subsystem": {subsystem}, "on": {fmt.Sprint(on)}})
+	query := url.Values{"subsystem": {subsystem}, "on": {fmt.Sprint(on)}}
+	return call[Outcome](ctx, c, http.MethodPost, "debug", query)
 }
 
+// explain turns a failure to reach the agent into an error that names the remedy.
 func (c *Client) explain(err error) error {
 	var dial *net.OpError
 	switch {
 	case errors.Is(err, fs.ErrPermission):
 		return fmt.Errorf("no permission to use %s; run as the agent's user or as root", c.socket)
 	case errors.As(err, &dial) && dial.Op == "dial":
-		return fmt.Errorf("no agent answers at %s (%w); start one, or name its socket with --socket", c.socket, dial.Err)
+		return fmt.Errorf("no agent answers at %s (%w); start one, or name its socket with --socket",
+			c.socket, dial.Err)
 	}
 	return fmt.Errorf("asking the agent at %s: %w", c.socket, errors.Unwrap(err))
 }
@@ -111,7 +140,7 @@ func (c *Client) Database(ctx context.Context) ([]LSA, error) {
 	return call[[]LSA](ctx, c, http.MethodGet, "database", nil)
 }
 
-// Routes returns the plain routes.
+// Routes returns the IGP routes.
 func (c *Client) Routes(ctx context.Context) ([]Route, error) {
 	return call[[]Route](ctx, c, http.MethodGet, "routes", nil)
 }
@@ -158,19 +187,20 @@ func (c *Client) Reload(ctx context.Context) (Outcome, error) {
 // Restart restarts the agent gracefully, and waits until that is over.
 func (c *Client) Restart(ctx context.Context) (Outcome, error) {
 	before, err := c.Status(ctx)
-	if err == nil {
-		_, err = call[Outcome](ctx, c, http.MethodPost, "restart", nil)
-	}
 	if err != nil {
 		return Outcome{}, err
 	}
+	if _, err := call[Outcome](ctx, c, http.MethodPost, "restart", nil); err != nil {
+		return Outcome{}, err
+	}
 	for {
-		status, err := c.Status(ctx)
+		status, err := c.Status(ctx) // it fails while neither run has the socket
 		if err == nil && !status.Started.Equal(before.Started) && !status.Restarting {
-			return Outcome{fmt.Sprintf("restarted; full neighbors: %d before, %d now", before.FullNeighbors, status.FullNeighbors)}, nil
+			const format = "restarted; full neighbors: %d before, %d now"
+			return Outcome{Message: fmt.Sprintf(format, before.FullNeighbors, status.FullNeighbors)}, nil
 		}
 		select {
-		case <-time.After(50 * time.Millisecond):
+		case <-time.After(restartPoll):
 		case <-ctx.Done():
 			return Outcome{}, errors.Join(errors.New("the restart has not finished; see the agent's log"), err)
 		}

@@ -79,8 +79,10 @@ func (c Constraints) Query() url.Values {
 	return query
 }
 
+// put leaves a zero value out.
 func put[T comparable](query url.Values, name string, value T) {
-	if value != *new(T) {
+	var zero T
+	if value != zero {
 		putAll(query, name, value)
 	}
 }
@@ -101,9 +103,10 @@ type Path struct {
 	Delay      Seconds      `json:"delay_s"` // of the links that advertise one
 	Load       float64      `json:"load"`    // of the most loaded link, 0 to 1
 	Objective  string       `json:"objective,omitempty"`
-	ComputedBy string       `json:"computed_by"`        // "qos-table", "on-demand", "quantised", "local", or the PCE's address
-	Verified   bool         `json:"verified"`           // our TED has every link of it
-	Fallback   string       `json:"fallback,omitempty"` // why no PCE computed it, though one was to
+	// ComputedBy is "qos-table", "on-demand", "quantised", "local", or the PCE's address.
+	ComputedBy string `json:"computed_by"`
+	Verified   bool   `json:"verified"`           // our TED has every link of it
+	Fallback   string `json:"fallback,omitempty"` // why it was computed locally, though a PCE was asked
 }
 
 // SetRequest is the body of POST /v1/paths.

@@ -14,25 +14,26 @@ type TunnelSettings map[string][]string
 
 // Tunnel is an element of GET /v1/tunnels: one that starts at this router.
 type Tunnel struct {
-	Name       string         `json:"name"`
-	State      string         `json:"state"`  // "up", "signalling" or "down"
-	Origin     string         `json:"origin"` // "config" or "api"
-	Settings   TunnelSettings `json:"settings"`
-	To         netip.Addr     `json:"to"`
-	Bandwidth  BitRate        `json:"bandwidth_bps"`
-	Reserved   BitRate        `json:"reserved_bps"` // differs while a resize has not succeeded
-	Protected  *BitRate       `json:"protected_bps,omitempty"`
-	ClassType  uint8          `json:"class_type"`
-	InState    Seconds        `json:"in_state_s"`
-	Route      []netip.Addr   `json:"route"`
-	Alternate  bool           `json:"alternate"`
-	ComputedBy string         `json:"computed_by,omitempty"` // "operator", "qos-table", "local", "backup", "memory", or the PCE's address
-	Forwarding string         `json:"forwarding,omitempty"`  // "mpls", "rules" or "mixed"
+	Name      string         `json:"name"`
+	State     string         `json:"state"`  // "up", "signalling" or "down"
+	Origin    string         `json:"origin"` // "config" or "api"
+	Settings  TunnelSettings `json:"settings"`
+	To        netip.Addr     `json:"to"`
+	Bandwidth BitRate        `json:"bandwidth_bps"`
+	Reserved  BitRate        `json:"reserved_bps"` // differs while a resize has not succeeded
+	Protected *BitRate       `json:"protected_bps,omitempty"`
+	ClassType uint8          `json:"class_type"`
+	InState   Seconds        `json:"in_state_s"`
+	Route     []netip.Addr   `json:"route"`
+	Alternate bool           `json:"alternate"` // the route is not the first choice
+	// ComputedBy is "operator", "qos-table", "local", "backup", "memory", or the PCE's address.
+	ComputedBy string         `json:"computed_by,omitempty"`
+	Forwarding string         `json:"forwarding,omitempty"` // "mpls", "rules" or "mixed"
 	Backups    [][]netip.Addr `json:"backups"`
 	Failures   []Failure      `json:"failures"` // the last few, the latest last
 }
 
-// Failure is an attempt to set a tunnel up that failed, or the end of a path.
+// Failure is an attempt to set a tunnel up that failed, or the loss of its LSP.
 type Failure struct {
 	Time   time.Time    `json:"time"`
 	Route  []netip.Addr `json:"route"`
@@ -65,7 +66,7 @@ type LSP struct {
 	OutLabel  uint32     `json:"out_label,omitempty"`
 }
 
-// ReservedLink is what tunnels hold on a link.
+// ReservedLink is the bandwidth that tunnels have reserved on a link.
 type ReservedLink struct {
 	Interface string     `json:"interface"`
 	Capacity  BitRate    `json:"capacity_bps"`

@@ -115,7 +115,7 @@ type LSA struct {
 	Contents  string     `json:"contents"` // in words, for people
 }
 
-// NextHop is a way out.
+// NextHop is an outgoing interface and a gateway.
 type NextHop struct {
 	Interface string     `json:"interface"`
 	Gateway   netip.Addr `json:"gateway,omitzero"`
@@ -131,7 +131,7 @@ type Route struct {
 	Type2Cost uint32       `json:"type2_cost,omitempty"`
 	NextHops  []NextHop    `json:"next_hops"`
 	Withheld  string       `json:"withheld,omitempty"` // why it is not in the kernel
-	// Alternate takes over if the one link of the next hops is lost (RFC 5286).
+	// Alternate is the loop-free backup next hop (RFC 5286), for when all NextHops are on one link.
 	Alternate *NextHop `json:"alternate,omitempty"`
 }
 
