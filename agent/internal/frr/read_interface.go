@@ -1,106 +1,169 @@
 package frr
 
 import (
-	"fmt"
 	"math"
+	"slices"
 	"strconv"
+	"strings"
+	"unicode/utf8"
 )
 
-const timers = `(hello-interval|dead-interval|retransmit-interval|transmit-delay)`
+// interfaceCommands apply in an "interface" block. The statements of "link-params" have no other
+// meaning there, so that needs no block of its own.
+var interfaceCommands = slices.Concat(ospfInterfaceCommands, linkParamsCommands)
 
-func seconds(digits string) string { return quote(digits + "s") }
-
-func (r *reader) set(key, value string) { r.link.settings.set(key, value, r.line) }
-
-var interfaceCommands = []command{
-	on(`description .*|no shutdown`, accept),
-	on(`ip address PREFIX`, func(r *reader, a []string) {
-		r.link.subnets = append(r.link.subnets, network(a[0]))
-		r.remark("ospfte sets no addresses; keep zebra, or add it with ip address")
+var ospfInterfaceCommands = []command{
+	on(`description .*|no shutdown`, ignore),
+	on(`ip address {address:PREFIX}`, func(r *reader, args arguments) {
+		r.iface.subnets = append(r.iface.subnets, args.prefix("address"))
+		r.warn("ospfte sets no addresses; keep zebra, or add it with ip address")
 	}),
-	on(`bandwidth NUMBER`, func(r *reader, a []string) { r.link.mbit = sourced[float64]{decimal(a[0]), r.line} }),
-	on(`ip ospf area AREA`, func(r *reader, a []string) {
-		if len(r.networks.keys) > 0 {
-			r.remark("FRR refuses it after a network statement")
+	on(`bandwidth {mbit:NUMBER}`, func(r *reader, args arguments) {
+		r.iface.bandwidthMbit = fromLine(args.float("mbit"), r.line)
+	}),
+	on(`ip ospf area {area:AREA}`, func(r *reader, args arguments) {
+		if r.networks.len() > 0 {
+			r.warn("FRR refuses it after a network statement")
 			return
 		}
-		r.link.area = r.here(areaID(a[0]))
+		r.iface.area = fromLine(args.areaID("area"), r.line)
 	}),
-	on(`(?:ip )?ospf (cost|priority) NUMBER`, func(r *reader, a []string) { r.set(a[0], a[1]) }),
-	on(`(?:ip )?ospf network (broadcast|non-broadcast|point-to-point|point-to-multipoint)`, func(r *reader, a []string) { r.set("network", quote(a[0])) }),
-	on(`(?:ip )?ospf `+timers+` NUMBER`, func(r *reader, a []string) { r.set(a[0], seconds(a[1])) }),
-	on(`ip ospf dead-interval minimal hello-multiplier ([2-9]|1\d|20)`, func(r *reader, a []string) {
-		r.set("hello-interval", quote(fmt.Sprintf("%dms", 1000/integer(a[0]))))
-		r.set("dead-interval", seconds("1"))
+	on(`(?:ip )?ospf (?<key>cost|priority) {value:NUMBER}`, func(r *reader, args arguments) {
+		r.setInterfaceKey(args["key"], args["value"])
 	}),
-	on(`(no )?ip ospf passive`, func(r *reader, a []string) { r.link.passive = sourced[bool]{a[0] == "", r.line} }),
-	on(`ip ospf (mtu-ignore|bfd)`, func(r *reader, a []string) { r.set(a[0], "true") }),
-	on(`ip ospf bfd NUMBER NUMBER NUMBER`, func(r *reader, a []string) {
-		r.set("bfd", "true")
-		r.set("bfd-multiplier", a[0])
-		r.set("bfd-interval", quote(fmt.Sprintf("%dms", max(integer(a[1]), integer(a[2])))))
+	on(`(?:ip )?ospf network (?<type>broadcast|non-broadcast|point-to-point|point-to-multipoint)`,
+		func(r *reader, args arguments) {
+			r.setInterfaceKey("network", quote(args["type"]))
+		}),
+	on(`(?<no>no )?ip ospf passive`, func(r *reader, args arguments) {
+		r.iface.passive = fromLine(!args.has("no"), r.line)
 	}),
-	on(`ip ospf bfd profile WORD`, func(r *reader, _ []string) {
-		r.set("bfd", "true")
-		r.remark("BFD is on, but without the profile; set bfd-interval and bfd-multiplier")
+	on(`ip ospf (?<key>mtu-ignore|bfd)`, func(r *reader, args arguments) {
+		r.setInterfaceKey(args["key"], "true")
 	}),
-	on(`ip ospf authentication(?: (null|message-digest))?`, func(r *reader, a []string) { r.link.mode = r.authMode(a[0]) }),
-	on(`(?:ip )?ospf authentication-key WORD`, func(r *reader, a []string) { r.readPassword(&r.link.credentials, a[0]) }),
-	on(`(?:ip )?ospf message-digest-key NUMBER md5 WORD`, func(r *reader, a []string) { r.readKey(&r.link.credentials, a[0], a[1]) }),
 
-	// These words mean nothing to an interface, so its block serves for link-params too.
-	on(`link-params|exit-link-params`, accept),
-	on(`(no )?enable`, func(r *reader, a []string) { r.link.linkParams, r.carried[r.line] = a[0] == "", true }),
-	on(`metric NUMBER`, func(r *reader, a []string) { r.setTE("te-metric", a[0]) }),
-	on(`max-bw REAL`, func(r *reader, a []string) { r.link.maximum = r.bytesPerSecond(a[0]) }),
-	on(`max-rsv-bw REAL`, func(r *reader, a []string) { r.link.reservable = r.bytesPerSecond(a[0]) }),
-	on(`unrsv-bw ([0-7]) REAL`, func(r *reader, a []string) { r.link.unreserved[integer(a[0])] = r.bytesPerSecond(a[1]) }),
-	on(`admin-grp (?:0[xX])?([[:xdigit:]]{1,8})`, (*reader).readGroups),
-	on(`packet-loss REAL`, func(r *reader, a []string) { r.setTE("loss", quote(a[0]+"%")) }),
-	on(`delay NUMBER( min \d+ max \d+)?`, func(r *reader, a []string) {
-		if r.setTE("delay", quote(a[0]+"us")); a[1] != "" {
-			r.remark("only the average is advertised")
+	// Timers.
+	on(`(?:ip )?ospf (?<key>hello-interval|dead-interval|retransmit-interval|transmit-delay) {seconds:NUMBER}`,
+		func(r *reader, args arguments) {
+			r.setInterfaceKey(args["key"], quoteSeconds(args["seconds"]))
+		}),
+	on(`ip ospf dead-interval minimal hello-multiplier (?<hellos>[2-9]|1\d|20)`, func(r *reader, args arguments) {
+		// The dead interval is one second, and that many Hellos are sent in it.
+		r.setInterfaceKey("hello-interval", quoteMilliseconds(1000/args.integer("hellos")))
+		r.setInterfaceKey("dead-interval", quoteSeconds("1"))
+	}),
+
+	// BFD.
+	on(`ip ospf bfd {multiplier:NUMBER} {receive:NUMBER} {transmit:NUMBER}`, func(r *reader, args arguments) {
+		// ospfte has one interval for both directions.
+		interval := max(args.integer("receive"), args.integer("transmit"))
+		r.setInterfaceKey("bfd", "true")
+		r.setInterfaceKey("bfd-multiplier", args["multiplier"])
+		r.setInterfaceKey("bfd-interval", quoteMilliseconds(interval))
+	}),
+	on(`ip ospf bfd profile {name:WORD}`, func(r *reader, _ arguments) {
+		r.setInterfaceKey("bfd", "true")
+		r.warn("BFD is on, but without the profile; set bfd-interval and bfd-multiplier")
+	}),
+
+	// Authentication.
+	on(`ip ospf authentication(?: (?<type>null|message-digest))?`, func(r *reader, args arguments) {
+		r.iface.auth.authType = fromLine(authType(args["type"]), r.line)
+	}),
+	on(`(?:ip )?ospf authentication-key {password:WORD}`, func(r *reader, args arguments) {
+		r.setPassword(&r.iface.auth, args["password"])
+	}),
+	on(`(?:ip )?ospf message-digest-key {id:NUMBER} md5 {secret:WORD}`, func(r *reader, args arguments) {
+		r.setMD5Key(&r.iface.auth, args.integer("id"), args["secret"])
+	}),
+}
+
+var linkParamsCommands = []command{
+	on(`link-params|exit-link-params`, ignore),
+	on(`(?<no>no )?enable`, func(r *reader, args arguments) {
+		r.iface.linkParams.enabled = !args.has("no")
+		r.markUsed()
+	}),
+	on(`metric {metric:NUMBER}`, func(r *reader, args arguments) {
+		r.setTEKey("te-metric", args["metric"])
+	}),
+	on(`max-bw {bytes:REAL}`, func(r *reader, args arguments) {
+		r.setTEBandwidth(&r.iface.linkParams.maximum, args.float("bytes"))
+	}),
+	on(`max-rsv-bw {bytes:REAL}`, func(r *reader, args arguments) {
+		r.setTEBandwidth(&r.iface.linkParams.reservable, args.float("bytes"))
+	}),
+	on(`unrsv-bw (?<priority>[0-7]) {bytes:REAL}`, func(r *reader, args arguments) {
+		r.setTEBandwidth(&r.iface.linkParams.unreserved[args.integer("priority")], args.float("bytes"))
+	}),
+	on(`admin-grp (?:0[xX])?(?<mask>[[:xdigit:]]{1,8})`, (*reader).readAdminGroups),
+	on(`packet-loss {percent:REAL}`, func(r *reader, args arguments) {
+		r.setTEKey("loss", quote(args["percent"]+"%"))
+	}),
+	on(`delay {microseconds:NUMBER}(?<range> min \d+ max \d+)?`, func(r *reader, args arguments) {
+		r.setTEKey("delay", quote(args["microseconds"]+"us"))
+		if args.has("range") {
+			r.warn("only the average is advertised")
 		}
 	}),
 }
 
-func (r *reader) setTE(key, value string) {
-	r.link.linkParams = true
-	r.link.te.set(key, value, r.line)
+func (r *reader) setInterfaceKey(key, value string) {
+	r.iface.settings.set(key, value, r.line)
 }
 
-func (r *reader) bytesPerSecond(digits string) sourced[float64] {
-	r.link.linkParams = true
-	return sourced[float64]{math.Round(8 * decimal(digits)), r.line}
+// setTEKey sets a TE attribute of the interface. Any attribute enables link-params.
+func (r *reader) setTEKey(key, value string) {
+	r.iface.linkParams.enabled = true
+	r.iface.linkParams.settings.set(key, value, r.line)
 }
 
-func (r *reader) readGroups(a []string) {
-	mask, _ := strconv.ParseUint(a[0], 16, 32)
-	list, separator := "", ""
+// setTEBandwidth stores one of the interface's TE bandwidths in bit/s, and enables link-params.
+func (r *reader) setTEBandwidth(bandwidth *sourced[float64], bytesPerSecond float64) {
+	r.iface.linkParams.enabled = true
+	*bandwidth = fromLine(math.Round(8*bytesPerSecond), r.line)
+}
+
+// readAdminGroups translates a hexadecimal mask into a list of bit numbers.
+func (r *reader) readAdminGroups(args arguments) {
+	r.markUsed()
+	mask, _ := strconv.ParseUint(args["mask"], 16, 32) // the pattern has checked it
+	if mask == 0 {
+		return
+	}
+
+	var bits []string
 	for bit := range 32 {
-		if mask>>bit&1 != 0 {
-			list, separator = list+separator+strconv.Itoa(bit), ", "
+		if mask&(1<<bit) != 0 {
+			bits = append(bits, strconv.Itoa(bit))
 		}
 	}
-	if r.carried[r.line] = true; mask != 0 {
-		r.setTE("admin-groups", "["+list+"]")
-	}
+	r.setTEKey("admin-groups", "["+strings.Join(bits, ", ")+"]")
 }
 
-func (r *reader) authMode(word string) sourced[authMode] {
-	return sourced[authMode]{authMode(word), r.line}
+// FRR silently truncates a secret to the length that its algorithm takes.
+const (
+	maxPasswordLen = 8
+	maxMD5KeyLen   = 16
+)
+
+// notUTF8 is the warning for a secret that a TOML string cannot hold.
+const notUTF8 = "it is not UTF-8, or is cut within a character; a secret can go into a secret-file"
+
+func (r *reader) setPassword(auth *authentication, password string) {
+	password = password[:min(len(password), maxPasswordLen)]
+	if !utf8.ValidString(password) {
+		r.warn(notUTF8)
+		return
+	}
+	auth.password = fromLine(password, r.line)
 }
 
-// FRR silently cuts a secret to the length that its algorithm takes.
-
-func (r *reader) readPassword(c *credentials, secret string) {
-	if secret = secret[:min(len(secret), 8)]; r.usable(secret) {
-		c.password = r.here(secret)
+func (r *reader) setMD5Key(auth *authentication, id uint64, secret string) {
+	secret = secret[:min(len(secret), maxMD5KeyLen)]
+	if !utf8.ValidString(secret) {
+		r.warn(notUTF8)
+		return
 	}
-}
-
-func (r *reader) readKey(c *credentials, id, secret string) {
-	if secret = secret[:min(len(secret), 16)]; r.usable(secret) {
-		*c.keys.at(integer(id)) = r.here(secret)
-	}
+	auth.md5Keys.set(id, fromLine(secret, r.line))
 }

@@ -1,172 +1,133 @@
 package frr
 
 import (
-	"cmp"
-	"fmt"
 	"maps"
 	"slices"
 	"strings"
 )
 
-// writer turns a model into TOML.
+// writer prints a model as TOML.
 type writer struct {
 	*model
 	text    strings.Builder
-	origins []LineNumber // of each line of the text
+	origins []LineNumber // the FRR line behind each line of text
 }
 
-func (w *writer) full() bool { return w.text.Len() > maxOutput }
+// writeAll writes the whole configuration. Where FRR's default differs from ospfte's, it writes
+// FRR's, so that the router behaves as before.
+func (w *writer) writeAll() {
+	w.writeTopLevel()
+	w.writeInterfaces()
+	for id, a := range w.areas.all() {
+		w.writeArea(id, a)
+	}
+	for _, link := range w.virtualLinks.all() {
+		w.writeVirtualLink(link)
+	}
+	for source, r := range w.redistributions.all() {
+		w.writeRedistribution(source, r)
+	}
+	if len(w.kernel) > 0 {
+		w.writeSection("[kernel]", 0, w.kernel)
+	}
+	w.writeRestart()
+	w.writeSection("[rsvp]", 0, settings{"enabled": {value: "false"}}) // FRR has no RSVP
+}
 
-func (w *writer) put(origin LineNumber, text string) {
-	if !w.full() {
-		w.text.WriteString(text + "\n")
-		w.origins, w.carried[origin] = append(w.origins, origin), true
+func (w *writer) writeTopLevel() {
+	defaults := settings{"reference-bandwidth": {value: quoteBandwidth(defaultReferenceMbit * 1e6)}}
+	if w.zebraRouterID.isSet() {
+		defaults["router-id"] = w.zebraRouterID
+	}
+	top := merge(defaults, w.top)
+	w.writeKeys(top)
+
+	// These two statements have no key of their own. They only get a warning if ospfte will differ.
+	w.used[w.teRouterAddress.line] = true
+	if w.teRouterAddress.value != top["router-id"].value {
+		w.warnings[w.teRouterAddress.line] = "ospfte advertises its router ID instead"
+	}
+	w.used[w.mplsTELine] = true
+	if w.opaqueLine == 0 {
+		w.warnings[w.mplsTELine] = "TE stays off, since capability opaque is missing"
 	}
 }
 
-// leadingKeys say what a section is about. The others follow by alphabet.
-var leadingKeys = []string{"router-id", "name", "addresses", "id", "transit-area", "peer", "prefix", "from", "protocols", "area"}
-
-func (w *writer) section(header string, origin LineNumber, s settings) {
-	if header != "" {
-		w.put(origin, "")
-		w.put(origin, header)
+func (w *writer) writeRestart() {
+	defaults := settings{
+		"graceful": {value: "false"},
+		"helper":   {value: quote("never")},
 	}
-	rest := slices.DeleteFunc(slices.Sorted(maps.Keys(s)), func(key string) bool { return slices.Contains(leadingKeys, key) })
-	for _, key := range slices.Concat(leadingKeys, rest) {
-		if setting, given := s[key]; given {
-			w.put(setting.line, key+" = "+setting.value)
+	restart := merge(defaults, w.restart)
+	if helper := restart["helper"]; helper.isSet() && w.noStrictHelperLine != 0 {
+		restart.set("helper", quote("always"), helper.line)
+		w.used[w.noStrictHelperLine] = true
+	}
+	w.writeSection("[restart]", 0, restart)
+}
+
+// isFull reports whether the output has passed maxOutput. Nothing more is written then.
+func (w *writer) isFull() bool {
+	return w.text.Len() > maxOutput
+}
+
+// writeLine writes one line of TOML, and marks the FRR line behind it as used.
+func (w *writer) writeLine(origin LineNumber, text string) {
+	if w.isFull() {
+		return
+	}
+	w.text.WriteString(text + "\n")
+	w.origins = append(w.origins, origin)
+	w.used[origin] = true
+}
+
+// writeSection writes a header and its keys. Origin is the FRR line to reject if the section as a
+// whole is invalid.
+func (w *writer) writeSection(header string, origin LineNumber, s settings) {
+	w.writeLine(origin, "")
+	w.writeLine(origin, header)
+	w.writeKeys(s)
+}
+
+// leadingKeys identify a section, so they are written first.
+var leadingKeys = []string{
+	"router-id", "name", "addresses", "id", "transit-area", "peer", "prefix", "from", "protocols", "area",
+}
+
+// writeKeys writes the leadingKeys that are present, and then the others in alphabetical order.
+func (w *writer) writeKeys(s settings) {
+	order := slices.Clone(leadingKeys)
+	for _, key := range slices.Sorted(maps.Keys(s)) {
+		if !slices.Contains(leadingKeys, key) {
+			order = append(order, key)
+		}
+	}
+
+	for _, key := range order {
+		if setting, present := s[key]; present {
+			w.writeLine(setting.line, key+" = "+setting.value)
 		}
 	}
 }
 
-// list gives each entry a line, so that a bad one can be traced.
-func (w *writer) list(key string, origin LineNumber, entries []sourced[string]) {
+// writeList writes a list of strings, unless it is empty. Each entry gets a line of its own, so that
+// an invalid one can be traced to its FRR line.
+func (w *writer) writeList(key string, origin LineNumber, entries []sourced[string]) {
 	if len(entries) == 0 {
 		return
 	}
-	w.put(origin, key+" = [")
+	w.writeLine(origin, key+" = [")
 	for _, entry := range entries {
-		w.put(entry.line, "  "+quote(entry.value)+",")
+		w.writeLine(entry.line, "  "+quote(entry.value)+",")
 	}
-	w.put(origin, "]")
+	w.writeLine(origin, "]")
 }
 
-// merged lets later settings win.
-func merged(all ...settings) settings {
-	result := make(settings)
-	for _, s := range all {
-		maps.Copy(result, s)
+// inSequence returns the entries of a prefix list or a route map, lowest sequence number first.
+func inSequence[V any](bySequence map[uint64]V) []V {
+	var entries []V
+	for _, sequence := range slices.Sorted(maps.Keys(bySequence)) {
+		entries = append(entries, bySequence[sequence])
 	}
-	return result
-}
-
-func bySequence[V any](items map[uint64]V) (sorted []V) {
-	for _, sequence := range slices.Sorted(maps.Keys(items)) {
-		sorted = append(sorted, items[sequence])
-	}
-	return sorted
-}
-
-func (w *writer) write() {
-	top := merged(settings{"reference-bandwidth": {value: bitRate(w.referenceMbit * 1e6)}}, w.top)
-	if id := cmp.Or(top["router-id"], w.zebraID); id.line != 0 {
-		top["router-id"] = id
-	}
-	w.section("", 0, top)
-	if w.carried[w.teAddress.line] = true; w.teAddress.value != top["router-id"].value {
-		w.remarks[w.teAddress.line] = "ospfte advertises its router ID instead"
-	}
-	if w.carried[w.te] = true; w.opaque == 0 {
-		w.remarks[w.te] = "TE stays off, since capability opaque is missing"
-	}
-	w.writeInterfaces()
-	w.writeAreas()
-	w.writeVirtualLinks()
-	for _, name := range w.sources.keys {
-		w.writeSource(name, w.sources.at(name))
-	}
-	if len(w.kernel) > 0 {
-		w.section("[kernel]", 0, w.kernel)
-	}
-	restart := merged(settings{"graceful": {value: "false"}, "helper": {value: quote("never")}}, w.restart)
-	if helper := restart["helper"].line; helper != 0 && w.laxHelper != 0 {
-		restart.set("helper", quote("always"), helper)
-		w.carried[w.laxHelper] = true
-	}
-	w.section("[restart]", 0, restart)
-	w.section("[rsvp]", 0, settings{"enabled": {value: "false"}}) // FRR has none
-}
-
-func (w *writer) writeAreas() {
-	for _, id := range w.areas.keys {
-		a := w.areas.at(id)
-		if len(a.settings)+len(a.filters.keys)+len(a.ranges.keys) == 0 {
-			continue
-		}
-		// Any of its lines can take the blame for a bad ID.
-		var origin LineNumber
-		for _, s := range a.settings {
-			origin = max(origin, s.line)
-		}
-		for _, filter := range a.filters.values {
-			origin = max(origin, filter.line)
-		}
-		for _, s := range a.ranges.values {
-			origin = max(origin, (*s)["prefix"].line)
-		}
-		w.section("[[area]]", origin, merged(a.settings, settings{"id": {quote(id), origin}}))
-		for _, key := range a.filters.keys {
-			filter := a.filters.at(key)
-			entries := bySequence(w.prefixLists[filter.value].entries)
-			if w.list(key, filter.line, entries); len(entries) == 0 {
-				w.remarks[filter.line] = "there is no such prefix list, so nothing is filtered"
-			}
-		}
-		for _, prefix := range a.ranges.keys {
-			s := *a.ranges.at(prefix)
-			w.section("[[area.range]]", s["prefix"].line, s)
-		}
-	}
-}
-
-func (w *writer) writeVirtualLinks() {
-	for _, ends := range w.virtualLinks.keys {
-		v := w.virtualLinks.at(ends)
-		origin := v.settings["peer"].line
-		keys, missing := w.keys(&v.credentials, backbone)
-		if missing != 0 {
-			w.remarks[origin] = "the virtual link needs authentication, and has no key"
-			continue
-		}
-		w.section("[[virtual-link]]", origin, v.settings)
-		for _, key := range keys {
-			w.section("[[virtual-link.key]]", key["secret"].line, key)
-		}
-	}
-}
-
-// keys returns the keys in use or, if there should be some and are none, the line that asks for them.
-func (w *writer) keys(c *credentials, areaID string) (keys []settings, missing LineNumber) {
-	mode := c.mode
-	if a := w.areas.values[areaID]; a != nil {
-		mode = cmp.Or(mode, a.mode)
-	}
-	w.carried[mode.line] = true
-	key := func(algorithm string, secret sourced[string]) settings {
-		return settings{"algorithm": {quote(algorithm), secret.line}, "secret": {quote(secret.value), secret.line}}
-	}
-	switch {
-	case mode.line == 0 || mode.value == authNone:
-		return nil, 0
-	case mode.value == authSimple && c.password.line != 0:
-		return []settings{key("simple", c.password)}, 0
-	case mode.value == authMD5 && len(c.keys.keys) > 0:
-		for _, id := range c.keys.keys { // the last signs, in both routers
-			secret := *c.keys.at(id)
-			keys = append(keys, merged(key("md5", secret), settings{"id": {fmt.Sprint(id), secret.line}}))
-		}
-		return keys, 0
-	}
-	return nil, mode.line
+	return entries
 }

@@ -1,128 +1,215 @@
 package frr
 
 import (
-	"cmp"
 	"fmt"
 	"math"
 	"net/netip"
 	"slices"
+	"strconv"
 	"strings"
 )
 
-var everywhere = netip.MustParsePrefix("0.0.0.0/0")
+var allAddresses = netip.MustParsePrefix("0.0.0.0/0")
 
+// maxPollInterval is the highest value of ospfte's poll-interval, in seconds.
+const maxPollInterval = 3600
+
+// writeInterfaces writes the interfaces that have OSPF settings of their own, and then a wildcard
+// section for each network statement, which covers all others.
 func (w *writer) writeInterfaces() {
-	for _, name := range w.links.keys {
-		l := w.links.at(name)
-		if l.area.line != 0 {
-			w.writeInterface(name, l, everywhere, l.area)
-		} else if l.differs() {
-			w.writeNetworks(name, l)
+	for name, i := range w.interfaces.all() {
+		switch {
+		case i.area.isSet():
+			w.writeInterface(name, i, allAddresses, i.area)
+		case i.hasOwnSettings():
+			w.writeInterfaceForEachNetwork(name, i)
 		}
 	}
-	w.writeNetworks("*", new(link))
+	w.writeInterfaceForEachNetwork("*", new(iface))
 }
 
-// differs reports whether the link needs sections of its own.
-func (l *link) differs() bool {
-	return len(l.settings)+len(l.keys.keys) > 0 || l.linkParams || l.passive.line+l.mbit.line+l.mode.line+l.password.line > 0
+// hasOwnSettings reports whether the wildcard sections would be wrong for the interface.
+func (i *iface) hasOwnSettings() bool {
+	hasAuthentication := i.auth.authType.isSet() || i.auth.password.isSet() || i.auth.md5Keys.len() > 0
+	hasBandwidthOrTE := i.bandwidthMbit.isSet() || i.linkParams.enabled
+	return len(i.settings) > 0 || i.passive.isSet() || hasAuthentication || hasBandwidthOrTE
 }
 
-// writeNetworks repeats a link for each network statement: the file need not
-// say which addresses it has, and ospfte does not merge sections.
-func (w *writer) writeNetworks(name string, l *link) {
-	for _, prefix := range w.networks.keys {
-		if !w.full() {
-			w.writeInterface(name, l, prefix, *w.networks.at(prefix))
+// writeInterfaceForEachNetwork repeats an interface for each network statement. FRR's file need not
+// say which addresses the interface has, and ospfte does not merge sections.
+func (w *writer) writeInterfaceForEachNetwork(name string, i *iface) {
+	for prefix, area := range w.networks.all() {
+		if w.isFull() {
+			return
 		}
+		w.writeInterface(name, i, prefix, *area)
 	}
 }
 
-func (w *writer) writeInterface(name string, l *link, addresses netip.Prefix, area sourced[string]) {
-	s := merged(l.settings, settings{"name": {quote(name), area.line}, "area": {quote(area.value), area.line}})
-	if addresses != everywhere {
+// writeInterface writes one [[interface]] section with its reservations and keys.
+func (w *writer) writeInterface(name string, i *iface, addresses netip.Prefix, area sourced[string]) {
+	s := merge(i.settings)
+	s.set("name", quote(name), area.line)
+	s.set("area", quote(area.value), area.line)
+	if addresses != allAddresses {
 		s.set("addresses", quote(addresses.String()), area.line)
 	}
-	keys, missing := w.keys(&l.credentials, area.value)
-	if w.carried[l.passive.line] = true; l.passive.value || l.passive.line == 0 && w.silent != 0 {
-		s.set("passive", "true", l.passive.line)
-	} else if missing != 0 && name != "lo" {
-		s.set("passive", "true", missing)
-		w.remarks[missing] = "interfaces without a key were made passive, lest they accept anyone"
+
+	authType := w.effectiveAuthType(&i.auth, area.value)
+	w.used[authType.line] = true
+	keys := i.auth.keySections(authType)
+	lacksKey := requiresKey(authType) && len(keys) == 0
+
+	w.used[i.passive.line] = true
+	switch {
+	case w.isPassive(i):
+		s.set("passive", "true", i.passive.line)
+	case lacksKey && name != "lo":
+		// With no key, ospfte would run without authentication. The loopback has no neighbors.
+		s.set("passive", "true", authType.line)
+		w.warnings[authType.line] = "interfaces without a key were made passive, lest they accept anyone"
 	}
-	reservations := w.addBandwidths(s, l)
-	neighbors := w.addNeighbors(s, l, addresses)
-	w.section("[[interface]]", area.line, s)
-	w.list("neighbors", area.line, neighbors)
+
+	if i.bandwidthMbit.isSet() {
+		s.set("bandwidth", quoteBandwidth(i.bandwidthMbit.value*1e6), i.bandwidthMbit.line)
+	}
+	var reservations []settings
+	if w.runsTE(i) {
+		w.addTEKeys(s, i)
+		reservations = w.reservationSections(&i.linkParams)
+	} else {
+		s.set("te", "false", 0)
+	}
+
+	neighbors, pollInterval := w.staticNeighbors(i, addresses)
+	if len(neighbors) > 0 {
+		s.set("poll-interval", quoteSeconds(fmt.Sprint(pollInterval)), neighbors[0].line)
+	}
+
+	w.writeSection("[[interface]]", area.line, s)
+	w.writeList("neighbors", area.line, neighbors)
 	for _, reservation := range reservations {
-		w.section("[[interface.reservation]]", reservation["bandwidth"].line, reservation)
+		w.writeSection("[[interface.reservation]]", reservation["bandwidth"].line, reservation)
 	}
 	for _, key := range keys {
-		w.section("[[interface.key]]", key["secret"].line, key)
+		w.writeSection("[[interface.key]]", key["secret"].line, key)
 	}
 }
 
-// addBandwidths sets the TE keys, and keeps them from changing the cost. It returns the reservations.
-func (w *writer) addBandwidths(s settings, l *link) []settings {
-	if l.mbit.line != 0 {
-		s.set("bandwidth", bitRate(l.mbit.value*1e6), l.mbit.line)
+// isPassive reports whether an interface is passive, by its own statement or by default.
+func (m *model) isPassive(i *iface) bool {
+	if i.passive.isSet() {
+		return i.passive.value
 	}
-	if !l.linkParams || w.te == 0 || w.opaque == 0 {
-		s.set("te", "false", 0)
-		return nil
+	return m.passiveDefaultLine != 0
+}
+
+// runsTE reports whether FRR would advertise a TE link for an interface.
+func (m *model) runsTE(i *iface) bool {
+	return i.linkParams.enabled && m.mplsTELine != 0 && m.opaqueLine != 0
+}
+
+// addTEKeys adds an interface's link-params to its section.
+func (w *writer) addTEKeys(s settings, i *iface) {
+	params := &i.linkParams
+	for key, setting := range params.settings {
+		s[key] = setting
 	}
-	for key, setting := range l.te {
-		s.set(key, setting.value, setting.line)
+	if params.reservable.isSet() {
+		s.set("reservable-bandwidth", quoteBandwidth(params.reservable.value), params.reservable.line)
 	}
-	if l.maximum.line != 0 {
-		s.set("bandwidth", bitRate(l.maximum.value), l.maximum.line)
-		if _, fixed := s["cost"]; !fixed && l.mbit.value > 0 {
-			s.set("cost", fmt.Sprint(min(max(math.Round(w.referenceMbit/l.mbit.value), 1), math.MaxUint16)), l.mbit.line)
-		} else if !fixed {
-			w.remarks[l.maximum.line] = "the cost now follows this bandwidth, not the link's speed; set cost if they differ"
+	if params.maximum.isSet() {
+		s.set("bandwidth", quoteBandwidth(params.maximum.value), params.maximum.line)
+		w.preserveCost(s, i)
+	}
+}
+
+// preserveCost keeps max-bw from changing an interface's cost. FRR derives the cost from the
+// interface's bandwidth and ignores max-bw, but ospfte has one key for both.
+func (w *writer) preserveCost(s settings, i *iface) {
+	if _, hasCost := s["cost"]; hasCost {
+		return
+	}
+	if i.bandwidthMbit.value == 0 {
+		w.warnings[i.linkParams.maximum.line] =
+			"the cost now follows this bandwidth, not the link's speed; set cost if they differ"
+		return
+	}
+
+	cost := math.Round(w.referenceMbit / i.bandwidthMbit.value)
+	cost = min(max(cost, 1), math.MaxUint16)
+	s.set("cost", fmt.Sprint(cost), i.bandwidthMbit.line)
+}
+
+// reservationSections translates the unreserved bandwidths. FRR configures what is left at each
+// priority and ospfte what is reserved there, so each drop from one priority to the next becomes
+// a reservation.
+func (w *writer) reservationSections(params *linkParams) []settings {
+	remaining := params.maximum.value
+	if params.reservable.isSet() {
+		remaining = params.reservable.value
+	}
+
+	var reservations []settings
+	for priority, unreserved := range params.unreserved {
+		if !unreserved.isSet() {
+			continue
 		}
-	}
-	if l.reservable.line != 0 {
-		s.set("reservable-bandwidth", bitRate(l.reservable.value), l.reservable.line)
-	}
-	return w.reservations(l)
-}
+		w.used[unreserved.line] = true
 
-// reservations turns what is left at each priority into what is taken there.
-func (w *writer) reservations(l *link) (all []settings) {
-	left := cmp.Or(l.reservable, l.maximum).value
-	for priority, unreserved := range l.unreserved {
-		switch w.carried[unreserved.line] = true; {
-		case unreserved.line == 0:
-		case unreserved.value > left:
-			w.remarks[unreserved.line] = "it needs a max-rsv-bw, and cannot exceed that or what a better priority has"
-		case unreserved.value < left:
-			all = append(all, settings{
-				"bandwidth": {bitRate(left - unreserved.value), unreserved.line}, "priority": {fmt.Sprint(priority), unreserved.line},
+		switch {
+		case unreserved.value > remaining:
+			w.warnings[unreserved.line] = "it needs a max-rsv-bw, and cannot exceed that or what a better priority has"
+		case unreserved.value < remaining:
+			reservations = append(reservations, settings{
+				"bandwidth": fromLine(quoteBandwidth(remaining-unreserved.value), unreserved.line),
+				"priority":  fromLine(fmt.Sprint(priority), unreserved.line),
 			})
-			left = unreserved.value
+			remaining = unreserved.value
 		}
 	}
-	return all
+	return reservations
 }
 
-// addNeighbors returns the neighbors that may be on a link, and sets how often they are polled.
-func (w *writer) addNeighbors(s settings, l *link, addresses netip.Prefix) (neighbors []sourced[string]) {
-	if kind := s["network"].value; kind != quote("non-broadcast") && kind != quote("point-to-multipoint") {
-		return nil
+// staticNeighbors returns the addresses of the "neighbor" statements that may be on an interface,
+// and their poll interval in seconds. FRR has an interval for each neighbor and ospfte one for the
+// interface, so it is the shortest of them, within ospfte's limits.
+func (m *model) staticNeighbors(i *iface, addresses netip.Prefix) ([]sourced[string], uint64) {
+	networkType := i.settings["network"].value
+	if networkType != quote("non-broadcast") && networkType != quote("point-to-multipoint") {
+		return nil, 0
 	}
-	poll := uint64(math.MaxUint16)
-	for _, address := range w.neighbors.keys {
-		near := slices.ContainsFunc(l.subnets, func(subnet netip.Prefix) bool { return subnet.Contains(address) })
-		// A network statement may cover our own address alone.
-		if near || len(l.subnets) == 0 && (addresses.Contains(address) || addresses.IsSingleIP()) {
-			neighbor := w.neighbors.at(address)
-			neighbors, poll = append(neighbors, sourced[string]{address.String(), neighbor.line}), min(poll, integer(neighbor.value))
+
+	var neighbors []sourced[string]
+	shortest := uint64(maxPollInterval)
+	for address, pollInterval := range m.neighbors.all() {
+		if i.mayReach(address, addresses) {
+			neighbors = append(neighbors, fromLine(address.String(), pollInterval.line))
+			shortest = min(shortest, pollInterval.value)
 		}
 	}
-	if len(neighbors) > 0 {
-		hello := integer(strings.Trim(cmp.Or(s["hello-interval"].value, "10"), `"s`))
-		s.set("poll-interval", seconds(fmt.Sprint(max(min(poll, 3600), hello, 1))), neighbors[0].line)
+	return neighbors, max(shortest, i.helloSeconds(), 1)
+}
+
+// mayReach reports whether a neighbor may be on the interface. If the file does not give the
+// interface's subnets, the prefix of the network statement has to serve.
+func (i *iface) mayReach(neighbor netip.Addr, network netip.Prefix) bool {
+	if len(i.subnets) > 0 {
+		return slices.ContainsFunc(i.subnets, func(subnet netip.Prefix) bool { return subnet.Contains(neighbor) })
 	}
-	return neighbors
+	// A /32 network statement covers only our own address, and says nothing about the subnet.
+	return network.Contains(neighbor) || network.IsSingleIP()
+}
+
+// helloSeconds returns the interface's Hello interval, or 0 if it is less than a second.
+func (i *iface) helloSeconds() uint64 {
+	hello, isSet := i.settings["hello-interval"]
+	if !isSet {
+		return defaultHelloInterval
+	}
+	seconds, err := strconv.ParseUint(strings.Trim(hello.value, `"s`), 10, 64)
+	if err != nil { // it is in milliseconds
+		return 0
+	}
+	return seconds
 }
