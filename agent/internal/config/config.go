@@ -1,26 +1,42 @@
-// Package config reads the agent's TOML file. It finds all problems in one
-// pass, and names the line, the key and the remedy of each.
+// Package config reads the agent's TOML file. It finds all problems in one pass, and names the
+// line, the key and the remedy of each.
+//
+// # How a file is read
+//
+// Parse turns the text into a tree of nodes that know their lines (tree.go). readConfig, in this
+// file, starts from the defaults and calls a reader for each section. The file section_NAME.go has
+// the type, the defaults and the reader of the section [NAME]. A reader has a line for each key:
+//
+//	read(s, "max-paths", &k.MaxPaths, number[int](1, 128))
+//
+// The last argument is a parser (values.go), which converts the value and checks its range. If the
+// key is absent, the field keeps its default. If the value is invalid, read records a Problem and
+// reading goes on. There is no separate schema: a key that no reader asks for is reported as
+// unknown (reader.go).
+//
+// # Adding a key
+//
+//  1. In the section's file, add a field, its default and a call of read. Check a rule that involves
+//     several keys after reading them, and report a violation with s.report.
+//  2. Describe the key in docs/configuration.md. TestManualHasEveryKey fails until that is done.
+//
+// A new section also needs a field in Config, a line in readConfig and, unless its defaults are
+// zero, a line in defaults. Add it to the sections that TestManualHasEveryKey visits.
 package config
 
 import (
+	"fmt"
 	"net/netip"
 	"time"
 
-	"github.com/rs/zerolog"
-
-	"ospfte/agent/pce"
 	"ospfte/agent/plan"
-	"ospfte/kernel"
 	"ospfte/ospf"
-	"ospfte/ospf/bfd"
-	"ospfte/ospf/inet"
 	"ospfte/ospf/route"
 	"ospfte/ospf/wire"
 	"ospfte/te"
-	"ospfte/te/rsvp"
 )
 
-// The places that the agent uses unless told otherwise.
+// The default paths of the control socket and of the stored state.
 const (
 	DefaultSocket   = "/run/ospfte/ospfte.sock"
 	DefaultStateDir = "/var/lib/ospfte"
@@ -28,124 +44,128 @@ const (
 
 // Config is a valid configuration, with all defaults filled in.
 type Config struct {
-	RouterID           wire.RouterID // zero: choose one
-	Socket, StateDir   string
-	ReferenceBandwidth te.Bandwidth
-	RFC1583            bool
-	DrainAtStart       time.Duration
-	Log                Log
-	Web                netip.AddrPort // where the page and the metrics are served, if valid
+	// The keys at the top of the file.
+	RouterID           wire.RouterID // zero: the agent chooses one
+	Socket             string
+	StateDir           string
+	ReferenceBandwidth te.Bandwidth  // the bandwidth of a link that costs 1
+	RFC1583            bool          // RFC1583Compatibility, as in RFC 2328
+	DrainAtStart       time.Duration // how long to advertise max-metric after starting
 
-	Interfaces        []Interface
-	Areas             []route.Area // every area that is named anywhere
-	VirtualLinks      []ospf.Interface
-	Tuning            ospf.Tuning
-	SPF               route.Backoff
-	Alternates        bool
-	HighDSCP, LowDSCP te.DSCP // of our own packets, by priority
-	Restart           Restart
+	Log Log            // [log]
+	Web netip.AddrPort // [web]: the address of the web UI and the metrics; invalid if they are off
 
-	Redistribute []Redistribution
-	DefaultRoute DefaultRoute
-	Classes      []Class
-	Groups       map[string]uint8 // the bit of each administrative group, by its name in lower case
-	TE           TE
-	QoS          plan.TableConfig
-	Kernel       Kernel
-	PCC          PCC
-	PCE          PCE
-	RSVP         RSVP
-	Tunnels      []Tunnel
+	Interfaces   []Interface      // [[interface]]
+	Areas        []route.Area     // [[area]], and every other area that has an interface or a virtual link
+	VirtualLinks []ospf.Interface // [[virtual-link]]
+	Tuning       ospf.Tuning      // [flooding] and [congestion]
+	HighDSCP     te.DSCP          // [congestion]: marks our high-priority OSPF packets
+	LowDSCP      te.DSCP          // [congestion]: marks our other OSPF packets
+	SPF          route.Backoff    // [spf]
+	Alternates   bool             // [spf]: compute loop-free alternates
+	Restart      Restart          // [restart]
+
+	Redistribute []Redistribution // [[redistribute]]
+	DefaultRoute DefaultRoute     // [default-route]
+	Classes      []Class          // [[qos-class]]
+	Groups       map[string]uint8 // [admin-groups]: the bit of each group, by its name in lower case
+	TE           TE               // [te]
+	QoS          plan.TableConfig // [qos]
+	Kernel       Kernel           // [kernel]
+	PCC          PCC              // [pcc]
+	PCE          PCE              // [pce]
+	RSVP         RSVP             // [rsvp]
+	Tunnels      []Tunnel         // [[tunnel]]
 }
 
-// Restart configures graceful restart, and the database backup.
-type Restart struct {
-	Graceful       bool
-	GracePeriod    time.Duration
-	Helper         ospf.HelperPolicy
-	Backup         bool
-	BackupInterval time.Duration
-}
-
-// Log says what is logged, and how.
-type Log struct {
-	Level zerolog.Level
-	JSON  bool
-}
-
-// Interface applies to the addresses within Addresses of the links that match
-// its Name, which may be a glob. A zero Cost follows the bandwidth.
-type Interface struct {
-	ospf.Interface
-	Addresses inet.Prefix
-	BFD       *bfd.Timers // nil if it is off
-
-	TE        bool
-	Resources te.LinkSettings // with no Maximum, the link's speed; with no Reservable, the Maximum
-	Integrity rsvp.Integrity
-	Queueing  bool
-}
-
-// Redistribution advertises routes from outside OSPF.
-type Redistribution struct {
-	Connected bool              // the subnets of links that do not run OSPF
-	Protocols []kernel.Protocol // kernel routes of these protocols or, if nil, of any
-	Prefixes  route.Filter
-	route.External
-}
-
-// DefaultRoute advertises 0.0.0.0/0.
-type DefaultRoute struct {
-	Originate bool
-	Always    bool // also without a default route in the kernel
-	route.External
-}
-
-// Class is a QoS class with its name.
-type Class struct {
-	Name string
-	te.Class
-}
-
-// Kernel says what is installed, and where.
-type Kernel struct {
-	kernel.Options
-	Import   route.Filter
-	MaxPaths int
-}
-
-// ForInterfaces returns the configuration of an agent that has no file.
+// ForInterfaces returns the configuration of an agent that has no file: the named interfaces, and
+// the defaults.
 func ForInterfaces(names []string) *Config {
-	config := defaults()
+	c := defaults()
 	for _, name := range names {
 		i := defaultInterface()
 		i.Name = name
-		config.Interfaces = append(config.Interfaces, i)
+		c.Interfaces = append(c.Interfaces, i)
 	}
-	config.listAreas()
-	return config
+	c.addImplicitAreas()
+	return c
 }
 
 func defaults() *Config {
-	session := Session{Keepalive: 30 * time.Second, DeadTimer: 120 * time.Second}
 	return &Config{
-		Socket: DefaultSocket, StateDir: DefaultStateDir, ReferenceBandwidth: 100 * te.Gbit,
-		Log: Log{Level: zerolog.InfoLevel}, Tuning: ospf.DefaultTuning(), SPF: route.DefaultBackoff(), Alternates: true,
-		HighDSCP: 56, LowDSCP: 48, QoS: plan.DefaultTable(), RSVP: defaultRSVP(),
-		TE:           TE{SampleInterval: 2 * time.Second, Trigger: te.Trigger{Threshold: 0.1, Hysteresis: 0.05, Period: 30 * time.Second, HoldDown: 5 * time.Second}},
-		Restart:      Restart{Graceful: true, GracePeriod: 2 * time.Minute, Backup: true, BackupInterval: 15 * time.Minute},
-		DefaultRoute: DefaultRoute{External: route.External{Metric: 1, Type2: true}},
-		Kernel: Kernel{MaxPaths: 64, Options: kernel.Options{
-			Table: kernel.MainTable, Metric: 110, ShareFrom: 256, ClassTables: 8900, RulePriority: 32700, MarkMask: 0x3f000000,
-		}},
-		PCC: PCC{Timeout: 5 * time.Second, SupplyObjective: true, Session: session},
-		PCE: PCE{Policy: pce.DefaultPolicy(), ListObjectives: true, SyncTimeout: time.Minute, Session: session},
+		Socket:             DefaultSocket,
+		StateDir:           DefaultStateDir,
+		ReferenceBandwidth: 100 * te.Gbit,
+		Log:                defaultLog(),
+		Tuning:             ospf.DefaultTuning(),
+		HighDSCP:           defaultHighDSCP,
+		LowDSCP:            defaultLowDSCP,
+		SPF:                route.DefaultBackoff(),
+		Alternates:         defaultAlternates,
+		Restart:            defaultRestart(),
+		DefaultRoute:       defaultDefaultRoute(),
+		TE:                 defaultTE(),
+		QoS:                plan.DefaultTable(),
+		Kernel:             defaultKernel(),
+		PCC:                defaultPCC(),
+		PCE:                defaultPCE(),
+		RSVP:               defaultRSVP(),
 	}
 }
 
-func defaultInterface() Interface {
-	return Interface{TE: true, Integrity: rsvp.Integrity{KeyID: 1}, Interface: ospf.Interface{
-		Priority: 1, HelloInterval: 10 * time.Second, DeadInterval: 40 * time.Second,
-		RetransmitInterval: 5 * time.Second, TransmitDelay: 1, PollInterval: 10 * time.Second,
-	}}
+// readConfig reads the whole file. A section is read after those that it refers to, wherever they
+// are in the file: interfaces use admin groups, virtual links use areas and interfaces, and tunnels
+// use admin groups and RSVP.
+func readConfig(s *section) *Config {
+	// Reloading an empty file would take the router off the network.
+	if len(s.node.fields) == 0 {
+		s.report("interface", "the file is empty; add an [[interface]] section with a name")
+	}
+
+	c := defaults()
+	c.readTopLevelKeys(s)
+	s.readSection("log", c.readLog)
+	s.readSection("web", c.readWeb)
+	s.readSection("spf", c.readSPF)
+	s.readSection("flooding", c.readFlooding)
+	s.readSection("congestion", c.readCongestion)
+	s.readSection("restart", c.readRestart)
+	s.readSection("admin-groups", c.readAdminGroups)
+	s.readSection("te", c.readTE)
+	s.readSection("qos", c.readQoS)
+	s.readEachSection("area", c.readArea)
+	s.readEachSection("interface", c.readInterface)
+	s.readEachSection("virtual-link", c.readVirtualLink)
+	s.readEachSection("redistribute", c.readRedistribution)
+	s.readSection("default-route", c.readDefaultRoute)
+	s.readEachSection("qos-class", c.readQoSClass)
+	s.readSection("kernel", c.readKernel)
+	s.readSection("pcc", c.readPCC)
+	s.readSection("pce", c.readPCE)
+	s.readSection("rsvp", c.readRSVP)
+	s.readEachSection("tunnel", c.readTunnel)
+	s.reportUnknownKeys()
+
+	c.addImplicitAreas()
+	return c
+}
+
+// maxSocketPath is the longest path that fits in a sockaddr_un.
+const maxSocketPath = 107
+
+// readTopLevelKeys reads the keys above the first section.
+func (c *Config) readTopLevelKeys(s *section) {
+	read(s, "router-id", &c.RouterID, routerID)
+
+	read(s, "socket", &c.Socket, text)
+	isAbstract := c.Socket[0] == '@' // such a socket has no file, so anyone could connect to it
+	if isAbstract || len(c.Socket) > maxSocketPath {
+		s.report("socket", fmt.Sprintf(
+			"cannot be a socket with permissions; use a path of at most %d bytes", maxSocketPath))
+	}
+
+	read(s, "state-dir", &c.StateDir, text)
+	read(s, "reference-bandwidth", &c.ReferenceBandwidth, positiveBandwidth)
+	read(s, "rfc1583", &c.RFC1583, boolean)
+	read(s, "drain-at-start", &c.DrainAtStart, duration(0, 24*time.Hour))
 }

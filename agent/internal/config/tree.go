@@ -10,87 +10,57 @@ import (
 	"github.com/pelletier/go-toml/v2/unstable"
 )
 
-// node is a TOML value that knows its line, which the library's decoder forgets.
+// node is a TOML value with its line number. The library's decoder does not keep line numbers, so
+// the tree is built from its low-level parser.
 type node struct {
-	kind   unstable.Kind // Table for every kind of table, Array for every list
+	kind   unstable.Kind // Table for every kind of table, Array for every kind of list
 	line   int
-	text   string // of a scalar
-	items  []*node
-	fields map[string]*node
+	text   string           // of a scalar
+	items  []*node          // of a list
+	fields map[string]*node // of a table
 }
 
 func newTable(line int) *node {
 	return &node{kind: unstable.Table, line: line, fields: make(map[string]*node)}
 }
 
-type treeBuilder struct {
-	lineEnds []int
+func newList(line int) *node {
+	return &node{kind: unstable.Array, line: line}
 }
 
-// parseTOML returns nil if the syntax is wrong.
-func (r *reader) parseTOML(text []byte) *node {
-	if err := toml.Unmarshal(text, &map[string]any{}); err != nil {
-		r.problems = append(r.problems, syntaxProblem(text, err))
-		return nil
-	}
-	var builder treeBuilder
-	for at, c := range text {
-		if c == '\n' {
-			builder.lineEnds = append(builder.lineEnds, at)
-		}
-	}
-	var parser unstable.Parser
-	parser.Reset(text)
-	root := newTable(1)
-	for current := root; parser.NextExpression(); {
-		expression := parser.Expression()
-		if expression.Kind == unstable.KeyValue {
-			builder.assign(current, expression)
-			continue
-		}
-		parent, name, line := builder.walk(root, expression)
-		if expression.Kind == unstable.ArrayTable {
-			if parent.fields[name] == nil {
-				parent.fields[name] = &node{kind: unstable.Array, line: line}
-			}
-			parent.fields[name].items = append(parent.fields[name].items, newTable(line))
-		}
-		current = parent.descend(name, line)
-	}
-	return root
+func (n *node) isTable() bool {
+	return n.kind == unstable.Table
 }
 
-// syntaxProblem names the line's key but never quotes its value, which may be a secret.
-func syntaxProblem(text []byte, err error) Problem {
-	problem := Problem{Line: 1, Message: strings.TrimPrefix(err.Error(), "toml: ")}
-	if located := new(toml.DecodeError); errors.As(err, &located) {
-		problem.Line, _ = located.Position()
-	}
-	lines := bytes.Split(text, []byte("\n"))
-	at := min(max(problem.Line, 1), len(lines)) - 1
-	key, _, assigns := strings.Cut(string(lines[at]), "=")
-	if key = strings.TrimSpace(key); assigns && isBareKey(key) {
-		problem.Key = key
-	}
+func (n *node) isList() bool {
+	return n.kind == unstable.Array
+}
+
+// isInteger reports whether the node is a TOML integer, as opposed to a number in quotes.
+func (n *node) isInteger() bool {
+	return n.kind == unstable.Integer
+}
+
+// trimmed returns the text of a scalar without the spaces around it.
+func (n *node) trimmed() string {
+	return strings.TrimSpace(n.text)
+}
+
+// asList returns the items of a list. Any other value is a list of one, and nil is an empty list.
+func (n *node) asList() []*node {
 	switch {
-	case strings.ContainsAny(string(lines[at]), "\u00a0\u202f\u200b\u3000"):
-		problem.Message = "this line has a no-break or invisible space; type it again with plain spaces"
-	case strings.Contains(problem.Message, "already"):
-		problem.Message += "; keep one of them, or write [[name]] for a section that repeats"
-	case strings.Contains(key, "secret"):
-		problem.Message = `this is not valid TOML; write secret = "..."`
+	case n == nil:
+		return nil
+	case n.isList():
+		return n.items
 	default:
-		problem.Message += `; write key = value, with text, addresses and units in straight quotes, as in dead-interval = "4s"`
+		return []*node{n}
 	}
-	return problem
 }
 
-func isBareKey(key string) bool {
-	return key != "" && strings.Trim(strings.ToLower(key), "abcdefghijklmnopqrstuvwxyz0123456789-_.") == ""
-}
-
-// descend returns the table under a name, or the latest if there is a list of them.
-func (n *node) descend(name string, line int) *node {
+// subtable returns the table under a name, and adds it if it is new. If the name is a list of
+// tables, it returns the last, since that is the one that a later header or dotted key refers to.
+func (n *node) subtable(name string, line int) *node {
 	if n.fields[name] == nil {
 		n.fields[name] = newTable(line)
 	}
@@ -101,39 +71,157 @@ func (n *node) descend(name string, line int) *node {
 	return child
 }
 
-// walk follows a dotted key to the table that holds its last part.
-func (b *treeBuilder) walk(table *node, expression *unstable.Node) (parent *node, name string, line int) {
-	for parts := expression.Key(); parts.Next(); {
-		if line > 0 {
-			table = table.descend(name, line)
-		}
-		linesBefore, _ := slices.BinarySearch(b.lineEnds, int(parts.Node().Raw.Offset))
-		name, line = string(parts.Node().Data), linesBefore+1
+// appendTable adds an empty table to the list under a name, as the header [[name]] does.
+func (n *node) appendTable(name string, line int) {
+	if n.fields[name] == nil {
+		n.fields[name] = newList(line)
 	}
-	return table, name, line
+	list := n.fields[name]
+	list.items = append(list.items, newTable(line))
 }
 
+// parseTOML returns the root table. If the syntax is wrong, it records a problem and returns nil.
+func (r *reader) parseTOML(text []byte) *node {
+	// Only the decoder finds every error, such as a duplicate key. The builder relies on that check.
+	if err := toml.Unmarshal(text, &map[string]any{}); err != nil {
+		r.addProblem(syntaxProblem(text, err))
+		return nil
+	}
+	return buildTree(text)
+}
+
+// buildTree converts valid TOML to nodes.
+func buildTree(text []byte) *node {
+	builder := newTreeBuilder(text)
+	var parser unstable.Parser
+	parser.Reset(text)
+
+	root := newTable(1)
+	current := root // the table of the latest header
+	for parser.NextExpression() {
+		expression := parser.Expression()
+		if expression.Kind == unstable.KeyValue {
+			builder.assign(current, expression)
+			continue
+		}
+
+		// The expression is a header: [name] or [[name]].
+		parent, name, line := builder.resolveKey(root, expression)
+		if expression.Kind == unstable.ArrayTable {
+			parent.appendTable(name, line)
+		}
+		current = parent.subtable(name, line)
+	}
+	return root
+}
+
+// treeBuilder converts the parser's nodes, which have byte offsets, to ours, which have lines.
+type treeBuilder struct {
+	newlines []int // the offset of each newline in the text
+}
+
+func newTreeBuilder(text []byte) *treeBuilder {
+	b := &treeBuilder{}
+	for offset, c := range text {
+		if c == '\n' {
+			b.newlines = append(b.newlines, offset)
+		}
+	}
+	return b
+}
+
+func (b *treeBuilder) lineOf(n *unstable.Node) int {
+	newlinesBefore, _ := slices.BinarySearch(b.newlines, int(n.Raw.Offset))
+	return newlinesBefore + 1
+}
+
+// resolveKey follows the key of an expression from a table. For the key a.b.c it returns the table
+// a.b, the name c, and the line.
+func (b *treeBuilder) resolveKey(table *node, expression *unstable.Node) (*node, string, int) {
+	var names []string
+	var line int
+	for parts := expression.Key(); parts.Next(); {
+		names = append(names, string(parts.Node().Data))
+		line = b.lineOf(parts.Node())
+	}
+
+	last := len(names) - 1
+	for _, name := range names[:last] {
+		table = table.subtable(name, line)
+	}
+	return table, names[last], line
+}
+
+// assign adds a "key = value" expression to a table.
 func (b *treeBuilder) assign(table *node, expression *unstable.Node) {
-	parent, name, line := b.walk(table, expression)
-	parent.fields[name] = b.value(expression.Value(), line)
+	parent, name, line := b.resolveKey(table, expression)
+	parent.fields[name] = b.convert(expression.Value(), line)
 }
 
-func (b *treeBuilder) value(value *unstable.Node, line int) *node {
-	switch children := value.Children(); value.Kind {
+// convert returns the node for a value that starts at a line.
+func (b *treeBuilder) convert(value *unstable.Node, line int) *node {
+	switch value.Kind {
 	case unstable.InlineTable:
 		table := newTable(line)
-		for children.Next() {
-			b.assign(table, children.Node())
+		for fields := value.Children(); fields.Next(); {
+			b.assign(table, fields.Node())
 		}
 		return table
 	case unstable.Array:
-		list := &node{kind: unstable.Array, line: line}
-		for children.Next() {
-			linesBefore, _ := slices.BinarySearch(b.lineEnds, int(children.Node().Raw.Offset))
-			list.items = append(list.items, b.value(children.Node(), max(line, linesBefore+1)))
+		list := newList(line)
+		for items := value.Children(); items.Next(); {
+			// The parser gives some kinds of value no offset. Those get the line of the list.
+			itemLine := max(line, b.lineOf(items.Node()))
+			list.items = append(list.items, b.convert(items.Node(), itemLine))
 		}
 		return list
 	default:
 		return &node{kind: value.Kind, line: line, text: string(value.Data)}
 	}
+}
+
+// unusualSpaces look like a space or like nothing, and come with text that is pasted from documents.
+const unusualSpaces = "\u00a0\u202f\u200b\u3000"
+
+// syntaxProblem adds a remedy to the decoder's error. It names the line's key, but never quotes
+// the value, which may be a secret.
+func syntaxProblem(text []byte, err error) Problem {
+	problem := Problem{Line: 1, Message: strings.TrimPrefix(err.Error(), "toml: ")}
+	var decodeErr *toml.DecodeError
+	if errors.As(err, &decodeErr) {
+		problem.Line, _ = decodeErr.Position()
+	}
+
+	line := lineAt(text, problem.Line)
+	key, _, isAssignment := strings.Cut(line, "=")
+	key = strings.TrimSpace(key)
+	if isAssignment && isBareKey(key) {
+		problem.Key = key
+	}
+
+	switch {
+	case strings.ContainsAny(line, unusualSpaces):
+		problem.Message = "this line has a no-break or invisible space; type it again with plain spaces"
+	case strings.Contains(problem.Message, "already"): // a duplicate key or table
+		problem.Message += "; keep one of them, or write [[name]] for a section that repeats"
+	case strings.Contains(key, "secret"): // the decoder's message may quote part of the value
+		problem.Message = `this is not valid TOML; write secret = "..."`
+	default:
+		problem.Message += `; write key = value, with text, addresses and units in straight quotes, ` +
+			`as in dead-interval = "4s"`
+	}
+	return problem
+}
+
+// lineAt returns the line with a number, or the first or the last if the number is out of range.
+func lineAt(text []byte, number int) string {
+	lines := bytes.Split(text, []byte("\n"))
+	number = min(max(number, 1), len(lines))
+	return string(lines[number-1])
+}
+
+// isBareKey reports whether a key, which may be dotted, can be written without quotes.
+func isBareKey(key string) bool {
+	const allowed = "abcdefghijklmnopqrstuvwxyz0123456789-_."
+	return key != "" && strings.Trim(strings.ToLower(key), allowed) == ""
 }

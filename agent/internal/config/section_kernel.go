@@ -1,0 +1,92 @@
+package config
+
+import (
+	"fmt"
+	"math"
+	"math/bits"
+
+	"ospfte/kernel"
+	"ospfte/ospf/inet"
+	"ospfte/ospf/route"
+)
+
+// Kernel is the [kernel] section: which routes are installed, and where.
+type Kernel struct {
+	kernel.Options
+	Import   route.Filter // the prefixes that are installed
+	MaxPaths int          // the most equal-cost next hops in a route
+}
+
+func defaultKernel() Kernel {
+	return Kernel{
+		Options: kernel.Options{
+			Table:        kernel.MainTable,
+			Metric:       110,
+			ShareFrom:    256,
+			ClassTables:  8900,
+			RulePriority: 32700,
+			MarkMask:     0x3f000000,
+		},
+		MaxPaths: 64,
+	}
+}
+
+const (
+	// Linux reserves the routing tables 253 (default), 254 (main) and 255 (local).
+	firstReservedTable = 253
+	localTable         = 255
+	// mainRulePriority is that of Linux's rule for the main table. All our rules must come before it.
+	mainRulePriority = 32766
+	// maxDSCP is the highest DSCP, and so also a mask of six bits.
+	maxDSCP = 63
+)
+
+func (c *Config) readKernel(s *section) {
+	k := &c.Kernel
+
+	// IGP routes.
+	read(s, "table", &k.Table, number[kernel.Table](1, math.MaxInt32))
+	if k.Table == localTable {
+		s.report("table", "255 is the kernel's local table; use 254 for the main table, or a number of your own")
+	}
+	read(s, "metric", &k.Metric, number[kernel.Metric](1, math.MaxUint32))
+	var source inet.Addr
+	hasSource := read(s, "preferred-source", &source, address)
+	if hasSource {
+		k.Source = source.Std()
+	}
+	readList(s, "import", &k.Import, prefixListEntry)
+	read(s, "max-paths", &k.MaxPaths, number[int](1, 128))
+	read(s, "nexthop-group-from", &k.ShareFrom, number[int](0, math.MaxInt32))
+
+	// Policy routing, for QoS classes and tunnels.
+	read(s, "class-tables", &k.ClassTables, number[kernel.Table](1, math.MaxInt32/2))
+	checkClassTables(s, k)
+	read(s, "rule-priority", &k.RulePriority, rulePriority)
+	read(s, "mark-mask", &k.MarkMask, number[kernel.Mark](1, math.MaxUint32))
+	if !canHoldDSCP(k.MarkMask) {
+		s.report("mark-mask", "needs six bits in a row; write it like 0x3f000000")
+	}
+}
+
+// rulePriority accepts the first priority of the classes' rules. The tunnels' rules need room
+// between that and Linux's rule for the local table, at 0.
+var rulePriority = number[kernel.RulePriority](1+kernel.TunnelPriorities, mainRulePriority-kernel.RulePriorities)
+
+// checkClassTables reports if the table of any possible class, which is class-tables plus its DSCP,
+// has another use.
+func checkClassTables(s *section, k *Kernel) {
+	first, last := k.ClassTables+1, k.ClassTables+maxDSCP
+	includesReserved := first <= localTable && last >= firstReservedTable
+	includesIGPTable := first <= k.Table && k.Table <= last
+	if includesReserved || includesIGPTable {
+		s.report("class-tables", fmt.Sprintf(
+			"tables %d to %d include the plain table or one of the kernel's; choose another range", first, last))
+	}
+}
+
+// canHoldDSCP reports whether a mask has six bits in a row, starting at its lowest set bit.
+func canHoldDSCP(mask kernel.Mark) bool {
+	aligned := mask >> bits.TrailingZeros32(uint32(mask))
+	return aligned&maxDSCP == maxDSCP
+}

@@ -1,0 +1,95 @@
+package config
+
+import (
+	"fmt"
+	"math"
+
+	"ospfte/kernel"
+	"ospfte/ospf/route"
+	"ospfte/ospf/wire"
+)
+
+// Redistribution is a [[redistribute]] section, which advertises routes from outside OSPF.
+type Redistribution struct {
+	Connected bool              // take the subnets of links that do not run OSPF, instead of kernel routes
+	Protocols []kernel.Protocol // take the kernel routes of these protocols; nil for all
+	Prefixes  route.Filter
+	route.External
+}
+
+func defaultRedistribution() Redistribution {
+	return Redistribution{External: route.External{Metric: 20, Type2: true}}
+}
+
+// routeSource is the value of the key "from".
+type routeSource int
+
+const (
+	fromConnected routeSource = iota + 1
+	fromStatic
+	fromKernel
+)
+
+func (c *Config) readRedistribution(s *section) {
+	r := defaultRedistribution()
+
+	s.require("from", `"static"`)
+	var source routeSource
+	read(s, "from", &source, choice(map[string]routeSource{
+		"connected": fromConnected,
+		"static":    fromStatic,
+		"kernel":    fromKernel,
+	}))
+	r.Connected = source == fromConnected
+
+	readList(s, "protocols", &r.Protocols, routeProtocol)
+	if s.has("protocols") && source != fromKernel {
+		s.report("protocols", `chooses among kernel routes; set from = "kernel"`)
+	}
+	if source == fromStatic {
+		// "ip route add" gives a route the protocol boot, unless told otherwise.
+		r.Protocols = []kernel.Protocol{kernel.ProtocolBoot, kernel.ProtocolStatic}
+	}
+
+	readList(s, "prefixes", &r.Prefixes, prefixListEntry)
+	readExternal(s, &r.External)
+	c.Redistribute = append(c.Redistribute, r)
+}
+
+// readExternal reads the attributes with which a route is advertised in an AS-external-LSA.
+func readExternal(s *section, external *route.External) {
+	read(s, "metric", &external.Metric, lsaMetric)
+	read(s, "metric-type", &external.Type2, choice(map[string]bool{"1": false, "2": true}))
+	read(s, "tag", &external.Tag, number[wire.RouteTag](0, math.MaxUint32))
+}
+
+// protocolNames are the names that iproute2 uses.
+var protocolNames = map[string]kernel.Protocol{
+	"boot":       kernel.ProtocolBoot,
+	"static":     kernel.ProtocolStatic,
+	"ra":         9,
+	"zebra":      11,
+	"bird":       12,
+	"dhcp":       16,
+	"keepalived": 18,
+	"babel":      42,
+	"bgp":        186,
+	"isis":       187,
+	"rip":        189,
+	"eigrp":      192,
+}
+
+// routeProtocol accepts the protocol of a kernel route, by name or by number. It rejects OSPF's,
+// since we would redistribute our own routes.
+func routeProtocol(n *node) (kernel.Protocol, error) {
+	protocol, err := number[kernel.Protocol](1, math.MaxUint8)(n)
+	if err == nil && protocol != kernel.ProtocolOSPF {
+		return protocol, nil
+	}
+
+	protocol, err = choice(protocolNames)(n)
+	if err != nil {
+		return 0, fmt.Errorf("%w, or a number other than OSPF's own", err)
+	}
+	return protocol, nil
+}
