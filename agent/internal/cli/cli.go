@@ -1,4 +1,25 @@
-// Package cli is the command line of ospfte.
+// Package cli is the command line of ospfte. newRootCommand lists all commands, and each family
+// of them has a file:
+//
+//	run.go          run
+//	config.go       check, import
+//	show.go         the list of show commands; their output is in show_*.go
+//	path.go         path
+//	paths.go        paths
+//	tunnel.go       tunnel add, modify, delete
+//	maintenance.go  reload, restart, drain, undrain, clear
+//	diagnostics.go  watch, debug, doctor
+//	version.go      version
+//
+// Most commands make one call to the agent's control API, through callAndPrint (client.go). That
+// prints the answer as JSON if --json is given, and otherwise passes it to the command's print
+// function, which writes tables (printer.go) of formatted values (format.go).
+//
+// # Adding a show command
+//
+//  1. Add the answer's type and a method of Client to package api, and serve it in the agent.
+//  2. In a show_*.go file, declare the table's columns and a print function. See printRoutes.
+//  3. Add a line to showCommand.
 package cli
 
 import (
@@ -11,34 +32,20 @@ import (
 
 // The exit statuses.
 const (
-	exitOK = iota
-	exitFailure
-	exitUsage
+	exitOK      = 0
+	exitFailure = 1
+	exitUsage   = 2
 )
-
-// failure is an error of a command that was given properly. Any other error is
-// wrong usage.
-type failure struct{ error }
-
-func failed(err error) error {
-	if err == nil {
-		return nil
-	}
-	return failure{err}
-}
 
 // Main runs a command line and returns the exit status.
 func Main(args []string, stdout, stderr io.Writer) int {
-	root := group("ospfte", "An OSPFv2 router that knows about bandwidth")
-	root.SilenceErrors, root.SilenceUsage = true, true
-	remote := newRemote(root)
-	root.AddCommand(runCommand(remote), checkCommand(), importCommand(), showCommand(remote), pathCommand(remote), pathsCommand(remote), tunnelCommand(remote))
-	root.AddCommand(maintenanceCommands(remote)...)
+	root := newRootCommand()
 	root.SetArgs(args)
 	root.SetOut(stdout)
 	root.SetErr(stderr)
 
-	switch command, err := root.ExecuteC(); {
+	command, err := root.ExecuteC()
+	switch {
 	case err == nil:
 		return exitOK
 	case errors.As(err, &failure{}):
@@ -50,19 +57,66 @@ func Main(args []string, stdout, stderr io.Writer) int {
 	}
 }
 
-// group returns a command that only has subcommands.
-func group(use, short string) *cobra.Command {
-	return &cobra.Command{
-		Use: use, Short: short, Args: cobra.ArbitraryArgs, SuggestionsMinimumDistance: 2,
-		RunE: func(command *cobra.Command, args []string) error {
-			if len(args) == 0 {
-				command.PrintErr(command.UsageString())
-				return errors.New("a command is missing")
-			}
-			if near := command.SuggestionsFor(args[0]); len(near) > 0 {
-				return fmt.Errorf("unknown command %q; did you mean %q?", args[0], near[0])
-			}
-			return fmt.Errorf("unknown command %q", args[0])
-		},
+func newRootCommand() *cobra.Command {
+	root := commandGroup("ospfte", "An OSPFv2 router that knows about bandwidth")
+	// Main prints the errors.
+	root.SilenceErrors = true
+	root.SilenceUsage = true
+
+	global := defineGlobalFlags(root)
+	root.AddCommand(
+		runCommand(global),
+		checkCommand(),
+		importCommand(),
+		showCommand(global),
+		pathCommand(global),
+		pathsCommand(global),
+		tunnelCommand(global),
+		reloadCommand(global),
+		restartCommand(global),
+		drainCommand(global),
+		undrainCommand(global),
+		clearCommand(global),
+		watchCommand(global),
+		debugCommand(global),
+		doctorCommand(global),
+		versionCommand(),
+	)
+	return root
+}
+
+// failure marks the error of a command that was used correctly. Any other error, such as those that
+// cobra returns, counts as wrong usage.
+type failure struct{ error }
+
+// asFailure marks an error as a failure. It returns nil for nil.
+func asFailure(err error) error {
+	if err == nil {
+		return nil
 	}
+	return failure{error: err}
+}
+
+// commandGroup returns a command that only has subcommands.
+func commandGroup(use, short string) *cobra.Command {
+	return &cobra.Command{
+		Use:                        use,
+		Short:                      short,
+		Args:                       cobra.ArbitraryArgs,
+		SuggestionsMinimumDistance: 2,
+		RunE:                       rejectSubcommand,
+	}
+}
+
+// rejectSubcommand runs if no subcommand of a group matches. Left to itself, cobra would print the
+// help and exit with status 0.
+func rejectSubcommand(group *cobra.Command, args []string) error {
+	if len(args) == 0 {
+		group.PrintErr(group.UsageString())
+		return errors.New("a command is missing")
+	}
+	if suggestions := group.SuggestionsFor(args[0]); len(suggestions) > 0 {
+		return fmt.Errorf("unknown command %q; did you mean %q?", args[0], suggestions[0])
+	}
+	return fmt.Errorf("unknown command %q", args[0])
 }

@@ -52,7 +52,7 @@ func TestExitStatusAndMessage(t *testing.T) {
 
 func TestForeignTextStaysText(t *testing.T) {
 	var output bytes.Buffer
-	p := newPage(&output)
+	p := newPrinter(&output)
 	p.row("a\tb\n\x1b[2J", "", "c")
 	if err := p.flush(); err != nil || output.String() != `"a\tb\n\x1b[2J"  -  c`+"\n" {
 		t.Errorf("got %q, %v", &output, err)

@@ -2,10 +2,8 @@ package cli
 
 import (
 	"context"
+	"errors"
 	"fmt"
-	"io"
-	"net/url"
-	"os"
 
 	"github.com/spf13/cobra"
 
@@ -14,64 +12,47 @@ import (
 	"ospfte/agent/internal/paths"
 )
 
-func pathCommand(r *remote) *cobra.Command {
-	var savedTED string
-	query := make(url.Values)
+// tedFlagUsage describes --ted, with which "path" and "paths" compute offline.
+const tedFlagUsage = "ask no agent, but use a `FILE` that \"show ted --json\" wrote"
+
+var errTEDAndPCE = errors.New("--ted and --pce exclude each other")
+
+func pathCommand(global *globalFlags) *cobra.Command {
 	command := &cobra.Command{
-		Use: "path --to ADDR", Short: "Find a path that has bandwidth", Args: cobra.NoArgs,
+		Use:   "path --to ADDR",
+		Short: "Find a path that has bandwidth",
 		Example: `  ospfte path --to 10.255.0.4 --bandwidth 500Mbit --exclude-any satellite
   ospfte path --to 10.255.0.4 --pce --objective mbp
   ospfte path --ted saved.json --from 10.255.0.2 --to 10.255.0.4 --fail 10.255.0.3`,
-		RunE: func(command *cobra.Command, _ []string) error {
-			request, err := pathquery.ParseRequest(query)
-			if err != nil {
-				return fmt.Errorf("--%w", err)
-			} else if savedTED != "" && request.PCE {
-				return errTEDAndPCE
-			}
-			return ask(r, command, func(c *api.Client, ctx context.Context) (api.Path, error) {
-				if savedTED != "" {
-					return pathInFile(savedTED, request)
-				}
-				return c.Path(ctx, request)
-			}, showPath)
-		},
+		Args: cobra.NoArgs,
 	}
-	defineFlags(command, pathquery.Options, query)
-	command.Flags().StringVar(&savedTED, "ted", "", tedUsage)
+	options := defineOptionFlags(command, pathquery.Options)
+	var tedFile string
+	command.Flags().StringVar(&tedFile, "ted", "", tedFlagUsage)
+
+	command.RunE = func(command *cobra.Command, _ []string) error {
+		request, err := pathquery.ParseRequest(options)
+		if err != nil {
+			return fmt.Errorf("--%w", err) // the error starts with the option's name
+		}
+		if tedFile != "" && request.PCE {
+			return errTEDAndPCE
+		}
+
+		findPath := func(client *api.Client, ctx context.Context) (api.Path, error) {
+			if tedFile != "" {
+				return findPathOffline(tedFile, request)
+			}
+			return client.Path(ctx, request)
+		}
+		return callAndPrint(global, command, findPath, printPath)
+	}
 	return command
 }
 
-// defineFlags gathers the values of options as they are given.
-func defineFlags(command *cobra.Command, options []pathquery.Option, values url.Values) {
-	flags := command.Flags()
-	flags.SortFlags = false
-	for _, option := range options {
-		define := flags.Func
-		if option.Switch {
-			define = flags.BoolFunc
-		}
-		define(option.Name, option.Usage, func(text string) error {
-			values.Add(option.Name, text)
-			return nil
-		})
-	}
-}
-
-func parseFile[T any](name string, parse func(io.Reader) (T, error)) (contents T, err error) {
-	file, err := os.Open(name)
-	if err != nil {
-		return contents, err
-	}
-	defer func() { _ = file.Close() }()
-	if contents, err = parse(file); err != nil {
-		err = fmt.Errorf("%s: %w", name, err)
-	}
-	return contents, err
-}
-
-func pathInFile(name string, request api.PathRequest) (api.Path, error) {
-	network, err := parseFile(name, paths.Import)
+// findPathOffline computes a path on a saved TED.
+func findPathOffline(tedFile string, request api.PathRequest) (api.Path, error) {
+	network, err := parseFile(tedFile, paths.Import)
 	if err != nil {
 		return api.Path{}, err
 	}
@@ -82,21 +63,30 @@ func pathInFile(name string, request api.PathRequest) (api.Path, error) {
 	return network.Find(query)
 }
 
-func showPath(p *page, path api.Path) {
-	p.row("route", route(path.Route))
-	p.row("hops", number(path.Hops))
-	if !path.Verified {
+func printPath(p *printer, path api.Path) {
+	p.row("route", formatHops(path.Route))
+	p.row("hops", formatInt(path.Hops))
+	switch {
+	case !path.Verified:
 		p.row("bottleneck", "unknown: our TED lacks some of these links")
-	} else if path.Hops > 0 {
-		p.row("bottleneck", rate(path.Bottleneck))
-		p.row("cost", number(path.Cost))
+	case path.Hops > 0:
+		p.row("bottleneck", formatRate(path.Bottleneck))
+		p.row("cost", formatInt(path.Cost))
 		p.row("load", fmt.Sprintf("%.0f%%", 100*path.Load))
 	}
 	if path.Delay > 0 {
-		p.row("delay", span(path.Delay))
+		p.row("delay", formatDuration(path.Delay))
 	}
 	if path.Objective != "" {
 		p.row("objective", path.Objective)
 	}
-	showAuthor(p, path.ComputedBy, path.Fallback)
+	printComputedBy(p, path.ComputedBy, path.Fallback)
+}
+
+// printComputedBy prints what computed a path and, if that should have been a PCE, why it was not.
+func printComputedBy(p *printer, computedBy, fallbackReason string) {
+	p.row("computed by", computedBy)
+	if fallbackReason != "" {
+		p.row("since", fallbackReason)
+	}
 }

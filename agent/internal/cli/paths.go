@@ -3,7 +3,6 @@ package cli
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 
 	"github.com/spf13/cobra"
@@ -14,37 +13,51 @@ import (
 	"ospfte/te"
 )
 
-func pathsCommand(r *remote) *cobra.Command {
-	var (
-		request  api.SetRequest
-		savedTED string
-	)
+func pathsCommand(global *globalFlags) *cobra.Command {
 	command := &cobra.Command{
-		Use: "paths FILE", Short: "Find paths for a set of demands together", Args: cobra.ExactArgs(1),
-		Long: "Each line of FILE is FROM TO BANDWIDTH, then perhaps group=NAME and constraints of \"ospfte path\" as name=value.",
-		RunE: func(command *cobra.Command, args []string) (err error) {
-			if savedTED != "" && request.PCE {
-				return errTEDAndPCE
-			} else if request.Demands, err = parseFile(args[0], pathquery.ParseDemands); err != nil {
-				return failed(err)
-			}
-			return ask(r, command, func(c *api.Client, ctx context.Context) (api.PathSet, error) {
-				if savedTED == "" {
-					return c.Paths(ctx, request)
-				}
-				network, err := parseFile(savedTED, paths.Import)
-				if err != nil {
-					return api.PathSet{}, err
-				}
-				return network.FindSet(request)
-			}, func(p *page, set api.PathSet) { showSet(p, request.Demands, set) })
-		},
+		Use:   "paths FILE",
+		Short: "Find paths for a set of demands together",
+		Long: `Each line of FILE is FROM TO BANDWIDTH, ` +
+			`then perhaps group=NAME and constraints of "ospfte path" as name=value.`,
+		Args: cobra.ExactArgs(1),
 	}
+	var request api.SetRequest
+	defineSetRequestFlags(command, &request)
+	var tedFile string
+	command.Flags().StringVar(&tedFile, "ted", "", tedFlagUsage)
+
+	command.RunE = func(command *cobra.Command, args []string) error {
+		if tedFile != "" && request.PCE {
+			return errTEDAndPCE
+		}
+		demands, err := parseFile(args[0], pathquery.ParseDemands)
+		if err != nil {
+			return asFailure(err)
+		}
+		request.Demands = demands
+
+		findPaths := func(client *api.Client, ctx context.Context) (api.PathSet, error) {
+			if tedFile != "" {
+				return findPathsOffline(tedFile, request)
+			}
+			return client.Paths(ctx, request)
+		}
+		return callAndPrint(global, command, findPaths, func(p *printer, set api.PathSet) {
+			printPathSet(p, demands, set)
+		})
+	}
+	return command
+}
+
+// defineSetRequestFlags defines the flags that apply to the set as a whole.
+func defineSetRequestFlags(command *cobra.Command, request *api.SetRequest) {
 	flags := command.Flags()
 	flags.SortFlags = false
-	flags.StringVar(&request.Objective, "objective", "", "`mcc` (least cost), mbc (least bandwidth) or mll (least load on the busiest link)")
+	flags.StringVar(&request.Objective, "objective", "",
+		"`mcc` (least cost), mbc (least bandwidth) or mll (least load on the busiest link)")
 	flags.StringVar(&request.Metric, "metric", "", "what cost means: `te` or igp")
-	flags.StringSliceVar(&request.Diverse, "diverse", nil, "what the paths of a group, or else all, must not share: `link`, node, srlg")
+	flags.StringSliceVar(&request.Diverse, "diverse", nil,
+		"what the paths of a group, or else all, must not share: `link`, node, srlg")
 	flags.Func("max-consumption", "at most this `RATE` in use, over all links", func(text string) error {
 		rate, err := te.ParseBandwidth(text)
 		request.MaxConsumption = api.BitRate(rate)
@@ -56,32 +69,47 @@ func pathsCommand(r *remote) *cobra.Command {
 	flags.BoolVar(&request.PCE, "pce", false, "ask a PCE")
 	flags.BoolVar(&request.Desired, "desired", false, "let the PCE apply another objective")
 	flags.StringSliceVar(&request.Fail, "fail", nil, "take a router or a link as down: an `ADDR`, or ID-ID")
-	flags.StringVar(&savedTED, "ted", "", tedUsage)
-	return command
 }
 
-const tedUsage = "ask no agent, but use a `FILE` that \"show ted --json\" wrote"
-
-var errTEDAndPCE = errors.New("--ted and --pce exclude each other")
-
-func showSet(p *page, demands []api.Demand, set api.PathSet) {
-	p.row("FROM", "TO", "BANDWIDTH", "COST", "ROUTE")
-	for i, path := range set.Paths {
-		p.row(address(demands[i].From), demands[i].To.String(), rate(demands[i].Bandwidth), number(path.Cost), route(path.Route))
+// findPathsOffline computes a set of paths on a saved TED.
+func findPathsOffline(tedFile string, request api.SetRequest) (api.PathSet, error) {
+	network, err := parseFile(tedFile, paths.Import)
+	if err != nil {
+		return api.PathSet{}, err
 	}
-	if p.gap(); set.Verified {
+	return network.FindSet(request)
+}
+
+// routedDemand is a demand with the path that was found for it.
+type routedDemand struct {
+	demand api.Demand
+	path   api.Path
+}
+
+var routedDemandColumns = []column[routedDemand]{
+	col("FROM", func(r routedDemand) string { return formatAddr(r.demand.From) }),
+	col("TO", func(r routedDemand) string { return r.demand.To.String() }),
+	col("BANDWIDTH", func(r routedDemand) string { return formatRate(r.demand.Bandwidth) }),
+	col("COST", func(r routedDemand) string { return formatInt(r.path.Cost) }),
+	col("ROUTE", func(r routedDemand) string { return formatHops(r.path.Route) }),
+}
+
+// printPathSet prints the path of each demand, and then the totals.
+func printPathSet(p *printer, demands []api.Demand, set api.PathSet) {
+	var rows []routedDemand
+	for i, path := range set.Paths {
+		rows = append(rows, routedDemand{demand: demands[i], path: path})
+	}
+	printTable(p, routedDemandColumns, rows)
+
+	p.blankLine()
+	if set.Verified {
 		p.row("cost", fmt.Sprintf("%d, and %d by OSPF", set.Cost, set.IGPCost))
-		p.row("in use", rate(set.Consumption))
+		p.row("in use", formatRate(set.Consumption))
 		p.row("busiest link", fmt.Sprintf("%.1f%%", 100*set.Load))
 	} else {
 		p.row("unverified", "our TED lacks some of these links")
 	}
 	p.row("objective", cmp.Or(set.Objective, "not stated"))
-	showAuthor(p, set.ComputedBy, set.Fallback)
-}
-
-func showAuthor(p *page, computedBy, fallback string) {
-	if p.row("computed by", computedBy); fallback != "" {
-		p.row("since", fallback)
-	}
+	printComputedBy(p, set.ComputedBy, set.Fallback)
 }

@@ -2,8 +2,11 @@ package cli
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"io"
 	"maps"
+	"net/netip"
 	"slices"
 	"strconv"
 	"strings"
@@ -11,95 +14,171 @@ import (
 	"github.com/spf13/cobra"
 
 	"ospfte/agent/api"
+	"ospfte/agent/internal/tedmap"
 	"ospfte/ospf/inet"
 )
 
-func qosCommand(r *remote) *cobra.Command {
+func showTEDCommand(global *globalFlags) *cobra.Command {
+	command := &cobra.Command{
+		Use:   "ted",
+		Short: "The traffic-engineering database",
+		Args:  cobra.NoArgs,
+	}
+	var format string
+	command.Flags().StringVar(&format, "format", "table", "`table`, svg or dot")
+
+	command.RunE = func(command *cobra.Command, _ []string) error {
+		switch {
+		case format == "table":
+			return callAndPrint(global, command, (*api.Client).TED, printTED)
+		case format == "svg" && !global.json:
+			return asFailure(drawTED(global, command, renderSVG))
+		case format == "dot" && !global.json:
+			return asFailure(drawTED(global, command, renderDOT))
+		default:
+			return errors.New("--format takes table, svg or dot, and no --json")
+		}
+	}
+	return command
+}
+
+// drawTED gets the TED from the agent, and prints it as a graph.
+func drawTED(global *globalFlags, command *cobra.Command, render func([]api.TED) (string, error)) error {
+	teds, err := global.newClient().TED(command.Context())
+	if err != nil {
+		return err
+	}
+	graph, err := render(teds)
+	if err != nil {
+		return err
+	}
+	_, err = io.WriteString(command.OutOrStdout(), graph)
+	return err
+}
+
+func renderSVG(teds []api.TED) (string, error) {
+	return tedmap.SVG(teds, netip.Addr{}, nil) // with no path highlighted
+}
+
+func renderDOT(teds []api.TED) (string, error) {
+	return tedmap.DOT(teds), nil
+}
+
+// tedLink is a link with the TED of its area.
+type tedLink struct {
+	*api.Link
+	ted *api.TED
+}
+
+var tedColumns = []column[tedLink]{
+	col("AREA", func(l tedLink) string { return l.ted.Area.String() }),
+	col("FROM", func(l tedLink) string { return l.From.String() }),
+	col("TO", formatLinkTarget),
+	col("LOCAL", func(l tedLink) string { return formatAddr(l.Local) }),
+	col("REMOTE", func(l tedLink) string { return formatAddr(l.Remote) }),
+	col("COST", func(l tedLink) string { return formatInt(l.IGPMetric) }),
+	col("TE METRIC", func(l tedLink) string { return formatInt(l.TEMetric) }),
+	col("MAXIMUM", func(l tedLink) string { return formatRate(l.Maximum) }),
+	col("RESERVABLE", func(l tedLink) string { return formatRate(l.Reservable) }),
+	col("AVAILABLE", func(l tedLink) string { return formatRate(l.Available) }),
+	col("USED", func(l tedLink) string { return formatOptional(l.Utilised, formatRate) }),
+	col("DELAY", func(l tedLink) string { return formatOptional(l.Delay, formatDuration) }),
+	col("LOSS", func(l tedLink) string { return formatOptional(l.Loss, formatLoss) }),
+	col("GROUPS", func(l tedLink) string { return formatAdminGroups(l.AdminGroups, l.ted.GroupNames) }),
+	col("SRLGS", func(l tedLink) string { return joinFormatted(l.SRLGs, ",", formatInt) }),
+}
+
+// formatLinkTarget returns the router ID at the far end, or the prefix of a multi-access network.
+func formatLinkTarget(l tedLink) string {
+	if l.MultiAccess {
+		for _, network := range l.ted.Networks {
+			if network.ID == l.To {
+				return network.Prefix.String()
+			}
+		}
+	}
+	return l.To.String()
+}
+
+func formatLoss(percent float64) string {
+	return fmt.Sprintf("%.3g%%", percent)
+}
+
+// formatAdminGroups lists the groups in a mask: first those that have a name, then the others by
+// the number of their bit.
+func formatAdminGroups(mask uint32, bitByName map[string]uint8) string {
+	var groups []string
+	unnamed := mask
+	for _, name := range slices.Sorted(maps.Keys(bitByName)) {
+		group := uint32(1) << bitByName[name]
+		if unnamed&group != 0 {
+			groups = append(groups, name)
+			unnamed &^= group
+		}
+	}
+	for bit := range 32 {
+		if unnamed&(1<<bit) != 0 {
+			groups = append(groups, strconv.Itoa(bit))
+		}
+	}
+	return strings.Join(groups, ",")
+}
+
+// printTED prints the links of all areas in one table.
+func printTED(p *printer, teds []api.TED) {
+	var links []tedLink
+	for _, ted := range teds {
+		for i := range ted.Links {
+			links = append(links, tedLink{Link: &ted.Links[i], ted: &ted})
+		}
+	}
+	printTable(p, tedColumns, links)
+}
+
+func showQoSCommand(global *globalFlags) *cobra.Command {
 	return &cobra.Command{
-		Use: "qos [ADDR]", Short: "Bandwidth against hops, and the routes of each class, for all destinations or one", Args: cobra.MaximumNArgs(1),
+		Use:   "qos [ADDR]",
+		Short: "Bandwidth against hops, and the routes of each class, for all destinations or one",
+		Args:  cobra.MaximumNArgs(1),
 		RunE: func(command *cobra.Command, args []string) error {
 			if len(args) == 0 {
-				return ask(r, command, (*api.Client).QoS, showQoS)
+				return callAndPrint(global, command, (*api.Client).QoS, printQoS)
 			}
-			to, err := inet.ParseAddr(args[0])
+
+			destination, err := inet.ParseAddr(args[0])
 			if err != nil {
 				return err
 			}
-			return ask(r, command, func(c *api.Client, ctx context.Context) (api.QoS, error) { return c.QoSTo(ctx, to.Std()) }, showQoS)
+			call := func(client *api.Client, ctx context.Context) (api.QoS, error) {
+				return client.QoSTo(ctx, destination.Std())
+			}
+			return callAndPrint(global, command, call, printQoS)
 		},
 	}
 }
 
-func showTED(p *page, teds []api.TED) {
-	p.row("AREA", "FROM", "TO", "LOCAL", "REMOTE", "COST", "TE METRIC", "MAXIMUM", "RESERVABLE", "AVAILABLE", "USED", "DELAY", "LOSS", "GROUPS", "SRLGS")
-	for _, ted := range teds {
-		for _, l := range ted.Links {
-			to := l.To.String()
-			if at := slices.IndexFunc(ted.Networks, func(n api.Network) bool { return l.MultiAccess && n.ID == l.To }); at >= 0 {
-				to = ted.Networks[at].Prefix.String()
-			}
-			p.row(ted.Area.String(), l.From.String(), to, address(l.Local), address(l.Remote), number(l.IGPMetric), number(l.TEMetric),
-				rate(l.Maximum), rate(l.Reservable), rate(l.Available), ifKnown(l.Utilised, rate), ifKnown(l.Delay, span),
-				ifKnown(l.Loss, func(percent float64) string { return fmt.Sprintf("%.3g%%", percent) }),
-				groupNames(l.AdminGroups, ted.GroupNames), joined(l.SRLGs, ",", number))
-		}
-	}
+var qosTableColumns = []column[api.QoSEntry]{
+	col("ROUTER", func(e api.QoSEntry) string { return e.Router.String() }),
+	col("AREA", func(e api.QoSEntry) string { return e.Area.String() }),
+	col("HOPS", func(e api.QoSEntry) string { return formatInt(e.Hops) }),
+	col("BANDWIDTH", func(e api.QoSEntry) string { return formatRate(e.Bandwidth) }),
+	col("NEXT HOPS", func(e api.QoSEntry) string { return formatNextHops(e.NextHops) }),
 }
 
-func ifKnown[T any](value *T, text func(T) string) string {
-	if value == nil {
-		return ""
-	}
-	return text(*value)
+var classRouteColumns = []column[api.ClassRoute]{
+	col("PREFIX", func(r api.ClassRoute) string { return r.Prefix.String() }),
+	col("HOPS", func(r api.ClassRoute) string { return formatInt(r.Hops) }),
+	col("BOTTLENECK", func(r api.ClassRoute) string { return formatRate(r.Bottleneck) }),
+	col("NEXT HOPS", func(r api.ClassRoute) string { return formatNextHops(r.NextHops) }),
 }
 
-func groupNames(groups uint32, bits map[string]uint8) string {
-	var names []string
-	for _, name := range slices.Sorted(maps.Keys(bits)) {
-		if group := uint32(1) << bits[name]; groups&group != 0 {
-			names, groups = append(names, name), groups&^group
-		}
-	}
-	for bit := range 32 {
-		if groups>>bit&1 != 0 {
-			names = append(names, strconv.Itoa(bit))
-		}
-	}
-	return strings.Join(names, ",")
-}
-
-func showQoS(p *page, qos api.QoS) {
-	p.row("ROUTER", "AREA", "HOPS", "BANDWIDTH", "NEXT HOPS")
-	for _, e := range qos.Table {
-		p.row(e.Router.String(), e.Area.String(), number(e.Hops), rate(e.Bandwidth), nextHops(e.NextHops))
-	}
+// printQoS prints the QoS routing table, and then the routes of each class.
+func printQoS(p *printer, qos api.QoS) {
+	printTable(p, qosTableColumns, qos.Table)
 	for _, class := range qos.Classes {
-		p.notes([]string{fmt.Sprintf("class %s: DSCP %d, %s, kernel table %d", class.Name, class.DSCP, rate(class.Bandwidth), class.Table)})
-		p.row("PREFIX", "HOPS", "BOTTLENECK", "NEXT HOPS")
-		for _, r := range class.Routes {
-			p.row(r.Prefix.String(), number(r.Hops), rate(r.Bottleneck), nextHops(r.NextHops))
-		}
+		p.blankLine()
+		p.row(fmt.Sprintf("class %s: DSCP %d, %s, kernel table %d",
+			class.Name, class.DSCP, formatRate(class.Bandwidth), class.Table))
+		printTable(p, classRouteColumns, class.Routes)
 	}
-}
-
-func showPCEP(p *page, sessions []api.PCEPSession) {
-	var notes []string
-	p.row("ROLE", "PEER", "STATE", "FOR", "KEEPALIVE/DEAD", "OBJECTIVES", "REQUESTS", "PATHS", "NO PATH", "ERRORS", "CANCELLED", "SECURITY")
-	for _, s := range sessions {
-		p.row(s.Role, s.Peer.String(), s.State, span(s.InState), span(s.Keepalive)+"/"+span(s.DeadTimer), strings.Join(s.Objectives, ","),
-			number(s.Requests), number(s.Paths), number(s.NoPaths), number(s.Errors), number(s.Cancelled), s.Security)
-		if s.Discovered {
-			notes = append(notes, fmt.Sprintf("%v was discovered", s.Peer))
-		}
-		if s.Overloaded {
-			notes = append(notes, fmt.Sprintf("%v: the PCE is overloaded", s.Peer))
-		}
-		if s.LastRequest != "" {
-			notes = append(notes, fmt.Sprintf("%v, last request: %s", s.Peer, s.LastRequest))
-		}
-		if s.LastError != "" {
-			notes = append(notes, fmt.Sprintf("%v, last error: %s", s.Peer, s.LastError))
-		}
-	}
-	p.notes(notes)
 }

@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"cmp"
 	"fmt"
 	"runtime"
 	"runtime/debug"
@@ -14,14 +13,24 @@ var version string
 
 func versionCommand() *cobra.Command {
 	return &cobra.Command{
-		Use: "version", Short: "Name this build", Args: cobra.NoArgs,
+		Use:   "version",
+		Short: "Name this build",
+		Args:  cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
-			name := version
-			if info, known := debug.ReadBuildInfo(); known {
-				name = cmp.Or(name, info.Main.Version)
-			}
-			_, err := fmt.Fprintf(command.OutOrStdout(), "ospfte %s, %s, %s/%s\n", name, runtime.Version(), runtime.GOOS, runtime.GOARCH)
-			return failed(err)
+			_, err := fmt.Fprintf(command.OutOrStdout(), "ospfte %s, %s, %s/%s\n",
+				buildVersion(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
+			return asFailure(err)
 		},
 	}
+}
+
+// buildVersion returns the version that the linker set, or else the module's.
+func buildVersion() string {
+	if version != "" {
+		return version
+	}
+	if info, ok := debug.ReadBuildInfo(); ok {
+		return info.Main.Version
+	}
+	return ""
 }

@@ -1,0 +1,60 @@
+package cli
+
+import (
+	"fmt"
+	"io"
+
+	"github.com/spf13/cobra"
+
+	"ospfte/agent/internal/config"
+	"ospfte/agent/internal/frr"
+)
+
+func checkCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:   "check FILE",
+		Short: "Validate a configuration file",
+		Args:  cobra.ExactArgs(1),
+		RunE: func(command *cobra.Command, args []string) error {
+			return asFailure(checkConfig(command.OutOrStdout(), args[0]))
+		},
+	}
+}
+
+// checkConfig prints a summary of a valid file. For an invalid one, the error lists the problems.
+func checkConfig(out io.Writer, file string) error {
+	c, err := config.Load(file)
+	if err != nil {
+		return err
+	}
+	_, err = fmt.Fprintf(out, "%s is valid: %s, %s, %s\n", file,
+		formatCount(len(c.Interfaces), "interface section", "interface sections"),
+		formatCount(len(c.Areas), "area", "areas"),
+		formatCount(len(c.Classes), "QoS class", "QoS classes"))
+	return err
+}
+
+func importCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:     "import FILE",
+		Short:   "Translate FRR's configuration",
+		Example: "  ospfte import /etc/frr/frr.conf > ospfte.toml",
+		Args:    cobra.ExactArgs(1),
+		RunE: func(command *cobra.Command, args []string) error {
+			return asFailure(importConfig(command, args[0]))
+		},
+	}
+}
+
+// importConfig prints the translation on standard output, and the omitted lines on standard error.
+func importConfig(command *cobra.Command, file string) error {
+	result, err := parseFile(file, frr.Import)
+	if err != nil {
+		return err
+	}
+	for _, omission := range result.Omitted {
+		command.PrintErrf("%s:%d: %s: %s\n", file, omission.Line, omission.Text, omission.Why)
+	}
+	_, err = io.WriteString(command.OutOrStdout(), result.TOML)
+	return err
+}
