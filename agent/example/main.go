@@ -1,5 +1,5 @@
 // Example embeds an agent. It joins OSPF on an interface, prints a path with
-// 100 Mbit/s to spare as soon as there is one, and leaves.
+// 100 Mbit/s available as soon as there is one, and exits.
 //
 //	sudo example eth0 10.255.0.2
 package main
@@ -37,18 +37,23 @@ func main() {
 	}
 }
 
-func run(link, destination string) error {
+func run(interfaceName, destination string) error {
 	to, err := netip.ParseAddr(destination)
 	if err != nil {
 		return err
 	}
+
+	// With a directory of its own, the example leaves an installed agent's socket and state alone.
 	directory, err := os.MkdirTemp("", "example")
 	if err != nil {
 		return err
 	}
 	defer func() { _ = os.RemoveAll(directory) }()
+
 	router, err := agent.New(agent.Options{
-		ConfigText: fmt.Sprintf(configuration, link), Socket: filepath.Join(directory, "socket"), StateDir: directory,
+		ConfigText: fmt.Sprintf(configuration, interfaceName),
+		Socket:     filepath.Join(directory, "socket"),
+		StateDir:   directory,
 	})
 	if err != nil {
 		return err
@@ -60,23 +65,29 @@ func run(link, destination string) error {
 		printPath(ctx, router, api.PathRequest{To: to, Bandwidth: 100e6})
 		stop()
 	}()
-	return router.Run(ctx) // it takes its routes out of the kernel before it returns
+	return router.Run(ctx) // it removes its routes from the kernel before it returns
 }
 
-// printPath asks again and again, since the agent has yet to learn the network.
+// printPath asks for a path until there is one, because the agent must first learn the topology.
+// Meanwhile it prints each new reason why there is none.
 func printPath(ctx context.Context, router *agent.Agent, request api.PathRequest) {
-	var last string
-	for ; ; time.Sleep(200 * time.Millisecond) {
+	const retryInterval = 200 * time.Millisecond
+
+	var lastReason string
+	for {
 		path, err := router.Path(ctx, request)
-		switch {
-		case err == nil:
+		if err == nil {
 			fmt.Printf("path to %v: %v\n", request.To, path.Route)
 			return
-		case ctx.Err() != nil:
-			return
-		case err.Error() != last:
-			last = err.Error()
-			fmt.Fprintln(os.Stderr, "waiting:", last)
 		}
+		if ctx.Err() != nil {
+			return
+		}
+
+		if err.Error() != lastReason {
+			lastReason = err.Error()
+			fmt.Fprintln(os.Stderr, "waiting:", lastReason)
+		}
+		time.Sleep(retryInterval)
 	}
 }
