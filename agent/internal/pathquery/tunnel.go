@@ -17,8 +17,9 @@ import (
 
 const (
 	defaultClassType te.ClassType = 2 // "normal" in the default admission policy
-	maxClassType                  = 7
-	maxExplicitHops               = 64
+	maxClassType     te.ClassType = 7
+
+	maxExplicitHops = 64
 )
 
 var validTunnelName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$`)
@@ -135,7 +136,7 @@ func setTunnelOption(t *tunnel.Tunnel, key, text string) error {
 func parseClassType(text string) (te.ClassType, error) {
 	parse := numberParser[uint8](0)
 	number, err := parse(text)
-	if err != nil || number > maxClassType {
+	if err != nil || te.ClassType(number) > maxClassType {
 		return 0, errors.New("use 0 to 7")
 	}
 	return te.ClassType(number), nil
