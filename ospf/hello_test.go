@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"ospfte/ospf"
+	"ospfte/ospf/inet"
 	"ospfte/ospf/wire"
 )
 
@@ -116,4 +117,45 @@ func TestUpdateNeedsAnAdjacency(t *testing.T) {
 	p.sendUpdate(lsa)
 	equal(t, "drops in ExStart", f.dropped(ospf.DropNeighborState), 1)
 	equal(t, "installed", f.has(lsa.Key()), false)
+}
+
+func TestLateHostSendsHellosEarlier(t *testing.T) {
+	f := start(t, ospf.PointToPoint)
+	f.router.NoteLateness(time.Second)
+	f.sent = nil
+	f.run(2 * helloInterval)
+
+	// The interval of 7.5 s to 9 s is shortened by three times the lateness.
+	hellos := f.take(1, wire.TypeHello)
+	if gap := hellos[1].at.Sub(hellos[0].at); gap < 4500*time.Millisecond || gap > 6*time.Second {
+		t.Errorf("%v between Hellos", gap)
+	}
+}
+
+// RFC 2328 9.5.1.
+func TestSilentNBMANeighborIsPolled(t *testing.T) {
+	f := start(t, ospf.NBMA)
+	f.config.Interfaces[0].Neighbors = []inet.Addr{address(1, 9)}
+	f.config.Interfaces[0].PollInterval = 2 * time.Minute
+	f.reconfigure()
+	equal(t, "destination", f.takeOne(1, wire.TypeHello).to, address(1, 9))
+
+	f.run(deadInterval + helloInterval)
+	f.sent = nil
+	f.run(2 * time.Minute)
+	equal(t, "Hellos in one PollInterval", len(f.take(1, wire.TypeHello)), 1)
+}
+
+func TestConflictingNeighborIsRefused(t *testing.T) {
+	f := start(t, ospf.PointToPoint)
+	f.peer(1, 8).sendHello()
+	f.peer(1, 9).sendHello()
+	equal(t, "drops of a second point-to-point neighbor", f.dropped(ospf.DropNeighborLimit), 1)
+
+	f = start(t, ospf.Broadcast)
+	f.peer(1, 8).sendHello()
+	duplicate := f.peer(1, 9)
+	duplicate.header.Router = 8
+	duplicate.sendHello()
+	equal(t, "drops of a duplicate router ID", f.dropped(ospf.DropRouterID), 1)
 }

@@ -217,10 +217,10 @@ func TestRetransmissionBacksOffUntilAcknowledged(t *testing.T) {
 	f.run(2 * time.Minute)
 
 	sent := f.flooded(2, lsa.Key())
-	intervals := []time.Duration{5, 10, 20, 40, 40}
+	intervals := []float64{5, 10, 20, 40, 40}
 	equal(t, "transmissions", len(sent), len(intervals)+1)
 	for at, want := range intervals {
-		equal(t, "interval", sent[at+1].at.Sub(sent[at].at), want*time.Second)
+		equal(t, "interval in seconds", sent[at+1].at.Sub(sent[at].at).Seconds(), want)
 	}
 
 	other.sendAck(lsa.Header())
@@ -256,4 +256,18 @@ func TestOpaqueLSAFloodingScope(t *testing.T) {
 		equal(t, "floods to a neighbor with the O-bit", len(f.flooded(2, key)), want)
 		equal(t, "floods to a neighbor without it", len(f.flooded(3, key)), 0)
 	}
+}
+
+// RFC 2328 13.5.
+func TestDelayedAcknowledgmentGoesToEachNBMANeighbor(t *testing.T) {
+	f := start(t, ospf.NBMA)
+	dr := f.join(lanRouter{id: 9, priority: 1, dr: 9, bdr: 8})
+	bdr := f.join(lanRouter{id: 8, priority: 1, dr: 9, bdr: 8})
+	f.synchronise(dr, bdr)
+	dr.sendUpdate(external(1, 1, 0))
+
+	acks := f.acked(1)
+	equal(t, "acknowledgments", len(acks), 2)
+	equal(t, "first destination", acks[0].to, dr.address)
+	equal(t, "second destination", acks[1].to, bdr.address)
 }
