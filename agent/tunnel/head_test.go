@@ -189,9 +189,10 @@ func TestAlternateIsReoptimisedWithBackOff(t *testing.T) {
 	f := newFixture(t, reoptimiseEachMinute)
 	f.advertise(short, 0)
 	f.set(newTunnel("a", te.Mbit))
-	for _, seconds := range []time.Duration{4, 8, 16, 32, 60} {
-		f.wantNext(seconds * time.Second)
-		f.run(seconds * time.Second)
+	for _, seconds := range []int{4, 8, 16, 32, 60} {
+		wait := time.Duration(seconds) * time.Second
+		f.wantNext(wait)
+		f.run(wait)
 	}
 	f.wantCounters(1, 0)
 

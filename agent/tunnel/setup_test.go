@@ -30,9 +30,12 @@ func TestSetupTakesTheFewestHopsThatHaveTheBandwidth(t *testing.T) {
 	if !f.wantUp("b", medium, "qos-table").InUse.Alternate {
 		t.Error("a path that is longer than in an idle network is not an alternate")
 	}
+	f.wantIdle()
+
+	f.set(newTunnel("c", 2*te.Gbit))
+	f.wantDown("c", "no path")
 	f.wantChanges("a up", "b up")
 	f.wantCounters(2, 0)
-	f.wantIdle()
 }
 
 func TestSetupWaitsForAView(t *testing.T) {
@@ -123,11 +126,12 @@ func TestRetriesBackOff(t *testing.T) {
 	f := newFixture(t)
 	f.narrow(te.Mbit, short, medium, long)
 	f.set(newTunnel("a", 100*te.Mbit))
-	for i, seconds := range []time.Duration{1, 2, 4, 8, 16, 30, 30} {
+	for i, seconds := range []int{1, 2, 4, 8, 16, 30, 30} {
+		wait := time.Duration(seconds) * time.Second
 		f.wantDown("a", "no path")
 		f.wantCounters(3*uint64(i+1), 3*uint64(i+1))
-		f.wantNext(seconds * time.Second)
-		f.run(seconds * time.Second)
+		f.wantNext(wait)
+		f.run(wait)
 	}
 
 	f.narrow(te.Gbit, short)
