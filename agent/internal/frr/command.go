@@ -95,12 +95,12 @@ func (a arguments) prefix(name string) netip.Prefix {
 	return netip.MustParsePrefix(a[name]).Masked()
 }
 
-// areaID returns an AREA argument in dotted decimal. A number of more than 32 bits is returned
+// areaID returns the argument "area" in dotted decimal. A number of more than 32 bits is returned
 // unchanged, for package config to reject.
-func (a arguments) areaID(name string) string {
-	id, err := strconv.ParseUint(a[name], 10, 32)
+func (a arguments) areaID() string {
+	id, err := strconv.ParseUint(a["area"], 10, 32)
 	if err != nil {
-		return a[name]
+		return a["area"]
 	}
 	var octets [4]byte
 	binary.BigEndian.PutUint32(octets[:], uint32(id))

@@ -34,7 +34,7 @@ const virtualLinkOptions = `(?:` +
 
 // areaOf returns the area that a statement names, and adds it if it is new.
 func (r *reader) areaOf(args arguments) *area {
-	return r.areas.getOrAdd(args.areaID("area"))
+	return r.areas.getOrAdd(args.areaID())
 }
 
 func (r *reader) readAreaType(args arguments) {
@@ -67,7 +67,7 @@ func (r *reader) readAreaRange(args arguments) {
 func (r *reader) readVirtualLink(args arguments) {
 	r.markUsed()
 
-	id := virtualLinkID{transitArea: args.areaID("area"), peer: args["peer"]}
+	id := virtualLinkID{transitArea: args.areaID(), peer: args["peer"]}
 	link := r.virtualLinks.getOrAdd(id)
 	if link.settings == nil {
 		link.settings.set("transit-area", quote(id.transitArea), r.line)

@@ -26,7 +26,7 @@ var ospfInterfaceCommands = []command{
 			r.warn("FRR refuses it after a network statement")
 			return
 		}
-		r.iface.area = fromLine(args.areaID("area"), r.line)
+		r.iface.area = fromLine(args.areaID(), r.line)
 	}),
 	on(`(?:ip )?ospf (?<key>cost|priority) {value:NUMBER}`, func(r *reader, args arguments) {
 		r.setInterfaceKey(args["key"], args["value"])

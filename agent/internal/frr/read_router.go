@@ -112,7 +112,7 @@ func (r *reader) readNetwork(args arguments) {
 		r.warn("FRR refuses it after an ip ospf area")
 		return
 	}
-	r.networks.set(args.prefix("prefix"), fromLine(args.areaID("area"), r.line))
+	r.networks.set(args.prefix("prefix"), fromLine(args.areaID(), r.line))
 }
 
 func (m *model) anyInterfaceHasArea() bool {
