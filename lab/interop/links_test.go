@@ -2,6 +2,7 @@ package interop
 
 import (
 	"fmt"
+	"net"
 	"net/netip"
 	"slices"
 	"strings"
@@ -11,9 +12,17 @@ import (
 	"ospfte/lab/netlab"
 )
 
-// filter drops what a rule of nftables matches on its way in to a node.
-func filter(node *netlab.Node, match string) {
-	node.Run("nft", "add table ip lab; add chain ip lab in { type filter hook input priority 0; }; add rule ip lab in "+match+" drop")
+// filter drops what a rule of nftables matches on its way in to a node. The test fails unless the
+// rule drops a packet before the lab ends.
+func (n *network) filter(node *netlab.Node, match string) {
+	n.Helper()
+	node.Run("nft", "add table ip lab; add chain ip lab in { type filter hook input priority 0; }")
+	node.Run("nft", "add rule ip lab in "+match+" counter drop")
+	n.Cleanup(func() {
+		if rule := node.Run("nft", "list", "table", "ip", "lab"); strings.Contains(rule, "counter packets 0 ") {
+			n.Errorf("the filter on %s dropped nothing:\n%s", node.Name, rule)
+		}
+	})
 }
 
 func TestNBMA(t *testing.T) {
@@ -25,8 +34,12 @@ func TestNBMA(t *testing.T) {
 			p.ineligible, p.neighbors = true, ports[:1]
 		}
 		for _, r := range n.routers {
-			filter(r.Node, "ip daddr 224.0.0.0/4")
+			n.filter(r.Node, "ip daddr 224.0.0.0/4")
 		}
+		// The routers should send no multicast, so a packet to all hosts shows that the filters work.
+		conn := hub.ListenUDP(net.UDPAddr{IP: ports[0].Address.AsSlice()})
+		_, err := conn.WriteToUDP([]byte("probe"), &net.UDPAddr{IP: net.IPv4allsys, Port: 9})
+		n.Check(err)
 		n.start()
 		n.wantRoutes(left, map[string]string{hub.Host(): via(ports[0]), right.Host(): via(ports[2])})
 		right.Loopback().AddAddress("192.0.2.1/32")
@@ -38,8 +51,8 @@ func TestPointToMultipoint(t *testing.T) {
 	bothRoles(t, "hub", "spokes", func(n *network) {
 		hub, left, right := n.first("hub"), n.second("left"), n.second("right")
 		ports := n.lan("point-to-multipoint", 0, hub, left, right)
-		filter(left.Node, "ip protocol 89 ip saddr "+ports[2].String())
-		filter(right.Node, "ip protocol 89 ip saddr "+ports[1].String())
+		n.filter(left.Node, "ip protocol 89 ip saddr "+ports[2].String())
+		n.filter(right.Node, "ip protocol 89 ip saddr "+ports[1].String())
 		n.start()
 		n.wantRoutes(hub, map[string]string{left.Host(): via(ports[1]), right.Host(): via(ports[2])})
 		n.wantRoutes(left, map[string]string{right.Host(): via(ports[0]), ports[2].String() + "/32": via(ports[0])})
@@ -123,7 +136,7 @@ func TestSubSecondHellos(t *testing.T) {
 	if i := interfaceOf(n.Lab, us.agent, "eth0"); i.HelloInterval != 0.25 || i.DeadInterval != 1 {
 		t.Errorf("%+v", i)
 	}
-	filter(us.Node, "iif eth0 ip protocol 89")
+	n.filter(us.Node, "iif eth0 ip protocol 89")
 	us.agent.AwaitLog("no Hello within the dead interval")
 }
 

@@ -160,7 +160,7 @@ func TestPacketsFollowTheMTU(t *testing.T) {
 func TestOneWayNeighborIsExplained(t *testing.T) {
 	s := newScript(t)
 	a, _ := s.pair(ospf.PointToPoint)
-	s.Tap = func(from *Port, _ *ospf.Datagram) bool { return from != a }
+	s.dropPackets(func(from *Port, _ *ospf.Datagram) bool { return from == a })
 	s.settle()
 	if got := a.neighbor(); got.State != ospf.NeighborInit || !strings.Contains(got.Problem, "does not list us") {
 		t.Errorf("neighbor %+v", got)
@@ -170,14 +170,13 @@ func TestOneWayNeighborIsExplained(t *testing.T) {
 func TestPointToPointHelloMayHaveMaskZero(t *testing.T) {
 	s := newScript(t)
 	a, b := s.pair(ospf.PointToPoint)
-	s.Tap = func(from *Port, d *ospf.Datagram) bool {
+	s.alterPackets(func(from *Port, d *ospf.Datagram) {
 		if packet, _ := wire.Parse(d.Payload); from == b && packet.Type == wire.TypeHello {
 			hello, _ := wire.ParseHello(packet.Body)
 			hello.Mask = 0
 			d.Payload = wire.Encode(packet.Header, hello.Append(nil), wire.Seal{})
 		}
-		return true
-	}
+	})
 	s.settle()
 	s.wantState(a, ospf.NeighborFull)
 }
@@ -191,10 +190,9 @@ func TestTrailingLLSBlockIsAccepted(t *testing.T) {
 			s := newScript(t)
 			a, _ := s.pair(ospf.PointToPoint)
 			a.Segment.Each(func(p *Port) { p.Keys = keys })
-			s.Tap = func(_ *Port, d *ospf.Datagram) bool {
+			s.alterPackets(func(_ *Port, d *ospf.Datagram) {
 				d.Payload = append(d.Payload, 0xff, 0xf6, 0, 3, 0, 1, 0, 4, 0, 0, 0, 1)
-				return true
-			}
+			})
 			s.settle()
 			s.wantState(a, ospf.NeighborFull)
 		})
@@ -248,7 +246,7 @@ func TestSlaveDoesNotWaitForEver(t *testing.T) {
 	a, b := s.adjacentPair()
 	// A stray copy of the master's first packet restarts the slave. Its offer
 	// is lost, and a second copy draws it into an exchange of its own.
-	s.Tap = func(_ *Port, d *ospf.Datagram) bool { return kindOf(d) != wire.TypeDescription }
+	s.dropPackets(func(_ *Port, d *ospf.Datagram) bool { return kindOf(d) == wire.TypeDescription })
 	stray := wire.Description{MTU: 1500, Options: wire.OptionExternal, Flags: wire.FlagInit | wire.FlagMore | wire.FlagMaster, Sequence: 5}
 	forge(b, wire.TypeDescription, stray.Append(nil))
 	forge(b, wire.TypeDescription, stray.Append(nil))

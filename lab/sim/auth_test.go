@@ -22,8 +22,10 @@ var (
 
 func (s script) record(sender *Port) *[]ospf.Datagram {
 	var sent []ospf.Datagram
+	fired := s.mustHappen("the tap recorded no packet")
 	s.Tap = func(from *Port, d *ospf.Datagram) bool {
 		if from == sender {
+			fired()
 			sent = append(sent, *d)
 		}
 		return true
@@ -61,12 +63,11 @@ func TestExtendedSequenceStopsEveryReplay(t *testing.T) {
 func TestRepeatedSequenceNumberIsAccepted(t *testing.T) {
 	s := newScript(t)
 	a, b := keyed(s, ospf.Key{Key: md5Key})
-	s.Tap = func(from *Port, d *ospf.Datagram) bool {
+	s.alterPackets(func(from *Port, d *ospf.Datagram) {
 		if packet, _ := wire.Parse(d.Payload); from == b {
 			d.Payload = wire.Encode(packet.Header, packet.Body, wire.Seal{Key: md5Key, Sequence: 42})
 		}
-		return true
-	}
+	})
 	s.settle()
 	s.wantState(a, ospf.NeighborFull)
 }
@@ -79,14 +80,14 @@ func TestPriorityDoesNotUpsetTheSequenceCheck(t *testing.T) {
 			a, b := keyed(s, ospf.Key{Key: key})
 			s.settle()
 			// Updates wait in the receiver's queue while later Hellos are served.
-			s.Tap = func(from *Port, d *ospf.Datagram) bool {
+			s.dropPackets(func(from *Port, d *ospf.Datagram) bool {
 				if from != b || ospf.PriorityOf(kindOf(d)) == ospf.High {
-					return true
+					return false
 				}
 				d.Arrived = s.Now()
 				s.After(30*time.Second, func() { a.Deliver(*d) })
-				return false
-			}
+				return true
+			})
 			b.Router.addExternals(0, 100)
 			s.Run(33 * time.Second)
 			s.wantRoute(a.Router, externalPrefix(99), b)

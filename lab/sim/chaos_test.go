@@ -105,6 +105,9 @@ func chaos(t *testing.T, n *Network) {
 	some := len(n.Routers)/10 + 1
 	troubled(t, n, "a cold start", n.StartAll)
 	troubled(t, n, "a partition", func() { partition(n, true) })
+	if n.Injected.Silenced == 0 {
+		t.Error("the partition stopped no packet")
+	}
 	troubled(t, n, "its healing", func() { partition(n, false) })
 	troubled(t, n, "crashes", func() {
 		for range some {
@@ -134,6 +137,9 @@ func chaos(t *testing.T, n *Network) {
 			n.Run(time.Duration(n.Random.IntN(300)) * time.Millisecond)
 		}
 	})
+	if faults := n.Injected; faults.Lost == 0 || faults.Duplicated == 0 || faults.Delayed == 0 {
+		t.Errorf("a kind of fault hit no packet: %+v", faults)
+	}
 }
 
 func TestHundredRoutersSurviveChaos(t *testing.T) {

@@ -22,14 +22,14 @@ func rfcExample() ospf.Tuning {
 // when the other sends externals.
 func (s script) watchExternals(sender, receiver *Port, deaf *bool) *[]time.Time {
 	var sent []time.Time
-	s.Tap = func(from *Port, d *ospf.Datagram) bool {
+	s.dropPackets(func(from *Port, d *ospf.Datagram) bool {
 		for _, lsa := range lsasIn(d) {
 			if from == sender && lsa.Key().Type == wire.LSAExternal {
 				sent = append(sent, s.Now())
 			}
 		}
-		return !*deaf || from != receiver || kindOf(d) != wire.TypeAck
-	}
+		return *deaf && from == receiver && kindOf(d) == wire.TypeAck
+	})
 	return &sent
 }
 
@@ -100,13 +100,13 @@ func TestDefaultGapSparesSlowAcknowledgersButNotDeafOnes(t *testing.T) {
 	a.RetransmitInterval = 5 * time.Second
 	s.settle()
 	delay := time.Second
-	s.Tap = func(from *Port, d *ospf.Datagram) bool {
+	s.dropPackets(func(from *Port, d *ospf.Datagram) bool {
 		if from == b && kindOf(d) == wire.TypeAck {
 			s.After(delay, func() { a.Deliver(*d) })
-			return false
+			return true
 		}
-		return true
-	}
+		return false
+	})
 	for round := range 10 {
 		a.Router.addExternals(round*1000, (round+1)*1000)
 		s.Run(400 * time.Millisecond)
@@ -155,7 +155,7 @@ func TestOneBurstOfLossDoesNotKeepTheGapWide(t *testing.T) {
 	a, b := s.pair(ospf.PointToPoint)
 	a.RetransmitInterval = 5 * time.Second
 	s.settle()
-	s.Tap = func(_ *Port, d *ospf.Datagram) bool { return kindOf(d) != wire.TypeUpdate }
+	s.dropPackets(func(_ *Port, d *ospf.Datagram) bool { return kindOf(d) == wire.TypeUpdate })
 	a.Router.addExternals(0, 10_000)
 	s.Run(time.Second)
 	s.Tap = nil

@@ -128,9 +128,9 @@ func TestSPFUsesTheLiveOfTwoNetworkLSAs(t *testing.T) {
 	s.Connect(ospf.PointToPoint, a.Router, s.AddRouter())
 	s.settle()
 	// A neighbor that acknowledges nothing keeps the flushed LSA in the database.
-	s.Tap = func(from *Port, d *ospf.Datagram) bool {
-		return from.Router != s.Routers[2] || kindOf(d) == wire.TypeHello
-	}
+	s.dropPackets(func(from *Port, d *ospf.Datagram) bool {
+		return from.Router == s.Routers[2] && kindOf(d) != wire.TypeHello
+	})
 	stale := wire.LSAHeader{LSAKey: wire.LSAKey{Type: wire.LSANetwork, ID: b.Address, Router: 1<<32 - 1}, Sequence: 9}
 	body := wire.NetworkLSA{Mask: b.Subnet.Mask(), Routers: []wire.RouterID{stale.Router}}.Append(nil)
 	forgeLSAs(b, wire.NewLSA(stale, body))
@@ -171,6 +171,9 @@ func TestQuickWithdrawalEndsOnTheFinalState(t *testing.T) {
 	}
 	s.Run(20 * time.Second)
 	s.wantRoute(b.Router, externalPrefix(0))
+	if lostFlushes != 2 {
+		t.Errorf("the tap dropped %d flushes", lostFlushes)
+	}
 	if len(instances) != 4 || instances[1].Sub(instances[0]) < a.Router.Tuning.MinLSInterval {
 		t.Errorf("want the LSA, then after MinLSInterval its flush three times; sent at %v", instances)
 	}
@@ -207,14 +210,13 @@ func TestOpaqueLSAsKeepToTheirScope(t *testing.T) {
 	s.Connect(ospf.PointToPoint, origin.Router, oldRouter).Ports[1].Bandwidth = 0
 	inArea.Areas = []route.Area{{Area: ospf.Area{ID: 2, Type: ospf.StubArea}}}
 	stubArea.Areas = inArea.Areas
-	s.Tap = func(from *Port, d *ospf.Datagram) bool { // one router does not know of opaque LSAs
+	s.alterPackets(func(from *Port, d *ospf.Datagram) { // one router does not know of opaque LSAs
 		if packet, _ := wire.Parse(d.Payload); from.Router == oldRouter && packet.Type == wire.TypeDescription {
 			description, _ := wire.ParseDescription(packet.Body)
 			description.Options &^= wire.OptionOpaque
 			d.Payload = wire.Encode(packet.Header, description.Append(nil), wire.Seal{})
 		}
-		return true
-	}
+	})
 	origin.Router.Start()
 	id, kinds := wire.OpaqueID(200, 1), []wire.LSAType{wire.LSAOpaqueLink, wire.LSAOpaqueArea, wire.LSAOpaqueAS}
 	for _, kind := range kinds {
@@ -261,15 +263,15 @@ func TestStartingRouterDoesNotFloodOneNeighborWhatTheOtherGaveIt(t *testing.T) {
 	b.Start()
 	s.Run(20 * time.Second)
 	sent, slowed := 0, 0
-	s.Tap = func(from *Port, d *ospf.Datagram) bool {
+	s.dropPackets(func(from *Port, d *ospf.Datagram) bool {
 		if packet, _ := wire.Parse(d.Payload); from.Router == us && packet.Type == wire.TypeUpdate {
 			sent += wire.Update(packet.Body).Count()
 		} else if from == b.Ports[2] && packet.Type == wire.TypeDescription {
 			slowed++
-			return slowed != 5 // so b falls behind by a retransmission interval
+			return slowed == 5 // so b falls behind by a retransmission interval
 		}
-		return true
-	}
+		return false
+	})
 	s.settle()
 	if got := us.Core.Totals().Externals; got != externals || sent > externals/10 || !us.Core.Quiet() {
 		t.Errorf("we have %d externals, and have sent %d LSAs", got, sent)

@@ -19,11 +19,19 @@ type Faults struct {
 	Jitter            time.Duration // extra delay, which reorders packets
 }
 
+// FaultCounts say how many packets each kind of fault has hit, so that a test can check that its
+// faults took effect.
+type FaultCounts struct {
+	Lost, Duplicated, Delayed int
+	Silenced                  int // by a Silent segment
+}
+
 // Network is routers, the segments between them, and time.
 type Network struct {
 	Routers  []*Router
 	Segments []*Segment
 	Faults   Faults
+	Injected FaultCounts
 	Random   *rand.Rand
 	// Tap sees each packet as it is sent, and may change it or, by returning false, drop it.
 	Tap func(from *Port, datagram *ospf.Datagram) bool
@@ -121,7 +129,12 @@ func (n *Network) transmit(from *Port, datagram ospf.Datagram) {
 		receivers = n.lastHop(from.Router, datagram.Destination)
 	}
 	for _, to := range receivers {
-		if to == from || to.Segment.Silent || !datagram.Routed && !datagram.Destination.IsMulticast() && to.Address != datagram.Destination {
+		isAddressed := datagram.Routed || datagram.Destination.IsMulticast() || to.Address == datagram.Destination
+		if to == from || !isAddressed {
+			continue
+		}
+		if to.Segment.Silent {
+			n.Injected.Silenced++
 			continue
 		}
 		n.carry(func() { to.Deliver(datagram) })
@@ -131,13 +144,21 @@ func (n *Network) transmit(from *Port, datagram ospf.Datagram) {
 // carry subjects a delivery to the Faults.
 func (n *Network) carry(deliver func()) {
 	copies := 1
-	if chance := n.Random.Float64(); chance < n.Faults.Loss {
+	switch chance := n.Random.Float64(); {
+	case chance < n.Faults.Loss:
 		copies = 0
-	} else if chance < n.Faults.Loss+n.Faults.Duplication {
+		n.Injected.Lost++
+	case chance < n.Faults.Loss+n.Faults.Duplication:
 		copies = 2
+		n.Injected.Duplicated++
 	}
+
 	for range copies {
-		n.After(linkDelay+time.Duration(n.Random.Int64N(int64(n.Faults.Jitter)+1)), deliver)
+		jitter := time.Duration(n.Random.Int64N(int64(n.Faults.Jitter) + 1))
+		if jitter > 0 {
+			n.Injected.Delayed++
+		}
+		n.After(linkDelay+jitter, deliver)
 	}
 }
 

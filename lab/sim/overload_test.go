@@ -21,7 +21,7 @@ func TestAnyPacketKeepsANeighborAliveOnlyWhenAsked(t *testing.T) {
 		a, b := s.pair(c.kind)
 		a.Router.Tuning.AnyPacketIsAlive = c.anyPacket
 		s.settle()
-		s.Tap = func(from *Port, d *ospf.Datagram) bool { return from != b || kindOf(d) != wire.TypeHello }
+		s.dropPackets(func(from *Port, d *ospf.Datagram) bool { return from == b && kindOf(d) == wire.TypeHello })
 		for i := range 10 {
 			b.Router.addExternals(i, i+1)
 			s.Run(time.Second)
@@ -88,6 +88,9 @@ func TestThrottlingRoutersDoNotDeadlock(t *testing.T) {
 		if err := newOracle(s.Network).checkDatabases(); err != nil {
 			t.Errorf("seed %d: %v", seed, err)
 		}
+		if s.Injected.Delayed == 0 {
+			t.Errorf("seed %d: no packet was delayed", seed)
+		}
 	}
 }
 
@@ -97,7 +100,9 @@ func TestStuckNeighborLosesItsTurn(t *testing.T) {
 	stuck, mismatched := s.Routers[1], s.Routers[2]
 	mismatched.Ports[1].MTU = 9000
 	stuck.addExternals(9000, 9001)
-	s.Tap = func(from *Port, d *ospf.Datagram) bool { return from.Router != stuck || kindOf(d) != wire.TypeUpdate }
+	s.dropPackets(func(from *Port, d *ospf.Datagram) bool {
+		return from.Router == stuck && kindOf(d) == wire.TypeUpdate
+	})
 	for _, r := range s.Routers[1:] {
 		r.Start()
 		s.Run(time.Second)

@@ -42,6 +42,46 @@ func (s script) settle() {
 	s.Run(15 * time.Second)
 }
 
+// dropPackets loses the packets that match. The test fails unless at least one did.
+func (s script) dropPackets(matches func(from *Port, d *ospf.Datagram) bool) {
+	s.Helper()
+	fired := s.mustHappen("the tap dropped no packet")
+	s.Tap = func(from *Port, d *ospf.Datagram) bool {
+		if matches(from, d) {
+			fired()
+			return false
+		}
+		return true
+	}
+}
+
+// alterPackets lets a function change each packet. The test fails unless at least one then differed.
+func (s script) alterPackets(alter func(from *Port, d *ospf.Datagram)) {
+	s.Helper()
+	fired := s.mustHappen("the tap altered no packet")
+	s.Tap = func(from *Port, d *ospf.Datagram) bool {
+		original := slices.Clone(d.Payload)
+		alter(from, d)
+		if !slices.Equal(d.Payload, original) {
+			fired()
+		}
+		return true
+	}
+}
+
+// mustHappen returns a function that must be called before the test ends.
+func (s script) mustHappen(failure string) func() {
+	s.Helper()
+	happened := false
+	s.Cleanup(func() {
+		s.Helper()
+		if !happened {
+			s.Error(failure)
+		}
+	})
+	return func() { happened = true }
+}
+
 func mustPrefix(text string) inet.Prefix {
 	var a, b, c, d inet.Addr
 	var length int
