@@ -14,25 +14,7 @@ need gcc "gcc libc6-dev" # the race detector needs a C compiler
 need chromium chromium
 need qemu-system-x86_64 qemu-system-x86
 
-# The tests of MPLS boot Debian's kernel, unless this one has it.
-fetch_kernel() {
-	guest=$(dirname "$0")/../.tools/vm
-	[ -d /proc/sys/net/mpls ] || [ -e "$guest/mpls_router.ko" ] && return
-	mkdir -p "$guest"
-	cd "$guest"
-	[ "$(id -u)" -ne 0 ] || apt-get update -qq
-	image=$(apt-cache depends linux-image-amd64 2>/dev/null | awk '/Depends: linux-image/ { print $2 }')
-	if [ -z "$image" ]; then
-		echo "The tests need MPLS. Load it with: sudo modprobe -a mpls_router mpls_iptunnel" >&2
-		exit 1
-	fi
-	apt-get download -qq "$image" 2>/dev/null
-	dpkg-deb --fsys-tarfile ./*.deb | tar -x --wildcards --transform 's|.*/||;s|vmlinuz.*|vmlinuz|' \
-		'*/vmlinuz*' '*/veth.ko*' '*/ip_tunnel.ko*' '*/mpls_router.ko*' '*/mpls_iptunnel.ko*'
-	rm ./*.deb
-	for module in ./*.ko.xz; do [ ! -e "$module" ] || xz -d "$module"; done
-}
-(fetch_kernel)
+"$(dirname "$0")/vm/kernel.sh" fetch
 [ -n "$missing" ] || exit 0
 
 if [ "$(id -u)" -ne 0 ] || ! command -v apt-get >/dev/null; then
