@@ -30,11 +30,16 @@ func Files(t testing.TB, folder string) []File {
 		}
 		return data
 	}
+
+	const nameColumn, holdsColumn = 0, 4
+	rows := strings.Split(strings.TrimSpace(string(read("SOURCES.tsv"))), "\n")
 	var files []File
-	for _, line := range strings.Split(strings.TrimSpace(string(read("SOURCES.tsv"))), "\n")[1:] {
-		columns := strings.Split(line, "\t")
-		files = append(files, File{columns[0], read(columns[0]), columns[4]})
+	for _, row := range rows[1:] { // after the headings
+		columns := strings.Split(row, "\t")
+		name := columns[nameColumn]
+		files = append(files, File{Name: name, Data: read(name), Holds: columns[holdsColumn]})
 	}
+
 	if entries, err := os.ReadDir(filepath.Join(root, folder)); err != nil || len(entries) != len(files)+1 {
 		t.Fatalf("%s has %d files for %d sources (%v)", folder, len(entries)-1, len(files), err)
 	}

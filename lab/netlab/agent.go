@@ -1,7 +1,6 @@
 package netlab
 
 import (
-	"bytes"
 	"context"
 	"fmt"
 	"os/exec"
@@ -49,8 +48,9 @@ func (n *Node) Agent(config string) *Agent {
 func (n *Node) AgentWithArgs(args ...string) *Agent {
 	n.lab.Helper()
 	socket := filepath.Join(n.Dir, "ospfte.sock")
-	a := &Agent{Node: n, Socket: socket, API: api.NewClient(socket)}
-	a.Process = n.Start(n.Binary, append([]string{"run", "--socket", socket, "--state-dir", filepath.Join(n.Dir, "state")}, args...)...)
+	args = append([]string{"run", "--socket", socket, "--state-dir", filepath.Join(n.Dir, "state")}, args...)
+	a := &Agent{Process: n.Start(n.Binary, args...), Node: n, API: api.NewClient(socket), Socket: socket}
+
 	n.lab.Await("the agent on "+n.Name, func() error {
 		select {
 		case <-a.exited:
@@ -76,13 +76,12 @@ func (a *Agent) Reload(config string) {
 // CLI runs a client command, and returns its output and exit status.
 func (a *Agent) CLI(args ...string) (string, int) {
 	a.lab.Helper()
-	var output bytes.Buffer
 	command := exec.Command(a.Binary, append(args, "--socket", a.Socket)...)
-	command.Stdout, command.Stderr = &output, &output
-	if err := command.Run(); command.ProcessState == nil {
+	output, err := command.CombinedOutput()
+	if command.ProcessState == nil { // it did not start
 		a.lab.Check(err)
 	}
-	return output.String(), command.ProcessState.ExitCode()
+	return string(output), command.ProcessState.ExitCode()
 }
 
 // MustCLI is CLI for a command that must succeed.
@@ -98,10 +97,13 @@ func (a *Agent) AwaitTunnel(name string, wanted func(api.Tunnel) bool) {
 	a.lab.Helper()
 	a.lab.Await("the tunnel "+name, func() error {
 		tunnels, err := a.API.Tunnels(context.Background())
-		if err == nil && !slices.ContainsFunc(tunnels, func(t api.Tunnel) bool { return t.Name == name && wanted(t) }) {
-			err = fmt.Errorf("%s has %+v", a.Name, tunnels)
+		if err != nil {
+			return err
 		}
-		return err
+		if !slices.ContainsFunc(tunnels, func(t api.Tunnel) bool { return t.Name == name && wanted(t) }) {
+			return fmt.Errorf("%s has %+v", a.Name, tunnels)
+		}
+		return nil
 	})
 }
 

@@ -20,7 +20,10 @@ type BIRD struct {
 func (n *Node) BIRD(config string) *BIRD {
 	n.lab.Helper()
 	return n.BareBIRD(`protocol device { scan time 1; }
-protocol kernel { merge paths on; ipv4 { export where source ~ [RTS_OSPF, RTS_OSPF_IA, RTS_OSPF_EXT1, RTS_OSPF_EXT2]; }; }
+protocol kernel {
+	merge paths on;
+	ipv4 { export where source ~ [RTS_OSPF, RTS_OSPF_IA, RTS_OSPF_EXT1, RTS_OSPF_EXT2]; };
+}
 ` + config)
 }
 
@@ -28,7 +31,8 @@ protocol kernel { merge paths on; ipv4 { export where source ~ [RTS_OSPF, RTS_OS
 func (n *Node) BareBIRD(config string) *BIRD {
 	n.lab.Helper()
 	file := n.WriteFile("bird.conf", fmt.Sprintf("log stderr all;\nrouter id %v;\n%s", n.ID, config))
-	b := &BIRD{n.Start(filepath.Join(BIRDPrograms, "bird"), "-f", "-c", file, "-s", filepath.Join(n.Dir, "bird.ctl")), n}
+	b := &BIRD{Node: n}
+	b.Process = n.Start(filepath.Join(BIRDPrograms, "bird"), "-f", "-c", file, "-s", b.socket())
 	n.lab.Await("BIRD on "+n.Name, func() error {
 		_, err := b.Command("show status")
 		return err
@@ -36,9 +40,11 @@ func (n *Node) BareBIRD(config string) *BIRD {
 	return b
 }
 
+func (b *BIRD) socket() string { return filepath.Join(b.Dir, "bird.ctl") }
+
 // Command runs a command of birdc.
 func (b *BIRD) Command(command string) (string, error) {
-	output, err := exec.Command(filepath.Join(BIRDPrograms, "birdc"), "-s", filepath.Join(b.Dir, "bird.ctl"), command).CombinedOutput()
+	output, err := exec.Command(filepath.Join(BIRDPrograms, "birdc"), "-s", b.socket(), command).CombinedOutput()
 	return string(output), err
 }
 

@@ -59,10 +59,16 @@ func (n *Node) FRR(zebra, ospfd string, more ...string) *FRR {
 // StartDaemon starts one daemon and waits until it answers.
 func (f *FRR) StartDaemon(daemon, config string, args ...string) {
 	f.lab.Helper()
-	f.Daemons[daemon] = f.Start(filepath.Join(FRRDaemons, daemon), append([]string{
-		"-u", "root", "-g", "root", "-P", "0", "--log", "stdout", "-f", f.WriteFile(daemon+".conf", config),
-		"-i", filepath.Join(f.Dir, daemon+".pid"), "-z", filepath.Join(f.Dir, "zserv"), "--vty_socket", f.Dir,
-	}, args...)...)
+	common := []string{
+		"-u", "root", "-g", "root",
+		"-P", "0", // no vty on TCP
+		"--log", "stdout",
+		"-f", f.WriteFile(daemon+".conf", config),
+		"-i", filepath.Join(f.Dir, daemon+".pid"),
+		"-z", filepath.Join(f.Dir, "zserv"),
+		"--vty_socket", f.Dir,
+	}
+	f.Daemons[daemon] = f.Start(filepath.Join(FRRDaemons, daemon), append(common, args...)...)
 	f.lab.Await(daemon+" on "+f.Name, func() error {
 		_, err := f.Command(daemon, "show version")
 		return err
@@ -79,25 +85,40 @@ func (f *FRR) Command(daemon string, commands ...string) (string, error) {
 	if err := conn.SetDeadline(time.Now().Add(f.lab.Patience)); err != nil {
 		return "", err
 	}
-	var output []byte
+
+	var output string
 	for _, command := range append([]string{"enable"}, commands...) {
 		if _, err := conn.Write(append([]byte(command), 0)); err != nil {
 			return "", err
 		}
-		// An answer ends in three zero bytes and a status.
-		output = output[:0]
-		for buffer := make([]byte, 64<<10); len(output) < 4 || !bytes.HasPrefix(output[len(output)-4:], []byte{0, 0, 0}); {
-			length, err := conn.Read(buffer)
-			if err != nil {
-				return "", err
-			}
-			output = append(output, buffer[:length]...)
+		var status byte
+		output, status, err = readVTYAnswer(conn)
+		if err != nil {
+			return "", err
 		}
-		if status := output[len(output)-1]; status != 0 {
-			return "", fmt.Errorf("%s on %s: %q: status %d: %s", daemon, f.Name, command, status, output[:len(output)-4])
+		if status != 0 {
+			return "", fmt.Errorf("%s on %s: %q: status %d: %s", daemon, f.Name, command, status, output)
 		}
 	}
-	return string(output[:len(output)-4]), nil
+	return output, nil
+}
+
+// readVTYAnswer reads a daemon's answer, which ends in three zero bytes and a status.
+func readVTYAnswer(conn net.Conn) (output string, status byte, err error) {
+	const trailerLen = 4
+	var answer []byte
+	buffer := make([]byte, 64<<10)
+	for {
+		length, err := conn.Read(buffer)
+		if err != nil {
+			return "", 0, err
+		}
+		answer = append(answer, buffer[:length]...)
+		end := len(answer) - trailerLen
+		if end >= 0 && bytes.HasPrefix(answer[end:], []byte{0, 0, 0}) {
+			return string(answer[:end]), answer[len(answer)-1], nil
+		}
+	}
 }
 
 // Configure gives ospfd lines of configuration.

@@ -51,9 +51,10 @@ func New(reporter Reporter, binary string) *Lab {
 	if patience, err := time.ParseDuration(os.Getenv("OSPFTE_PATIENCE")); err == nil {
 		l.Patience = patience
 	}
-	var err error
-	l.directory, err = os.MkdirTemp("/run", "lab")
+
+	directory, err := os.MkdirTemp("/run", "lab")
 	l.Check(err)
+	l.directory = directory
 	reporter.Cleanup(func() { _ = os.RemoveAll(l.directory) })
 	return l
 }

@@ -22,7 +22,12 @@ func (n *Node) Loopback() *Port { return &Port{Node: n, Name: "lo"} }
 func (l *Lab) Cable(a, b *Node) (*Port, *Port) {
 	l.Helper()
 	near, far := a.newPort(), b.newPort()
-	veth := &netlink.Veth{LinkAttrs: netlink.NewLinkAttrs(), PeerName: far.Name, PeerNamespace: netlink.NsFd(b.namespace), PeerTxQLen: -1}
+	veth := &netlink.Veth{
+		LinkAttrs:     netlink.NewLinkAttrs(),
+		PeerName:      far.Name,
+		PeerNamespace: netlink.NsFd(b.namespace),
+		PeerTxQLen:    -1, // the kernel's default
+	}
 	veth.Name = near.Name
 	l.Check(a.Netlink.LinkAdd(veth))
 	near.Up()
@@ -57,8 +62,8 @@ func (l *Lab) LAN(nodes ...*Node) []*Port {
 	l.Check(hub.Netlink.LinkSetUp(bridge))
 	var ports []*Port
 	for i, node := range nodes {
-		port, socket := l.Cable(node, hub)
-		l.Check(hub.Netlink.LinkSetMaster(socket.Link(), bridge))
+		port, switchPort := l.Cable(node, hub)
+		l.Check(hub.Netlink.LinkSetMaster(switchPort.Link(), bridge))
 		port.AddAddress(address(i + 1))
 		ports = append(ports, port)
 	}

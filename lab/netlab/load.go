@@ -12,24 +12,31 @@ import (
 )
 
 const (
-	loadPacketLen = 1250 // on the wire, which is 10,000 bits
-	udpOverhead   = 14 + 20 + 8
+	loadPacketLen = 1250        // on the wire, which is 10,000 bits
+	udpOverhead   = 14 + 20 + 8 // the Ethernet, IP and UDP headers
+	receiveBuffer = 16 << 20
 	discardPort   = 9
 	maxLoadTime   = 2 * time.Minute
 )
 
 // ListenUDP opens a socket in the node until the lab goes away. Its buffer is
 // large, since a full one would pass for a loss in the network.
-func (n *Node) ListenUDP(at net.UDPAddr) (conn *net.UDPConn) {
+func (n *Node) ListenUDP(at net.UDPAddr) *net.UDPConn {
 	n.lab.Helper()
+	var conn *net.UDPConn
 	n.lab.Check(n.Do(func() (err error) {
 		conn, err = net.ListenUDP("udp4", &at)
 		return err
 	}))
-	if raw, err := conn.SyscallConn(); conn.SetReadBuffer(16<<20) == nil && err == nil {
-		_ = raw.Control(func(fd uintptr) { _ = unix.SetsockoptInt(int(fd), unix.SOL_SOCKET, unix.SO_RCVBUFFORCE, 16<<20) })
-	}
 	n.lab.Cleanup(func() { _ = conn.Close() })
+
+	// Only root may go beyond net.core.rmem_max. Others get what the first call gives.
+	n.lab.Check(conn.SetReadBuffer(receiveBuffer))
+	raw, err := conn.SyscallConn()
+	n.lab.Check(err)
+	n.lab.Check(raw.Control(func(fd uintptr) {
+		_ = unix.SetsockoptInt(int(fd), unix.SOL_SOCKET, unix.SO_RCVBUFFORCE, receiveBuffer)
+	}))
 	return conn
 }
 
@@ -38,17 +45,27 @@ func (n *Node) Load(to netip.Addr, dscp int, rate Megabits) (stop func() (sent i
 	n.lab.Helper()
 	conn := n.ListenUDP(net.UDPAddr{IP: n.ID.AsSlice()})
 	n.lab.Check(ipv4.NewConn(conn).SetTOS(dscp << 2))
-	var stopped atomic.Bool
-	sent, done := 0, make(chan struct{})
+
+	var (
+		stopped atomic.Bool
+		sent    int
+		done    = make(chan struct{})
+	)
 	go func() {
 		defer close(done)
-		payload, began := make([]byte, loadPacketLen-udpOverhead), time.Now()
-		for ; !stopped.Load() && time.Since(began) < maxLoadTime; time.Sleep(time.Millisecond) {
-			for ; float64(sent*8*loadPacketLen) < time.Since(began).Seconds()*float64(rate)*1e6; sent++ {
-				_, _ = conn.WriteToUDPAddrPort(payload, netip.AddrPortFrom(to, discardPort)) // a loss shows in what the test measures
+		payload := make([]byte, loadPacketLen-udpOverhead)
+		packetsPerSecond := float64(rate) * 1e6 / (8 * loadPacketLen)
+		began := time.Now()
+		for !stopped.Load() && time.Since(began) < maxLoadTime {
+			for float64(sent) < time.Since(began).Seconds()*packetsPerSecond {
+				// An error is a loss, which shows in what the test measures.
+				_, _ = conn.WriteToUDPAddrPort(payload, netip.AddrPortFrom(to, discardPort))
+				sent++
 			}
+			time.Sleep(time.Millisecond)
 		}
 	}()
+
 	stop = func() int {
 		stopped.Store(true)
 		<-done
@@ -68,7 +85,8 @@ func (n *Node) Sink() (received func(from netip.Addr) int) {
 		counts = make(map[netip.Addr]int)
 	)
 	go func() {
-		for buffer := make([]byte, 1); ; {
+		buffer := make([]byte, 1)
+		for {
 			_, from, err := conn.ReadFromUDPAddrPort(buffer)
 			if err != nil {
 				return

@@ -7,6 +7,11 @@ import (
 	"golang.org/x/sys/unix"
 )
 
+const (
+	attributesOffset    = unix.SizeofNlMsghdr + unix.SizeofRtMsg
+	addressAttributeLen = unix.SizeofRtAttr + 4
+)
+
 // Lookups returns a function that asks the kernel for the gateway to an
 // address, and gives the zero Addr if there is none. It allocates nothing, so
 // polling it takes little from the router that is being timed.
@@ -19,28 +24,49 @@ func (n *Node) Lookups() (gateway func(to netip.Addr) netip.Addr) {
 	}))
 	n.lab.Cleanup(func() { _ = unix.Close(fd) })
 
-	const attributesAt = unix.SizeofNlMsghdr + unix.SizeofRtMsg
-	native, request, answer := binary.NativeEndian, make([]byte, attributesAt+8), make([]byte, 1024)
-	native.PutUint32(request, uint32(len(request)))
-	native.PutUint16(request[4:], unix.RTM_GETROUTE)
-	native.PutUint16(request[6:], unix.NLM_F_REQUEST)
-	request[unix.SizeofNlMsghdr], request[unix.SizeofNlMsghdr+1] = unix.AF_INET, 32
-	native.PutUint16(request[attributesAt:], 8)
-	native.PutUint16(request[attributesAt+2:], unix.RTA_DST)
+	request := newRouteRequest()
+	answer := make([]byte, 1024)
 	return func(to netip.Addr) netip.Addr {
-		*(*[4]byte)(request[attributesAt+4:]) = to.As4()
+		destination := to.As4()
+		copy(request[attributesOffset+unix.SizeofRtAttr:], destination[:])
 		if _, err := unix.Write(fd, request); err != nil {
 			return netip.Addr{}
 		}
 		length, err := unix.Read(fd, answer)
-		if err != nil || native.Uint16(answer[4:]) != unix.RTM_NEWROUTE {
+		if err != nil {
 			return netip.Addr{}
 		}
-		for rest := answer[attributesAt:length]; len(rest) >= 8; rest = rest[(native.Uint16(rest)+3)&^3:] {
-			if native.Uint16(rest[2:]) == unix.RTA_GATEWAY {
-				return netip.AddrFrom4([4]byte(rest[4:]))
-			}
-		}
+		return gatewayOf(answer[:length])
+	}
+}
+
+// newRouteRequest returns an RTM_GETROUTE whose last four bytes are left for the destination.
+func newRouteRequest() []byte {
+	native := binary.NativeEndian
+	request := make([]byte, attributesOffset+addressAttributeLen)
+	native.PutUint32(request, uint32(len(request)))
+	native.PutUint16(request[4:], unix.RTM_GETROUTE)
+	native.PutUint16(request[6:], unix.NLM_F_REQUEST)
+	request[unix.SizeofNlMsghdr] = unix.AF_INET
+	request[unix.SizeofNlMsghdr+1] = 32 // the prefix length
+	native.PutUint16(request[attributesOffset:], addressAttributeLen)
+	native.PutUint16(request[attributesOffset+2:], unix.RTA_DST)
+	return request
+}
+
+// gatewayOf returns the RTA_GATEWAY of an RTM_NEWROUTE, or the zero Addr for any other answer.
+func gatewayOf(answer []byte) netip.Addr {
+	native := binary.NativeEndian
+	if native.Uint16(answer[4:]) != unix.RTM_NEWROUTE {
 		return netip.Addr{}
 	}
+	attributes := answer[attributesOffset:]
+	for len(attributes) >= addressAttributeLen {
+		if native.Uint16(attributes[2:]) == unix.RTA_GATEWAY {
+			return netip.AddrFrom4([4]byte(attributes[unix.SizeofRtAttr:]))
+		}
+		paddedLen := (native.Uint16(attributes) + 3) &^ 3
+		attributes = attributes[paddedLen:]
+	}
+	return netip.Addr{}
 }

@@ -40,6 +40,7 @@ func (l *Lab) Node(name string) *Node {
 	return n
 }
 
+// bareNode makes a namespace that has no ID, and is not among the Nodes.
 func (l *Lab) bareNode(name string) *Node {
 	l.Helper()
 	n := &Node{Name: name, Dir: filepath.Join(l.directory, name), Binary: l.Binary, lab: l}
@@ -125,7 +126,9 @@ func gateways(route netlink.Route) string {
 		all = append(all, route.Gw.String())
 	}
 	for _, hop := range route.MultiPath {
-		if standsBy := route.MultiPath[0].Hops == math.MaxUint8 && hop.Hops == 0; !standsBy {
+		// A backup next hop is listed with the least weight, after a primary one with the most.
+		isBackup := route.MultiPath[0].Hops == math.MaxUint8 && hop.Hops == 0
+		if !isBackup {
 			all = append(all, hop.Gw.String())
 		}
 	}

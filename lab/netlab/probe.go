@@ -2,7 +2,6 @@ package netlab
 
 import (
 	"encoding/binary"
-	"errors"
 	"fmt"
 	"net"
 	"net/netip"
@@ -19,6 +18,10 @@ const (
 	maxTraceHops = 16
 	maxStreamLen = 60_000
 	protocolICMP = 1
+
+	echoHeaderLen = 8
+	echoIDOffset  = 4
+	streamSpacing = 2 * time.Millisecond
 )
 
 var lastProbeID atomic.Uint32
@@ -42,38 +45,78 @@ func (n *Node) newProber(to netip.Addr, dscp int) (*prober, error) {
 }
 
 func (p *prober) send(sequence, ttl int) error {
-	echo, err := (&icmp.Message{Type: ipv4.ICMPTypeEcho, Body: &icmp.Echo{ID: p.id, Seq: sequence}}).Marshal(nil)
-	if err = errors.Join(err, p.IPv4PacketConn().SetTTL(ttl)); err == nil {
-		_, err = p.WriteTo(echo, &net.IPAddr{IP: p.to.AsSlice()})
+	message := icmp.Message{Type: ipv4.ICMPTypeEcho, Body: &icmp.Echo{ID: p.id, Seq: sequence}}
+	echo, err := message.Marshal(nil)
+	if err != nil {
+		return err
 	}
+	if err := p.IPv4PacketConn().SetTTL(ttl); err != nil {
+		return err
+	}
+	_, err = p.WriteTo(echo, &net.IPAddr{IP: p.to.AsSlice()})
 	return err
 }
 
+// reply is an Echo Reply from the destination, or a Time Exceeded from a router on the way.
+type reply struct {
+	from     netip.Addr
+	isEcho   bool
+	sequence int // of an Echo Reply
+}
+
 // receive waits for an answer to one of our echoes.
-func (p *prober) receive(deadline time.Time) (from netip.Addr, sequence int, arrived bool, err error) {
+func (p *prober) receive(deadline time.Time) (reply, error) {
+	if err := p.SetReadDeadline(deadline); err != nil {
+		return reply{}, err
+	}
 	buffer := make([]byte, 1500)
-	for err = p.SetReadDeadline(deadline); err == nil; {
-		length, peer, readErr := p.ReadFrom(buffer)
-		if readErr != nil {
-			return from, 0, false, readErr
+	for {
+		length, peer, err := p.ReadFrom(buffer)
+		if err != nil {
+			return reply{}, err
 		}
-		message, parseErr := icmp.ParseMessage(protocolICMP, buffer[:length])
-		if parseErr != nil {
+		message, err := icmp.ParseMessage(protocolICMP, buffer[:length])
+		if err != nil {
 			continue
 		}
-		from = Addr(peer.String())
+
+		from := Addr(peer.String())
 		switch body := message.Body.(type) {
 		case *icmp.Echo:
 			if message.Type == ipv4.ICMPTypeEchoReply && body.ID == p.id {
-				return from, body.Seq, true, nil
+				return reply{from: from, isEcho: true, sequence: body.Seq}, nil
 			}
 		case *icmp.TimeExceeded:
-			if quoted := body.Data; len(quoted) >= ipv4.HeaderLen+8 && int(binary.BigEndian.Uint16(quoted[ipv4.HeaderLen+4:])) == p.id {
-				return from, 0, false, nil
+			if p.isOurEcho(body.Data) {
+				return reply{from: from}, nil
 			}
 		}
 	}
-	return from, 0, false, err
+}
+
+// isOurEcho examines the packet that an ICMP error quotes.
+func (p *prober) isOurEcho(quoted []byte) bool {
+	if len(quoted) < ipv4.HeaderLen+echoHeaderLen {
+		return false
+	}
+	return int(binary.BigEndian.Uint16(quoted[ipv4.HeaderLen+echoIDOffset:])) == p.id
+}
+
+// ping sends one echo, and reports whether it was answered. Forwarding happens within the send, so
+// the long timeout passes only for a packet that is lost.
+func (p *prober) ping(sequence int) bool {
+	if err := p.send(sequence, maxTraceHops); err != nil {
+		return false
+	}
+	for {
+		answer, err := p.receive(time.Now().Add(10 * probeTimeout))
+		if err != nil {
+			return false
+		}
+		if answer.isEcho && answer.sequence == sequence {
+			return true
+		}
+	}
 }
 
 // Trace sends real packets with a DSCP, and returns the incoming address of
@@ -89,11 +132,12 @@ func (n *Node) Trace(to netip.Addr, dscp int) ([]string, error) {
 		if err := p.send(ttl, ttl); err != nil {
 			return hops, err
 		}
-		from, _, arrived, err := p.receive(time.Now().Add(probeTimeout))
+		answer, err := p.receive(time.Now().Add(probeTimeout))
 		if err != nil {
 			return hops, fmt.Errorf("no answer after %v: %w", hops, err)
 		}
-		if hops = append(hops, from.String()); arrived {
+		hops = append(hops, answer.from.String())
+		if answer.isEcho {
 			return hops, nil
 		}
 	}
@@ -131,17 +175,12 @@ func (n *Node) PingStream(to netip.Addr, dscp int) (stop func() (sent, lost int)
 	)
 	go func() {
 		defer close(done)
-		for ; !stopped.Load() && sent < maxStreamLen; sent++ {
-			// Forwarding happens within the send, so patience costs only a lost packet time.
-			answered := false
-			for err := p.send(sent, maxTraceHops); err == nil && !answered; {
-				var sequence int
-				_, sequence, answered, err = p.receive(time.Now().Add(10 * probeTimeout))
-				answered = answered && sequence == sent
-			}
-			if time.Sleep(2 * time.Millisecond); !answered {
+		for !stopped.Load() && sent < maxStreamLen {
+			if !p.ping(sent) {
 				missed++
 			}
+			sent++
+			time.Sleep(streamSpacing)
 		}
 	}()
 	stop = func() (int, int) {

@@ -14,6 +14,9 @@ import (
 	"golang.org/x/sys/unix"
 )
 
+// shownLogLen is how many bytes from the end of each log a failed lab shows.
+const shownLogLen = 6000
+
 // Process is a program that runs in a node until the lab goes away.
 type Process struct {
 	node    *Node
@@ -29,7 +32,8 @@ func (n *Node) Start(program string, args ...string) *Process {
 	log, err := os.CreateTemp(n.Dir, "log")
 	l.Check(err)
 	p := &Process{node: n, command: exec.Command(program, args...), log: log, exited: make(chan struct{})}
-	p.command.Stdout, p.command.Stderr = log, log
+	p.command.Stdout = log
+	p.command.Stderr = log
 	p.command.SysProcAttr = &syscall.SysProcAttr{Setpgid: true} // Ctrl-C is for whoever runs the lab
 	l.Check(n.Do(p.command.Start))
 	go func() {
@@ -43,7 +47,7 @@ func (n *Node) Start(program string, args ...string) *Process {
 			l.Errorf("%s on %s raced or crashed", program, n.Name)
 		}
 		if l.Failed() {
-			l.Logf("--- %s on %s\n%s", program, n.Name, output[max(0, len(output)-6000):])
+			l.Logf("--- %s on %s\n%s", program, n.Name, output[max(0, len(output)-shownLogLen):])
 		}
 		_ = log.Close()
 	})
@@ -129,8 +133,10 @@ func (p *Process) Resident() (now, peak Megabytes) {
 // CPU returns the processor time that all of the process's threads have used, in the kernel too.
 func (p *Process) CPU() time.Duration {
 	p.node.lab.Helper()
-	const scheduledTime = 2 // as clock_getcpuclockid(3) has it
+	// The ID of a process's CPU clock is made as clock_getcpuclockid(3) makes it.
+	const scheduledTime = 2
+	clock := ^int32(p.PID())<<3 | scheduledTime
 	var used unix.Timespec
-	p.node.lab.Check(unix.ClockGettime(^int32(p.PID())<<3|scheduledTime, &used))
+	p.node.lab.Check(unix.ClockGettime(clock, &used))
 	return time.Duration(used.Nano())
 }

@@ -10,25 +10,31 @@ import (
 
 // exchange is the master's side of the database exchange. We ask for nothing.
 type exchange struct {
-	last *wire.Description
+	last *wire.Description // the last that we sent; nil before ExStart
 	sent time.Time
-	left []wire.LSA
+	left []wire.LSA // yet to be described
 }
 
 func (p *Peer) reset() {
 	if p.seen.Described {
 		p.seen.Resets++
 	}
-	p.seen.Described, p.exchange = false, exchange{}
+	p.seen.Described = false
+	p.exchange = exchange{}
 }
 
-func (p *Peer) offer() {
+// startExchange sends the first Database Description packet, as in state ExStart.
+func (p *Peer) startExchange() {
+	// Bytes 3 to 11 of an LSA are its type, its ID and its advertising router.
+	byKey := func(a, b wire.LSA) int { return slices.Compare(a[3:12], b[3:12]) }
 	p.exchange = exchange{
 		last: &wire.Description{
-			MTU: 1500, Options: wire.OptionExternal | wire.OptionOpaque,
-			Flags: wire.FlagInit | wire.FlagMore | wire.FlagMaster, Sequence: uint32(time.Now().UnixMilli()),
+			MTU:      mtu,
+			Options:  wire.OptionExternal | wire.OptionOpaque,
+			Flags:    wire.FlagInit | wire.FlagMore | wire.FlagMaster,
+			Sequence: uint32(time.Now().UnixMilli()),
 		},
-		left: slices.SortedFunc(maps.Values(p.database), func(a, b wire.LSA) int { return slices.Compare(a[3:12], b[3:12]) }),
+		left: slices.SortedFunc(maps.Values(p.database), byKey),
 	}
 	p.repeatDescription()
 }
@@ -40,27 +46,42 @@ func (p *Peer) repeatDescription() {
 
 func (p *Peer) takeDescription(body []byte) {
 	theirs, _ := wire.ParseDescription(body)
-	x := &p.exchange
+	ours := p.exchange.last
+	theyStart := theirs.Flags&wire.FlagInit != 0
+	weStart := ours != nil && ours.Flags&wire.FlagInit != 0
 	switch {
-	case theirs.Flags&wire.FlagInit != 0 && x.last != nil && x.last.Flags&wire.FlagInit != 0:
+	case theyStart && weStart:
 		p.repeatDescription()
-	case theirs.Flags&wire.FlagInit != 0:
+	case theyStart:
 		p.reset()
-		p.offer()
-	case x.last == nil || theirs.Sequence != x.last.Sequence:
-	case (x.last.Flags|theirs.Flags)&wire.FlagMore == 0:
+		p.startExchange()
+	case ours == nil || theirs.Sequence != ours.Sequence:
+		// It does not answer our last packet.
+	case (ours.Flags|theirs.Flags)&wire.FlagMore == 0:
 		p.seen.Described = true
 	default:
-		if p.seen.ExchangeBegan.IsZero() {
-			p.seen.ExchangeBegan = time.Now()
-		}
-		x.last.Sequence, x.last.Flags, x.last.Headers = x.last.Sequence+1, wire.FlagMaster, x.last.Headers[:0]
-		for ; len(x.left) > 0 && len(x.last.Headers) < (bodyRoom-wire.DescriptionFixedLen)/wire.LSAHeaderLen; x.left = x.left[1:] {
-			x.last.Headers = append(x.last.Headers, x.left[0].Header())
-		}
-		if len(x.left) > 0 {
-			x.last.Flags |= wire.FlagMore
-		}
-		p.repeatDescription()
+		p.sendNextDescription()
 	}
+}
+
+func (p *Peer) sendNextDescription() {
+	const headersPerPacket = (bodyRoom - wire.DescriptionFixedLen) / wire.LSAHeaderLen
+	if p.seen.ExchangeBegan.IsZero() {
+		p.seen.ExchangeBegan = time.Now()
+	}
+
+	x := &p.exchange
+	count := min(len(x.left), headersPerPacket)
+	x.last.Headers = x.last.Headers[:0]
+	for _, lsa := range x.left[:count] {
+		x.last.Headers = append(x.last.Headers, lsa.Header())
+	}
+	x.left = x.left[count:]
+
+	x.last.Sequence++
+	x.last.Flags = wire.FlagMaster
+	if len(x.left) > 0 {
+		x.last.Flags |= wire.FlagMore
+	}
+	p.repeatDescription()
 }

@@ -18,9 +18,12 @@ func (Grid) Router(index int) wire.RouterID { return 11<<24 | wire.RouterID(inde
 func External(index int) inet.Prefix { return inet.PrefixFrom(20<<24+inet.Addr(index)<<8, 24) }
 
 func newLSA(kind wire.LSAType, id inet.Addr, router wire.RouterID, instance int, body []byte) wire.LSA {
-	return wire.NewLSA(wire.LSAHeader{
-		LSAKey: wire.LSAKey{Type: kind, ID: id, Router: router}, Options: wire.OptionExternal, Sequence: wire.InitialSequence + wire.Sequence(instance),
-	}, body)
+	header := wire.LSAHeader{
+		LSAKey:   wire.LSAKey{Type: kind, ID: id, Router: router},
+		Options:  wire.OptionExternal,
+		Sequence: wire.InitialSequence + wire.Sequence(instance),
+	}
+	return wire.NewLSA(header, body)
 }
 
 func linkTo(id wire.RouterID, cost wire.Metric) wire.RouterLink {
@@ -34,12 +37,14 @@ func (g Grid) LSAs(peers ...*Peer) []wire.LSA {
 		id := g.Router(index)
 		body := wire.RouterLSA{Links: []wire.RouterLink{wire.StubLink(inet.Host(inet.Addr(id)), 0)}}
 		for _, step := range [][2]int{{-1, 0}, {1, 0}, {0, -1}, {0, 1}} {
-			if row, column := index/g.Side+step[0], index%g.Side+step[1]; min(row, column) >= 0 && max(row, column) < g.Side {
+			row := index/g.Side + step[0]
+			column := index%g.Side + step[1]
+			if min(row, column) >= 0 && max(row, column) < g.Side {
 				body.Links = append(body.Links, linkTo(g.Router(row*g.Side+column), gridCost))
 			}
 		}
-		for _, p := range peers {
-			if index == 0 {
+		if index == 0 {
+			for _, p := range peers {
 				body.Links = append(body.Links, linkTo(p.ID, gridCost))
 			}
 		}
@@ -55,7 +60,8 @@ func (g Grid) LSAs(peers ...*Peer) []wire.LSA {
 func (g Grid) PeerLSA(p *Peer, underTest wire.RouterID, cost wire.Metric, instance int) wire.LSA {
 	back := linkTo(underTest, gridCost)
 	back.Data = p.Address
-	body := wire.RouterLSA{Links: []wire.RouterLink{back, linkTo(g.Router(0), cost), wire.StubLink(inet.PrefixFrom(p.Address, 24), gridCost)}}
+	subnet := wire.StubLink(inet.PrefixFrom(p.Address, 24), gridCost)
+	body := wire.RouterLSA{Links: []wire.RouterLink{back, linkTo(g.Router(0), cost), subnet}}
 	return newLSA(wire.LSARouter, inet.Addr(p.ID), p.ID, instance, body.Append(nil))
 }
 

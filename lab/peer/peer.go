@@ -19,7 +19,8 @@ import (
 
 const (
 	retransmitInterval = 2 * time.Second
-	bodyRoom           = 1500 - 20 - wire.HeaderLen - 64 // less the longest digest
+	mtu                = 1500
+	bodyRoom           = mtu - 20 - wire.HeaderLen - 64 // less the IP header and the longest digest
 )
 
 // Observations are what a Peer has seen of the router under test.
@@ -56,8 +57,13 @@ type Peer struct {
 // New returns a Peer that is silent until Start.
 func New(id wire.RouterID, port *netlab.Port, key wire.Key) *Peer {
 	return &Peer{
-		ID: id, Address: inet.AddrFrom(port.Address), Hello: time.Second, key: key,
-		database: make(map[wire.LSAKey]wire.LSA), unacked: make(map[wire.LSAKey]time.Time), received: make(map[wire.LSAKey]struct{}),
+		ID:       id,
+		Address:  inet.AddrFrom(port.Address),
+		Hello:    time.Second,
+		key:      key,
+		database: make(map[wire.LSAKey]wire.LSA),
+		unacked:  make(map[wire.LSAKey]time.Time),
+		received: make(map[wire.LSAKey]struct{}),
 	}
 }
 
@@ -71,16 +77,24 @@ func (p *Peer) Start(lab *netlab.Lab, port *netlab.Port, lsas []wire.LSA) {
 	for i := range p.sockets {
 		lab.Check(port.Node.Do(func() (err error) {
 			p.sockets[i], err = kernel.OpenRaw(kernel.RawOptions{
-				Link: index, Name: port.Name, Protocol: 89, Groups: []netip.Addr{wire.AllSPFRouters.Std()}, TOS: 0xc0,
-				ReceiveBuffer: 64 << 20, Types: []byte{byte(wire.TypeHello)}, Except: i > 0,
+				Link:          index,
+				Name:          port.Name,
+				Protocol:      89,
+				Groups:        []netip.Addr{wire.AllSPFRouters.Std()},
+				TOS:           0xc0,
+				ReceiveBuffer: 64 << 20,
+				Types:         []byte{byte(wire.TypeHello)},
+				Except:        i > 0,
 			})
 			return err
 		}))
 	}
+
 	var group sync.WaitGroup
 	stop := make(chan struct{})
 	every := func(interval time.Duration, do func()) {
-		for ticker := time.NewTicker(interval); ; {
+		ticker := time.NewTicker(interval)
+		for {
 			do()
 			select {
 			case <-ticker.C:
@@ -95,7 +109,9 @@ func (p *Peer) Start(lab *netlab.Lab, port *netlab.Port, lsas []wire.LSA) {
 	group.Go(func() { every(retransmitInterval/8, p.retransmit) })
 	lab.Cleanup(func() {
 		close(stop)
-		_, _ = p.sockets[0].Close(), p.sockets[1].Close()
+		for _, socket := range p.sockets {
+			_ = socket.Close()
+		}
 		group.Wait()
 	})
 }
@@ -105,7 +121,9 @@ func (p *Peer) Observations() Observations {
 	p.mutex.Lock()
 	defer p.mutex.Unlock()
 	seen := p.seen
-	if seen.Externals, seen.Unacknowledged = len(p.received), len(p.unacked); !p.lastHello.IsZero() {
+	seen.Externals = len(p.received)
+	seen.Unacknowledged = len(p.unacked)
+	if !p.lastHello.IsZero() {
 		seen.LongestSilence = max(seen.LongestSilence, time.Since(p.lastHello))
 	}
 	return seen
@@ -117,7 +135,8 @@ func (p *Peer) Flood(lsas []wire.LSA) {
 		p.mutex.Lock()
 		now := time.Now()
 		for _, lsa := range batch {
-			p.database[lsa.Key()], p.unacked[lsa.Key()] = lsa, now
+			p.database[lsa.Key()] = lsa
+			p.unacked[lsa.Key()] = now
 		}
 		p.mutex.Unlock()
 		p.sendLSAs(batch)
@@ -130,7 +149,8 @@ func (p *Peer) retransmit() {
 	now := time.Now()
 	for key, sent := range p.unacked {
 		if now.Sub(sent) >= retransmitInterval {
-			overdue, p.unacked[key] = append(overdue, p.database[key]), now
+			overdue = append(overdue, p.database[key])
+			p.unacked[key] = now
 		}
 	}
 	if x := &p.exchange; x.last != nil && !p.seen.Described && now.Sub(x.sent) >= retransmitInterval {
@@ -145,14 +165,18 @@ func (p *Peer) send(kind wire.PacketType, body []byte) {
 	defer p.sending.Unlock()
 	seal := wire.Seal{Key: p.key, Sequence: wire.CryptoSequence(time.Now().Unix()), Source: p.Address}
 	_ = p.sockets[1].Write(kernel.Packet{
-		Source: p.Address.Std(), Destination: wire.AllSPFRouters.Std(), Payload: wire.Encode(wire.Header{Type: kind, Router: p.ID}, body, seal),
+		Source:      p.Address.Std(),
+		Destination: wire.AllSPFRouters.Std(),
+		Payload:     wire.Encode(wire.Header{Type: kind, Router: p.ID}, body, seal),
 	})
 }
 
 func (p *Peer) sendLSAs(lsas []wire.LSA) {
 	update := wire.NewUpdate(nil)
 	for i, lsa := range lsas {
-		if update = update.Add(lsa, max(lsa.Header().Age, 1)); i == len(lsas)-1 || len(update)+len(lsas[i+1]) > bodyRoom {
+		update = update.Add(lsa, max(lsa.Header().Age, 1))
+		isLast := i == len(lsas)-1
+		if isLast || len(update)+len(lsas[i+1]) > bodyRoom {
 			p.send(wire.TypeUpdate, update)
 			update = wire.NewUpdate(update)
 		}
@@ -161,8 +185,10 @@ func (p *Peer) sendLSAs(lsas []wire.LSA) {
 
 func (p *Peer) sendHello() {
 	hello := wire.Hello{
-		Mask: 0xffffff00, Options: wire.OptionExternal,
-		HelloInterval: wire.Seconds(p.Hello / time.Second), DeadInterval: wire.Seconds(4 * p.Hello / time.Second),
+		Mask:          0xffffff00,
+		Options:       wire.OptionExternal,
+		HelloInterval: wire.Seconds(p.Hello / time.Second),
+		DeadInterval:  wire.Seconds(4 * p.Hello / time.Second),
 	}
 	if router := wire.RouterID(p.heard.Load()); router != 0 {
 		hello.Neighbors = []wire.RouterID{router}
@@ -180,9 +206,13 @@ func (p *Peer) listen(socket *kernel.RawSocket) {
 		if err != nil {
 			continue
 		}
-		if packet.Type == wire.TypeHello && p.heard.Swap(uint32(packet.Router)) == 0 {
-			p.sendHello()
+		if packet.Type == wire.TypeHello {
+			before := p.heard.Swap(uint32(packet.Router))
+			if before == 0 { // answer the first at once
+				p.sendHello()
+			}
 		}
+
 		p.mutex.Lock()
 		switch packet.Type {
 		case wire.TypeHello:
@@ -196,7 +226,7 @@ func (p *Peer) listen(socket *kernel.RawSocket) {
 		case wire.TypeAck:
 			ack, _ := wire.ParseAck(packet.Body)
 			for _, header := range ack {
-				p.settle(header)
+				p.takeAck(header)
 			}
 		}
 		p.mutex.Unlock()
@@ -212,7 +242,7 @@ func (p *Peer) takeHello(body []byte, arrived time.Time) {
 	case !slices.Contains(hello.Neighbors, p.ID):
 		p.reset()
 	case p.exchange.last == nil:
-		p.offer()
+		p.startExchange()
 	}
 }
 
@@ -235,14 +265,16 @@ func (p *Peer) takeUpdate(body []byte) {
 	var ack wire.Ack
 	for lsa := range update.All() {
 		ack = append(ack, lsa.Header())
-		if p.settle(lsa.Header()); lsa.Key().Type == wire.LSAExternal {
+		p.takeAck(lsa.Header()) // an implied acknowledgment
+		if lsa.Key().Type == wire.LSAExternal {
 			p.received[lsa.Key()] = struct{}{}
 		}
 	}
 	p.send(wire.TypeAck, ack.Append(nil))
 }
 
-func (p *Peer) settle(header wire.LSAHeader) {
+// takeAck ends the retransmission of an instance.
+func (p *Peer) takeAck(header wire.LSAHeader) {
 	if ours := p.database[header.LSAKey]; ours != nil && ours.Header().Sequence == header.Sequence {
 		delete(p.unacked, header.LSAKey)
 	}

@@ -18,44 +18,44 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-const marker = "OSPFTE_SANDBOX"
+// sandboxVariable is set in the environment of the process inside.
+const sandboxVariable = "OSPFTE_SANDBOX"
 
 // Inside reports whether this process is in the sandbox.
-func Inside() bool { return os.Getenv(marker) != "" && os.Getpid() == 1 }
+func Inside() bool { return os.Getenv(sandboxVariable) != "" && os.Getpid() == 1 }
 
 // Run runs main in the sandbox and returns its exit status. It starts the
 // program anew for that, so call it first thing. It needs no privileges where
 // user namespaces are allowed.
 func Run(main func() int) int {
-	run := relaunch
 	if Inside() {
-		run = func() (int, error) {
-			if err := furnish(); err != nil {
-				return 0, err
-			}
-			return main(), nil
+		if err := setUp(); err != nil {
+			return fail(err)
 		}
+		return main()
 	}
-	status, err := run()
+
+	status, err := relaunch()
 	if err != nil {
-		fmt.Fprintln(os.Stderr, "sandbox:", err)
-		return 1
+		return fail(err)
 	}
 	return status
 }
 
+func fail(err error) int {
+	fmt.Fprintln(os.Stderr, "sandbox:", err)
+	return 1
+}
+
+// relaunch runs this program again in new namespaces, passes signals on, and returns its exit status.
 func relaunch() (int, error) {
-	runtime.LockOSThread() // Pdeathsig follows the thread
+	runtime.LockOSThread() // Pdeathsig is sent when the starting thread ends
 	child := exec.Command("/proc/self/exe", os.Args[1:]...)
-	child.Stdout, child.Stderr, child.Env = os.Stdout, os.Stderr, append(os.Environ(), marker+"=1")
-	child.SysProcAttr = &syscall.SysProcAttr{
-		Cloneflags: unix.CLONE_NEWNET | unix.CLONE_NEWPID | unix.CLONE_NEWNS, Pdeathsig: unix.SIGKILL,
-	}
-	if os.Geteuid() != 0 {
-		child.SysProcAttr.Cloneflags |= unix.CLONE_NEWUSER
-		child.SysProcAttr.UidMappings = []syscall.SysProcIDMap{{HostID: os.Geteuid(), Size: 1}}
-		child.SysProcAttr.GidMappings = []syscall.SysProcIDMap{{HostID: os.Getegid(), Size: 1}}
-	}
+	child.Stdout = os.Stdout
+	child.Stderr = os.Stderr
+	child.Env = append(os.Environ(), sandboxVariable+"=1")
+	child.SysProcAttr = namespaces()
+
 	signals := make(chan os.Signal, 1)
 	signal.Notify(signals, os.Interrupt, unix.SIGTERM, unix.SIGQUIT)
 	if err := child.Start(); err != nil {
@@ -66,25 +66,43 @@ func relaunch() (int, error) {
 			_ = child.Process.Signal(s)
 		}
 	}()
+
 	if err := child.Wait(); err != nil && !errors.As(err, new(*exec.ExitError)) {
 		return 0, err
 	}
-	if status := child.ProcessState.ExitCode(); status >= 0 {
-		return status, nil
+	if !child.ProcessState.Exited() {
+		return 0, errors.New(child.ProcessState.String())
 	}
-	return 0, errors.New(child.ProcessState.String())
+	return child.ProcessState.ExitCode(), nil
 }
 
-func furnish() error {
+// namespaces describes the sandbox. Anyone but root also gets a user namespace, and is root there.
+func namespaces() *syscall.SysProcAttr {
+	attributes := &syscall.SysProcAttr{
+		Cloneflags: unix.CLONE_NEWNET | unix.CLONE_NEWPID | unix.CLONE_NEWNS,
+		Pdeathsig:  unix.SIGKILL,
+	}
+	if os.Geteuid() != 0 {
+		attributes.Cloneflags |= unix.CLONE_NEWUSER
+		attributes.UidMappings = []syscall.SysProcIDMap{{HostID: os.Geteuid(), Size: 1}}
+		attributes.GidMappings = []syscall.SysProcIDMap{{HostID: os.Getegid(), Size: 1}}
+	}
+	return attributes
+}
+
+// setUp mounts the scratch space and brings the loopback up.
+func setUp() error {
 	if err := errors.Join(
 		unix.Mount("", "/", "", unix.MS_REC|unix.MS_PRIVATE, ""),
 		unix.Mount("scratch", "/run", "tmpfs", 0, "mode=755"),
 	); err != nil {
 		return fmt.Errorf("mounting scratch space: %w; run as root, or allow unprivileged user namespaces", err)
 	}
-	// Containers may refuse these. Only FRR and the benchmarks miss them.
+
+	// Containers may refuse these. Only FRR and the labs that read /proc/PID need them.
 	_ = unix.Mount("proc", "/proc", "proc", unix.MS_NOSUID|unix.MS_NODEV|unix.MS_NOEXEC, "")
 	_ = unix.Mount("scratch", "/var/tmp", "tmpfs", 0, "")
+
 	loopback, err := netlink.LinkByName("lo")
 	if err != nil {
 		return err

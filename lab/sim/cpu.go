@@ -47,8 +47,10 @@ func (c *CPU) Backlog() int {
 	return len(c.queues[ospf.Low]) + len(c.queues[ospf.Medium]) + len(c.queues[ospf.High])
 }
 
+// charge keeps the CPU busy for as long as a packet takes.
 func (c *CPU) charge(payload []byte, perLSA time.Duration, now time.Time) {
-	body, cost := payload[wire.HeaderLen:], c.PerPacket
+	body := payload[wire.HeaderLen:]
+	cost := c.PerPacket
 	switch wire.PacketType(payload[1]) {
 	case wire.TypeHello:
 	case wire.TypeUpdate:
@@ -65,7 +67,8 @@ func (c *CPU) charge(payload []byte, perLSA time.Duration, now time.Time) {
 // work serves one packet and then the timers, as an event loop does. It floods
 // without computing routes: that runs beside the protocol, and is not modelled.
 func (r *Router) work() {
-	c, now := r.CPU, r.network.now
+	c := r.CPU
+	now := r.network.now
 	if now.Before(c.busyUntil) {
 		r.wakeBy(c.busyUntil)
 		return
@@ -75,7 +78,8 @@ func (r *Router) work() {
 		r.Core.Receive(datagram, now)
 	}
 	r.wakeBy(r.Core.Advance(now))
-	if r.Core.TakeChanges(1 << 30); waiting {
+	r.Core.TakeChanges(allChanges)
+	if waiting {
 		c.charge(datagram.Payload, c.PerLSA, now)
 	}
 	if c.busyUntil.After(now) {

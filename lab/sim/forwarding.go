@@ -22,10 +22,11 @@ type FIB struct {
 
 func (f *FIB) apply(update kernel.Update) {
 	if f.routes == nil {
-		f.routes, f.groups = make(map[inet.Prefix]kernel.GroupID), make(map[groupKey]kernel.Group)
+		f.routes = make(map[inet.Prefix]kernel.GroupID)
+		f.groups = make(map[groupKey]kernel.Group)
 	}
 	for _, group := range update.Groups {
-		f.groups[groupKey{group.ID, group.Class}] = group
+		f.groups[groupKey{id: group.ID, class: group.Class}] = group
 	}
 	for _, route := range update.Routes {
 		if prefix := inet.PrefixFromStd(route.Prefix); route.Group == kernel.NoGroup {
@@ -36,19 +37,19 @@ func (f *FIB) apply(update kernel.Update) {
 	}
 	for _, id := range update.Gone {
 		for class := range kernel.Class(64) {
-			delete(f.groups, groupKey{id, class})
+			delete(f.groups, groupKey{id: id, class: class})
 		}
 	}
 }
 
 // Route returns the next hops of exactly this prefix in the table of a DSCP, or of 0 for the plain one.
 func (f *FIB) Route(prefix inet.Prefix, dscp te.DSCP) []kernel.NextHop {
-	return f.groups[groupKey{f.routes[prefix], kernel.Class(dscp)}].NextHops
+	return f.groups[groupKey{id: f.routes[prefix], class: kernel.Class(dscp)}].NextHops
 }
 
-// Standby returns the next hop that stands by for the plain route of a prefix, or the zero one.
+// Standby returns the backup next hop of the plain route of a prefix, or the zero one.
 func (f *FIB) Standby(prefix inet.Prefix) kernel.NextHop {
-	return f.groups[groupKey{f.routes[prefix], kernel.Plain}].Standby
+	return f.groups[groupKey{id: f.routes[prefix], class: kernel.Plain}].Standby
 }
 
 // Discards reports whether the prefix has a blackhole route.
@@ -101,36 +102,60 @@ func (r *Router) Delivers(address inet.Addr) bool {
 
 // Journeys follows packets with a DSCP to an address, from every router and
 // along every next hop. It calls leave for each port that they go out by, and
-// fails if any can loop. stranded lists the routers that can send none on.
+// fails if any can loop. stranded lists the routers that have no next hop, or
+// one that leads nowhere.
 func (n *Network) Journeys(to inet.Addr, dscp te.DSCP, leave func(*Port)) (stranded []*Router, err error) {
-	const visiting, done = 1, 2
-	state := make(map[*Router]int)
-	var visit func(*Router)
-	visit = func(r *Router) {
-		if state[r] == visiting {
-			err = fmt.Errorf("DSCP %d to %v loops at %v", dscp, to, r.ID)
-		}
-		if state[r] != 0 || r.Delivers(to) {
-			return
-		}
-		state[r] = visiting
-		hops := r.FIB.Lookup(to, dscp)
-		for _, hop := range hops {
-			if next := r.across(hop); next == nil {
-				hops = nil
-			} else {
-				leave(r.Ports[hop.Link-1])
-				visit(next.Router)
-			}
-		}
-		if state[r] = done; len(hops) == 0 {
-			stranded = append(stranded, r)
-		}
-	}
+	s := forwardingSearch{to: to, dscp: dscp, leave: leave, states: make(map[*Router]visitState)}
 	for _, r := range n.Routers {
 		if r.Running() || r.killed {
-			visit(r)
+			s.visit(r)
 		}
 	}
-	return stranded, err
+	return s.stranded, s.loop
+}
+
+type visitState uint8
+
+const (
+	unvisited visitState = iota
+	onPath               // the search has come from this router
+	visited
+)
+
+// forwardingSearch is a depth-first search along the next hops to one address.
+type forwardingSearch struct {
+	to    inet.Addr
+	dscp  te.DSCP
+	leave func(*Port)
+
+	states   map[*Router]visitState
+	stranded []*Router
+	loop     error
+}
+
+func (s *forwardingSearch) visit(r *Router) {
+	if s.states[r] == onPath {
+		s.loop = fmt.Errorf("DSCP %d to %v loops at %v", s.dscp, s.to, r.ID)
+	}
+	if s.states[r] != unvisited || r.Delivers(s.to) {
+		return
+	}
+
+	s.states[r] = onPath
+	hops := r.FIB.Lookup(s.to, s.dscp)
+	losesPackets := len(hops) == 0
+	for _, hop := range hops {
+		next := r.across(hop)
+		if next == nil {
+			losesPackets = true
+			continue
+		}
+		s.leave(r.Ports[hop.Link-1])
+		s.visit(next.Router)
+	}
+	s.states[r] = visited
+
+	if losesPackets {
+		s.stranded = append(s.stranded, r)
+	}
 }

@@ -41,7 +41,10 @@ type Network struct {
 	scheduled uint64
 }
 
-const linkDelay = time.Millisecond
+const (
+	linkDelay = time.Millisecond
+	maxHops   = 64 // of a routed packet
+)
 
 // New returns an empty Network.
 func New(seed uint64) *Network {
@@ -54,7 +57,7 @@ func (n *Network) Now() time.Time { return n.now }
 // After schedules a function.
 func (n *Network) After(delay time.Duration, run func()) {
 	n.scheduled++
-	heap.Push(&n.events, &event{n.now.Add(max(delay, 0)), n.scheduled, run})
+	heap.Push(&n.events, &event{at: n.now.Add(max(delay, 0)), order: n.scheduled, run: run})
 }
 
 // Run lets time pass.
@@ -72,10 +75,12 @@ func (n *Network) Run(duration time.Duration) {
 // RunUntil lets time pass until a condition returns no error, or the limit has
 // passed. It returns what the condition said last.
 func (n *Network) RunUntil(limit, step time.Duration, condition func() error) error {
-	for end := n.now.Add(limit); ; n.Run(step) {
+	end := n.now.Add(limit)
+	for {
 		if err := condition(); err == nil || !n.now.Before(end) {
 			return err
 		}
+		n.Run(step)
 	}
 }
 
@@ -102,7 +107,8 @@ func (n *Network) Connect(kind ospf.NetworkType, routers ...*Router) *Segment {
 	subnet := inet.PrefixFrom(10<<24|inet.Addr(len(n.Segments))<<8, 24)
 	for i, r := range routers {
 		port := r.addPort(subnet.Addr()+inet.Addr(i+1), subnet)
-		port.Network, port.Segment = kind, segment
+		port.Network = kind
+		port.Segment = segment
 		segment.Ports = append(segment.Ports, port)
 	}
 	return segment
@@ -165,29 +171,39 @@ func (n *Network) carry(deliver func()) {
 // lastHop follows the routers' tables to an address, and returns the port by
 // which a packet would come in to its owner.
 func (n *Network) lastHop(from *Router, to inet.Addr) []*Port {
-	for range 64 {
-		var next *Port
-		if at := slices.IndexFunc(from.Ports, func(p *Port) bool { return p.Segment != nil && p.usable() && p.Subnet.Contains(to) }); at >= 0 {
-			next = from.Ports[at].peerAt(to)
-		} else if hops := from.FIB.Lookup(to, 0); len(hops) > 0 {
-			next = from.across(hops[0])
-		}
+	for range maxHops {
+		next := from.forward(to)
 		if next == nil {
 			return nil
 		}
-		if from = next.Router; slices.ContainsFunc(from.Ports, func(p *Port) bool { return p.Address == to }) {
+		from = next.Router
+		if slices.ContainsFunc(from.Ports, func(p *Port) bool { return p.Address == to }) {
 			return []*Port{next}
 		}
 	}
 	return nil
 }
 
+// forward returns the neighbor's port at which a packet to an address arrives, or nil if it is lost.
+func (r *Router) forward(to inet.Addr) *Port {
+	for _, port := range r.Ports {
+		if port.Segment != nil && port.usable() && port.Subnet.Contains(to) {
+			return port.peerAt(to)
+		}
+	}
+	if hops := r.FIB.Lookup(to, 0); len(hops) > 0 {
+		return r.across(hops[0])
+	}
+	return nil
+}
+
 type event struct {
 	at    time.Time
-	order uint64
+	order uint64 // events of the same time run in the order of their scheduling
 	run   func()
 }
 
+// eventQueue is a heap with the earliest event first.
 type eventQueue []*event
 
 func (q *eventQueue) Len() int      { return len(*q) }
@@ -204,8 +220,10 @@ func (q *eventQueue) Push(item any) {
 	}
 }
 
+// Pop returns nothing, since Run has read the event already.
 func (q *eventQueue) Pop() any {
 	last := len(*q) - 1
-	(*q)[last], *q = nil, (*q)[:last]
+	(*q)[last] = nil
+	*q = (*q)[:last]
 	return nil
 }

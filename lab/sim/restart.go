@@ -10,7 +10,11 @@ import (
 const GracePeriod = time.Minute
 
 // Kill ends the router's process. Unlike in a Crash, the kernel goes on forwarding.
-func (r *Router) Kill() { r.Core, r.Planner, r.killed = nil, nil, true }
+func (r *Router) Kill() {
+	r.Core = nil
+	r.Planner = nil
+	r.killed = true
+}
 
 // Resume starts a killed router gracefully.
 func (r *Router) Resume(reason wire.RestartReason) {
@@ -24,7 +28,8 @@ func (r *Router) checkRestored() {
 		r.Core.FinishRestart(r.network.now)
 	}
 	if !r.Core.Totals().Restarting {
-		r.FIB, r.pending = *r.pending, nil
+		r.FIB = *r.pending
+		r.pending = nil
 		r.Wake()
 	}
 }

@@ -1,7 +1,6 @@
 package sim
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
 	"time"
@@ -13,6 +12,9 @@ import (
 	"ospfte/ospf/wire"
 	"ospfte/te"
 )
+
+// allChanges is a limit for TakeChanges that is never reached.
+const allChanges = 1 << 30
 
 // Port is a router's interface. After a change, Reconfigure the router.
 type Port struct {
@@ -52,7 +54,7 @@ type Router struct {
 	Events  []ospf.Event
 
 	network *Network
-	killed  bool
+	killed  bool // its process has ended, but its kernel still forwards
 	pending *FIB // what will replace FIB at the end of a graceful restart
 	epoch   wire.CryptoSequence
 	wakeAt  time.Time // zero if no wake-up is pending
@@ -61,7 +63,12 @@ type Router struct {
 // AddRouter adds a router that is not running yet. Its ID, 172.16.X.Y, is on its loopback.
 func (n *Network) AddRouter() *Router {
 	id := 172<<24 | 16<<16 | inet.Addr(len(n.Routers)+1)
-	r := &Router{ID: wire.RouterID(id), Tuning: ospf.DefaultTuning(), Externals: make(map[inet.Prefix]route.External), network: n}
+	r := &Router{
+		ID:        wire.RouterID(id),
+		Tuning:    ospf.DefaultTuning(),
+		Externals: make(map[inet.Prefix]route.External),
+		network:   n,
+	}
 	r.AddStub(inet.Host(id)).Cost = 0
 	n.Routers = append(n.Routers, r)
 	return r
@@ -73,15 +80,23 @@ func (r *Router) Loopback() inet.Prefix { return r.Ports[0].Subnet }
 // Timers returns an interface with the simulator's default timers.
 func Timers() ospf.Interface {
 	return ospf.Interface{
-		HelloInterval: time.Second, DeadInterval: 4 * time.Second, RetransmitInterval: 2 * time.Second,
-		PollInterval: time.Second, TransmitDelay: 1,
+		HelloInterval:      time.Second,
+		DeadInterval:       4 * time.Second,
+		RetransmitInterval: 2 * time.Second,
+		PollInterval:       time.Second,
+		TransmitDelay:      1,
 	}
 }
 
 func (r *Router) addPort(address inet.Addr, subnet inet.Prefix) *Port {
 	port := &Port{Interface: Timers(), Router: r, Bandwidth: te.Gbit}
-	port.Name, port.Link = fmt.Sprintf("port%d", len(r.Ports)), ospf.LinkID(len(r.Ports)+1)
-	port.Address, port.Subnet, port.MTU, port.Cost, port.Priority = address, subnet, 1500, 10, 1
+	port.Name = fmt.Sprintf("port%d", len(r.Ports))
+	port.Link = ospf.LinkID(len(r.Ports) + 1)
+	port.Address = address
+	port.Subnet = subnet
+	port.MTU = 1500
+	port.Cost = 10
+	port.Priority = 1
 	r.Ports = append(r.Ports, port)
 	return port
 }
@@ -108,9 +123,13 @@ func (r *Router) boot(prepare func()) {
 		r.bootSignalling()
 	}
 	now := r.network.now
-	r.killed, r.pending, r.epoch = false, nil, wire.CryptoSequence(now.Unix()+1)
+	r.killed = false
+	r.pending = nil
+	r.epoch = wire.CryptoSequence(now.Unix() + 1)
+
 	core, planning := r.configs()
-	r.Core, r.Planner = ospf.New(ospf.Config{ID: r.ID, Tuning: r.Tuning}, host{r}, r.network.Random.Uint64(), now), plan.New(planning, now)
+	r.Core = ospf.New(ospf.Config{ID: r.ID, Tuning: r.Tuning}, host{r}, r.network.Random.Uint64(), now)
+	r.Planner = plan.New(planning, now)
 	prepare()
 	r.Core.Configure(core, now)
 	for prefix, external := range r.Externals {
@@ -119,8 +138,13 @@ func (r *Router) boot(prepare func()) {
 	r.Wake()
 }
 
-// Crash stops the router without a word.
-func (r *Router) Crash() { r.Core, r.Planner, r.FIB, r.killed = nil, nil, FIB{}, false }
+// Crash stops the router and its forwarding, and tells no neighbor.
+func (r *Router) Crash() {
+	r.Core = nil
+	r.Planner = nil
+	r.FIB = FIB{}
+	r.killed = false
+}
 
 // Reconfigure applies changed settings, if the router runs.
 func (r *Router) Reconfigure() {
@@ -134,65 +158,111 @@ func (r *Router) Reconfigure() {
 
 // Redistribute advertises an external route or, given nil, withdraws it.
 func (r *Router) Redistribute(prefix inet.Prefix, external *route.External) {
-	first := len(r.Externals) == 0
-	if delete(r.Externals, prefix); external != nil {
+	becomesASBR := len(r.Externals) == 0
+	delete(r.Externals, prefix)
+	if external != nil {
 		r.Externals[prefix] = *external
 	}
-	if r.Running() {
-		if r.Planner.Redistribute(prefix, external); first {
-			r.Reconfigure()
-		}
-		r.Wake()
+	if !r.Running() {
+		return
 	}
+
+	r.Planner.Redistribute(prefix, external)
+	if becomesASBR {
+		r.Reconfigure()
+	}
+	r.Wake()
 }
 
+// configs derives the configurations of the two cores from the router's settings.
 func (r *Router) configs() (ospf.Config, plan.Config) {
 	core := ospf.Config{
-		ID: r.ID, Tuning: r.Tuning, Boundary: len(r.Externals) > 0, Drained: r.Drained, CryptoEpoch: r.epoch, Helper: r.Helper,
-		QoSMetrics: r.QoSMetrics,
+		ID:          r.ID,
+		Tuning:      r.Tuning,
+		Boundary:    len(r.Externals) > 0,
+		Drained:     r.Drained,
+		CryptoEpoch: r.epoch,
+		Helper:      r.Helper,
+		QoSMetrics:  r.QoSMetrics,
 	}
 	planning := plan.Config{
 		Routing: route.Config{
-			ID: r.ID, Areas: slices.Clone(r.Areas), Backoff: route.DefaultBackoff(), Alternates: true, RFC1583: r.RFC1583, Drained: r.Drained,
+			ID:         r.ID,
+			Areas:      r.allAreas(),
+			Backoff:    route.DefaultBackoff(),
+			Alternates: true,
+			RFC1583:    r.RFC1583,
+			Drained:    r.Drained,
 		},
-		TE:      te.Settings{RouterAddress: inet.Addr(r.ID), Classes: r.Classes, Links: make(map[ospf.LinkID]te.LinkSettings), Trigger: r.Trigger},
-		Classes: r.Classes, Table: r.Table,
+		TE:      r.teSettings(),
+		Classes: r.Classes,
+		Table:   r.Table,
 	}
-	planning.TE.RSVP = r.Signalling != nil
-	for _, port := range r.Ports {
-		if !slices.ContainsFunc(planning.Routing.Areas, func(a route.Area) bool { return a.ID == port.Area }) {
-			planning.Routing.Areas = append(planning.Routing.Areas, route.Area{Area: ospf.Area{ID: port.Area}})
-		}
-		if port.Down {
-			continue
-		}
-		core.Interfaces, planning.Connected = append(core.Interfaces, port.Interface), append(planning.Connected, port.Subnet)
-		if port.Bandwidth > 0 && port != r.Ports[0] {
-			planning.TE.Links[port.Link] = te.LinkSettings{Maximum: port.Bandwidth, Reservable: port.Bandwidth, Measured: port.Measured}
-		}
-	}
+
 	for _, area := range planning.Routing.Areas {
 		core.Areas = append(core.Areas, area.Area)
 	}
+	for _, port := range r.Ports {
+		if !port.Down {
+			core.Interfaces = append(core.Interfaces, port.Interface)
+			planning.Connected = append(planning.Connected, port.Subnet)
+		}
+	}
 	for _, link := range r.VirtualLinks {
-		core.Interfaces, planning.Routing.VirtualLinks = append(core.Interfaces, link), append(planning.Routing.VirtualLinks, link.Virtual)
+		core.Interfaces = append(core.Interfaces, link)
+		planning.Routing.VirtualLinks = append(planning.Routing.VirtualLinks, link.Virtual)
 	}
 	return core, planning
+}
+
+// allAreas returns the Areas, and a normal area for each other one that a port is in.
+func (r *Router) allAreas() []route.Area {
+	areas := slices.Clone(r.Areas)
+	for _, port := range r.Ports {
+		if !slices.ContainsFunc(areas, func(a route.Area) bool { return a.ID == port.Area }) {
+			areas = append(areas, route.Area{Area: ospf.Area{ID: port.Area}})
+		}
+	}
+	return areas
+}
+
+func (r *Router) teSettings() te.Settings {
+	settings := te.Settings{
+		RouterAddress: inet.Addr(r.ID),
+		Classes:       r.Classes,
+		Links:         make(map[ospf.LinkID]te.LinkSettings),
+		Trigger:       r.Trigger,
+		RSVP:          r.Signalling != nil,
+	}
+	for _, port := range r.Ports[1:] { // all but the loopback
+		if !port.Down && port.Bandwidth > 0 {
+			settings.Links[port.Link] = te.LinkSettings{
+				Maximum:    port.Bandwidth,
+				Reservable: port.Bandwidth,
+				Measured:   port.Measured,
+			}
+		}
+	}
+	return settings
 }
 
 // Wake has the router look at its state, as it must after a call to Core.
 func (r *Router) Wake() { r.wakeBy(r.network.now) }
 
+// wakeBy schedules a step at a time, unless that is zero or a step comes by then anyway.
 func (r *Router) wakeBy(at time.Time) {
-	if at.IsZero() || !r.wakeAt.IsZero() && !r.wakeAt.After(at) {
+	wakesInTime := !r.wakeAt.IsZero() && !r.wakeAt.After(at)
+	if at.IsZero() || wakesInTime {
 		return
 	}
 	r.wakeAt = at
 	r.network.After(at.Sub(r.network.now), func() {
-		if r.wakeAt.Equal(at) {
-			if r.wakeAt = (time.Time{}); r.Running() {
-				r.step()
-			}
+		if !r.wakeAt.Equal(at) {
+			return // an earlier wake-up has replaced this one
+		}
+		r.wakeAt = time.Time{}
+		if r.Running() {
+			r.step()
 		}
 	})
 }
@@ -206,10 +276,14 @@ func (r *Router) step() {
 	now := r.network.now
 	r.wakeBy(r.Core.Advance(now))
 	if r.Core.HasChanges() {
-		r.Planner.Apply(r.Core.TakeChanges(1<<30), now)
+		r.Planner.Apply(r.Core.TakeChanges(allChanges), now)
 	}
 	output := r.Planner.Advance(now)
-	cmp.Or(r.pending, &r.FIB).apply(output.Forwarding)
+	if r.pending != nil {
+		r.pending.apply(output.Forwarding)
+	} else {
+		r.FIB.apply(output.Forwarding)
+	}
 	if output.Concerns() {
 		output.Tell(r.Core, len(output.Originations), now)
 		r.Wake()
@@ -217,11 +291,13 @@ func (r *Router) step() {
 	if r.Signalling != nil {
 		r.signal()
 	}
-	if r.wakeBy(r.Planner.Deadline(now)); r.pending != nil {
+	r.wakeBy(r.Planner.Deadline(now))
+	if r.pending != nil {
 		r.checkRestored()
 	}
 }
 
+// usable reports whether packets can be forwarded through the port.
 func (p *Port) usable() bool {
 	return !p.Down && (p.Router.Running() || p.Router.killed) && (p.Segment == nil || !p.Segment.Silent)
 }
@@ -237,16 +313,20 @@ func (p *Port) peerAt(address inet.Addr) *Port {
 
 // Deliver hands the router a packet that came in by this port.
 func (p *Port) Deliver(datagram ospf.Datagram) {
-	if r := p.Router; r.Running() && !p.Down {
-		if datagram.Link = p.Link; r.CPU != nil {
-			r.CPU.enqueue(datagram)
-		} else {
-			r.Core.Receive(datagram, r.network.now)
-		}
-		r.Wake()
+	r := p.Router
+	if !r.Running() || p.Down {
+		return
 	}
+	datagram.Link = p.Link
+	if r.CPU != nil {
+		r.CPU.enqueue(datagram)
+	} else {
+		r.Core.Receive(datagram, r.network.now)
+	}
+	r.Wake()
 }
 
+// host gives the Core the simulated network in place of sockets.
 type host struct{ *Router }
 
 func (h host) Ready(link ospf.LinkID, priority ospf.Priority) bool {
