@@ -20,7 +20,16 @@ SHIPPED = GO='$(GO)' VERSION='$(VERSION)' systemd/go.sh
 INSTALL = PREFIX='$(PREFIX)' DESTDIR='$(DESTDIR)' systemd/install.sh
 PACKAGE = VERSION='$(VERSION)' MAINTAINER='$(MAINTAINER)' NFPM='$(CURDIR)/$(NFPM)' DIST='$(DIST)' GO='$(GO)' systemd/package.sh
 
-.PHONY: build demo test compat soak lint bench fuzz install uninstall deb dist test-install test-cross clean
+# "make lint" runs vet. The race detector would pause for a second at the end of every package.
+TEST = GORACE=atexit_sleep_ms=0 $(SHIPPED) test -vet=off -count=1 -timeout 12m
+# The tests of these packages read no clock, so they may run at the lowest priority.
+COMPUTING = ./ospf/... ./te/... ./qosroute/...
+# The packages that use lab/vm share one boot of its guest, unless this kernel has all that they need.
+IN_GUEST = $(if $(shell lab/vm/kernel.sh path),$(shell $(GO) list -f '{{.ImportPath}} {{.TestImports}} {{.XTestImports}}' ./... | \
+	awk '/[[ ]ospfte\/lab\/vm[] ]/ { print $$1 }'))
+WAITING = $(filter-out $(IN_GUEST) $(shell $(GO) list $(COMPUTING) ./lab/sim),$(shell $(GO) list ./...))
+
+.PHONY: build demo quick test test-waiting test-computing compat soak lint bench fuzz install uninstall deb dist test-install test-cross clean
 
 build:
 	@$(SHIPPED) build -o bin/ospfte ./agent/cmd/ospfte
@@ -29,10 +38,27 @@ demo: build
 	$(SHIPPED) build -o bin/demo ./lab/demo
 	@bin/demo bin/ospfte
 
-# The lab tests mostly wait for protocol timers, so more run at once than there are cores.
-test: compat
+# The cores and the simulator. It needs no root and no other program.
+quick:
+	$(TEST) -short ./ospf/... ./te/... ./qosroute/... ./pcc/... ./agent/... ./systemd/... ./lab/sim
+
+# Everything. The tests that only compute use the processor time that the others leave.
+test:
 	@lab/prerequisites.sh
-	$(SHIPPED) test -race -count=1 -timeout 12m -p 1 -parallel 6 ./...
+	@$(MAKE) --no-print-directory --keep-going -j2 test-waiting test-computing
+
+# Labs mostly wait for protocol timers, so more run at once than there are cores.
+test-waiting:
+	$(TEST) -race -p 1 -parallel 6 $(WAITING)
+	$(if $(IN_GUEST),$(SHIPPED) run ./lab/vm/run $(IN_GUEST))
+
+# A simulated network runs on one goroutine, so the race detector can only find state that two
+# networks share. A few small ones show that, and the rest run several times as fast without it.
+test-computing:
+	nice -n 19 $(MAKE) --no-print-directory compat
+	nice -n 19 env $(TEST) ./lab/sim
+	nice -n 19 env $(TEST) -race -short ./lab/sim -seeds 2
+	nice -n 19 env $(TEST) -race $(COMPUTING)
 
 # No exported name of the pinned release may change. lab/release tests the rest of what it promises.
 compat: $(APIDIFF)
@@ -45,8 +71,8 @@ $(APIDIFF):
 # More seeds for the random networks: in the simulator, and in the comparison with FRR.
 soak:
 	@lab/prerequisites.sh
-	$(GO) test -count=1 -timeout 2h ./lab/sim -seeds $$(($(SEEDS) * 20))
-	$(GO) test -count=1 -timeout 2h -parallel 4 -run SameRoutesAsFRR ./lab/interop -seeds $(SEEDS)
+	$(TEST) -timeout 2h ./lab/sim -seeds $$(($(SEEDS) * 20))
+	$(TEST) -timeout 2h -parallel 4 -run SameRoutesAsFRR ./lab/interop -seeds $(SEEDS)
 
 lint: $(LINT)
 	$(GO) vet ./...
@@ -58,7 +84,7 @@ $(LINT):
 
 bench: build
 	@lab/prerequisites.sh
-	OSPFTE_BINARY=$(CURDIR)/bin/ospfte $(GO) test -run '^$$' -bench '$(value BENCH)' -benchtime 1x -timeout 2h ./lab/bench $(BENCHFLAGS)
+	OSPFTE_BINARY=$(CURDIR)/bin/ospfte $(SHIPPED) test -run '^$$' -bench '$(value BENCH)' -benchtime 1x -timeout 2h ./lab/bench $(BENCHFLAGS)
 
 fuzz:
 	@for package in $$($(GO) list ./... | grep -v -e /lab/ ); do \

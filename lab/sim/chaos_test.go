@@ -143,6 +143,9 @@ func chaos(t *testing.T, n *Network) {
 }
 
 func TestHundredRoutersSurviveChaos(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it takes longer than all other tests of the simulator together")
+	}
 	t.Parallel()
 	chaos(t, randomNetwork(1, 100))
 }
