@@ -50,6 +50,14 @@ linters:
           files: ["**/qosroute/**", "**/pcc/**", "**/kernel/**", "!$test"]
           deny:
             - { pkg: ospfte/ospf, desc: go through te }
+        systemd:
+          files: ["**/systemd/**", "!$test"]
+          deny:
+            - { pkg: ospfte/, desc: this folder stands alone }
+        below-agent:
+          files: ["**/ospf/**", "**/te/**", "**/qosroute/**", "**/pcc/**", "**/kernel/**", "!$test"]
+          deny:
+            - { pkg: ospfte/systemd, desc: only the agent knows its supervisor }
         product:
           files: ["!**/lab/**", "!$test"]
           deny:

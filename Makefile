@@ -87,7 +87,7 @@ bench: build
 	OSPFTE_BINARY=$(CURDIR)/bin/ospfte $(SHIPPED) test -run '^$$' -bench '$(value BENCH)' -benchtime 1x -timeout 2h ./lab/bench $(BENCHFLAGS)
 
 fuzz:
-	@for package in $$($(GO) list ./... | grep -v -e /lab/ ); do \
+	@for package in $$($(GO) list ./... | grep -v /lab/) ./lab/sim; do \
 		for target in $$($(GO) test -list '^Fuzz' $$package | grep '^Fuzz'); do \
 			echo "$$package $$target"; \
 			$(GO) test -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) $$package || exit 1; \

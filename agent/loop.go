@@ -81,7 +81,8 @@ func (l *mainLoop) run(ctx context.Context, calls <-chan func(*mainLoop)) {
 			call(l)
 
 		// The configuration's inputs.
-		case l.links = <-l.linkEvents:
+		case links := <-l.linkEvents:
+			l.links = links
 			l.applyIfChanged()
 		case <-pipe.FIB.SteeringChanged():
 			l.applyIfChanged()
@@ -100,6 +101,7 @@ func (l *mainLoop) run(ctx context.Context, calls <-chan func(*mainLoop)) {
 		case <-l.meter.SampleDue():
 			pipe.AdvertiseLoad(&l.meter)
 		case <-plannerDue.C:
+			// Advance does the work, below.
 
 		// Stored state.
 		case <-l.restart.PollDue():

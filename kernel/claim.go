@@ -15,7 +15,8 @@ import (
 var claimAddress = &net.UnixAddr{Name: "@ospfte", Net: "unix"}
 
 // Claim takes a lock that keeps a second agent out of this network namespace, where each would
-// delete the other's routes. Closing the result releases the lock.
+// delete the other's routes. Closing the result releases the lock. If a process that cannot be
+// an agent holds it, Claim succeeds without the lock.
 func Claim() (io.Closer, error) {
 	listener, err := net.ListenUnix("unix", claimAddress)
 	if err == nil {

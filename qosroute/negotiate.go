@@ -273,6 +273,7 @@ func (s *setSolver) cheapestRoute(request *Request, cost linkCostFunc) ([]te.Lin
 
 	// The route exceeds a bound or misses a waypoint, which is rare. Optimise handles both, but it
 	// minimises the set's Measure, and takes from the round's costs only which links are forbidden.
+	// The budget is charged about one pass over the links for each leg between waypoints, and one more.
 	s.budget -= (len(request.Via) + 2) * len(s.links)
 	constrained := *request
 	constrained.Objective = te.MinimumCost

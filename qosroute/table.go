@@ -34,7 +34,7 @@ type step struct {
 	bandwidth te.Bandwidth
 	node      te.NodeID
 	hops      int32
-	previous  stepID // the same node's step with fewer hops and less bandwidth
+	narrower  stepID // the same node's step with fewer hops and less bandwidth
 	firstHops firstHopSet
 }
 
@@ -139,9 +139,9 @@ func (t *Table) relaxLinks(from step, hops int32) {
 // relax records a path if it is wider than any so far to its node. A path with the same bandwidth
 // and hop count as the widest adds its first hops to that one's.
 func (t *Table) relax(path step) {
-	path.previous = t.widest[path.node]
-	if path.previous != noStep {
-		known := &t.steps[path.previous]
+	path.narrower = t.widest[path.node]
+	if path.narrower != noStep {
+		known := &t.steps[path.narrower]
 		switch sameHops := known.hops == path.hops; {
 		case sameHops && path.bandwidth == known.bandwidth:
 			known.firstHops = t.union(known.firstHops, path.firstHops)
@@ -168,7 +168,7 @@ func (t *Table) entry(id stepID) Entry {
 func (t *Table) Lookup(node te.NodeID, bandwidth te.Bandwidth) (Entry, bool) {
 	// The list runs from the most hops to the fewest, so the last step that is wide enough is best.
 	found := noStep
-	for id := t.widest[node]; id != noStep && t.steps[id].bandwidth >= bandwidth; id = t.steps[id].previous {
+	for id := t.widest[node]; id != noStep && t.steps[id].bandwidth >= bandwidth; id = t.steps[id].narrower {
 		found = id
 	}
 	if found == noStep {
@@ -186,7 +186,7 @@ func (t *Table) Choose(entry Entry, random Random) Path {
 // Entries returns a node's row of the table, in order of rising hop count and bandwidth.
 func (t *Table) Entries(node te.NodeID) []Entry {
 	var entries []Entry
-	for id := t.widest[node]; id != noStep; id = t.steps[id].previous {
+	for id := t.widest[node]; id != noStep; id = t.steps[id].narrower {
 		entries = append(entries, t.entry(id))
 	}
 	slices.Reverse(entries)

@@ -1,12 +1,12 @@
 // Package te is traffic engineering over OSPF (RFC 3630).
 //
-//   - An Advertiser originates the TE LSAs of this router's links. A Trigger decides when a change
-//     of bandwidth is advertised.
-//   - A Database collects the LSAs of every router, and builds a TED for each area: an immutable
-//     graph on which paths are computed.
-//   - An AdmissionPolicy decides whether a tunnel may reserve bandwidth on a link.
+//   - An Advertiser (advertiser.go) originates the TE LSAs of this router's links. A Trigger
+//     (trigger.go) decides when a change of bandwidth is advertised.
+//   - A Database (database.go) collects the LSAs of every router, and builds (build.go) a TED for
+//     each area: an immutable graph on which paths are computed (ted.go).
+//   - An AdmissionPolicy (admission.go) decides whether a tunnel may reserve bandwidth on a link.
 //
-// Nothing here does I/O or reads a clock.
+// The codecs are in lsa.go, linktlv.go and routerinfo.go. Nothing here does I/O or reads a clock.
 package te
 
 import (

@@ -149,10 +149,11 @@ func (b *backlog) merge(from, into *job) *job {
 // takeIncomplete takes the jobs that match off the incomplete list, and returns them. Their weight
 // stays in the backlog. A matching job with no request needs no reply, and is discarded instead.
 func (b *backlog) takeIncomplete(matches func(*job) bool) []*job {
-	var taken []*job
-	b.incomplete = slices.DeleteFunc(b.incomplete, func(j *job) bool {
+	var taken, kept []*job
+	for _, j := range b.incomplete {
 		if !matches(j) {
-			return false
+			kept = append(kept, j)
+			continue
 		}
 
 		for _, id := range j.allIDs() {
@@ -163,8 +164,8 @@ func (b *backlog) takeIncomplete(matches func(*job) bool) []*job {
 		} else {
 			taken = append(taken, j)
 		}
-		return true
-	})
+	}
+	b.incomplete = kept
 	return taken
 }
 

@@ -20,7 +20,7 @@ type unsentChanges struct {
 // kernelUpdate converts the Calculator's changes, and the unsent ones, for the kernel. An exit
 // becomes the groups of the same ID, and the binding of a prefix to an exit becomes a route.
 func (p *Planner) kernelUpdate(update *route.Update) kernel.Update {
-	p.followDiscards()
+	p.markChangedDiscardRoutes()
 	result := kernel.Update{Groups: p.changedGroups(update.Exits), Routes: p.changedRoutes(update.Bindings)}
 	for _, id := range update.Gone {
 		result.Gone = append(result.Gone, kernel.GroupID(id))
@@ -29,8 +29,8 @@ func (p *Planner) kernelUpdate(update *route.Update) kernel.Update {
 	return result
 }
 
-// followDiscards marks the old and the new address ranges as unsent if they differ.
-func (p *Planner) followDiscards() {
+// markChangedDiscardRoutes marks the old and the new address ranges as unsent if they differ.
+func (p *Planner) markChangedDiscardRoutes() {
 	discards := p.calculator.Discards()
 	if slices.Equal(discards, p.discards) {
 		return

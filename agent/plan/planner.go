@@ -106,8 +106,8 @@ func (p *Planner) Advance(now time.Time) Output {
 // advanceOwnLSAs adds our changed TE LSAs to the output, if our links or settings have changed or
 // a bandwidth trigger has fired.
 func (p *Planner) advanceOwnLSAs(output *Output, now time.Time) {
-	at, due := p.advertiser.Deadline()
-	triggered := due && !now.Before(at)
+	at, scheduled := p.advertiser.Deadline()
+	triggered := scheduled && !now.Before(at)
 	if !p.originateTE && !triggered {
 		return
 	}
@@ -138,7 +138,7 @@ func (p *Planner) advanceTEDs(ranSPF bool, now time.Time) {
 
 // advanceTables publishes a View with new QoS tables if that is due.
 func (p *Planner) advanceTables(now time.Time) {
-	if at, due := p.tableSchedule.deadline(p.config.Table.Period); due && !now.Before(at) {
+	if at, scheduled := p.tableSchedule.deadline(p.config.Table.Period); scheduled && !now.Before(at) {
 		p.view = p.viewWithNewTables()
 		p.tableSchedule.computed(now)
 	}
@@ -147,12 +147,12 @@ func (p *Planner) advanceTables(now time.Time) {
 // Deadline returns when Advance next has work, or zero if it has none.
 func (p *Planner) Deadline(now time.Time) time.Time {
 	deadline := p.calculator.Deadline()
-	include := func(at time.Time, due bool) {
+	include := func(at time.Time, scheduled bool) {
 		// A timer that has never been set is at the zero time, which would read as "no work".
 		if at.Before(now) {
 			at = now
 		}
-		if due && (deadline.IsZero() || at.Before(deadline)) {
+		if scheduled && (deadline.IsZero() || at.Before(deadline)) {
 			deadline = at
 		}
 	}

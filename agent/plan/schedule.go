@@ -70,7 +70,7 @@ func (s *tedSchedule) isDue(ranSPF, spfPending bool, now time.Time) bool {
 }
 
 // deadline returns when the TEDs are to be updated. They need no timer while SPF is pending.
-func (s *tedSchedule) deadline(spfPending bool) (at time.Time, due bool) {
+func (s *tedSchedule) deadline(spfPending bool) (at time.Time, scheduled bool) {
 	return s.holdDownEnd, s.state != tedCurrent && !spfPending
 }
 
@@ -105,6 +105,6 @@ func (s *tableSchedule) computed(now time.Time) {
 func (s *tableSchedule) resetPeriod() { s.computedAt = time.Time{} }
 
 // deadline returns when the tables are to be precomputed.
-func (s *tableSchedule) deadline(period time.Duration) (at time.Time, due bool) {
+func (s *tableSchedule) deadline(period time.Duration) (at time.Time, scheduled bool) {
 	return s.computedAt.Add(period), s.state == tableStale
 }

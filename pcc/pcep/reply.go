@@ -90,6 +90,7 @@ func noPathObject(reason NoPath) Object {
 }
 
 // ParseAnswers decodes a PCRep (RFC 5440 6.5). If a reply has several paths, it keeps the first.
+// With an error it still returns the replies as far as they were decoded.
 func ParseAnswers(message Message) (Answers, error) {
 	parts, err := splitMessage(message)
 	answers := Answers{Sets: parts.sets, Replies: make([]Reply, len(parts.rpGroups))}

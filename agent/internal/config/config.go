@@ -18,7 +18,8 @@
 //
 //  1. In the section's file, add a field, its default and a call of read. Check a rule that involves
 //     several keys after reading them, and report a violation with s.report.
-//  2. Describe the key in docs/configuration.md. TestManualHasEveryKey fails until that is done.
+//  2. Pass it to the part that uses it, as a rule in package effective.
+//  3. Describe the key in docs/configuration.md. TestManualHasEveryKey looks for its name there.
 //
 // A new section also needs a field in Config, a line in readConfig and, unless its defaults are
 // zero, a line in defaults. Add it to the sections that TestManualHasEveryKey visits.

@@ -50,7 +50,8 @@ func (c *Config) readCongestion(s *section) {
 	}
 }
 
-// factor accepts the multiplier of a back-off. With 1 there is no back-off.
+// factor accepts the multiplier of a back-off. With 1 there is no back-off. A retransmission list
+// has a queue for each step of the back-off, so a factor close to 1 would need too many.
 func factor(n *node) (float64, error) {
 	value, err := strconv.ParseFloat(n.trimmed(), 64)
 	allowed := value == 1 || (value >= 1.25 && value <= 100)

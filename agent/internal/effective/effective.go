@@ -30,7 +30,7 @@ type Inputs struct {
 	Links       []kernel.Link
 	Speed       func(name string) kernel.Megabits
 	Drained     bool
-	Unsteered   bool // the kernel does not steer the classes
+	Unsteered   bool // QoS packets are not being directed to their class tables
 	CryptoEpoch wire.CryptoSequence
 }
 

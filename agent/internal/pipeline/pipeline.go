@@ -77,7 +77,7 @@ func New(config *effective.Config, askPCE AskPCE, logs *logging.Sink, now time.T
 		routesLog:  logs.Logger(logging.Routes),
 	}
 	p.view.Store(p.Planner.View())
-	// Only this much is in force so far, so the first Configure finds all else new.
+	// Store a minimal configuration, so that the first Configure applies the rest.
 	p.config.Store(&effective.Config{
 		Router:    ospf.Config{ID: config.Router.ID},
 		IDIsLocal: config.IDIsLocal,

@@ -87,7 +87,8 @@ func watch(ctx context.Context, policy *Policy, batches chan<- Batch) error {
 // Batches delivers what Apply should be called with.
 func (r *Redistributor) Batches() <-chan Batch { return r.batches }
 
-// Synchronised reports whether the kernel's routes have been read once.
+// Synchronised reports whether the kernel's routes have been read once. A graceful
+// restart waits for that, or it would flush the LSAs of routes that we still have.
 func (r *Redistributor) Synchronised() bool { return r.synchronised }
 
 // Apply takes in news of the kernel's routes.

@@ -15,11 +15,8 @@ import (
 	"ospfte/te"
 )
 
-// Opaque types that are shown by name only.
-const (
-	opaqueGrace             wire.OpaqueType = 3 // RFC 3623
-	opaqueRouterInformation wire.OpaqueType = 4 // RFC 7770
-)
+// opaqueRouterInformation is the opaque type of RFC 7770, which package te does not export.
+const opaqueRouterInformation wire.OpaqueType = 4
 
 // Database returns the link-state database as it is now, in order.
 func (r Reporter) Database() (iter.Seq[api.LSA], error) {
@@ -56,8 +53,8 @@ func oneLSA(stored ospf.StoredLSA) api.LSA {
 	return shown
 }
 
-// describeLSA puts an LSA's body in a few words. Parsing cannot fail, since the
-// Router has validated all but opaque LSAs.
+// describeLSA puts an LSA's body in a few words. Only an opaque body can be malformed,
+// since the Router has validated the others.
 func describeLSA(lsa ospf.StoredLSA) string {
 	switch lsa.Type {
 	case wire.LSARouter:
@@ -131,7 +128,7 @@ func describeOpaque(lsa ospf.StoredLSA) string {
 	switch opaqueType {
 	case te.OpaqueTE:
 		return describeTE(lsa.Body)
-	case opaqueGrace:
+	case wire.OpaqueGrace:
 		return "grace"
 	case opaqueRouterInformation:
 		return "router information"

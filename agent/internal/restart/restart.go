@@ -104,7 +104,7 @@ func (m *Manager) PollDue() <-chan time.Time {
 	return m.ticker.C
 }
 
-// Poll releases the FIB once the Router has left graceful restart. It does so when
+// Poll releases the FIB once the Router has left graceful restart. The Router leaves it when
 // our routes are complete, or when it gives up waiting. routesComplete says that the
 // FIB has been given all that follows from the changes taken so far.
 func (m *Manager) Poll(ctx context.Context, routesComplete bool) {

@@ -23,7 +23,7 @@ type socket struct {
 	priority ospf.Priority
 	log      zerolog.Logger
 
-	awaitsTurn bool            // it is in the Speaker's list of readable sockets
+	inReadable bool            // it is in the Speaker's list of readable sockets
 	sendQueue  []ospf.Datagram // what the kernel had no room for
 
 	overflows uint64 // packets that the send queue had no room for

@@ -177,14 +177,14 @@ func (s *Speaker) poll(deadline time.Time) {
 		if ready.Write {
 			s.resumeSending(sock)
 		}
-		if ready.Read && !sock.awaitsTurn {
+		if ready.Read && !sock.inReadable {
 			s.queueForReading(sock)
 		}
 	}
 }
 
 func (s *Speaker) queueForReading(sock *socket) {
-	sock.awaitsTurn = true
+	sock.inReadable = true
 	s.readable[sock.priority] = append(s.readable[sock.priority], sock)
 }
 
@@ -194,7 +194,7 @@ func (s *Speaker) receive(priority ospf.Priority) {
 	for taken < packetsPerRound[priority] && len(s.readable[priority]) > 0 {
 		sock := s.readable[priority][0]
 		s.readable[priority] = slices.Delete(s.readable[priority], 0, 1)
-		sock.awaitsTurn = false
+		sock.inReadable = false
 
 		packets, err := s.poller.Read(sock.raw)
 		if err != nil {
