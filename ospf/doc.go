@@ -19,7 +19,8 @@
 //	router.go, host.go        the Router, its timer loop, and what it needs from the caller
 //	config.go, configure.go   the configuration, and applying a change to it
 //	changes.go                the change log for the route calculation
-//	status.go, refusal.go     state for show commands, and why a neighbor does not come up
+//	status.go, totals.go      state for show commands
+//	refusal.go                why a neighbor does not come up
 //
 // Packets and adjacencies:
 //

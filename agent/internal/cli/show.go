@@ -10,7 +10,7 @@ import (
 func showCommand(global *globalFlags) *cobra.Command {
 	group := commandGroup("show", "Show the state of a running agent")
 	group.AddCommand(
-		// In show_ospf.go.
+		// In show_status.go, show_neighbors.go and show_routes.go.
 		apiCommand(global, "status", "A summary",
 			(*api.Client).Status, printStatus),
 		apiCommand(global, "neighbors", "Neighbors, and why any does not come up",

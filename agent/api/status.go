@@ -1,0 +1,39 @@
+package api
+
+import (
+	"net/netip"
+	"time"
+)
+
+// Status is the answer to GET /v1/status.
+type Status struct {
+	RouterID      netip.Addr `json:"router_id"`
+	Uptime        Seconds    `json:"uptime_s"`
+	Started       time.Time  `json:"started"`
+	Restarting    bool       `json:"restarting"`
+	Drained       bool       `json:"drained"`
+	FullNeighbors int        `json:"full_neighbors"`
+	LSAs          int        `json:"lsas"`
+	SPFRuns       uint64     `json:"spf_runs"`
+	KernelRoutes  int        `json:"kernel_routes"`
+	KernelFailed  int        `json:"kernel_failed"`
+	KernelResyncs uint64     `json:"kernel_resyncs"`
+	KernelError   string     `json:"kernel_error,omitempty"`
+	BFDDropped    uint64     `json:"bfd_dropped"`
+
+	TEDBuilds     uint64 `json:"ted_builds"`
+	NexthopGroups int    `json:"nexthop_groups"`
+
+	DatabaseBytes int    `json:"database_bytes"`
+	Externals     int    `json:"externals"`
+	Overflowing   bool   `json:"overflowing"`
+	Overflows     uint64 `json:"overflows"`
+	RestoredLSAs  uint64 `json:"restored_lsas"` // from the backup
+
+	Retransmissions     uint64 `json:"retransmissions"`
+	FormingAdjacencies  int    `json:"forming_adjacencies"`
+	WaitingAdjacencies  int    `json:"waiting_adjacencies"`
+	DeferredAdjacencies uint64 `json:"deferred_adjacencies"`
+	EvictedAdjacencies  uint64 `json:"evicted_adjacencies"`
+	WaitingFlushes      int    `json:"waiting_flushes"`
+}
