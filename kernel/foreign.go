@@ -13,6 +13,9 @@ import (
 	"golang.org/x/sys/unix"
 )
 
+// Realm is a number by which "ip route add ... realm N" tags a route.
+type Realm uint16
+
 // ForeignRoute is a route in the main table that another program or the operator has installed.
 type ForeignRoute struct {
 	Prefix    netip.Prefix

@@ -75,7 +75,8 @@ type routeMessage struct {
 	// object is the nexthop object that the route uses in place of hops, or zero. When the kernel
 	// reports such a route, it may list the object's next hops as well.
 	object objectID
-	dead   bool // the route exists, but none of its next hops has carrier
+	realm  Realm // only parsed
+	dead   bool  // the route exists, but none of its next hops has carrier
 }
 
 // The offsets of the fields of struct rtmsg, which begins a route message.
@@ -137,6 +138,8 @@ func (r *routeMessage) parse(payload []byte) bool {
 			r.table = Table(native.Uint32(value))
 		case unix.RTA_PRIORITY:
 			r.metric = Metric(native.Uint32(value))
+		case unix.RTA_FLOW:
+			r.realm = Realm(native.Uint32(value)) // the upper half is the source realm
 		case unix.RTA_PREFSRC:
 			r.source = netip.AddrFrom4([4]byte(value))
 		case rtaNexthopID:
