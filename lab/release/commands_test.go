@@ -18,7 +18,7 @@ var (
 )
 
 func help(command string) (string, error) {
-	args := append(strings.Fields(command)[1:], "--help")
+	args := strings.Fields(command + " --help")[1:]
 	output, err := exec.Command(netlab.Binary(), args...).Output()
 	return string(output), err
 }
