@@ -105,7 +105,7 @@ func (r *rig) startWith(prepare func(*FIB)) {
 func (r *rig) apply(groups []Group, routes map[string]GroupID) {
 	update := Update{Groups: groups}
 	for prefix, group := range routes {
-		update.Routes = append(update.Routes, Route{netip.MustParsePrefix(prefix), group})
+		update.Routes = append(update.Routes, Route{Prefix: netip.MustParsePrefix(prefix), Group: group})
 	}
 	r.fib.Apply(r.Context(), update)
 }

@@ -5,12 +5,16 @@ import "net/netip"
 // Options say where in the kernel our state goes. A FIB touches only:
 //
 //   - routes of protocol ospf with this metric, in these tables;
+//   - routes of protocol ospf with one of the other metrics, in the table of the plain routes;
 //   - rules of protocol ospf in this range of priorities;
 //   - nexthop objects of protocol ospf with the million IDs from 1,880,000,000;
 //   - the nftables table "ospfte".
 type Options struct {
 	Table  Table // of the plain routes
 	Metric Metric
+	// OtherMetrics are the metrics besides Metric that plain routes may have: at most 16.
+	OtherMetrics []Metric
+
 	Source netip.Addr // the preferred source address of our routes, if any
 	// ShareFrom is the number of routes with the same next hops from which they share a nexthop
 	// group. One request then moves them all. With zero, no nexthop objects are used.

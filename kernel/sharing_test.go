@@ -42,7 +42,7 @@ func newSharingRig(t *testing.T) *rig {
 // block puts so many /24s of a /16 in a group.
 func block(second byte, count int, id GroupID) (routes []Route) {
 	for third := range count {
-		routes = append(routes, Route{netip.PrefixFrom(netip.AddrFrom4([4]byte{20, second, byte(third), 0}), 24), id})
+		routes = append(routes, Route{Prefix: netip.PrefixFrom(netip.AddrFrom4([4]byte{20, second, byte(third), 0}), 24), Group: id})
 	}
 	return routes
 }

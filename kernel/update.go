@@ -51,6 +51,9 @@ func (g *Group) hasUsableBackup() bool {
 type Route struct {
 	Prefix netip.Prefix
 	Group  GroupID
+	// Metric is that of the plain route: one of Options.OtherMetrics, or zero for Options.Metric.
+	// Any other value counts as zero. The routes in the classes' tables always have Options.Metric.
+	Metric Metric
 }
 
 // Update changes the desired forwarding state. Its fields apply in order, and the kernel sees only
