@@ -22,10 +22,11 @@ type batch struct {
 
 // routeChange says what a request does, so that its outcome can be recorded.
 type routeChange struct {
-	table *table
-	route routeID
-	hops  hopsID // noHops if the route is deleted
-	err   error  // the kernel's refusal, which flush fills in
+	table  *table
+	route  routeID
+	hops   hopsID // noHops if the route is deleted
+	metric Metric
+	err    error // the kernel's refusal, which flush fills in
 }
 
 // add appends a request, and flushes the batch if it is then full.

@@ -19,6 +19,7 @@ type desired struct {
 	ids     map[prefix]routeID
 	routes  []membership // by routeID
 	members map[GroupID][]routeID
+	metrics routeMetrics // as the Updates gave them
 
 	// unwanted are the routes that were put in NoGroup. Such a route keeps its ID until it is
 	// installed in no table. releaseIDs then moves the ID to free.
@@ -77,13 +78,13 @@ func (d *desired) wanted(t *table, id routeID) hopsID {
 }
 
 // apply stores the groups and routes of an update. It marks as dirty the routes that change their
-// group. Those whose group changes its next hops are marked later, by FIB.updateTargets.
+// group or metric. FIB.updateTargets later marks those whose group changes its next hops.
 func (d *desired) apply(update Update) {
 	for _, group := range update.Groups {
 		d.defineGroup(group)
 	}
 	for _, route := range update.Routes {
-		d.moveRoute(compactPrefix(route.Prefix), route.Group)
+		d.moveRoute(compactPrefix(route.Prefix), route.Group, route.Metric)
 	}
 	for _, id := range update.Gone {
 		for _, t := range d.tables {
@@ -107,8 +108,8 @@ func (d *desired) defineGroup(definition Group) {
 	}
 }
 
-// moveRoute puts a prefix in a group, or withdraws it if that is NoGroup.
-func (d *desired) moveRoute(p prefix, to GroupID) {
+// moveRoute puts a prefix in a group with a metric, or withdraws it if the group is NoGroup.
+func (d *desired) moveRoute(p prefix, to GroupID, metric Metric) {
 	id, known := d.ids[p]
 	if !known {
 		if to == NoGroup {
@@ -116,6 +117,11 @@ func (d *desired) moveRoute(p prefix, to GroupID) {
 		}
 		id = d.allocateID(p)
 	}
+	if to == NoGroup {
+		metric = 0
+	}
+	d.setMetric(id, metric)
+
 	route := &d.routes[id]
 	if route.group == to {
 		return
@@ -136,6 +142,16 @@ func (d *desired) moveRoute(p prefix, to GroupID) {
 	for _, t := range d.tables {
 		t.dirty = append(t.dirty, id)
 	}
+}
+
+// setMetric stores the metric that a route should have in the plain table.
+func (d *desired) setMetric(id routeID, metric Metric) {
+	if d.metrics[id] == metric {
+		return
+	}
+	d.metrics.set(id, metric)
+	plain := d.table(Plain)
+	plain.dirty = append(plain.dirty, id)
 }
 
 // removeMember removes a member of a group in constant time, by moving the last one to its place.
@@ -210,13 +226,15 @@ func (d *desired) isInstalled(id routeID) bool {
 	return false
 }
 
-// setInstalled records what a route points at in the kernel; noHops if it is not there.
+// setInstalled records what a route with Options.Metric points at in the kernel; noHops if the
+// route is not there.
 func (d *desired) setInstalled(t *table, id routeID, hops hopsID) {
 	length := d.routes[id].prefix.bits
 	if t.installed[id] != noHops {
 		t.routesByLength[length]--
 	}
 	t.installed[id] = hops
+	delete(t.installedMetrics, id)
 	if hops != noHops {
 		t.routesByLength[length]++
 	}
@@ -235,6 +253,7 @@ func (d *desired) forgetInstalled() {
 	}
 	for _, t := range d.tables {
 		clear(t.installed)
+		t.installedMetrics = nil
 		clear(t.routesByLength[:])
 	}
 }

@@ -52,7 +52,9 @@ type FIB struct {
 	desired         desired
 	objects         nexthopObjects
 	rules           []policyRule // the class rules that are installed
-	// mayHaveConflicts says that other owners may have routes with our metric in our tables. The
+	// superseded are routes that wait to be deleted, because their prefix has another metric now.
+	superseded []routeMessage
+	// mayHaveConflicts says that other owners may have routes with our metrics in our tables. The
 	// next resynchronisation must then read the routes of all protocols.
 	mayHaveConflicts bool
 
@@ -80,6 +82,7 @@ func NewFIB(options Options, log zerolog.Logger) *FIB {
 // Update says Release, and then changes only what differs. Hold must be called before Run.
 func (f *FIB) Hold() {
 	f.state = fibHeld
+	f.mayHaveConflicts = true // nobody has watched the routes since the earlier run
 }
 
 // Keep makes Run end without removing anything, so that the next run can take the routes over.
@@ -214,8 +217,9 @@ func (f *FIB) handleUpdate(update Update, watch *watchers) {
 func (f *FIB) changeOptions(options Options, watch *watchers) {
 	f.previousOptions = append(f.previousOptions, f.options)
 	f.options = options
+	f.mayHaveConflicts = true // nobody has watched the metrics that are new
 	f.objects.retryIfUnsupported()
-	f.recordError(watch.setMetric(options.Metric))
+	f.recordError(watch.setMetrics(options.metrics()))
 }
 
 func (f *FIB) handleResyncTimer(resyncs *resyncTimer, watch *watchers) {

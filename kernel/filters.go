@@ -13,34 +13,40 @@ import (
 // A jump gives the number of instructions to skip. The comments number the instructions.
 
 // externalChangeFilter drops the notifications that the socket with fibPort has caused, and those
-// of routes whose metric is not the given one.
-func externalChangeFilter(fibPort uint32, metric Metric) []bpf.Instruction {
+// of routes whose metric is none of the given ones.
+func externalChangeFilter(fibPort uint32, metrics ...Metric) []bpf.Instruction {
 	const attributesOffset = unix.SizeofNlMsghdr + unix.SizeofRtMsg
-	return []bpf.Instruction{
-		// 0-1: reject our own changes.
+	filter := []bpf.Instruction{
+		// 0-2: reject our own changes.
 		bpf.LoadAbsolute{Off: headerPortOffset, Size: 4},
-		bpf.JumpIf{Cond: bpf.JumpEqual, Val: asLoaded32(fibPort), SkipTrue: 11},
+		bpf.JumpIf{Cond: bpf.JumpEqual, Val: asLoaded32(fibPort), SkipFalse: 1},
+		filterReject,
 
-		// 2-4: accept what is not about a route.
+		// 3-6: accept what is not about a route.
 		bpf.LoadAbsolute{Off: headerKindOffset, Size: 2},
-		bpf.JumpIf{Cond: bpf.JumpEqual, Val: asLoaded16(unix.RTM_NEWROUTE), SkipTrue: 1},
-		bpf.JumpIf{Cond: bpf.JumpEqual, Val: asLoaded16(unix.RTM_DELROUTE), SkipFalse: 7},
+		bpf.JumpIf{Cond: bpf.JumpEqual, Val: asLoaded16(unix.RTM_NEWROUTE), SkipTrue: 2},
+		bpf.JumpIf{Cond: bpf.JumpEqual, Val: asLoaded16(unix.RTM_DELROUTE), SkipTrue: 1},
+		filterAccept,
 
-		// 5-8: find the metric, and reject a route that has none. The extension searches from
+		// 7-11: find the metric, and reject a route that has none. The extension searches from
 		// offset A for an attribute of type X, and sets A to its offset or to zero.
 		bpf.LoadConstant{Dst: bpf.RegA, Val: attributesOffset},
 		bpf.LoadConstant{Dst: bpf.RegX, Val: unix.RTA_PRIORITY},
 		bpf.LoadExtension{Num: bpf.ExtNetlinkAttr},
-		bpf.JumpIf{Cond: bpf.JumpEqual, Val: 0, SkipTrue: 4},
+		bpf.JumpIf{Cond: bpf.JumpEqual, Val: 0, SkipFalse: 1},
+		filterReject,
 
-		// 9-11: reject a route with another metric.
+		// 12-13: load the metric.
 		bpf.TAX{},
 		bpf.LoadIndirect{Off: unix.SizeofRtAttr, Size: 4},
-		bpf.JumpIf{Cond: bpf.JumpEqual, Val: asLoaded32(uint32(metric)), SkipFalse: 1},
-
-		filterAccept, // 12
-		filterReject, // 13
 	}
+
+	// Accept a route with one of the metrics, and reject any other.
+	for _, metric := range metrics {
+		isMetric := bpf.JumpIf{Cond: bpf.JumpEqual, Val: asLoaded32(uint32(metric)), SkipFalse: 1}
+		filter = append(filter, isMetric, filterAccept)
+	}
+	return append(filter, filterReject)
 }
 
 // foreignRouteFilter drops the notifications of routes of protocol ospf.

@@ -35,10 +35,12 @@ func (o *Options) tableOf(class Class) Table {
 	return o.ClassTables + Table(class)
 }
 
-// classOf returns the class in whose table a route is. It reports false unless the route has our
-// metric and is in one of our tables. It does not look at the route's protocol.
+// classOf returns the class in whose table a route is. It reports false unless the route is in one
+// of our tables, with a metric that our routes may have there. It ignores the route's protocol.
 func (o *Options) classOf(route *routeMessage) (Class, bool) {
 	switch {
+	case route.table == o.Table && o.isOtherMetric(route.metric):
+		return Plain, true
 	case route.metric != o.Metric:
 		return 0, false
 	case route.table == o.Table:

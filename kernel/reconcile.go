@@ -88,31 +88,44 @@ func (f *FIB) programRoutes(t *table, routes []routeID, requests *batch) {
 	})
 
 	for _, id := range slices.Compact(routes) {
-		installed := t.installed[id]
-		wanted := d.wanted(t, id)
-		if wanted == installed || wanted == linkDownHops {
-			continue
-		}
-
-		route := f.routeKey(t, id)
-		switch wanted {
-		case noHops:
-			// The key alone says which route to delete.
-		case discardHops:
-			route.kind = unix.RTN_BLACKHOLE
-		default:
-			route.kind = unix.RTN_UNICAST
-			route.source = f.options.Source
-			route.hops = d.hops.list(wanted)
-			route.object = wanted.object()
-		}
-		kind, flags := routeRequest(installed, wanted)
-		if err := requests.add(kind, flags, &route, routeChange{table: t, route: id, hops: wanted}); err != nil {
+		if err := f.programRoute(t, id, requests); err != nil {
 			f.recordUnknownRoutes(err)
-			return
+			break
 		}
 	}
 	f.recordUnknownRoutes(requests.flush())
+	f.deleteSuperseded()
+}
+
+// programRoute adds the request that a route needs, if any, to a batch.
+func (f *FIB) programRoute(t *table, id routeID, requests *batch) error {
+	d := &f.desired
+	installed := t.installed[id]
+	wanted := d.wanted(t, id)
+	metric := f.wantedMetric(t, id)
+	if wanted == noHops {
+		metric = f.installedMetric(t, id)
+	} else if metric != f.installedMetric(t, id) {
+		installed = noHops // with that metric, the route is new to the kernel
+	}
+	if wanted == installed || wanted == linkDownHops {
+		return nil
+	}
+
+	route := f.routeKey(t, id, metric)
+	switch wanted {
+	case noHops:
+		// The key alone says which route to delete.
+	case discardHops:
+		route.kind = unix.RTN_BLACKHOLE
+	default:
+		route.kind = unix.RTN_UNICAST
+		route.source = f.options.Source
+		route.hops = d.hops.list(wanted)
+		route.object = wanted.object()
+	}
+	kind, flags := routeRequest(installed, wanted)
+	return requests.add(kind, flags, &route, routeChange{table: t, route: id, hops: wanted, metric: metric})
 }
 
 // routeRequest returns the type and flags of the netlink request that changes a route.
@@ -128,31 +141,39 @@ func routeRequest(installed, wanted hopsID) (kind, flags uint16) {
 }
 
 // routeKey returns a message with only the fields that identify a route of ours.
-func (f *FIB) routeKey(t *table, id routeID) routeMessage {
+func (f *FIB) routeKey(t *table, id routeID, metric Metric) routeMessage {
 	return routeMessage{
 		prefix:   f.desired.routes[id].prefix,
 		table:    f.options.tableOf(t.class),
 		protocol: ProtocolOSPF,
-		metric:   f.options.Metric,
+		metric:   metric,
 	}
 }
 
 // recordRouteResult handles the kernel's answer to one route request.
 func (f *FIB) recordRouteResult(change routeChange, err error) {
+	t, id := change.table, change.route
+
+	// The route with the old metric goes once the prefix has one with the new metric. That may be
+	// another owner's, to which ours gives way as it would have if it had been new.
+	changesMetric := t.installed[id] != noHops && change.metric != f.installedMetric(t, id)
+	if changesMetric && (err == nil || errors.Is(err, unix.EEXIST)) {
+		f.supersede(t, id)
+	}
 	if err == nil || (change.hops == noHops && isNoSuchRoute(err)) {
-		f.desired.setInstalled(change.table, change.route, change.hops)
+		f.recordInstalled(t, id, change.hops, change.metric)
 		return
 	}
 
-	f.objects.recordRouteFailure(change.table.installed[change.route], change.hops, err)
+	f.objects.recordRouteFailure(t.installed[id], change.hops, err)
 	f.status.Failed++
 	if f.state == fibNeedsResync {
 		return // recordError would drop the error, so thousands of them need not be formatted
 	}
 	if errors.Is(err, unix.EEXIST) {
-		err = fmt.Errorf("another program has a route with our metric %d", f.options.Metric)
+		err = fmt.Errorf("another program has a route with our metric %d", change.metric)
 	}
-	key := f.routeKey(change.table, change.route)
+	key := f.routeKey(t, id, change.metric)
 	f.recordError(fmt.Errorf("route %v in table %d: %w", key.prefix.std(), key.table, err))
 }
 

@@ -18,9 +18,10 @@ func (f *FIB) resync() {
 	staleRoutes := f.readRoutes()
 	f.adoptNexthopGroups()
 	f.desired.markDifferences()
+	f.markWrongMetrics()
 	f.recordError(f.readRules())
 
-	// Repair. The routes of previous options go last, when their replacements carry the traffic.
+	// Repair. The stale routes go last, when their replacements carry the traffic.
 	f.reconcile(neverInterrupted)
 	f.reconcileMarks()
 	f.recordError(f.deleteRoutes(staleRoutes))
@@ -29,18 +30,20 @@ func (f *FIB) resync() {
 	}
 }
 
-// routeSlot is a prefix in one of our tables, at our metric.
+// routeSlot is a prefix in one of our tables, at one of our metrics.
 type routeSlot struct {
 	table  *table
 	prefix prefix
+	metric Metric
 }
 
 // conflicts are the slots that hold another owner's route, or several of ours. The value is the
 // number of our routes there beyond the first.
 type conflicts map[routeSlot]int
 
-// readRoutes learns which routes of ours are installed. It returns those that previous options have
-// left in other tables or at another metric.
+// readRoutes learns which routes of ours are installed. It returns the stale ones: those that
+// previous options have left in other tables or at another metric, and all but one of a prefix that
+// is installed with several of our metrics.
 func (f *FIB) readRoutes() []routeMessage {
 	protocol := ProtocolOSPF
 	if f.mayHaveConflicts {
@@ -60,14 +63,17 @@ func (f *FIB) readRoutes() []routeMessage {
 	// A dump that failed may have missed routes, but those that it showed are real.
 	f.recordUnknownRoutes(err)
 
+	staleRoutes = append(staleRoutes, f.superseded...)
+	f.superseded = nil
+
 	f.withdrawFromConflicts(found)
 	return staleRoutes
 }
 
-// learnRoute records a route that has our metric and is in table t, either as installed or as a
-// conflict.
+// learnRoute records a route that has a metric of ours and is in table t: as installed, as
+// superseded or as a conflict.
 func (f *FIB) learnRoute(t *table, route *routeMessage, found conflicts) {
-	slot := routeSlot{table: t, prefix: route.prefix}
+	slot := routeSlot{table: t, prefix: route.prefix, metric: route.metric}
 	if route.protocol != ProtocolOSPF {
 		f.mayHaveConflicts = true
 		if _, listed := found[slot]; !listed {
@@ -77,11 +83,17 @@ func (f *FIB) learnRoute(t *table, route *routeMessage, found conflicts) {
 	}
 
 	id := f.desired.idOfInstalled(route.prefix)
-	if t.installed[id] != noHops {
+	switch {
+	case t.installed[id] == noHops:
+		f.recordInstalled(t, id, f.installedHops(route), route.metric)
+	case route.metric == f.installedMetric(t, id):
 		found[slot]++
-		return
+	case route.metric == f.wantedMetric(t, id):
+		f.supersede(t, id)
+		f.recordInstalled(t, id, f.installedHops(route), route.metric)
+	default:
+		f.superseded = append(f.superseded, f.routeKey(t, id, route.metric))
 	}
-	f.desired.setInstalled(t, id, f.installedHops(route))
 }
 
 // installedHops returns where a route of ours that was read from the kernel leads.
@@ -121,13 +133,18 @@ func (f *FIB) withdrawFromConflicts(found conflicts) {
 	var routes []routeMessage
 	for slot, duplicates := range found {
 		id, known := f.desired.ids[slot.prefix]
-		if !known || slot.table.installed[id] == noHops {
+		if !known {
 			continue // only the other owner's route is there
 		}
-		for range 1 + duplicates {
-			routes = append(routes, f.routeKey(slot.table, id))
+		key := f.routeKey(slot.table, id, slot.metric)
+		for range duplicates {
+			routes = append(routes, key)
 		}
-		f.desired.setInstalled(slot.table, id, noHops)
+		// Otherwise our first route in the slot, if there is one, is superseded and goes anyway.
+		if slot.table.installed[id] != noHops && f.installedMetric(slot.table, id) == slot.metric {
+			routes = append(routes, key)
+			f.desired.setInstalled(slot.table, id, noHops)
+		}
 	}
 	f.recordError(f.deleteRoutes(routes))
 }

@@ -191,7 +191,9 @@ func (a *assigner) reuseIdleGroups() {
 // needsNewGroup reports whether a group should be created for a next-hop set.
 func (a *assigner) needsNewGroup(set nextHopSet) bool {
 	wanted := a.joinable[set] == 0 && a.demand[set] >= a.shareFrom
-	return wanted && !a.objects.refused[set] && !a.objects.atLimit()
+	// Each attempt has all routes counted again, so a kernel that keeps refusing is not asked on.
+	keepsRefusing := len(a.objects.refused) >= maxNexthopGroups
+	return wanted && !a.objects.refused[set] && !keepsRefusing && !a.objects.atLimit()
 }
 
 // adoptNexthopGroups is called after the kernel has been read. A route group that has no usable

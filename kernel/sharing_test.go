@@ -307,7 +307,9 @@ func TestChangesDuringABacklogOfNewRoutesLoseNone(t *testing.T) {
 
 func TestRandomChangesEndAsWanted(t *testing.T) {
 	r := newSharingRig(t)
+	r.options.OtherMetrics = []Metric{50, 200}
 	r.start()
+	options, metricOf := r.options, make(map[netip.Prefix]Metric)
 	ways := map[string]Group{
 		"none": {}, "10.0.1.2": {NextHops: r.hops[:1], Standby: r.hops[1]}, "10.0.2.2": {NextHops: r.hops[1:]}, "10.0.1.2 10.0.2.2": {NextHops: r.hops[:]},
 	}
@@ -322,8 +324,18 @@ func TestRandomChangesEndAsWanted(t *testing.T) {
 			}
 		}
 		update.Routes = block(byte(random.IntN(6)), random.IntN(25), GroupID(random.IntN(7)))
-		for _, route := range update.Routes {
+		metrics := []Metric{0, 0, 50, 110, 200}
+		for i, route := range update.Routes {
 			groupOf[route.Prefix] = route.Group
+			metricOf[route.Prefix] = metrics[random.IntN(len(metrics))]
+			update.Routes[i].Metric = metricOf[route.Prefix]
+		}
+		if random.IntN(15) == 0 {
+			order := []Metric{50, 110, 200}
+			random.Shuffle(len(order), func(i, j int) { order[i], order[j] = order[j], order[i] })
+			options.Metric, options.OtherMetrics = order[0], order[1:1+random.IntN(3)]
+			changed := options
+			update.Options = &changed
 		}
 		if r.fib.Apply(t.Context(), update); random.IntN(10) == 0 {
 			link := random.IntN(2)
@@ -332,9 +344,21 @@ func TestRandomChangesEndAsWanted(t *testing.T) {
 		}
 		if round%5 == 4 {
 			r.wantEach(groupOf, via)
+			want := make(map[string][]Metric)
+			for prefix, id := range groupOf {
+				metric := metricOf[prefix]
+				if !slices.Contains(options.OtherMetrics, metric) {
+					metric = options.Metric
+				}
+				if via[id] != "none" {
+					want[prefix.String()] = []Metric{metric}
+				}
+			}
+			r.wantMetrics(want)
 		}
 	}
 	r.stop()
+	r.wantRoutes()
 	r.wantObjects(0, 0)
 }
 

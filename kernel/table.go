@@ -8,6 +8,8 @@ type table struct {
 	installed      []hopsID           // by routeID
 	routesByLength [prefixLengths]int // the number of installed routes of each prefix length
 
+	installedMetrics routeMetrics // empty but in the plain table
+
 	// dirty are the routes that may differ from what is installed. A route may be listed twice.
 	dirty []routeID
 	// backlog are new routes that were put off because there were many. See takeUrgent.

@@ -14,7 +14,7 @@ type watchers struct {
 	routingChanged  notifier // a link, address, route, rule or nexthop object
 	firewallChanged notifier // anything in nftables
 	linkDowns       chan<- LinkIndex
-	// conflictSeen says that another owner has added a route with our metric.
+	// conflictSeen says that another owner has added a route with one of our metrics.
 	conflictSeen atomic.Bool
 
 	routing *netlinkSocket
@@ -25,7 +25,7 @@ type watchers struct {
 func (f *FIB) startWatchers(ctx context.Context, tasks *errgroup.Group) (*watchers, error) {
 	// When a link goes down or loses its address, the kernel deletes its routes and sends no
 	// notification for them. So link and address events are watched too.
-	routing, err := openNetlink(unix.NETLINK_ROUTE, externalChangeFilter(f.socket.port, f.options.Metric),
+	routing, err := openNetlink(unix.NETLINK_ROUTE, externalChangeFilter(f.socket.port, f.options.metrics()...),
 		unix.RTNLGRP_LINK, unix.RTNLGRP_IPV4_IFADDR,
 		unix.RTNLGRP_IPV4_ROUTE, unix.RTNLGRP_IPV4_RULE, unix.RTNLGRP_NEXTHOP)
 	if err != nil {
@@ -78,18 +78,18 @@ func (m netlinkMessage) addsForeignRoute() bool {
 	return route.protocol != ProtocolOSPF
 }
 
-// takeConflict reports whether another owner has added a route with our metric since the last call.
+// takeConflict reports whether another owner has added a route with a metric of ours since the last call.
 func (w *watchers) takeConflict() bool {
 	return w.conflictSeen.Swap(false)
 }
 
-// setMetric changes the metric of the routes that are watched.
-func (w *watchers) setMetric(metric Metric) error {
+// setMetrics changes the metrics of the routes that are watched.
+func (w *watchers) setMetrics(metrics []Metric) error {
 	raw, err := w.routing.file.SyscallConn()
 	if err != nil {
 		return err
 	}
 	return withDescriptor(raw, func(fd int) error {
-		return attachFilter(fd, externalChangeFilter(w.fibPort, metric))
+		return attachFilter(fd, externalChangeFilter(w.fibPort, metrics...))
 	})
 }
