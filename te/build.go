@@ -231,7 +231,8 @@ func (b *builder) addStubs(node NodeID, links []Link) {
 	}
 
 	for i := range links {
-		if to := &b.nodes[links[i].To]; to.Network {
+		// A mask of all ones hides a transit network (RFC 6860 2.2.2.2).
+		if to := &b.nodes[links[i].To]; to.Network && to.Prefix.Bits() < hostPrefixLen {
 			b.stubs = append(b.stubs, Stub{Prefix: to.Prefix, Router: node, Bandwidth: links[i].Available()})
 		}
 	}

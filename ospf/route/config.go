@@ -33,6 +33,9 @@ type Area struct {
 	Ranges          []Range // summarise this area's networks towards other areas
 	ExternalRanges  []Range // summarise an NSSA's external routes when they are translated
 	Import, Export  Filter  // filter summary-LSAs into and out of this area
+	// SuppressForwardingAddress translates an NSSA's routes without their forwarding addresses, so
+	// that their traffic comes to us.
+	SuppressForwardingAddress bool
 }
 
 // defaultAsNSSA reports whether an ABR advertises the area's default route as an NSSA-LSA.

@@ -131,12 +131,16 @@ func (c *Calculator) translateRoute(prefix inet.Prefix, translated map[inet.Pref
 	r, covered := mostSpecificRange(c.areaConfig(selected.area).ExternalRanges, prefix)
 	if !covered {
 		// (2) The AS-external-LSA copies the NSSA-LSA.
-		translated[prefix] = advertisement{
+		adv := advertisement{
 			metric:     selected.metric + dest.baseMetric,
 			type2:      selected.type2,
 			forwarding: selected.address,
 			tag:        selected.tag,
 		}
+		if c.areaConfig(selected.area).SuppressForwardingAddress {
+			adv = withoutForwardingAddress(adv, entry.plus(dest.baseMetric))
+		}
+		translated[prefix] = adv
 		return
 	}
 	if r.Hidden {
@@ -146,6 +150,16 @@ func (c *Calculator) translateRoute(prefix inet.Prefix, translated map[inet.Pref
 	// (3) One AS-external-LSA covers the range.
 	translated[r.Prefix] = aggregate(translated[r.Prefix], r, entry.plus(dest.baseMetric))
 	c.addExternalDiscard(r.Prefix, selected.area)
+}
+
+// withoutForwardingAddress makes a translation lead to us. Other routers then count only their cost
+// to us, so a type 1 metric must include the rest of the path.
+func withoutForwardingAddress(adv advertisement, path Path) advertisement {
+	adv.forwarding = 0
+	if !adv.type2 {
+		adv.metric = min(path.Cost, maxReachableMetric)
+	}
+	return adv
 }
 
 // addExternalDiscard records the discard route for an active address range of an NSSA. There is

@@ -90,14 +90,14 @@ func (c *Calculator) currentExternalContext() externalContext {
 		if area.Type == ospf.NSSA {
 			context.nssas = append(context.nssas, attachedNSSA{
 				area:              area.ID,
-				forwardingAddress: chooseForwardingAddress(topo.attachments),
+				forwardingAddress: c.chooseForwardingAddress(topo.attachments),
 				originateDefault:  c.local.Border && area.defaultAsNSSA(),
 				defaultCost:       c.advertisedCost(Path{Cost: area.DefaultCost}),
 			})
 		}
 
 		for _, attachment := range topo.attachments {
-			if attachment.Type == wire.LinkTransit {
+			if attachment.Type == wire.LinkTransit && c.isAdvertised(attachment) {
 				network := transitNetwork{area: area.ID, subnet: attachment.Subnet}
 				context.transitNetworks = append(context.transitNetworks, network)
 			}
@@ -133,12 +133,12 @@ func rankAddress(attachment ospf.Attachment) addressRank {
 
 // chooseForwardingAddress returns the best-ranked address on our links in an NSSA, and the lowest
 // among equals. It returns zero if there is none.
-func chooseForwardingAddress(attachments []ospf.Attachment) inet.Addr {
+func (c *Calculator) chooseForwardingAddress(attachments []ospf.Attachment) inet.Addr {
 	var best inet.Addr
 	bestRank := noAddress
 	for _, attachment := range attachments {
 		rank := rankAddress(attachment)
-		if rank == noAddress {
+		if rank == noAddress || !c.isAdvertised(attachment) {
 			continue
 		}
 		if rank > bestRank || (rank == bestRank && attachment.Local < best) {
@@ -147,6 +147,19 @@ func chooseForwardingAddress(attachments []ospf.Attachment) inet.Addr {
 		}
 	}
 	return best
+}
+
+// isAdvertised reports whether a link's area has a route to our address on the link. It has none if
+// the link's prefix is hidden (RFC 6860).
+func (c *Calculator) isAdvertised(attachment ospf.Attachment) bool {
+	for length := maxPrefixLength; length >= attachment.Subnet.Bits(); length-- {
+		for _, cand := range c.table.candidatesOf(inet.PrefixFrom(attachment.Local, length)) {
+			if cand.source.intraArea() && cand.area == attachment.Area {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 // updateExternalContext runs after SPF. If the context has changed, it withdraws our LSAs from the

@@ -140,13 +140,12 @@ func (c *Calculator) replaceStubs(area wire.AreaID, router wire.RouterID, before
 }
 
 // applyNetworkLSA replaces a Network-LSA and the candidate route to its prefix. A nil LSA removes
-// the network. A network whose mask is not contiguous still carries transit traffic, but gets no
-// route.
+// the network.
 func (c *Calculator) applyNetworkLSA(topo *topology, key wire.LSAKey, lsa wire.LSA) {
 	network := candidate{source: fromNetwork, area: topo.area, router: key.Router, address: key.ID}
 
 	if old, known := topo.networks[key]; known {
-		if prefix, ok := inet.PrefixFromMask(key.ID, old.Mask); ok {
+		if prefix, ok := networkPrefix(key, old); ok {
 			c.table.remove(prefix, network)
 		}
 		delete(topo.networks, key)
@@ -157,9 +156,17 @@ func (c *Calculator) applyNetworkLSA(topo *topology, key wire.LSAKey, lsa wire.L
 
 	body, _ := wire.ParseNetworkLSA(lsa.Body())
 	topo.networks[key] = body
-	if prefix, ok := inet.PrefixFromMask(key.ID, body.Mask); ok {
+	if prefix, ok := networkPrefix(key, body); ok {
 		c.table.add(prefix, network)
 	}
+}
+
+// networkPrefix returns the prefix of a transit network. It reports false if the network carries
+// transit traffic but gets no route: its mask is not contiguous, or is all ones, by which the DR
+// hides it (RFC 6860 2.2.2.2).
+func networkPrefix(key wire.LSAKey, lsa wire.NetworkLSA) (inet.Prefix, bool) {
+	prefix, contiguous := inet.PrefixFromMask(key.ID, lsa.Mask)
+	return prefix, contiguous && prefix.Bits() < maxPrefixLength
 }
 
 // calculateTrees runs SPF in each area that needs it. The areas are taken in descending order so

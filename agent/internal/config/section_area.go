@@ -61,6 +61,7 @@ func (c *Config) readArea(s *section) {
 	read(s, "default-cost", &area.DefaultCost, lsaMetric)
 	read(s, "default-lsa", &area.DefaultAsNSSA, choice(map[string]bool{"summary": false, "nssa": true}))
 	readTranslatorRole(s, &area)
+	read(s, "suppress-forwarding-address", &area.SuppressForwardingAddress, boolean)
 	readList(s, "import", &area.Import, prefixListEntry)
 	readList(s, "export", &area.Export, prefixListEntry)
 	s.readEachSection("range", func(s *section) {
@@ -113,7 +114,7 @@ func checkKeysFitAreaType(s *section, areaType ospf.AreaType) {
 			s.report(key, `applies to stub areas and NSSAs only; remove it, or set type = "stub"`)
 		}
 	}
-	for _, key := range []string{"translate", "default-lsa", "external-range"} {
+	for _, key := range []string{"translate", "default-lsa", "external-range", "suppress-forwarding-address"} {
 		if s.has(key) && areaType != ospf.NSSA {
 			s.report(key, `applies to NSSAs only; remove it, or set type = "nssa"`)
 		}
