@@ -1,7 +1,6 @@
 package kernel
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"net/netip"
@@ -13,31 +12,13 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// Realm is a number by which "ip route add ... realm N" tags a route.
-type Realm uint16
-
-// ForeignRoute is a route in the main table that another program or the operator has installed.
-type ForeignRoute struct {
-	Prefix    netip.Prefix
-	Protocol  Protocol
-	Gateway   netip.Addr // of the first next hop, if that has one
-	Withdrawn bool       // no wanted route to Prefix is left
-}
-
-// foreignEntry is one of the routes to a prefix.
-type foreignEntry struct {
-	metric   Metric
-	protocol Protocol
-	gateway  [4]byte // zero if there is none
-}
-
-// foreignRoutes has the routes to each prefix, the lowest metric first.
+// foreignRoutes has the routes to each prefix, the best first.
 type foreignRoutes map[prefix][]foreignEntry
 
-// foreignTable is a copy of the wanted routes of the main table. One goroutine applies
+// foreignTable is a copy of the wanted routes. One goroutine applies
 // notifications to it, and another takes the changes.
 type foreignTable struct {
-	wanted func(netip.Prefix, Protocol) bool
+	wanted func(DetailedRoute) bool
 
 	mutex   sync.Mutex
 	routes  foreignRoutes
@@ -51,6 +32,21 @@ type foreignTable struct {
 // changed with the best wanted route to each prefix, even if there is none at all. After that it
 // calls it with each batch of changes.
 func WatchRoutes(ctx context.Context, wanted func(netip.Prefix, Protocol) bool, changed func([]ForeignRoute)) error {
+	inMainTable := func(route DetailedRoute) bool {
+		return route.Table == MainTable && wanted(route.Prefix, route.Protocol)
+	}
+	return WatchDetailedRoutes(ctx, inMainTable, func(detailed []DetailedRoute) {
+		routes := make([]ForeignRoute, len(detailed))
+		for i := range detailed {
+			routes[i] = detailed[i].ForeignRoute
+		}
+		changed(routes)
+	})
+}
+
+// WatchDetailedRoutes is WatchRoutes for all tables. The best of the wanted routes to a prefix is the
+// one with the lowest metric in the main table or, if that has none, in the lowest-numbered table.
+func WatchDetailedRoutes(ctx context.Context, wanted func(DetailedRoute) bool, changed func([]DetailedRoute)) error {
 	dumps, err := openNetlink(unix.NETLINK_ROUTE, nil)
 	if err != nil {
 		return err
@@ -80,7 +76,7 @@ func WatchRoutes(ctx context.Context, wanted func(netip.Prefix, Protocol) bool, 
 // reportChanges passes the table's changes to report, at once and then after each wake-up from
 // pending, until ctx ends.
 func (t *foreignTable) reportChanges(
-	ctx context.Context, dumps *netlinkSocket, pending notifier, report func([]ForeignRoute),
+	ctx context.Context, dumps *netlinkSocket, pending notifier, report func([]DetailedRoute),
 ) error {
 	reported := false
 	for ctx.Err() == nil {
@@ -134,8 +130,8 @@ func (t *foreignTable) handleRouteNotification(message netlinkMessage) bool {
 		return true // the dump will show the route
 	}
 	var route routeMessage
-	if !route.parse(message.payload) || route.table != MainTable {
-		return true
+	if !route.parse(message.payload) {
+		return false
 	}
 	relevant := t.applyRoute(t.routes, &route, message.kind, message.flags)
 	if relevant {
@@ -147,20 +143,17 @@ func (t *foreignTable) handleRouteNotification(message netlinkMessage) bool {
 // applyRoute applies an RTM_NEWROUTE or RTM_DELROUTE with its netlink flags to routes. It reports
 // whether the prefix had or has a wanted route.
 func (t *foreignTable) applyRoute(routes foreignRoutes, route *routeMessage, kind, flags uint16) bool {
-	entry := foreignEntry{metric: route.metric, protocol: route.protocol}
-	if len(route.hops) > 0 && route.hops[0].Gateway.IsValid() {
-		entry.gateway = route.hops[0].Gateway.As4()
-	}
+	entry := foreignEntryOf(route)
 
-	// The kernel sends no RTM_DELROUTE for a route that another of the same metric replaces.
+	// The kernel sends no RTM_DELROUTE for a route that another of the same table and metric replaces.
 	replaces := flags&unix.NLM_F_REPLACE != 0
 	entries, hadRoutes := routes[route.prefix]
 	entries = slices.DeleteFunc(entries, func(old foreignEntry) bool {
-		return old == entry || (replaces && old.metric == entry.metric)
+		return old == entry || (replaces && old.compare(entry) == 0)
 	})
-	if kind == unix.RTM_NEWROUTE && t.accepts(route) {
+	if kind == unix.RTM_NEWROUTE && t.accepts(route, entry) {
 		entries = append(entries, entry)
-		slices.SortStableFunc(entries, func(a, b foreignEntry) int { return cmp.Compare(a.metric, b.metric) })
+		slices.SortStableFunc(entries, foreignEntry.compare)
 	}
 
 	if len(entries) == 0 {
@@ -173,19 +166,19 @@ func (t *foreignTable) applyRoute(routes foreignRoutes, route *routeMessage, kin
 
 // accepts reports whether a route belongs in the table: it is another owner's, it forwards or
 // discards packets, and the caller wants it.
-func (t *foreignTable) accepts(route *routeMessage) bool {
+func (t *foreignTable) accepts(route *routeMessage, entry foreignEntry) bool {
 	if route.dead || route.protocol == ProtocolOSPF {
 		return false
 	}
-	switch route.kind {
-	case unix.RTN_UNICAST, unix.RTN_BLACKHOLE, unix.RTN_UNREACHABLE, unix.RTN_PROHIBIT:
-		return t.wanted(route.prefix.std(), route.protocol)
+	switch entry.kind {
+	case RouteUnicast, RouteBlackhole, RouteUnreachable, RouteProhibit:
+		return t.wanted(entry.routeTo(route.prefix))
 	}
 	return false
 }
 
 // takeChanges returns the best route to each prefix that has changed since the last call.
-func (t *foreignTable) takeChanges(dumps *netlinkSocket) ([]ForeignRoute, error) {
+func (t *foreignTable) takeChanges(dumps *netlinkSocket) ([]DetailedRoute, error) {
 	t.mutex.Lock()
 	defer t.mutex.Unlock()
 	if t.needsResync {
@@ -194,7 +187,7 @@ func (t *foreignTable) takeChanges(dumps *netlinkSocket) ([]ForeignRoute, error)
 		}
 	}
 
-	changes := make([]ForeignRoute, 0, len(t.changed))
+	changes := make([]DetailedRoute, 0, len(t.changed))
 	for p := range t.changed {
 		changes = append(changes, t.routes.best(p))
 	}
@@ -209,9 +202,7 @@ func (t *foreignTable) takeChanges(dumps *netlinkSocket) ([]ForeignRoute, error)
 func (t *foreignTable) resync(dumps *netlinkSocket) error {
 	current := make(foreignRoutes)
 	err := dumps.dumpRoutes(anyProtocol, func(route *routeMessage) {
-		if route.table == MainTable {
-			t.applyRoute(current, route, unix.RTM_NEWROUTE, 0)
-		}
+		t.applyRoute(current, route, unix.RTM_NEWROUTE, 0)
 	})
 	if err != nil {
 		return err
@@ -232,15 +223,11 @@ func (t *foreignTable) resync(dumps *netlinkSocket) error {
 	return nil
 }
 
-// best returns the route with the lowest metric to a prefix, or a withdrawal if there is none.
-func (r foreignRoutes) best(p prefix) ForeignRoute {
+// best returns the best route to a prefix, or a withdrawal if there is none.
+func (r foreignRoutes) best(p prefix) DetailedRoute {
 	entries := r[p]
 	if len(entries) == 0 {
-		return ForeignRoute{Prefix: p.std(), Withdrawn: true}
+		return DetailedRoute{ForeignRoute: ForeignRoute{Prefix: p.std(), Withdrawn: true}}
 	}
-	route := ForeignRoute{Prefix: p.std(), Protocol: entries[0].protocol}
-	if gateway := netip.AddrFrom4(entries[0].gateway); !gateway.IsUnspecified() {
-		route.Gateway = gateway
-	}
-	return route
+	return entries[0].routeTo(p)
 }
