@@ -1,9 +1,11 @@
 package plan
 
 import (
+	"reflect"
 	"slices"
 	"time"
 
+	"ospfte/kernel"
 	"ospfte/ospf/inet"
 	"ospfte/ospf/route"
 	"ospfte/te"
@@ -18,6 +20,19 @@ type Config struct {
 	Connected []inet.Prefix // the prefixes that the kernel has connected routes for
 	MaxPaths  int           // the most ECMP next hops of a route; 0 for no limit
 	Table     TableConfig
+
+	ImportPolicy ImportPolicy    // applies to the routes that Import permits; may be nil
+	KernelMetric kernel.Metric   // of our routes
+	OtherMetrics []kernel.Metric // those that the ImportPolicy can give instead
+	Summaries    []Summary       // of the routes that we redistribute
+}
+
+func (c *Config) lowestKernelMetric() kernel.Metric {
+	lowest := c.KernelMetric
+	for _, metric := range c.OtherMetrics {
+		lowest = min(lowest, metric)
+	}
+	return lowest
 }
 
 // Configure changes the configuration. The Router must be configured first.
@@ -65,7 +80,15 @@ func (p *Planner) recheckRoutes(old *Config) {
 		p.unsent.prefixes = append(p.unsent.prefixes, old.Connected...)
 		p.unsent.prefixes = append(p.unsent.prefixes, p.config.Connected...)
 	}
-	if !slices.Equal(old.Import, p.config.Import) {
+
+	sameImport := slices.Equal(old.Import, p.config.Import) &&
+		reflect.DeepEqual(old.ImportPolicy, p.config.ImportPolicy)
+	if !sameImport {
+		clear(p.sentImports)
 		p.unsent.prefixes = slices.AppendSeq(p.unsent.prefixes, p.calculator.Prefixes())
+	}
+	sameSummaries := reflect.DeepEqual(old.Summaries, p.config.Summaries)
+	if !sameImport || !sameSummaries || old.KernelMetric != p.config.KernelMetric {
+		p.reconfigureRedistribution()
 	}
 }

@@ -15,6 +15,11 @@
 //
 // A change of bandwidth runs no SPF and needs only the second step. schedule.go has the timing.
 //
+// # Policy
+//
+// import.go decides which routes are installed. redistribute.go and summary.go decide which routes
+// from outside OSPF are advertised. routewatch.go tells them when the route to a prefix has changed.
+//
 // # Terms
 //
 //   - An exit (route.Exit) is the routing table entry that prefixes with the same candidate routes

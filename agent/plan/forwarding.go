@@ -31,7 +31,7 @@ func (p *Planner) kernelUpdate(update *route.Update) kernel.Update {
 
 // markChangedDiscardRoutes marks the old and the new address ranges as unsent if they differ.
 func (p *Planner) markChangedDiscardRoutes() {
-	discards := p.calculator.Discards()
+	discards := slices.SortedFunc(slices.Values(p.calculator.Discards()), inet.Prefix.Compare)
 	if slices.Equal(discards, p.discards) {
 		return
 	}
@@ -97,16 +97,22 @@ func (p *Planner) changedRoutes(changed []route.Binding) []kernel.Route {
 // kernelRoute puts a prefix in the group of its exit. A withheld route gets no group, which
 // removes it from the kernel.
 func (p *Planner) kernelRoute(prefix inet.Prefix, exit route.ExitID) kernel.Route {
-	var group kernel.GroupID
-	switch p.whyWithheld(prefix) {
-	case notWithheld:
-		group = kernel.GroupID(exit)
-	case Discarded:
-		group = kernel.Discard
-	default:
-		group = kernel.NoGroup
+	decision := p.decideImport(prefix)
+	if p.importDependsOnPath() {
+		p.recordImport(prefix, exit, decision)
 	}
-	return kernel.Route{Prefix: prefix.Std(), Group: group}
+
+	result := kernel.Route{Prefix: prefix.Std()}
+	switch p.whyWithheld(prefix, decision) {
+	case notWithheld:
+		result.Group = kernel.GroupID(exit)
+		result.Metric = decision.metric
+	case Discarded:
+		result.Group = kernel.Discard
+	default:
+		result.Group = kernel.NoGroup
+	}
+	return result
 }
 
 // backupNextHop returns the next hop that takes over when a path's link is lost, or zero. It

@@ -31,13 +31,26 @@ type Planner struct {
 
 	// The kernel's routes.
 	connected map[inet.Prefix]struct{} // Config.Connected as a set
-	discards  []inet.Prefix            // our address ranges, which have discard routes
+	discards  []inet.Prefix            // our address ranges, which have discard routes; sorted
 	unsent    unsentChanges
+	// sentImports has the decisions that the kernel was given, where they depend on the path and are
+	// not the default.
+	sentImports map[inet.Prefix]importDecision
+	tags        routeTags
+	watch       routeWatch
+
+	redistribution
 }
 
 // New returns a Planner that knows no LSA yet.
 func New(config Config, now time.Time) *Planner {
-	p := &Planner{calculator: route.New(config.Routing, now), view: &View{}}
+	p := &Planner{
+		calculator:     route.New(config.Routing, now),
+		view:           &View{},
+		sentImports:    make(map[inet.Prefix]importDecision),
+		tags:           make(routeTags),
+		redistribution: newRedistribution(),
+	}
 	p.Configure(config, now)
 	return p
 }
@@ -45,10 +58,15 @@ func New(config Config, now time.Time) *Planner {
 // Apply takes in the Router's changed LSAs and attachments.
 func (p *Planner) Apply(changes ospf.Changes, now time.Time) {
 	p.calculator.Apply(changes, now)
+	p.tags.apply(changes.LSAs)
+	if p.watchesRoutes() {
+		p.watch.noteLSAs(changes.LSAs)
+	}
 
 	if changes.Local != nil {
 		p.attachments = changes.Local.Attachments
 		p.restarting = changes.Local.Restarting
+		p.catchingUp = p.catchingUp || p.restarting
 		p.originateTE = true
 	}
 
@@ -65,17 +83,6 @@ func (p *Planner) Apply(changes ospf.Changes, now time.Time) {
 	}
 }
 
-// Redistribute advertises a route from outside OSPF. A nil external withdraws the route.
-func (p *Planner) Redistribute(prefix inet.Prefix, external *route.External) {
-	if external == nil {
-		p.calculator.Withdraw(prefix)
-	} else {
-		p.calculator.Redistribute(prefix, *external)
-	}
-	// The OSPF route to a prefix is withheld from the kernel while we redistribute that prefix.
-	p.unsent.prefixes = append(p.unsent.prefixes, prefix)
-}
-
 // Measure takes in the measured load of a link.
 func (p *Planner) Measure(link ospf.LinkID, usage te.Usage) { p.advertiser.Measure(link, usage) }
 
@@ -87,7 +94,11 @@ func (p *Planner) Reserve(link ospf.LinkID, held [te.Priorities]te.Bandwidth) {
 // Advance does the work that is due. Call it after any method that changes the Planner, and at
 // the Deadline.
 func (p *Planner) Advance(now time.Time) Output {
+	p.advertiseSummaries()
 	update := p.calculator.Advance(now)
+	p.originationDue = false
+	p.followRoutes(&update, now)
+
 	output := Output{
 		Malformed:      p.malformed,
 		Originations:   update.Originations,
@@ -100,6 +111,9 @@ func (p *Planner) Advance(now time.Time) Output {
 	p.advanceTEDs(update.RanSPF, now)
 	p.advanceTables(now)
 	output.Forwarding = p.kernelUpdate(&update)
+	if p.Settled() {
+		p.catchingUp = false
+	}
 	return output
 }
 
@@ -159,13 +173,18 @@ func (p *Planner) Deadline(now time.Time) time.Time {
 	include(p.tedSchedule.deadline(p.calculator.SPFPending()))
 	include(p.tableSchedule.deadline(p.config.Table.Period))
 	include(p.advertiser.Deadline())
+	include(now, p.originationDue)
+	for _, end := range p.tieBreaks {
+		include(end, true)
+	}
 	return deadline
 }
 
 // Settled reports whether the Planner has converged: Advance has returned all routes and LSAs that
 // follow from the changes so far, and no graceful restart is still restoring adjacencies.
 func (p *Planner) Settled() bool {
-	return !p.restarting && !p.originateTE && p.tedSchedule.state == tedCurrent && !p.calculator.SPFPending()
+	originated := !p.originateTE && !p.originationDue
+	return originated && !p.restarting && p.tedSchedule.state == tedCurrent && !p.calculator.SPFPending()
 }
 
 // View returns the latest TEDs and QoS tables.

@@ -16,6 +16,27 @@ const maxPrefixLength = 32
 type Route struct {
 	Binding
 	Path
+	ASBR wire.RouterID // of an external route, the advertising router of the preferred LSA; otherwise zero
+}
+
+// route returns what all routes of an Exit have in common.
+func (e *exitEntry) route() Route {
+	r := Route{Binding: Binding{Exit: e.ID}, Path: e.Path}
+	if e.Kind == External1 || e.Kind == External2 {
+		r.ASBR = e.selected.router
+	}
+	return r
+}
+
+// RouteTo returns the route to exactly this prefix as of the last Advance. It may be unreachable.
+func (c *Calculator) RouteTo(prefix inet.Prefix) Route {
+	var r Route
+	if dest, exists := c.table.destinations[prefix]; exists {
+		r = c.table.exits[dest.exit].route()
+		r.Path = r.plus(dest.baseMetric)
+	}
+	r.Prefix = prefix
+	return r
 }
 
 // Reaches reports whether the last SPF found an intra-area path to a router in the given area.
@@ -58,19 +79,18 @@ func (c *Calculator) Routes() iter.Seq[Route] {
 	for prefix, dest := range c.table.destinations {
 		rows = append(rows, row{prefix: prefix, destination: dest})
 	}
-	paths := make([]Path, len(c.table.exits))
+	byExit := make([]Route, len(c.table.exits))
 	for exit := range c.Exits() {
-		paths[exit.ID] = exit.Path
+		byExit[exit.ID] = c.table.exits[exit.ID].route()
 	}
 
 	return func(yield func(Route) bool) {
 		// Sorting here puts its cost on the goroutine that reads the snapshot.
 		slices.SortFunc(rows, func(a, b row) int { return a.prefix.Compare(b.prefix) })
 		for _, r := range rows {
-			route := Route{
-				Binding: Binding{Prefix: r.prefix, Exit: r.exit},
-				Path:    paths[r.exit].plus(r.baseMetric),
-			}
+			route := byExit[r.exit]
+			route.Prefix = r.prefix
+			route.Path = route.plus(r.baseMetric)
 			if !yield(route) {
 				return
 			}
@@ -81,10 +101,8 @@ func (c *Calculator) Routes() iter.Seq[Route] {
 // Lookup returns the most specific reachable route to an address.
 func (c *Calculator) Lookup(address inet.Addr) (Route, bool) {
 	for length := maxPrefixLength; length >= 0; length-- {
-		prefix := inet.PrefixFrom(address, length)
-		if path := c.table.pathTo(prefix); path.Kind != Unreachable {
-			binding := Binding{Prefix: prefix, Exit: c.ExitOf(prefix)}
-			return Route{Binding: binding, Path: path}, true
+		if r := c.RouteTo(inet.PrefixFrom(address, length)); r.Kind != Unreachable {
+			return r, true
 		}
 	}
 	return Route{}, false
