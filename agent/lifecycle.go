@@ -112,7 +112,6 @@ func (l *mainLoop) start(shown web.Agent, askPCE pipeline.AskPCE) error {
 	l.tasks.Go(pipe.BFD.Run)
 	l.tasks.Go(pipe.CoupleBFD)
 	l.redistributor = redistribute.New(pipe.Planner, l.tasks)
-	l.redistributor.Configure(redistribute.PolicyOf(l.config))
 	l.apply(initial)
 	return nil
 }
@@ -138,7 +137,6 @@ func (l *mainLoop) reload(fresh *config.Config) (outcome string, err error) {
 	l.config = fresh
 	l.services.pcc.Configure(fresh.PCC)
 	l.services.logs.Configure(fresh.Log)
-	l.redistributor.Configure(redistribute.PolicyOf(fresh))
 	l.apply(l.effectiveConfig())
 	l.tunnels.Configure(fresh)
 	pipe.AdvertiseReservations(&fresh.RSVP)

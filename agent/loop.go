@@ -148,7 +148,7 @@ func (l *mainLoop) apply(fresh *effective.Config) {
 	if incomplete := pipe.Configure(l.tasks.Running(), fresh); incomplete {
 		l.reopenDue = time.After(reopenInterval)
 	}
-	l.redistributor.SetConnected(fresh.NonOSPFSubnets)
+	l.redistributor.Configure(l.config, l.links, fresh.NonOSPFSubnets)
 	pipe.TakeChanges() // so that the SPF that follows knows of a link that has gone
 }
 

@@ -68,6 +68,7 @@ type Config struct {
 
 	Redistribute []Redistribution // [[redistribute]]
 	DefaultRoute DefaultRoute     // [default-route]
+	Summaries    []plan.Summary   // [[summary-address]]
 	Classes      []Class          // [[qos-class]]
 	Groups       map[string]uint8 // [admin-groups]: the bit of each group, by its name in lower case
 	TE           TE               // [te]
@@ -139,6 +140,7 @@ func readConfig(s *section) *Config {
 	s.readEachSection("virtual-link", c.readVirtualLink)
 	s.readEachSection("redistribute", c.readRedistribution)
 	s.readSection("default-route", c.readDefaultRoute)
+	s.readEachSection("summary-address", c.readSummaryAddress)
 	s.readEachSection("qos-class", c.readQoSClass)
 	s.readSection("kernel", c.readKernel)
 	s.readSection("pcc", c.readPCC)

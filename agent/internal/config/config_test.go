@@ -200,15 +200,22 @@ qos = {}
 tunnel = {}
 rsvp = {class-type = {}, protect = {}}
 virtual-link = {key = {}}
-redistribute = {}
-default-route = {}
+redistribute = {rule = {match = {}, set = {}}}
+default-route = {rule = {match = {}, set = {}}}
+summary-address = {}
 qos-class = {}
-kernel = {}
+kernel = {import = {match = {}, set = {}}}
 pcc = {pce = {}, tls = {}}
 pce = {client = {}, tls = {}}`))})
 	manual := readDoc(t, "docs/configuration.md")
 	for key := range r.asked {
 		name := key[strings.LastIndex(key, ".")+1:]
+		if _, dotted, isRule := strings.Cut(key, ".match."); isRule {
+			name = "match." + dotted
+		}
+		if _, dotted, isRule := strings.Cut(key, ".set."); isRule {
+			name = "set." + dotted
+		}
 		if !strings.Contains(manual, "`"+name+"`") && !strings.Contains(manual, name+"]") {
 			t.Errorf("docs/configuration.md lacks %s", key)
 		}

@@ -4,7 +4,9 @@ import (
 	"fmt"
 	"math"
 	"math/bits"
+	"slices"
 
+	"ospfte/agent/internal/policy"
 	"ospfte/kernel"
 	"ospfte/ospf/inet"
 	"ospfte/ospf/route"
@@ -13,8 +15,9 @@ import (
 // Kernel is the [kernel] section: which routes are installed, and where.
 type Kernel struct {
 	kernel.Options
-	Import   route.Filter // the prefixes that are installed
-	MaxPaths int          // the most equal-cost next hops in a route
+	Import      route.Filter // the prefixes that are installed
+	ImportRules policy.Rules // [[kernel.import]], which takes the place of that prefix list
+	MaxPaths    int          // the most equal-cost next hops in a route
 }
 
 func defaultKernel() Kernel {
@@ -49,13 +52,13 @@ func (c *Config) readKernel(s *section) {
 	if k.Table == localTable {
 		s.report("table", "255 is the kernel's local table; use 254 for the main table, or a number of your own")
 	}
-	read(s, "metric", &k.Metric, number[kernel.Metric](1, math.MaxUint32))
+	read(s, "metric", &k.Metric, kernelMetric)
 	var source inet.Addr
 	hasSource := read(s, "preferred-source", &source, address)
 	if hasSource {
 		k.Source = source.Std()
 	}
-	readList(s, "import", &k.Import, prefixListEntry)
+	k.readImport(s)
 	read(s, "max-paths", &k.MaxPaths, number[int](1, 128))
 	read(s, "nexthop-group-from", &k.ShareFrom, number[int](0, math.MaxInt32))
 
@@ -66,6 +69,30 @@ func (c *Config) readKernel(s *section) {
 	read(s, "mark-mask", &k.MarkMask, number[kernel.Mark](1, math.MaxUint32))
 	if !canHoldDSCP(k.MarkMask) {
 		s.report("mark-mask", "needs six bits in a row; write it like 0x3f000000")
+	}
+}
+
+// maxOtherMetrics is how many kernel metrics the FIB can tell apart besides the default one.
+const maxOtherMetrics = 16
+
+// readImport reads the key "import", which is either a prefix list or a list of rules.
+func (k *Kernel) readImport(s *section) {
+	entries := s.node.fields["import"].asList()
+	if !slices.ContainsFunc(entries, (*node).isTable) {
+		readList(s, "import", &k.Import, prefixListEntry)
+		return
+	}
+	if slices.ContainsFunc(entries, func(n *node) bool { return !n.isTable() }) {
+		s.lookup("import")
+		s.report("import", "mixes a prefix list with rules; put the prefix list in a rule's match.prefix")
+		return
+	}
+
+	k.ImportRules = readRules(s, "import", readOSPFRouteMatch, readInstalledSet)
+	isDefault := func(metric kernel.Metric) bool { return metric == k.Metric }
+	k.OtherMetrics = slices.DeleteFunc(k.ImportRules.KernelMetrics(), isDefault)
+	if len(k.OtherMetrics) > maxOtherMetrics {
+		s.report("import", fmt.Sprintf("sets %d kernel metrics; use at most %d", len(k.OtherMetrics), maxOtherMetrics))
 	}
 }
 

@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"math"
 
+	"ospfte/agent/internal/policy"
 	"ospfte/kernel"
 	"ospfte/ospf/route"
-	"ospfte/ospf/wire"
 )
 
 // Redistribution is a [[redistribute]] section, which advertises routes from outside OSPF.
@@ -14,6 +14,7 @@ type Redistribution struct {
 	Connected bool              // take the subnets of links that do not run OSPF, instead of kernel routes
 	Protocols []kernel.Protocol // take the kernel routes of these protocols; nil for all
 	Prefixes  route.Filter
+	Rules     policy.Rules // [[redistribute.rule]]; they see the routes that the fields above let through
 	route.External
 }
 
@@ -53,14 +54,19 @@ func (c *Config) readRedistribution(s *section) {
 
 	readList(s, "prefixes", &r.Prefixes, prefixListEntry)
 	readExternal(s, &r.External)
+	if r.Connected {
+		r.Rules = readRules(s, "rule", readConnectedMatch, readAdvertisedSet)
+	} else {
+		r.Rules = readKernelRouteRules(s)
+	}
 	c.Redistribute = append(c.Redistribute, r)
 }
 
 // readExternal reads the attributes with which a route is advertised in an AS-external-LSA.
 func readExternal(s *section, external *route.External) {
 	read(s, "metric", &external.Metric, lsaMetric)
-	read(s, "metric-type", &external.Type2, choice(map[string]bool{"1": false, "2": true}))
-	read(s, "tag", &external.Tag, number[wire.RouteTag](0, math.MaxUint32))
+	read(s, "metric-type", &external.Type2, isMetricType2)
+	read(s, "tag", &external.Tag, routeTag)
 }
 
 // protocolNames are the names that iproute2 uses.

@@ -12,6 +12,7 @@ import (
 
 	"ospfte/agent/internal/bfdmonitor"
 	"ospfte/agent/internal/config"
+	"ospfte/agent/internal/policy"
 	"ospfte/agent/internal/signaller"
 	"ospfte/agent/internal/speaker"
 	"ospfte/agent/plan"
@@ -80,6 +81,7 @@ func From(in Inputs) *Config {
 	for _, link := range in.Links {
 		b.addLink(link)
 	}
+	b.addImportPolicy()
 	b.addVirtualLinks()
 	b.noteSectionsWithoutLink()
 	return b.out
@@ -134,16 +136,19 @@ func plannerConfig(in Inputs) plan.Config {
 			Trigger:       file.TE.Trigger,
 			RSVP:          file.RSVP.Enabled,
 		},
-		Import:   file.Kernel.Import,
-		MaxPaths: file.Kernel.MaxPaths,
-		Table:    file.QoS,
+		Import:       file.Kernel.Import,
+		MaxPaths:     file.Kernel.MaxPaths,
+		Table:        file.QoS,
+		KernelMetric: file.Kernel.Metric,
+		OtherMetrics: file.Kernel.OtherMetrics,
+		Summaries:    file.Summaries,
 	}
 	for _, class := range file.Classes {
 		planner.Classes = append(planner.Classes, class.Class)
 	}
 	// Advertising a class attracts its packets. A router that then lacks the class
 	// route forwards them by the IGP route, which may send them back.
-	installsAllClassRoutes := !in.Unsteered && len(file.Kernel.Import) == 0
+	installsAllClassRoutes := !in.Unsteered && len(file.Kernel.Import) == 0 && file.Kernel.ImportRules.PermitsAll()
 	if installsAllClassRoutes {
 		planner.TE.Classes = planner.Classes
 	}
@@ -163,6 +168,19 @@ func (b builder) checkPreferredSource() {
 	b.out.Kernel.Source = netip.Addr{}
 	b.out.warn(fmt.Sprintf(
 		"kernel.preferred-source %v is no address of this machine; routes go without it until it is", source))
+}
+
+// addImportPolicy leaves the links' names out if it can, since each new link would then count as a new policy.
+func (b builder) addImportPolicy() {
+	rules := b.in.Config.Kernel.ImportRules
+	if len(rules) == 0 {
+		return
+	}
+	imports := &policy.Import{Rules: rules}
+	if rules.MatchInterfaces() {
+		imports.LinkNames = b.out.LinkNames
+	}
+	b.out.Plan.ImportPolicy = imports
 }
 
 func (b builder) addVirtualLinks() {

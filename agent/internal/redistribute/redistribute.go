@@ -1,15 +1,17 @@
-// Package redistribute decides which routes from outside OSPF the router advertises
-// as an ASBR: connected networks, other programs' kernel routes, and a default route.
+// Package redistribute chooses the routes from outside OSPF that the router advertises as an
+// ASBR: connected networks, other programs' kernel routes, and a default route. The planner then
+// summarises them, and weighs them against OSPF's own routes.
 package redistribute
 
 import (
 	"context"
 	"maps"
-	"net/netip"
 	"reflect"
 	"slices"
 
+	"ospfte/agent/internal/config"
 	"ospfte/agent/internal/tasks"
+	"ospfte/agent/plan"
 	"ospfte/kernel"
 	"ospfte/ospf/inet"
 	"ospfte/ospf/route"
@@ -22,65 +24,67 @@ var defaultPrefix inet.Prefix
 type Planner interface {
 	// Redistribute advertises a route or, given nil, withdraws it.
 	Redistribute(inet.Prefix, *route.External)
-}
-
-// Batch is news of the kernel's routes.
-type Batch struct {
-	routes   []kernel.ForeignRoute
-	complete bool // it has all routes, and not only those that have changed
+	RedistributeKernelRoute(inet.Prefix, plan.KernelRoute)
 }
 
 // Redistributor belongs to the Planner's goroutine.
 type Redistributor struct {
-	planner Planner
-	tasks   *tasks.Group
-	policy  *Policy // nil until Configure
+	planner   Planner
+	tasks     *tasks.Group
+	selection *selection // nil until Configure
 
-	// What the policy accepts, by source.
-	connected    map[inet.Prefix]route.External
-	kernelRoutes map[inet.Prefix]route.External
+	connected map[inet.Prefix]route.External
+	// A route can matter to both of these, and the best route to a prefix need not be the same for
+	// both, so each watches the kernel for itself.
+	redistributed source // for [[redistribute]]
+	conditions    source // for [default-route]
 
-	batches      chan Batch
-	stopWatching func()
-	synchronised bool
+	batches chan Batch
 }
 
 // New returns a Redistributor. Call Configure before any other method.
 func New(planner Planner, group *tasks.Group) *Redistributor {
-	return &Redistributor{
-		planner:      planner,
-		tasks:        group,
-		kernelRoutes: make(map[inet.Prefix]route.External),
-		batches:      make(chan Batch),
-		stopWatching: func() {},
+	r := &Redistributor{
+		planner:       planner,
+		tasks:         group,
+		redistributed: newSource(),
+		conditions:    newSource(),
+		batches:       make(chan Batch),
 	}
+	r.conditions.counts = make(map[plan.KernelRoute]int)
+	return r
 }
 
-// Configure sets the policy. If it has changed, the kernel's routes are read again,
-// and connected networks follow with the next SetConnected.
-func (r *Redistributor) Configure(policy Policy) {
-	if reflect.DeepEqual(r.policy, &policy) {
-		return
+// Configure follows the configuration and the machine's links. Of the links' subnets, it is given
+// those that OSPF does not run on. If the policy has changed, the kernel's routes are read again.
+func (r *Redistributor) Configure(file *config.Config, links []kernel.Link, nonOSPFSubnets []inet.Prefix) {
+	if fresh := newSelection(file, links); !reflect.DeepEqual(fresh, r.selection) {
+		r.selection = fresh
+		r.restart(&r.redistributed, fresh.takeKernelRoute, fresh.redistributesKernelRoutes())
+		r.restart(&r.conditions, fresh.takeForDefault, fresh.defaultRoute.Originate)
 	}
-	r.policy = &policy
-	r.stopWatching()
-	if !policy.needsKernelRoutes() {
-		r.Apply(Batch{complete: true})
-		return
-	}
-	r.stopWatching = r.tasks.Start(func(ctx context.Context) error { return watch(ctx, &policy, r.batches) })
+	r.setConnected(links, nonOSPFSubnets)
 }
 
-// watch sends all kernel routes that the policy accepts, and then their changes, until ctx ends.
-func watch(ctx context.Context, policy *Policy, batches chan<- Batch) error {
-	wanted := func(prefix netip.Prefix, protocol kernel.Protocol) bool {
-		_, accepted := policy.decide(inet.PrefixFromStd(prefix), protocol)
-		return accepted && protocol != kernel.ProtocolKernel // SetConnected has those
+// restart has a source read the kernel's routes anew or, if it is not needed, withdraws its routes.
+func (r *Redistributor) restart(s *source, take func(*kernel.DetailedRoute) (plan.KernelRoute, bool), needed bool) {
+	s.stopWatching()
+	s.take = take
+	if !needed {
+		r.Apply(Batch{source: s, complete: true})
+		return
 	}
-	first := true
-	return kernel.WatchRoutes(ctx, wanted, func(routes []kernel.ForeignRoute) {
-		tasks.Send(ctx, batches, Batch{routes: routes, complete: first})
-		first = false
+
+	wanted := func(candidate kernel.DetailedRoute) bool {
+		_, taken := take(&candidate)
+		return taken
+	}
+	s.stopWatching = r.tasks.Start(func(ctx context.Context) error {
+		first := true
+		return kernel.WatchDetailedRoutes(ctx, wanted, func(routes []kernel.DetailedRoute) {
+			tasks.Send(ctx, r.batches, Batch{source: s, routes: routes, complete: first})
+			first = false
+		})
 	})
 }
 
@@ -89,66 +93,50 @@ func (r *Redistributor) Batches() <-chan Batch { return r.batches }
 
 // Synchronised reports whether the kernel's routes have been read once. A graceful
 // restart waits for that, or it would flush the LSAs of routes that we still have.
-func (r *Redistributor) Synchronised() bool { return r.synchronised }
+func (r *Redistributor) Synchronised() bool {
+	return r.redistributed.synchronised && r.conditions.synchronised
+}
 
 // Apply takes in news of the kernel's routes.
 func (r *Redistributor) Apply(batch Batch) {
-	// A default route that is always originated has no kernel route to bring it up.
-	changed := []inet.Prefix{defaultPrefix}
-	if batch.complete {
-		r.synchronised = true
-		changed = slices.AppendSeq(changed, maps.Keys(r.kernelRoutes))
-		clear(r.kernelRoutes)
+	changed := batch.source.apply(batch)
+	if batch.source == &r.conditions {
+		r.advertiseDefault()
+	} else {
+		r.advertise(changed)
 	}
-	for _, foreign := range batch.routes {
-		prefix := inet.PrefixFromStd(foreign.Prefix)
-		changed = append(changed, prefix)
-		external, accepted := r.policy.decide(prefix, foreign.Protocol)
-		if !accepted || foreign.Withdrawn {
-			delete(r.kernelRoutes, prefix)
-			continue
-		}
-		external.Gateway = inet.AddrFrom(foreign.Gateway)
-		r.kernelRoutes[prefix] = external
-	}
-	r.advertise(changed)
 }
 
-// SetConnected replaces the connected networks that OSPF does not run on.
-func (r *Redistributor) SetConnected(networks []inet.Prefix) {
-	changed := slices.AppendSeq(slices.Clone(networks), maps.Keys(r.connected))
+func (r *Redistributor) setConnected(links []kernel.Link, subnets []inet.Prefix) {
+	linkNames := make(map[inet.Prefix][]string)
+	for _, link := range links {
+		for _, address := range link.Addresses {
+			if subnet := inet.PrefixFromStd(address.Subnet); link.Up {
+				linkNames[subnet] = append(linkNames[subnet], link.Name)
+			}
+		}
+	}
+
+	changed := slices.AppendSeq(slices.Clone(subnets), maps.Keys(r.connected))
 	r.connected = make(map[inet.Prefix]route.External)
-	for _, prefix := range networks {
-		if external, accepted := r.policy.decide(prefix, kernel.ProtocolKernel); accepted {
-			r.connected[prefix] = external
+	for _, subnet := range subnets {
+		if external, taken := r.selection.takeConnected(subnet, linkNames[subnet]); taken {
+			r.connected[subnet] = external
 		}
 	}
-	r.advertise(changed)
+	r.advertise(slices.DeleteFunc(changed, func(prefix inet.Prefix) bool { return prefix == defaultPrefix }))
 }
 
-// advertise tells the Planner the current state of some prefixes.
+// advertise tells the Planner the current state of some prefixes. It prefers a connected network
+// to a kernel route, as forwarding does.
 func (r *Redistributor) advertise(prefixes []inet.Prefix) {
 	for _, prefix := range prefixes {
-		if external, found := r.best(prefix); found {
+		if external, found := r.connected[prefix]; found {
 			r.planner.Redistribute(prefix, &external)
+		} else if kernelRoute, found := r.redistributed.routes[prefix]; found {
+			r.planner.RedistributeKernelRoute(prefix, kernelRoute)
 		} else {
 			r.planner.Redistribute(prefix, nil)
 		}
 	}
-}
-
-// best prefers a connected network to a kernel route, as forwarding does.
-func (r *Redistributor) best(prefix inet.Prefix) (route.External, bool) {
-	if external, found := r.connected[prefix]; found {
-		return external, true
-	}
-	if external, found := r.kernelRoutes[prefix]; found {
-		return external, true
-	}
-	if prefix == defaultPrefix && r.policy.DefaultRoute.Always {
-		external := r.policy.DefaultRoute.External
-		external.Unbacked = true
-		return external, true
-	}
-	return route.External{}, false
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"ospfte/agent/internal/config"
+	"ospfte/agent/plan"
 	"ospfte/kernel"
 	"ospfte/ospf/inet"
 	"ospfte/ospf/route"
@@ -18,76 +19,166 @@ const (
 	bgp    kernel.Protocol = 186
 )
 
-// advertised has each route's metric and gateway, by prefix.
+// advertised has what the Planner was told of each prefix, in words.
 type advertised map[string]string
 
 func (a advertised) Redistribute(prefix inet.Prefix, external *route.External) {
 	if external == nil {
 		delete(a, prefix.String())
-		return
-	}
-	a[prefix.String()] = fmt.Sprint(external.Metric, " via ", external.Gateway)
-}
-
-func (a advertised) want(t *testing.T, want advertised) {
-	t.Helper()
-	if diff := cmp.Diff(want, a); diff != "" {
-		t.Errorf("-want +got:\n%s", diff)
+	} else {
+		a.RedistributeKernelRoute(prefix, plan.KernelRoute{External: *external})
 	}
 }
 
-// newRedistributor does not watch the kernel: the test gives it the routes.
-func newRedistributor(t *testing.T, sections string) (*Redistributor, advertised) {
+func (a advertised) RedistributeKernelRoute(prefix inet.Prefix, r plan.KernelRoute) {
+	words := fmt.Sprint(r.Metric)
+	add := func(is bool, word string) {
+		if is {
+			words += " " + word
+		}
+	}
+	add(!r.Type2, "E1")
+	add(r.Tag != 0, fmt.Sprint("tag ", r.Tag))
+	add(r.Gateway != 0, "via")
+	add(r.KernelMetric != 0, fmt.Sprint("at ", r.KernelMetric))
+	add(r.Unbacked, "unbacked")
+	add(r.Always, "always")
+	a[prefix.String()] = words
+}
+
+var links = []kernel.Link{
+	{Name: "eth0", Index: 1, Up: true, Addresses: []kernel.Address{{Subnet: netip.MustParsePrefix("10.1.0.0/16")}}},
+	{Name: "wg0", Index: 2, Up: true, Addresses: []kernel.Address{{Subnet: netip.MustParsePrefix("10.2.0.0/16")}}},
+}
+
+// fixture is a Redistributor that does not watch the kernel: the test gives it the routes.
+type fixture struct {
+	*testing.T
+	*Redistributor
+	advertised advertised
+}
+
+func newFixture(t *testing.T, sections string) fixture {
 	t.Helper()
-	file, err := config.Parse("test.toml", []byte("[[interface]]\nname = 'eth0'\n"+sections))
+	file, err := config.Parse("test.toml", []byte("[[interface]]\nname = 'eth9'\n"+sections))
 	if err != nil {
 		t.Fatal(err)
 	}
 	planner := make(advertised)
 	r := New(planner, nil)
-	r.policy = new(PolicyOf(file))
-	return r, planner
+	r.selection = newSelection(file, links)
+	r.redistributed.take = r.selection.takeKernelRoute
+	r.conditions.take = r.selection.takeForDefault
+	return fixture{T: t, Redistributor: r, advertised: planner}
 }
 
-func foreign(prefix string, protocol kernel.Protocol) kernel.ForeignRoute {
-	return kernel.ForeignRoute{Prefix: netip.MustParsePrefix(prefix), Protocol: protocol, Gateway: netip.MustParseAddr("10.0.0.9")}
+// kernelHas replaces all kernel routes.
+func (f fixture) kernelHas(routes ...kernel.DetailedRoute) {
+	f.Apply(Batch{source: &f.redistributed, routes: routes, complete: true})
+	f.Apply(Batch{source: &f.conditions, routes: routes, complete: true})
 }
 
-func TestFirstMatchingRuleDecidesAndMartiansAreLeftOut(t *testing.T) {
-	r, planner := newRedistributor(t, "[[redistribute]]\nfrom = 'static'\nmetric = 1\n[[redistribute]]\nfrom = 'kernel'\nmetric = 2")
-	r.Apply(Batch{complete: true, routes: []kernel.ForeignRoute{
-		foreign("10.1.0.0/16", static), foreign("10.2.0.0/16", bgp),
-		foreign("0.0.0.0/0", static), foreign("127.0.0.0/8", static), foreign("169.254.0.0/16", static), foreign("224.0.0.0/4", static),
-	}})
-	planner.want(t, advertised{"10.1.0.0/16": "1 via 10.0.0.9", "10.2.0.0/16": "2 via 10.0.0.9"})
-
-	r.Apply(Batch{complete: true, routes: []kernel.ForeignRoute{foreign("10.2.0.0/16", bgp)}})
-	planner.want(t, advertised{"10.2.0.0/16": "2 via 10.0.0.9"})
+func (f fixture) kernelLoses(r kernel.DetailedRoute) {
+	r.Withdrawn = true
+	f.Apply(Batch{source: &f.redistributed, routes: []kernel.DetailedRoute{r}})
+	f.Apply(Batch{source: &f.conditions, routes: []kernel.DetailedRoute{r}})
 }
 
-func TestConnectedNetworkHidesAKernelRouteWhileItExists(t *testing.T) {
-	r, planner := newRedistributor(t, "[[redistribute]]\nfrom = 'static'\nmetric = 1\n[[redistribute]]\nfrom = 'connected'\nmetric = 2")
+func (f fixture) want(want advertised) {
+	f.Helper()
+	if diff := cmp.Diff(want, f.advertised); diff != "" {
+		f.Errorf("-want +got:\n%s", diff)
+	}
+}
+
+// foreign is a unicast route of the main table over eth0, with any changes.
+func foreign(prefix string, protocol kernel.Protocol, changes ...func(*kernel.DetailedRoute)) kernel.DetailedRoute {
+	r := kernel.DetailedRoute{
+		ForeignRoute: kernel.ForeignRoute{Prefix: netip.MustParsePrefix(prefix), Protocol: protocol, Gateway: netip.MustParseAddr("10.0.0.9")},
+		Table:        kernel.MainTable,
+		Type:         kernel.RouteUnicast,
+		Link:         1,
+	}
+	for _, change := range changes {
+		change(&r)
+	}
+	return r
+}
+
+func inTable100(r *kernel.DetailedRoute)  { r.Table = 100 }
+func overVPN(r *kernel.DetailedRoute)     { r.Link = 2 }
+func atMetric250(r *kernel.DetailedRoute) { r.Metric = 250 }
+
+func TestFirstSectionDecidesAndMartiansAreLeftOut(t *testing.T) {
+	f := newFixture(t, "[[redistribute]]\nfrom = 'static'\nmetric = 1\n[[redistribute]]\nfrom = 'kernel'\nmetric = 2")
+	f.kernelHas(foreign("10.1.0.0/16", static, atMetric250), foreign("10.2.0.0/16", bgp), foreign("10.3.0.0/16", bgp, inTable100),
+		foreign("10.4.0.0/16", kernel.ProtocolKernel), foreign("127.0.0.0/8", static), foreign("169.254.0.0/16", static), foreign("224.0.0.0/4", static))
+	f.want(advertised{"10.1.0.0/16": "1 via at 250", "10.2.0.0/16": "2 via"})
+	f.kernelHas(foreign("10.2.0.0/16", bgp))
+	f.want(advertised{"10.2.0.0/16": "2 via"})
+}
+
+func TestRulesChooseAndSet(t *testing.T) {
+	f := newFixture(t, `[[redistribute]]
+from = "kernel"
+tag = 9
+rule = [
+  {action = "deny", match.interface = "wg*"},
+  {match.protocol = "bgp", set.metric = "kernel", set.tag = 0},
+  {match.table = 100, set.metric-type = 1, set.forwarding-address = false},
+  {match.type = "blackhole", match.tag = 7, set.metric = 3},
+]
+[[redistribute]]
+from = "static"
+prefixes = "10.6.0.0/16"`)
+	blackhole := func(realm kernel.Realm) func(*kernel.DetailedRoute) {
+		return func(r *kernel.DetailedRoute) {
+			r.Type = kernel.RouteBlackhole
+			r.Gateway = netip.Addr{}
+			r.Realm = realm
+		}
+	}
+	f.kernelHas(foreign("10.1.0.0/16", bgp, overVPN), foreign("10.2.0.0/16", bgp, atMetric250), foreign("10.3.0.0/16", bgp, inTable100, atMetric250),
+		foreign("10.4.0.0/16", static, blackhole(7)), foreign("10.5.0.0/16", static, blackhole(8)), foreign("10.6.0.0/16", static, overVPN))
+	f.want(advertised{"10.2.0.0/16": "250 via at 250", "10.3.0.0/16": "20 E1 tag 9 unbacked", "10.4.0.0/16": "3 tag 9", "10.6.0.0/16": "20 via"})
+}
+
+func TestConnectedNetworkIsChosenByInterfaceAndHidesAKernelRoute(t *testing.T) {
+	f := newFixture(t, "[[redistribute]]\nfrom = 'static'\nmetric = 1\n[[redistribute]]\nfrom = 'connected'\nrule = {match.interface = 'eth*', set.metric = 2}")
 	lan := foreign("10.1.0.0/16", static)
-	r.Apply(Batch{routes: []kernel.ForeignRoute{lan}})
-	r.SetConnected([]inet.Prefix{inet.PrefixFromStd(lan.Prefix)})
-	planner.want(t, advertised{"10.1.0.0/16": "2 via 0.0.0.0"})
-
-	r.SetConnected(nil)
-	planner.want(t, advertised{"10.1.0.0/16": "1 via 10.0.0.9"})
-
-	lan.Withdrawn = true
-	r.Apply(Batch{routes: []kernel.ForeignRoute{lan}})
-	planner.want(t, advertised{})
+	f.kernelHas(lan)
+	f.setConnected(links, []inet.Prefix{inet.PrefixFrom(10<<24|1<<16, 16), inet.PrefixFrom(10<<24|2<<16, 16)})
+	f.want(advertised{"10.1.0.0/16": "2"})
+	f.setConnected(links, nil)
+	f.want(advertised{"10.1.0.0/16": "1 via"})
+	f.kernelLoses(lan)
+	f.want(advertised{})
 }
 
 func TestDefaultRouteNeedsAKernelRouteUnlessAlways(t *testing.T) {
-	r, planner := newRedistributor(t, "[default-route]\nmetric = 5")
-	r.Apply(Batch{complete: true})
-	planner.want(t, advertised{})
-	r.Apply(Batch{routes: []kernel.ForeignRoute{foreign("0.0.0.0/0", bgp)}})
-	planner.want(t, advertised{"0.0.0.0/0": "5 via 10.0.0.9"})
+	f := newFixture(t, "[default-route]\nmetric = 5")
+	f.kernelHas(foreign("10.1.0.0/16", static), foreign("0.0.0.0/0", bgp, inTable100))
+	f.want(advertised{})
+	f.kernelHas(foreign("0.0.0.0/0", bgp, atMetric250))
+	f.want(advertised{"0.0.0.0/0": "5 via at 250"})
 
-	r, planner = newRedistributor(t, "[default-route]\nmetric = 5\nalways = true")
-	r.Apply(Batch{complete: true})
-	planner.want(t, advertised{"0.0.0.0/0": "5 via 0.0.0.0"})
+	f = newFixture(t, "[default-route]\nmetric = 5\nalways = true")
+	f.kernelHas()
+	f.want(advertised{"0.0.0.0/0": "5 unbacked"})
+	f.kernelHas(foreign("0.0.0.0/0", bgp, atMetric250))
+	f.want(advertised{"0.0.0.0/0": "5 via at 250 always"})
+}
+
+func TestDefaultRouteFollowsTheBestRouteThatARulePermits(t *testing.T) {
+	f := newFixture(t, `[default-route]
+rule = [{match.prefix = "192.0.2.0/23 le 24", match.protocol = "bgp"}, {match.interface = "wg0", set.metric = 100}]`)
+	modem, first, second := foreign("0.0.0.0/0", static, overVPN), foreign("192.0.2.0/24", bgp, atMetric250), foreign("192.0.3.0/24", bgp)
+	f.kernelHas(modem, first, second, foreign("10.1.0.0/16", static, overVPN))
+	f.want(advertised{"0.0.0.0/0": "1"})
+	f.kernelLoses(second)
+	f.want(advertised{"0.0.0.0/0": "1"})
+	f.kernelLoses(first)
+	f.want(advertised{"0.0.0.0/0": "100 via"})
+	f.kernelLoses(modem)
+	f.want(advertised{})
 }

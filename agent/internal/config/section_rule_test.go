@@ -1,0 +1,63 @@
+package config
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+
+	"ospfte/kernel"
+)
+
+func parseWithInterface(sections string) (*Config, error) {
+	return Parse("test.toml", []byte("[[interface]]\nname = 'eth0'\n"+sections))
+}
+
+func TestImportIsAPrefixListOrRules(t *testing.T) {
+	c, err := parseWithInterface("[kernel]\nimport = ['any']")
+	if err != nil || len(c.Kernel.Import) != 1 || c.Kernel.ImportRules != nil {
+		t.Errorf("a prefix list gives %+v, %v", c, err)
+	}
+	c, err = parseWithInterface(`[kernel]
+import = [{match.tag = 1, set.kernel-metric = 200}, {match = {tag = 2}, set.kernel-metric = 110}, {set.kernel-metric = 5}]`)
+	if err != nil || len(c.Kernel.ImportRules) != 3 || !slices.Equal(c.Kernel.OtherMetrics, []kernel.Metric{5, 200}) {
+		t.Errorf("rules give %+v, %v", c, err)
+	}
+}
+
+func TestMistakesInPolicyNameTheKeyAndTheRemedy(t *testing.T) {
+	const (
+		static    = "[[redistribute]]\nfrom = 'static'\n[[redistribute.rule]]\n"
+		connected = "[[redistribute]]\nfrom = 'connected'\n[[redistribute.rule]]\n"
+		imports   = "[[kernel.import]]\n"
+		summary   = "[[summary-address]]\nprefix = '10.0.0.0/8'\n"
+	)
+	manyMetrics := ""
+	for metric := range maxOtherMetrics + 1 {
+		manyMetrics += fmt.Sprintf("%smatch.tag = %d\nset.kernel-metric = %d\n", imports, metric, metric+1)
+	}
+	for sections, want := range map[string]string{
+		static + "match = '10.0.0.0/8'":                 "rule.match: needs a name after a dot",
+		static + "prefix = '10.0.0.0/8'":                "rule.prefix: belongs under match or set",
+		static + "match.prefix = []":                    "rule.match.prefix: is empty",
+		static + "match.metric = '9-1'":                 `is not a metric or a range`,
+		static + "match.tag = 70000":                    "its realm",
+		static + "match.type = 'external-1'":            "use one of: blackhole",
+		static + "match.table = 'local'":                `or "main"`,
+		static + "match.interface = 'eth['":             "not a name or a glob",
+		static + "set.metric = 16777215":                `or "kernel"`,
+		static + "set.kernel-metric = 5":                "rule.set.kernel-metric: unknown key",
+		static + "action = 'deny'\nset.tag = 1":         "has no effect",
+		connected + "match.table = 100":                 "rule.match.table: unknown key",
+		imports + "match.protocol = 'bgp'":              "import.match.protocol: unknown key",
+		imports + "set.tag = 1":                         "import.set.tag: unknown key",
+		"[kernel]\nimport = ['any', {action = 'deny'}]": "kernel.import: mixes a prefix list with rules",
+		manyMetrics:       "use at most 16",
+		summary + summary: "has a section already",
+		"[[summary-address]]\nprefix = '0.0.0.0/0'": "[default-route]",
+	} {
+		if _, err := parseWithInterface(sections); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s\ngives %v, want %s", sections, err, want)
+		}
+	}
+}

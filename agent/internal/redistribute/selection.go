@@ -1,0 +1,156 @@
+package redistribute
+
+import (
+	"slices"
+
+	"ospfte/agent/internal/config"
+	"ospfte/agent/internal/policy"
+	"ospfte/agent/plan"
+	"ospfte/kernel"
+	"ospfte/ospf/inet"
+	"ospfte/ospf/route"
+	"ospfte/ospf/wire"
+)
+
+// selection says which routes from outside OSPF are advertised, and how. It never changes, so the
+// goroutines that watch the kernel can use it.
+type selection struct {
+	sections     []config.Redistribution // the first that takes a route decides
+	defaultRoute config.DefaultRoute
+	ourTable     kernel.Table
+	linkNames    map[kernel.LinkIndex]string // nil unless a rule for kernel routes matches interfaces
+}
+
+func newSelection(file *config.Config, links []kernel.Link) *selection {
+	s := &selection{sections: file.Redistribute, defaultRoute: file.DefaultRoute, ourTable: file.Kernel.Table}
+	needsNames := func(section config.Redistribution) bool {
+		return !section.Connected && section.Rules.MatchInterfaces()
+	}
+	if slices.ContainsFunc(s.sections, needsNames) || s.defaultRoute.Rules.MatchInterfaces() {
+		s.linkNames = make(map[kernel.LinkIndex]string)
+		for _, link := range links {
+			s.linkNames[link.Index] = link.Name
+		}
+	}
+	return s
+}
+
+var routeTypes = map[kernel.RouteType]policy.Type{
+	kernel.RouteUnicast:     policy.Unicast,
+	kernel.RouteBlackhole:   policy.Blackhole,
+	kernel.RouteUnreachable: policy.Unreachable,
+	kernel.RouteProhibit:    policy.Prohibit,
+}
+
+// describe returns what a rule can see of a kernel route.
+func (s *selection) describe(r *kernel.DetailedRoute) policy.Route {
+	seen := policy.Route{
+		Prefix:   inet.PrefixFromStd(r.Prefix),
+		Type:     routeTypes[r.Type],
+		Tag:      wire.RouteTag(r.Realm),
+		Metric:   policy.Metric(r.Metric),
+		Table:    r.Table,
+		Protocol: r.Protocol,
+	}
+	if name, known := s.linkNames[r.Link]; known {
+		seen.Interfaces = []string{name}
+	}
+	return seen
+}
+
+// takeConnected returns how a connected network on some links is advertised, and whether it is.
+func (s *selection) takeConnected(prefix inet.Prefix, linkNames []string) (route.External, bool) {
+	seen := policy.Route{Prefix: prefix, Interfaces: linkNames}
+	for i := range s.sections {
+		section := &s.sections[i]
+		if !section.Connected || !isRedistributable(prefix) || !section.Prefixes.Permits(prefix) {
+			continue
+		}
+		if set, permitted := section.Rules.Decide(&seen); permitted {
+			return set.Apply(section.External, &seen), true
+		}
+	}
+	return route.External{}, false
+}
+
+// takeKernelRoute returns how a kernel route is advertised, and whether it is.
+func (s *selection) takeKernelRoute(r *kernel.DetailedRoute) (plan.KernelRoute, bool) {
+	seen := s.describe(r)
+	connected := r.Protocol == kernel.ProtocolKernel // takeConnected has those
+	if connected || !isRedistributable(seen.Prefix) {
+		return plan.KernelRoute{}, false
+	}
+	for i := range s.sections {
+		section := &s.sections[i]
+		if !considers(section, &seen) {
+			continue
+		}
+		if set, permitted := section.Rules.Decide(&seen); permitted {
+			return s.advertise(r, section.External, &set), true
+		}
+	}
+	return plan.KernelRoute{}, false
+}
+
+// considers applies a section's own keys to a kernel route. Only a rule can name another table than main.
+func considers(section *config.Redistribution, r *policy.Route) bool {
+	if section.Connected || (len(section.Rules) == 0 && r.Table != kernel.MainTable) {
+		return false
+	}
+	if section.Protocols != nil && !slices.Contains(section.Protocols, r.Protocol) {
+		return false
+	}
+	return section.Prefixes.Permits(r.Prefix)
+}
+
+// takeForDefault returns how the default route is advertised on account of a kernel route, and whether it is.
+func (s *selection) takeForDefault(r *kernel.DetailedRoute) (plan.KernelRoute, bool) {
+	seen := s.describe(r)
+	isDefault := seen.Prefix == defaultPrefix
+	rules := s.defaultRoute.Rules
+	if len(rules) == 0 && (!isDefault || r.Table != kernel.MainTable) {
+		return plan.KernelRoute{}, false
+	}
+	set, permitted := rules.Decide(&seen)
+	if !permitted {
+		return plan.KernelRoute{}, false
+	}
+
+	if isDefault {
+		advertised := s.advertise(r, s.defaultRoute.External, &set)
+		advertised.Always = s.defaultRoute.Always
+		return advertised, true
+	}
+	// This route only shows that we are an exit. Its gateway and its kernel metric say nothing about
+	// where other packets go.
+	return plan.KernelRoute{External: set.Apply(s.defaultRoute.External, &seen)}, true
+}
+
+// advertise combines a kernel route with a section's attributes and those that a rule sets.
+func (s *selection) advertise(r *kernel.DetailedRoute, external route.External, set *policy.Set) plan.KernelRoute {
+	external.Gateway = inet.AddrFrom(r.Gateway)
+	advertised := plan.KernelRoute{External: set.Apply(external, new(s.describe(r)))}
+	switch r.Table {
+	case s.ourTable:
+		advertised.KernelMetric = r.Metric
+	case kernel.MainTable:
+		// It serves every packet that our table has no route for, so ours is withheld whatever its metric.
+	default:
+		// It serves only the packets that the operator's rules send to its table. The rest need our route.
+		advertised.Unbacked = true
+	}
+	return advertised
+}
+
+// isRedistributable is false for the default route, which has a section of its own, and for
+// addresses that no router forwards unicast packets to.
+func isRedistributable(prefix inet.Prefix) bool {
+	const firstMulticastOctet = 224 // class E follows it
+	first := prefix.Addr().Std()
+	martian := first.IsLoopback() || first.IsLinkLocalUnicast() || first.As4()[0] >= firstMulticastOctet
+	return prefix != defaultPrefix && !martian
+}
+
+func (s *selection) redistributesKernelRoutes() bool {
+	return slices.ContainsFunc(s.sections, func(section config.Redistribution) bool { return !section.Connected })
+}
