@@ -1,6 +1,7 @@
 package ospf
 
 import (
+	"slices"
 	"time"
 
 	"ospfte/ospf/internal/fifo"
@@ -17,6 +18,8 @@ const (
 	refreshSpread = 600
 	// removalBatch bounds the MaxAge LSAs that one Advance checks, so that Hellos are not delayed.
 	removalBatch = 16384
+	// maxPostponedTicks bounds how long a backlog of received packets delays their removal.
+	maxPostponedTicks = 10
 )
 
 // ageing is the state for ageing the database (14).
@@ -26,6 +29,7 @@ type ageing struct {
 
 	maxAgeList fifo.Queue[lsdb.Slot] // flushed LSAs that await removal
 	toCheck    int                   // how many of those are still to be checked in this tick
+	postponed  int                   // for how many ticks in a row none was checked
 
 	sentBack map[sentBackLSA]bool // in this tick; see sendBackDatabaseCopy
 }
@@ -36,7 +40,7 @@ func (r *Router) runAgeing() mono.Time {
 	if r.now >= a.nextTick {
 		a.nextTick = r.now.Add(ageingTick)
 		a.sentBack = nil
-		a.toCheck = a.maxAgeList.Len()
+		r.startRemovals()
 		r.sweep()
 		r.expireBackup()
 	}
@@ -54,6 +58,20 @@ func (r *Router) runAgeing() mono.Time {
 		return r.now
 	}
 	return a.nextTick
+}
+
+// startRemovals has this tick check the MaxAge list, unless updates wait to be read. The
+// acknowledgment of a flush may have overtaken one with the live instance, which would bring the
+// LSA back if the flushed one were gone.
+func (r *Router) startRemovals() {
+	a := &r.ageing
+	a.toCheck = a.maxAgeList.Len()
+	if a.toCheck > 0 && a.postponed < maxPostponedTicks && slices.ContainsFunc(r.interfaces, (*iface).hasBacklog) {
+		a.toCheck = 0
+		a.postponed++
+	} else {
+		a.postponed = 0
+	}
 }
 
 // sweep checks one tick's share of the database. It refreshes our own LSAs, and flushes others that

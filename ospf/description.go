@@ -141,6 +141,7 @@ func (n *neighbor) checkSequence(description wire.Description) string {
 func (n *neighbor) acceptDescription(description wire.Description) {
 	x := &n.exchange
 	x.lastReceived = descriptionIDOf(description)
+	x.lastArrived = n.router.order.arrived
 	x.progressAt = n.router.now
 
 	for _, header := range description.Headers {

@@ -25,6 +25,7 @@
 // Packets and adjacencies:
 //
 //	send.go, receive.go       8.1, 8.2    sending and receiving any packet
+//	order.go                  RFC 4222    undoing the harm of packets that overtake others
 //	auth.go, replay.go        D           keys, and cryptographic sequence numbers
 //	area.go, interface.go     6, 9        areas, and the interface state machine
 //	election.go               9.4         the DR election
@@ -87,6 +88,7 @@
 //
 // To tolerate faults and other implementations:
 //
+//   - A packet that ends an adjacency waits 10 ms, and for the updates that arrived before it.
 //   - NBMA has no state Attempt, and ineligible neighbors get Hellos too (9.5.1).
 //   - A point-to-point link has one neighbor at a time (10.5).
 //   - A slave restarts the exchange after at least 30 s of silence (10.8).

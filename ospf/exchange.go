@@ -31,6 +31,7 @@ type exchange struct {
 	sentAt       mono.Time
 	sentAll      bool // lastSent has the M-bit clear
 	lastReceived descriptionID
+	lastArrived  time.Time // when that one came off the wire
 
 	// earlyInitial is the neighbor's initial packet, if it arrived in state 2-Way. Answering it on
 	// entering ExStart is quicker than waiting for its retransmission.

@@ -66,6 +66,7 @@ func (i *iface) announceUnplannedRestart() {
 	i.originateGraceLSAs(r.restart.deadline.Sub(r.now), r.restart.reason)
 	i.graceStepsLeft = graceSteps
 	i.hellos = newHelloTimers(r.now.Add(graceRepeats * graceSpacing))
+	i.repeatGraceLSAs() // the first ones precede any Hello, however late the next Advance is
 }
 
 // announcingRestart reports whether the interface may send nothing but Grace-LSAs yet.

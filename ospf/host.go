@@ -19,6 +19,14 @@ type Host interface {
 	Notify(Event)
 }
 
+// PriorityHost is a Host that reads received packets by their Priority, and not in the order of
+// their arrival. It must also set Datagram.Arrived.
+type PriorityHost interface {
+	Host
+	// HasBacklog reports whether received packets of a link wait in a queue below High.
+	HasBacklog(LinkID) bool
+}
+
 // Datagram is an OSPF packet with the relevant fields of its IP header.
 type Datagram struct {
 	Link                LinkID
@@ -41,7 +49,7 @@ const (
 	High
 )
 
-// PriorityOf classifies a packet.
+// PriorityOf classifies a received packet.
 //
 // RFC 4222 appendix C (2) makes only the slave's Database Descriptions Medium. Here all are,
 // because the slave's first one has the MS-bit set, and its second must not overtake it.

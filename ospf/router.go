@@ -27,6 +27,7 @@ type Router struct {
 	linkQoS       map[LinkID]wire.LinkQoS
 	lastLinkScope lsdb.Scope // numbers the interfaces, as scopes for link-local LSAs
 	hellos        helloScheduler
+	order         packetOrder
 	throttle      throttle
 	exchanging    int // how many neighbors are in state Exchange or Loading
 	helping       int // how many neighbors we help to restart
@@ -78,6 +79,7 @@ func (r *Router) Advance(now time.Time) time.Time {
 	r.setTime(now)
 
 	// Neighbors and interfaces change state first, so that our LSAs describe the result.
+	next := r.releaseHeldPackets()
 	for _, i := range r.interfaces {
 		i.runTimers()
 	}
@@ -87,7 +89,7 @@ func (r *Router) Advance(now time.Time) time.Time {
 	}
 
 	// Each of these does what is due, and returns its next deadline.
-	next := r.runRestart()
+	next = min(next, r.runRestart())
 	next = min(next, r.runThrottle())
 	next = min(next, r.runOverflow())
 	next = min(next, r.runAgeing())

@@ -67,7 +67,7 @@ func (n *neighbor) receiveLSA(lsa wire.LSA) DropCause {
 		}
 		return n.acceptLSA(key, lsa, int(ours.Length))
 
-	case n.requests.has(header.LSAKey):
+	case n.requests.has(header.LSAKey) && !n.wasOvertakenByDescription():
 		// (6) The neighbor described a more recent instance than it has sent: BadLSReq.
 		n.enterExStart(fmt.Sprintf("it sent an older %v than it described", header.LSAKey))
 

@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"slices"
 	"time"
 
 	"ospfte/ospf"
@@ -17,12 +18,16 @@ type CPU struct {
 
 	queues    [ospf.High + 1][]ospf.Datagram
 	busyUntil time.Time
+	clock     func() time.Time // for the time of arrival; nil until the router's first step
 }
 
 // sendSlice is how far ahead sending may book the CPU, as a short send queue allows.
 const sendSlice = 20 * time.Millisecond
 
 func (c *CPU) enqueue(datagram ospf.Datagram) {
+	if c.clock != nil {
+		datagram.Arrived = c.clock()
+	}
 	priority := ospf.Low
 	if c.Priority {
 		priority = ospf.PriorityOf(wire.PacketType(datagram.Payload[1]))
@@ -40,6 +45,16 @@ func (c *CPU) dequeue() (ospf.Datagram, bool) {
 		}
 	}
 	return ospf.Datagram{}, false
+}
+
+// HasBacklog makes the host an ospf.PriorityHost.
+func (h host) HasBacklog(link ospf.LinkID) bool {
+	if h.CPU == nil || !h.CPU.Priority {
+		return false
+	}
+	onLink := func(datagram ospf.Datagram) bool { return datagram.Link == link }
+	queues := &h.CPU.queues
+	return slices.ContainsFunc(queues[ospf.Low], onLink) || slices.ContainsFunc(queues[ospf.Medium], onLink)
 }
 
 // Backlog returns the number of packets that wait.
@@ -69,6 +84,9 @@ func (c *CPU) charge(payload []byte, perLSA time.Duration, now time.Time) {
 func (r *Router) work() {
 	c := r.CPU
 	now := r.network.now
+	if c.clock == nil {
+		c.clock = r.network.Now
+	}
 	if now.Before(c.busyUntil) {
 		r.wakeBy(c.busyUntil)
 		return

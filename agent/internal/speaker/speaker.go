@@ -217,12 +217,22 @@ func (s *Speaker) receive(priority ospf.Priority) {
 	}
 }
 
-// host is the Speaker as an ospf.Host, which is how its Router sees it.
+// host is the Speaker as its Router sees it.
 type host struct{ speaker *Speaker }
+
+var _ ospf.PriorityHost = host{}
 
 func (h host) Ready(link ospf.LinkID, priority ospf.Priority) bool {
 	p := h.speaker.ports[link]
 	return p == nil || len(p.socketFor(priority).sendQueue) < bulkQueueLimit
+}
+
+func (h host) HasBacklog(link ospf.LinkID) bool {
+	p := h.speaker.ports[link]
+	if p == nil || p.prioritisation.OneQueue {
+		return false
+	}
+	return p.socketFor(ospf.Low).inReadable || p.socketFor(ospf.Medium).inReadable
 }
 
 func (h host) Send(datagram ospf.Datagram, priority ospf.Priority) {
