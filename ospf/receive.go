@@ -137,6 +137,9 @@ func (i *iface) receive(datagram Datagram, packet wire.Packet) *dropReason {
 		}
 	}
 	i.counters.Received[packet.Type]++
+	if n != nil && n.holdOutOfTurn(datagram, packet) {
+		return nil
+	}
 
 	// The later a packet type comes in this list, the more it requires of the neighbor.
 	switch {

@@ -58,7 +58,7 @@ func (i *iface) sendPriority(kind wire.PacketType) Priority {
 	if i.router.config.Tuning.AnyPacketIsAlive || i.sendKey().AuthType().Cryptographic() {
 		return Low
 	}
-	return PriorityOf(kind)
+	return priorityForSending(kind)
 }
 
 // canSend reports whether the host's queue has room for a packet of a type.
