@@ -5,7 +5,9 @@ import (
 
 	"ospfte/ospf/inet"
 	"ospfte/ospf/internal/fifo"
+	"ospfte/ospf/internal/lsdb"
 	"ospfte/ospf/internal/mono"
+	"ospfte/ospf/internal/pace"
 	"ospfte/ospf/wire"
 )
 
@@ -78,7 +80,7 @@ func (i *iface) sendAcks(q *ackQueue, to inet.Addr) mono.Time {
 	return mono.Never
 }
 
-// receiveAck follows 13.7. An acknowledgment counts only for the instance that the database has.
+// receiveAck follows 13.7. An acknowledgment counts only for the instance that it names.
 func (n *neighbor) receiveAck(body []byte) *dropReason {
 	ack, err := wire.ParseAck(body)
 	if err != nil {
@@ -88,9 +90,32 @@ func (n *neighbor) receiveAck(body []byte) *dropReason {
 	r := n.router
 	for _, header := range ack {
 		slot, found := r.db.Find(n.iface.keyOf(header.LSAKey))
-		if found && header.Compare(r.db.Header(slot, r.now)) == 0 {
-			n.stopRetransmitting(slot)
+		order := 1
+		if found {
+			order = header.Compare(r.db.Header(slot, r.now))
+		}
+		if order == 0 {
+			n.acknowledged(slot, header)
+		} else if order > 0 {
+			n.keepEarlyAck(header)
 		}
 	}
 	return nil
+}
+
+// acknowledged ends the retransmission of the database copy, which the neighbor has shown that it
+// has. On a network with a DR it may have that from a third router, before we have sent ours. Then
+// we acknowledge the LSA in turn, if anyone may be waiting to hear that we have it.
+func (n *neighbor) acknowledged(slot lsdb.Slot, header wire.LSAHeader) {
+	i := n.iface
+	flags, listed := n.stopRetransmitting(slot)
+	if !listed || flags&pace.Sent != 0 {
+		return
+	}
+	switch {
+	case i.state == InterfaceBackup && n.isDR():
+		n.delayedAck(header) // we have held that back for the DR's update, which may not come now
+	case i.Network == NBMA && flags&pace.LeftToDR == 0:
+		n.acks.add(header, n.router.now.Add(ackDelay)) // in place of our update
+	}
 }

@@ -43,6 +43,8 @@ func (r *Router) runAgeing() mono.Time {
 		r.startRemovals()
 		r.sweep()
 		r.expireBackup()
+		r.expireEarlyAcks()
+		r.expireContests()
 	}
 
 	// No MaxAge LSA may be removed while a neighbor is in state Exchange or Loading.
@@ -145,16 +147,14 @@ func (r *Router) checkMaxAgeLSA(slot lsdb.Slot) {
 
 	// It stays for at least MinLSInterval, because the next origination is timed from the flush.
 	recent := r.sinceInstalled(slot) < r.config.Tuning.MinLSInterval
-	if recent || r.db.Referenced(slot) || r.db.Has(slot, lsdb.Unreported) {
+	// If that origination is waiting, it needs the sequence number too.
+	key := r.db.Key(slot)
+	needed := r.pending.isDelayed(key) && r.db.LSA(slot).Header().Sequence != wire.MaxSequence
+	if recent || needed || r.db.Referenced(slot) || r.db.Has(slot, lsdb.Unreported) {
 		r.ageing.maxAgeList.Push(slot)
 		return
 	}
-
-	key := r.db.Key(slot)
-	r.db.Remove(slot)
-	if isNonDefaultExternal(key.LSAKey) {
-		r.overflow.externals--
-	}
+	r.remove(slot)
 
 	// An LSA of ours whose sequence number wraps has been waiting for this removal (12.1.6).
 	r.releaseDelayed(key)

@@ -32,6 +32,14 @@ func (r *Router) install(key lsdb.Key, lsa wire.LSA) (lsdb.Slot, pace.Flags) {
 	return slot, flags
 }
 
+// remove takes an LSA out of the database. No list may refer to it.
+func (r *Router) remove(slot lsdb.Slot) {
+	if isNonDefaultExternal(r.db.LSA(slot).Key()) {
+		r.overflow.externals--
+	}
+	r.db.Remove(slot)
+}
+
 // isLive reports whether a slot holds an LSA that is not flushed.
 func (r *Router) isLive(slot lsdb.Slot) bool { return r.db.Used(slot) && !r.db.Has(slot, lsdb.Flushed) }
 
@@ -62,7 +70,7 @@ func (r *Router) discardLSAs(match func(lsdb.Key) bool) {
 
 	for slot := range r.db.End() {
 		if discarded(slot) {
-			r.db.Remove(slot)
+			r.remove(slot)
 		}
 	}
 }

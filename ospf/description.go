@@ -181,7 +181,7 @@ func (n *neighbor) requestIfNewer(described wire.LSAHeader) {
 		order := described.Compare(r.db.Header(slot, r.now))
 		if order == 0 && r.db.Referenced(slot) {
 			// The neighbor has this instance, which is as good as an acknowledgment.
-			n.stopRetransmitting(slot)
+			n.acknowledged(slot, described)
 		}
 		if order <= 0 {
 			return

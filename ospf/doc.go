@@ -43,7 +43,8 @@
 //	database.go               13.2        installing and discarding LSAs
 //	scope.go, flood.go        13.3        which neighbors get an LSA
 //	transmit.go, slotqueue.go 13.6        sending and retransmitting it
-//	ack.go                    13.5, 13.7  acknowledgments
+//	ack.go, earlyack.go       13.5, 13.7  acknowledgments
+//	minlsarrival.go           13 (5a)     instances that come too soon
 //	ageing.go, flush.go       14          refreshing, flushing and removing LSAs
 //	overflow.go               RFC 1765    database limits
 //
@@ -52,6 +53,7 @@
 //	originate.go, pending.go  12.4        origination, and the LSAs that must wait for it
 //	routerlsa.go              12.4.1-2    our Router-LSAs and Network-LSAs
 //	selforiginated.go         13.4        receiving our own LSAs
+//	duplicate.go                          detecting another router with our ID
 //
 // Graceful restart (RFC 3623):
 //
@@ -81,6 +83,10 @@
 //
 //   - A neighbor in state Exchange is flooded only Router-LSAs, Network-LSAs and link-local LSAs,
 //     and an instance that it describes counts as acknowledged (10.6, 13.3).
+//   - A network without loss retransmits nothing. An LSA that crosses our unsent copy is acknowledged
+//     (13.5), an acknowledgment that precedes its LSA counts (13.7), and an instance that comes within
+//     MinLSArrival waits (13 (5a)).
+//   - While another router has our ID, its LSAs are replaced after up to 20 s (13.4).
 //   - An LSA is refreshed at an age between 1200 s and 1800 s, so refreshes spread out (12.4).
 //   - An LSA counts towards U(t) only after Tuning.AckAllowance (RFC 4222 section 2 (4)).
 //   - Cryptographic sequence numbers are checked in the order of arrival, not of processing, so that

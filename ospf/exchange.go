@@ -64,6 +64,12 @@ func (n *neighbor) startNegotiation() {
 // hasHigherID reports whether the neighbor's router ID is higher than ours, which makes it master.
 func (n *neighbor) hasHigherID() bool { return n.id > n.router.config.ID }
 
+// mayBeInExStart reports whether we are slave, and the master has yet to show that it has entered
+// state Exchange too. It discards updates until then, which is long if it throttles adjacencies.
+func (n *neighbor) mayBeInExStart() bool {
+	return n.state == NeighborExchange && n.exchange.lastReceived.flags&wire.FlagInit != 0
+}
+
 // sendNextDescription sends the next part of the database summary list.
 func (n *neighbor) sendNextDescription() {
 	x := &n.exchange

@@ -31,7 +31,12 @@ func (r *Router) flood(slot lsdb.Slot, flags pace.Flags, sender *neighbor) bool 
 		// (4) If we are the BDR, the DR floods it. Either way we only retransmit, should that fail.
 		leftToDR := receivedHere && i.Network.electsDR() &&
 			(sender.isDR() || sender.isBDR() || i.state == InterfaceBackup)
-		unicast := !leftToDR && i.Network != Broadcast
+		first := byUnicast
+		if leftToDR {
+			first = byDR
+		} else if i.Network == Broadcast {
+			first = byMulticast
+		}
 
 		// (1) Examine each neighbor.
 		listed := false
@@ -43,12 +48,15 @@ func (r *Router) flood(slot lsdb.Slot, flags pace.Flags, sender *neighbor) bool 
 			if hasIt || n == sender || !n.eligibleFor(key) { // (1c)
 				continue
 			}
-			n.addToRetransmitList(slot, flags|n.floodFlags(key.Type), unicast) // (1d)
+			if leftToDR && n.takeEarlyAck(header) {
+				continue
+			}
+			n.addToRetransmitList(slot, flags|n.floodFlags(key.Type), first) // (1d)
 			listed = true
 		}
 
 		// (2), (5) Multicast the LSA if any neighbor needs it. Unicasts are sent from the lists.
-		if listed && !leftToDR && i.Network == Broadcast {
+		if listed && first == byMulticast {
 			i.floods.add(&r.db, slot)
 			if receivedHere {
 				floodedBack = true
@@ -95,14 +103,26 @@ func (r *Router) nextInstanceFlags(slot lsdb.Slot) pace.Flags {
 	return 0
 }
 
-// addToRetransmitList adds an LSA that is not on the list. With unicast, the list also makes the
-// first transmission. Otherwise a multicast does, either ours or the DR's.
-func (n *neighbor) addToRetransmitList(slot lsdb.Slot, flags pace.Flags, unicast bool) {
-	n.router.db.Retain(slot)
-	if unicast {
+// firstTransmission says how an LSA first reaches a neighbor.
+type firstTransmission uint8
+
+const (
+	byUnicast   firstTransmission = iota // from its retransmission list
+	byMulticast                          // from the interface's queue
+	byDR
+)
+
+// addToRetransmitList adds an LSA that is not on the list.
+func (n *neighbor) addToRetransmitList(slot lsdb.Slot, flags pace.Flags, first firstTransmission) {
+	r := n.router
+	r.db.Retain(slot)
+	switch {
+	case first == byUnicast || n.mayBeInExStart():
 		n.retransmitList.Add(slot, flags)
-	} else {
-		n.retransmitList.AddSent(slot, flags, n.router.now)
+	case first == byMulticast:
+		n.retransmitList.AddSent(slot, flags|pace.Sent, r.now)
+	default:
+		n.retransmitList.AddSent(slot, flags|pace.LeftToDR, r.now)
 	}
 }
 
@@ -114,13 +134,14 @@ func (n *neighbor) floodDirectly(slot lsdb.Slot) {
 	}
 }
 
-// stopRetransmitting takes an LSA off the retransmission list, and reports whether it was there.
-func (n *neighbor) stopRetransmitting(slot lsdb.Slot) bool {
-	removed := n.retransmitList.Remove(slot)
-	if removed {
+// stopRetransmitting takes an LSA off the retransmission list. It reports whether it was there, and
+// with which flags.
+func (n *neighbor) stopRetransmitting(slot lsdb.Slot) (pace.Flags, bool) {
+	flags, listed := n.retransmitList.Take(slot)
+	if listed {
 		n.router.db.Release(slot)
 	}
-	return removed
+	return flags, listed
 }
 
 // removeFromRetransmitLists takes the database copy off the lists of all neighbors (13 (5c)).

@@ -52,6 +52,14 @@ func (r *Router) scheduleFlush(slot lsdb.Slot) {
 	r.db.Set(slot, lsdb.FlushPending|lsdb.OnFlushQueue)
 }
 
+// flushInterval returns the time between two flushes. Without a FlushRate there is no limit.
+func (t *Tuning) flushInterval() time.Duration {
+	if t.FlushRate <= 0 {
+		return 0
+	}
+	return time.Second / time.Duration(t.FlushRate)
+}
+
 // runFlushQueue flushes as many queued LSAs as Tuning.FlushRate allows, and returns the next
 // deadline.
 func (r *Router) runFlushQueue() mono.Time {
@@ -67,7 +75,7 @@ func (r *Router) runFlushQueue() mono.Time {
 		r.db.Clear(slot, lsdb.OnFlushQueue)
 		if r.db.Has(slot, lsdb.FlushPending) {
 			r.flush(slot)
-			q.next = q.next.Add(time.Second / time.Duration(r.config.Tuning.FlushRate))
+			q.next = q.next.Add(r.config.Tuning.flushInterval())
 		}
 	}
 

@@ -32,7 +32,12 @@ func (i *iface) receiveGraceLSA(lsa wire.LSA) {
 		return
 	}
 
-	remaining := remainingGracePeriod(lsa)
+	grace, err := wire.ParseGraceLSA(lsa.Body())
+	if err != nil {
+		n.notify(HelpRefused, "its Grace-LSA is malformed")
+		return
+	}
+	remaining := remainingGracePeriod(grace, header.Age)
 	if reason := n.whyNotHelp(remaining); reason != "" {
 		n.notify(HelpRefused, reason)
 		return
@@ -44,15 +49,10 @@ func (i *iface) receiveGraceLSA(lsa wire.LSA) {
 	n.graceEnd = i.router.now.Add(remaining)
 }
 
-// remainingGracePeriod returns the grace period less the LSA's age, or 0 if the LSA is malformed.
-func remainingGracePeriod(lsa wire.LSA) time.Duration {
-	grace, err := wire.ParseGraceLSA(lsa.Body())
-	if err != nil {
-		return 0
-	}
+// remainingGracePeriod returns the grace period less the LSA's age.
+func remainingGracePeriod(grace wire.GraceLSA, age wire.Age) time.Duration {
 	period := min(time.Duration(grace.Period)*time.Second, maxGracePeriod)
-	age := time.Duration(lsa.Header().Age) * time.Second
-	return period - age
+	return period - time.Duration(age)*time.Second
 }
 
 // whyNotHelp makes the checks of RFC 3623 3.1. It returns the one that fails, or "".

@@ -81,6 +81,9 @@ const (
 	HelpRefused      EventKind = "not helping a neighbor to restart"
 	RestartEnding    EventKind = "graceful restart: advertising again"
 	RestartEnded     EventKind = "graceful restart finished"
+
+	DuplicateRouterID     EventKind = "another router has our router ID; give one of us a different router-id"
+	DuplicateRouterIDGone EventKind = "no other router has our router ID any more"
 )
 
 // Event is a notification for the log. Fields that do not apply are zero.

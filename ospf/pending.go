@@ -47,6 +47,16 @@ func (p *pendingLSAs) removeDelayed(key lsdb.Key) {
 	}
 }
 
+// hasten brings forward all deadlines that are later than a time.
+func (p *pendingLSAs) hasten(latest mono.Time) {
+	var hastened heap.Min[mono.Time, lsdb.Key]
+	for p.deadlines.Len() > 0 {
+		due, key := p.deadlines.Pop()
+		hastened.Push(min(due, latest), key)
+	}
+	p.deadlines = hastened
+}
+
 // deadline returns when the next delayed LSA is due.
 func (p *pendingLSAs) deadline() mono.Time {
 	if p.deadlines.Len() == 0 {

@@ -27,7 +27,6 @@ type Router struct {
 	linkQoS       map[LinkID]wire.LinkQoS
 	lastLinkScope lsdb.Scope // numbers the interfaces, as scopes for link-local LSAs
 	hellos        helloScheduler
-	order         packetOrder
 	throttle      throttle
 	exchanging    int // how many neighbors are in state Exchange or Loading
 	helping       int // how many neighbors we help to restart
@@ -39,10 +38,16 @@ type Router struct {
 	overflow overflow
 	backup   *Backup
 
+	// What has been received before its time.
+	order     packetOrder
+	tooSoon   tooSoonQueue
+	earlyAcks earlyAcks
+
 	// Our own LSAs.
 	pending      pendingLSAs
 	flushes      flushQueue
 	restart      restart
+	duplicate    duplicateID
 	linksChanged bool // our Router-LSAs and Network-LSAs must be rebuilt
 	stopping     bool // Stop was called, so nothing more is originated
 
@@ -79,7 +84,8 @@ func (r *Router) Advance(now time.Time) time.Time {
 	r.setTime(now)
 
 	// Neighbors and interfaces change state first, so that our LSAs describe the result.
-	next := r.releaseHeldPackets()
+	next := r.receiveDeferred()
+	next = min(next, r.releaseHeldPackets())
 	for _, i := range r.interfaces {
 		i.runTimers()
 	}

@@ -25,7 +25,7 @@ func (r *Router) isSelfOriginated(key lsdb.Key) bool {
 
 // scheduleReorigination is called before a received instance replaces ours. If we advertise the
 // LSA, it saves the contents, which are then originated with a higher sequence number. That waits
-// for MinLSInterval, which limits the flooding if another router has our router ID.
+// for MinLSInterval, and longer if another router has our router ID.
 //
 // Grace-LSAs are originated only by originateGraceLSAs.
 func (r *Router) scheduleReorigination(key lsdb.Key) {
@@ -34,7 +34,8 @@ func (r *Router) scheduleReorigination(key lsdb.Key) {
 	}
 	slot, found := r.db.Find(key)
 	if found && r.isAdvertised(slot) {
-		r.pending.delay(key, contentsOf(r.db.LSA(slot)), r.minLSIntervalEnd(slot))
+		due := max(r.minLSIntervalEnd(slot), r.now.Add(r.answerDelay()))
+		r.pending.delay(key, contentsOf(r.db.LSA(slot)), due)
 	}
 }
 
@@ -46,7 +47,9 @@ func (n *neighbor) receiveSelfOriginated(slot lsdb.Slot) {
 		return // it is accepted as valid (RFC 3623 2 (1))
 	}
 	key := r.db.Key(slot)
-	n.notify(OwnLSAReturned, key.String())
+	if r.duplicate.evidence == "" { // or there would be no end of these
+		n.notify(OwnLSAReturned, key.String())
+	}
 
 	if r.db.Has(slot, lsdb.Flushed) {
 		return

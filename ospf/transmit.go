@@ -1,6 +1,8 @@
 package ospf
 
 import (
+	"time"
+
 	"ospfte/ospf/inet"
 	"ospfte/ospf/internal/lsdb"
 	"ospfte/ospf/internal/mono"
@@ -10,6 +12,9 @@ import (
 // This file sends Link State Updates. They are built only when the link has room for them, so a
 // congested link holds slots and not packets, and never sends an outdated instance.
 
+// maxMulticastDelay is a wait for the link that is negligible beside a retransmission interval.
+const maxMulticastDelay = 100 * time.Millisecond
+
 // multicastUpdates sends the LSAs that are flooded on a broadcast network. The flooding gap does
 // not apply to these (RFC 4222 section 2 (4)).
 func (i *iface) multicastUpdates() {
@@ -18,13 +23,27 @@ func (i *iface) multicastUpdates() {
 	}
 	writer := i.newUpdateWriter(i.floodAddress())
 	for i.floods.len() > 0 {
-		added := writer.add(i.floods.front())
+		slot := i.floods.front()
+		added := writer.add(slot)
 		if !added {
 			break
+		}
+		if i.router.sinceInstalled(slot) > maxMulticastDelay {
+			i.restartRetransmitTimers(slot)
 		}
 		i.floods.pop(&i.router.db)
 	}
 	writer.send()
+}
+
+// restartRetransmitTimers is for a multicast that has waited for the link. The timers were started
+// when it was queued.
+func (i *iface) restartRetransmitTimers(slot lsdb.Slot) {
+	for _, n := range i.neighbors {
+		if !n.mayBeInExStart() {
+			n.retransmitList.RestartTimer(slot, i.router.now)
+		}
+	}
 }
 
 // lsaSource says from which of a neighbor's queues an LSA is sent.
@@ -71,7 +90,7 @@ func (n *neighbor) nextLSA() (lsdb.Slot, lsaSource) {
 		return n.replies.front(), fromReplies
 	}
 	slot, due := n.retransmitList.Next()
-	if !due {
+	if !due || n.mayBeInExStart() {
 		return 0, nothingToSend
 	}
 	if n.getsOnlyUrgentLSAs() && !n.retransmitList.NextIsUrgent() {

@@ -3,8 +3,10 @@ package ospf
 import (
 	"errors"
 	"fmt"
+	"slices"
 
 	"ospfte/ospf/internal/lsdb"
+	"ospfte/ospf/internal/pace"
 	"ospfte/ospf/wire"
 )
 
@@ -16,8 +18,16 @@ func (n *neighbor) receiveUpdate(body []byte) *dropReason {
 	if err != nil {
 		return decodeFailure(err)
 	}
+	n.receiveLSAs(update)
+	return nil
+}
+
+func (n *neighbor) receiveLSAs(update wire.Update) {
 	for lsa := range update.All() {
 		cause := n.receiveLSA(lsa)
+		if cause == DropLSATooSoon && n.deferTooSoon(lsa, update) {
+			continue
+		}
 		if cause != "" {
 			n.iface.counters.drop(cause)
 		}
@@ -25,7 +35,6 @@ func (n *neighbor) receiveUpdate(body []byte) *dropReason {
 			break // step (6) has restarted the exchange
 		}
 	}
-	return nil
 }
 
 // receiveLSA handles one LSA. It returns the cause under which to count it as dropped, or "".
@@ -72,19 +81,29 @@ func (n *neighbor) receiveLSA(lsa wire.LSA) DropCause {
 		n.enterExStart(fmt.Sprintf("it sent an older %v than it described", header.LSAKey))
 
 	case order == 0:
-		// (7) It is a duplicate. Table 19 says how to acknowledge it.
-		impliedAck := n.stopRetransmitting(slot)
-		if !impliedAck {
-			n.directAck(header)
-		} else if i.state == InterfaceBackup && n.isDR() {
-			n.delayedAck(header)
-		}
+		// (7) It is a duplicate.
+		n.receiveDuplicate(slot, header)
 
 	default:
 		// (8) The database copy is more recent.
 		n.sendBackDatabaseCopy(slot, ours)
 	}
 	return ""
+}
+
+// receiveDuplicate is step (7), and acknowledges the LSA by table 19. That table leaves an implied
+// acknowledgment unanswered, because our own copy is on its way and will serve as one. But ours may
+// still be queued, or left to the DR, and will then never be sent.
+func (n *neighbor) receiveDuplicate(slot lsdb.Slot, header wire.LSAHeader) {
+	flags, impliedAck := n.stopRetransmitting(slot)
+	switch {
+	case n.iface.state == InterfaceBackup && n.isDR():
+		n.delayedAck(header) // the DROther that sent us the LSA is waiting for this too
+	case !impliedAck:
+		n.directAck(header)
+	case flags&pace.Sent == 0:
+		n.delayedAck(header)
+	}
 }
 
 // checkLSA is steps (1) to (3). It also checks the layout of the body.
@@ -101,12 +120,6 @@ func (i *iface) checkLSA(lsa wire.LSA) DropCause {
 	return ""
 }
 
-// withinMinLSArrival reports whether the database copy was received by flooding less than
-// MinLSArrival ago.
-func (r *Router) withinMinLSArrival(slot lsdb.Slot) bool {
-	return r.db.Has(slot, lsdb.Flooded) && r.sinceInstalled(slot) < r.config.Tuning.MinLSArrival
-}
-
 // acceptLSA is steps (5b) to (5f). oldLen is the length of the database copy, or 0 if there is
 // none.
 func (n *neighbor) acceptLSA(key lsdb.Key, lsa wire.LSA, oldLen int) DropCause {
@@ -120,12 +133,23 @@ func (n *neighbor) acceptLSA(key lsdb.Key, lsa wire.LSA, oldLen int) DropCause {
 	byFlooding := !n.requests.has(key.LSAKey)
 	floodedBack := n.installAndFlood(key, lsa, byFlooding)
 
-	// (5e) By table 19, flooding the LSA back acknowledges it, and the BDR acknowledges only the
-	// DR.
-	if !floodedBack && (n.iface.state != InterfaceBackup || n.isDR()) {
+	// (5e) By table 19, flooding the LSA back acknowledges it, and the BDR waits for the DR's update.
+	if !floodedBack && !n.iface.awaitsUpdateFromDR(key) {
 		n.delayedAck(header)
 	}
 	return ""
+}
+
+// awaitsUpdateFromDR reports whether we are BDR, and can expect the DR to flood an LSA that we have
+// just received. We cannot if it has already shown that it has the LSA, or is not yet adjacent.
+func (i *iface) awaitsUpdateFromDR(key lsdb.Key) bool {
+	if i.state != InterfaceBackup {
+		return false
+	}
+	slot, _ := i.router.db.Find(key)
+	return slices.ContainsFunc(i.neighbors, func(n *neighbor) bool {
+		return n.isDR() && n.state == NeighborFull && n.retransmitList.Has(slot)
+	})
 }
 
 // installAndFlood installs an LSA from this neighbor and floods it. It reports whether the LSA is
@@ -134,7 +158,9 @@ func (n *neighbor) installAndFlood(key lsdb.Key, lsa wire.LSA, byFlooding bool) 
 	r := n.router
 	selfOriginated := r.isSelfOriginated(key)
 	if selfOriginated {
-		r.scheduleReorigination(key) // while the database still has our instance
+		// These need the database to have our instance still.
+		n.noteSuperseded(key, lsa)
+		r.scheduleReorigination(key)
 	}
 
 	// (5c), (5d) These come before (5b), because the lists refer to the LSA by its slot.

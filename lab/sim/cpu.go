@@ -100,7 +100,7 @@ func (r *Router) work() {
 	if waiting {
 		c.charge(datagram.Payload, c.PerLSA, now)
 	}
-	if c.busyUntil.After(now) {
+	if c.busyUntil.After(now) || c.Backlog() > 0 {
 		r.wakeBy(c.busyUntil)
 	}
 }

@@ -31,6 +31,10 @@ const (
 	// may discard it (RFC 2328 13 (5a)). It is retransmitted once as soon as the neighbor's
 	// MinLSArrival is over, and backs off from there.
 	RetransmitEarly
+	// Sent says that we have transmitted the LSA, or will whether or not it stays on the list.
+	Sent
+	// LeftToDR says that the first transmission is the Designated Router's, and not ours.
+	LeftToDR
 )
 
 const (
@@ -156,7 +160,15 @@ func (l *List) Add(slot lsdb.Slot, flags Flags) {
 // be on the list.
 func (l *List) AddSent(slot lsdb.Slot, flags Flags, now mono.Time) {
 	e := l.newEntry(slot, flags)
-	l.startTimer(e, now)
+	l.startTimer(e, flags, now)
+}
+
+// RestartTimer records that an LSA has been multicast only now, if it is on the list.
+func (l *List) RestartTimer(slot lsdb.Slot, now mono.Time) {
+	flags, listed := l.Take(slot)
+	if listed {
+		l.AddSent(slot, flags|Sent, now)
+	}
 }
 
 // newEntry creates the state of an LSA, and returns its entry for the caller to queue.
@@ -171,9 +183,15 @@ func (l *List) newEntry(slot lsdb.Slot, flags Flags) entry {
 
 // Remove takes slot off the list, and reports whether it was there.
 func (l *List) Remove(slot lsdb.Slot) bool {
+	_, listed := l.Take(slot)
+	return listed
+}
+
+// Take is Remove, and also returns the LSA's flags.
+func (l *List) Take(slot lsdb.Slot) (Flags, bool) {
 	s, ok := l.states[slot]
 	if !ok {
-		return false
+		return 0, false
 	}
 	delete(l.states, slot)
 	l.setLate(&s, false)
@@ -182,7 +200,7 @@ func (l *List) Remove(slot lsdb.Slot) bool {
 	if l.removed > len(l.states)+purgeSlack {
 		l.purge()
 	}
-	return true
+	return s.flags, true
 }
 
 // Clear empties the list, and passes each LSA to release.
@@ -211,14 +229,17 @@ func (l *List) NextIsUrgent() bool { return l.nextSendQueue() == &l.urgent }
 // retransmission. The early retransmission does not count as one.
 func (l *List) MarkSent(now mono.Time) bool {
 	e := l.nextSendQueue().Pop()
-	l.startTimer(e, now)
-	return l.states[e.slot].retries > 0
+	s := l.states[e.slot]
+	s.flags |= Sent
+	l.states[e.slot] = s
+	l.startTimer(e, s.flags, now)
+	return s.retries > 0
 }
 
 // startTimer puts an LSA that has just been sent in its first stage.
-func (l *List) startTimer(e entry, now mono.Time) {
+func (l *List) startTimer(e entry, flags Flags, now mono.Time) {
 	first := allowanceStage
-	if l.states[e.slot].flags&RetransmitEarly != 0 {
+	if flags&RetransmitEarly != 0 {
 		first = earlyStage
 	}
 	e.sentAt = now

@@ -1,0 +1,90 @@
+package ospf
+
+import (
+	"slices"
+	"time"
+
+	"ospfte/ospf/internal/fifo"
+	"ospfte/ospf/internal/lsdb"
+	"ospfte/ospf/internal/mono"
+	"ospfte/ospf/wire"
+)
+
+// 13 (5a) discards an instance that follows the last within MinLSArrival. Routers that keep to
+// MinLSInterval cause that too, if the last one was delayed by a queue or came from a database
+// exchange. So the instance waits for MinLSArrival instead, which limits the rate as well, and needs
+// no retransmission.
+
+// maxTooSoonBytes bounds the LSAs that wait. Those that do not fit are discarded.
+const maxTooSoonBytes = 1 << 20
+
+// tooSoonQueue holds the LSAs that wait for MinLSArrival.
+type tooSoonQueue struct {
+	lsas  fifo.Queue[tooSoonLSA]
+	bytes int
+}
+
+type tooSoonLSA struct {
+	from    *neighbor
+	lsa     wire.LSA
+	arrived time.Time
+	due     mono.Time
+}
+
+// withinMinLSArrival reports whether the database copy was received by flooding less than
+// MinLSArrival ago.
+func (r *Router) withinMinLSArrival(slot lsdb.Slot) bool {
+	return r.db.Has(slot, lsdb.Flooded) && r.sinceInstalled(slot) < r.config.Tuning.MinLSArrival
+}
+
+// deferTooSoon keeps a copy of an LSA for later, and reports whether it has. No delay on the way
+// explains two instances in one update, so the second of those is discarded.
+func (n *neighbor) deferTooSoon(lsa wire.LSA, update wire.Update) bool {
+	r := n.router
+	q := &r.tooSoon
+	if q.bytes+len(lsa) > maxTooSoonBytes || countInstances(update, lsa.Key()) > 1 {
+		return false
+	}
+	q.bytes += len(lsa)
+	q.lsas.Push(tooSoonLSA{
+		from:    n,
+		lsa:     slices.Clone(lsa),
+		arrived: r.order.arrived,
+		due:     r.now.Add(r.config.Tuning.MinLSArrival),
+	})
+	return true
+}
+
+func countInstances(update wire.Update, key wire.LSAKey) int {
+	count := 0
+	for lsa := range update.All() {
+		if lsa.Key() == key {
+			count++
+		}
+	}
+	return count
+}
+
+// receiveDeferred runs the flooding procedure again on the LSAs that have waited long enough. It
+// returns the next deadline.
+func (r *Router) receiveDeferred() mono.Time {
+	q := &r.tooSoon
+	for range min(q.lsas.Len(), workBatch) {
+		if q.lsas.Front().due > r.now {
+			break
+		}
+		waiting := q.lsas.Pop()
+		q.bytes -= len(waiting.lsa)
+
+		n := waiting.from
+		if n.state >= NeighborExchange {
+			r.order.arrived = waiting.arrived
+			n.receiveLSAs(wire.NewUpdate(nil).Add(waiting.lsa, waiting.lsa.Header().Age))
+		}
+	}
+
+	if q.lsas.Len() == 0 {
+		return mono.Never
+	}
+	return q.lsas.Front().due
+}
