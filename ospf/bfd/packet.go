@@ -58,6 +58,7 @@ type Packet struct {
 	Diagnostic          Diagnostic
 	State               State
 	Poll, Final, Demand bool
+	Independent         bool          // the C bit: the sender's BFD outlives its control plane
 	Multiplier          uint8         // Detect Mult
 	Mine, Yours         Discriminator // My Discriminator and Your Discriminator, as the sender sees them
 	DesiredTx           time.Duration // Desired Min TX Interval
@@ -80,11 +81,12 @@ const (
 	stateShift = 6
 	stateMask  = 0x03 // after the shift
 
-	flagPoll       = 0x20
-	flagFinal      = 0x10
-	flagAuth       = 0x04
-	flagDemand     = 0x02
-	flagMultipoint = 0x01
+	flagPoll        = 0x20
+	flagFinal       = 0x10
+	flagIndependent = 0x08
+	flagAuth        = 0x04
+	flagDemand      = 0x02
+	flagMultipoint  = 0x01
 )
 
 // ErrInvalid is returned for a packet that must be discarded (RFC 5880 6.8.6).
@@ -106,16 +108,17 @@ func Parse(b []byte) (Packet, error) {
 	}
 
 	p := Packet{
-		Diagnostic: Diagnostic(b[0] & diagnosticMask),
-		State:      State(flags >> stateShift),
-		Poll:       flags&flagPoll != 0,
-		Final:      flags&flagFinal != 0,
-		Demand:     flags&flagDemand != 0,
-		Multiplier: b[2],
-		Mine:       Discriminator(binary.BigEndian.Uint32(b[4:])),
-		Yours:      Discriminator(binary.BigEndian.Uint32(b[8:])),
-		DesiredTx:  parseInterval(b[12:]),
-		RequiredRx: parseInterval(b[16:]),
+		Diagnostic:  Diagnostic(b[0] & diagnosticMask),
+		State:       State(flags >> stateShift),
+		Poll:        flags&flagPoll != 0,
+		Final:       flags&flagFinal != 0,
+		Demand:      flags&flagDemand != 0,
+		Independent: flags&flagIndependent != 0,
+		Multiplier:  b[2],
+		Mine:        Discriminator(binary.BigEndian.Uint32(b[4:])),
+		Yours:       Discriminator(binary.BigEndian.Uint32(b[8:])),
+		DesiredTx:   parseInterval(b[12:]),
+		RequiredRx:  parseInterval(b[16:]),
 	}
 	if p.Multiplier == 0 || p.Mine == 0 {
 		return Packet{}, ErrInvalid
@@ -135,6 +138,9 @@ func (p Packet) Append(b []byte) []byte {
 	}
 	if p.Final {
 		flags |= flagFinal
+	}
+	if p.Independent {
+		flags |= flagIndependent
 	}
 	if p.Demand {
 		flags |= flagDemand

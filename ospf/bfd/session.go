@@ -37,6 +37,7 @@ type Session struct {
 	// The last packet received holds the RFC's variables about the remote system.
 	remote       Packet
 	lastReceived time.Time
+	independent  bool // its C bit, which is kept when the detection time expires
 
 	// A Poll Sequence (RFC 5880 6.5) announces new timers. Until it ends, the neighbor may still be
 	// using the old interval (6.8.3).
@@ -77,6 +78,10 @@ func (s *Session) TakeFailure() (Diagnostic, bool) {
 	return s.diagnostic, failed
 }
 
+// RemoteIndependent reports whether the neighbor's last packet had the Control Plane Independent bit.
+// A failure then means that it does not forward, even if it is restarting (RFC 5882 4.3.1).
+func (s *Session) RemoteIndependent() bool { return s.independent }
+
 // SetTimers changes the timers. A session that is Up stays Up, and announces them in a Poll Sequence.
 func (s *Session) SetTimers(timers Timers) {
 	if timers != s.timers && s.state == Up && !s.polling {
@@ -110,6 +115,7 @@ func (s *Session) Receive(p Packet, now time.Time) bool {
 	}
 
 	s.remote = p
+	s.independent = p.Independent
 	s.lastReceived = now
 	if p.Final {
 		s.polling = false

@@ -35,7 +35,8 @@ type sessionConfig struct {
 // failure is a forwarding path that has failed.
 type failure struct {
 	Peer
-	Why string
+	Why         string
+	Independent bool // the peer's BFD does not share fate with its control plane
 }
 
 type session struct {
@@ -185,7 +186,7 @@ func (m *Monitor) advanceSession(peer Peer, s *session, now time.Time) time.Time
 	})
 	if why, failed := s.TakeFailure(); failed {
 		select {
-		case m.failures <- failure{Peer: peer, Why: why.String()}:
+		case m.failures <- failure{Peer: peer, Why: why.String(), Independent: s.RemoteIndependent()}:
 		default: // OSPF's dead interval will find it
 		}
 	}

@@ -2,6 +2,7 @@ package bfdmonitor
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"ospfte/agent/internal/speaker"
@@ -35,7 +36,7 @@ func PeerOf(neighbor ospf.NeighborStatus) Peer {
 // path fails (RFC 5882 section 4), until ctx ends. It has a goroutine of its own because
 // the main loop may be busy with the kernel just when a link dies.
 func (m *Monitor) ServeNeighbors(ctx context.Context, router speaker.Caller, neighborsChanged <-chan struct{}) {
-	haveSessions := false
+	var wanted map[Peer]sessionConfig
 	for {
 		select {
 		case <-ctx.Done():
@@ -49,29 +50,46 @@ func (m *Monitor) ServeNeighbors(ctx context.Context, router speaker.Caller, nei
 		}
 
 		timers := *m.timers.Load()
-		if len(timers) == 0 && !haveSessions {
+		if len(timers) == 0 && len(wanted) == 0 {
 			continue
 		}
 		var neighbors []ospf.NeighborStatus
-		_ = router.Do(func(router *ospf.Router, now time.Time) { neighbors = router.Neighbors(now) })
-		wanted := sessionsFor(neighbors, timers)
+		_ = router.Do(func(router *ospf.Router, now time.Time) {
+			neighbors = router.Neighbors(now)
+			if router.Totals().Restarting {
+				neighbors = withoutUninformed(neighbors, wanted)
+			}
+		})
+		wanted = sessionsFor(neighbors, timers)
 		tasks.Send(ctx, m.wanted, wanted)
-		haveSessions = len(wanted) > 0
 	}
 }
 
-// takesDown spares a neighbor that we are helping to restart, since its BFD may
-// have gone with its OSPF (RFC 5882 4.3.2.2).
+// takesDown spares a neighbor that we are helping to restart, if its BFD may have gone with its OSPF
+// (RFC 5882 4.3.2). If its C bit rules that out, it has stopped forwarding (4.3.1). Our own C bit is
+// always clear, which does not matter here, since our control plane is not the one that restarts.
 func (f failure) takesDown(neighbor ospf.NeighborStatus) bool {
-	return PeerOf(neighbor) == f.Peer && neighbor.Grace == 0
+	return PeerOf(neighbor) == f.Peer && (neighbor.Grace == 0 || f.Independent)
+}
+
+// withoutUninformed leaves out the neighbors that may not know yet that we are restarting. Our first
+// packet fails the session that they have with our last run, so it must follow our Grace-LSA (RFC 5882
+// 4.3.2.2). One that has exchanged databases with us has read that. A session that has begun goes on.
+func withoutUninformed(neighbors []ospf.NeighborStatus, begun map[Peer]sessionConfig) []ospf.NeighborStatus {
+	return slices.DeleteFunc(neighbors, func(neighbor ospf.NeighborStatus) bool {
+		_, hasSession := begun[PeerOf(neighbor)]
+		return neighbor.State < ospf.NeighborLoading && !hasSession
+	})
 }
 
 // sessionsFor returns a session for each neighbor in state 2-Way or above on an interface that has BFD.
+// One that we help to restart keeps its session in any state.
 func sessionsFor(neighbors []ospf.NeighborStatus, timers Timers) map[Peer]sessionConfig {
 	wanted := make(map[Peer]sessionConfig)
 	for _, neighbor := range neighbors {
 		ours, enabled := timers[Interface{Link: neighbor.Link, Address: neighbor.Local}]
-		if enabled && neighbor.State >= ospf.NeighborTwoWay && !neighbor.Virtual {
+		inUse := neighbor.State >= ospf.NeighborTwoWay || neighbor.Grace > 0
+		if enabled && inUse && !neighbor.Virtual {
 			wanted[PeerOf(neighbor)] = sessionConfig{Local: neighbor.Local, Timers: ours}
 		}
 	}

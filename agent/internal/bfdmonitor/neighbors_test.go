@@ -56,3 +56,30 @@ func TestUnwantedSessionGoesAdminDownAndReturnsAsANewOne(t *testing.T) {
 		t.Errorf("wanted again, it is %v", state)
 	}
 }
+
+// RFC 5882 4.3.1 and 4.3.2.
+func TestCBitDecidesWhetherAFailureEndsTheHelp(t *testing.T) {
+	helped := ospf.NeighborStatus{Link: 1, Local: 10, Address: 11, State: ospf.NeighborInit, Grace: time.Minute}
+	if len(sessionsFor([]ospf.NeighborStatus{helped}, Timers{{Link: 1, Address: 10}: {}})) != 1 {
+		t.Error("a neighbor that we help has lost its session")
+	}
+	for _, independent := range []bool{false, true} {
+		if got := (failure{Peer: PeerOf(helped), Independent: independent}).takesDown(helped); got != independent {
+			t.Errorf("with C bit %v, taken down is %v", independent, got)
+		}
+	}
+}
+
+// RFC 5882 4.3.2.2.
+func TestRestartingRouterBeginsNoSessionBeforeItsGraceLSAIsRead(t *testing.T) {
+	neighbors := []ospf.NeighborStatus{
+		{Address: 11, State: ospf.NeighborTwoWay},
+		{Address: 12, State: ospf.NeighborExchange},
+		{Address: 13, State: ospf.NeighborLoading},
+		{Address: 14, State: ospf.NeighborExStart},
+	}
+	got := withoutUninformed(neighbors, map[Peer]sessionConfig{{Address: 14}: {}})
+	if len(got) != 2 || got[0].Address != 13 || got[1].Address != 14 {
+		t.Errorf("got %+v", got)
+	}
+}

@@ -88,7 +88,7 @@ func New(config ospf.Config, log zerolog.Logger, enabled func(zerolog.Level) boo
 // Changed delivers while the Router has changes to take.
 func (s *Speaker) Changed() <-chan struct{} { return s.changed }
 
-// NeighborsChanged delivers when a neighbor has changed its state.
+// NeighborsChanged delivers when a neighbor has changed its state, or a graceful restart has ended.
 func (s *Speaker) NeighborsChanged() <-chan struct{} { return s.neighborsChanged }
 
 // Do runs a function in the Router's goroutine and waits for it. Hellos wait
@@ -243,7 +243,9 @@ func (h host) Send(datagram ospf.Datagram, priority ospf.Priority) {
 
 func (h host) Notify(event ospf.Event) {
 	h.speaker.events.write(event)
-	if event.Kind == ospf.NeighborChanged {
+	switch event.Kind {
+	case ospf.NeighborChanged, ospf.HelpEnded, ospf.RestartEnded:
 		h.speaker.neighborsChanged.Notify()
+	default:
 	}
 }
