@@ -21,6 +21,11 @@ type Status struct {
 	KernelError   string     `json:"kernel_error,omitempty"`
 	BFDDropped    uint64     `json:"bfd_dropped"`
 
+	// DuplicateRouterID says what is known of another router that has our router ID, while one has.
+	DuplicateRouterID string `json:"duplicate_router_id,omitempty"`
+	// RouterIDConflicts counts the times that such a router has superseded an LSA of ours.
+	RouterIDConflicts uint64 `json:"router_id_conflicts"`
+
 	TEDBuilds     uint64 `json:"ted_builds"`
 	NexthopGroups int    `json:"nexthop_groups"`
 

@@ -43,6 +43,7 @@ type Peer struct {
 	key     wire.Key
 	sockets [2]*kernel.RawSocket // for Hellos, and for the rest
 	heard   atomic.Uint32        // the ID of the router under test
+	crashed bool                 // it sends nothing more; guarded by sending
 	sending sync.Mutex           // signed packets must leave in the order of their numbers
 
 	mutex     sync.Mutex
@@ -163,6 +164,26 @@ func (p *Peer) retransmit() {
 func (p *Peer) send(kind wire.PacketType, body []byte) {
 	p.sending.Lock()
 	defer p.sending.Unlock()
+	if !p.crashed {
+		p.write(kind, body)
+	}
+}
+
+// Crash sends what a router sends first after a crash (RFC 3623 section 5): its Grace-LSA and,
+// right behind it, a Hello that lists no neighbor. From then on the Peer is silent.
+func (p *Peer) Crash(gracePeriod wire.Seconds) {
+	key := wire.LSAKey{Type: wire.LSAOpaqueLink, ID: wire.OpaqueID(wire.OpaqueGrace, 0), Router: p.ID}
+	grace := wire.GraceLSA{Period: gracePeriod, Address: p.Address}
+	lsa := wire.NewLSA(wire.LSAHeader{LSAKey: key, Sequence: wire.InitialSequence}, grace.Append(nil))
+
+	p.sending.Lock()
+	defer p.sending.Unlock()
+	p.crashed = true
+	p.write(wire.TypeUpdate, wire.NewUpdate(nil).Add(lsa, 1))
+	p.write(wire.TypeHello, p.emptyHello().Append(nil))
+}
+
+func (p *Peer) write(kind wire.PacketType, body []byte) {
 	seal := wire.Seal{Key: p.key, Sequence: wire.CryptoSequence(time.Now().Unix()), Source: p.Address}
 	_ = p.sockets[1].Write(kernel.Packet{
 		Source:      p.Address.Std(),
@@ -183,13 +204,17 @@ func (p *Peer) sendLSAs(lsas []wire.LSA) {
 	}
 }
 
-func (p *Peer) sendHello() {
-	hello := wire.Hello{
+func (p *Peer) emptyHello() wire.Hello {
+	return wire.Hello{
 		Mask:          0xffffff00,
 		Options:       wire.OptionExternal,
 		HelloInterval: wire.Seconds(p.Hello / time.Second),
 		DeadInterval:  wire.Seconds(4 * p.Hello / time.Second),
 	}
+}
+
+func (p *Peer) sendHello() {
+	hello := p.emptyHello()
 	if router := wire.RouterID(p.heard.Load()); router != 0 {
 		hello.Neighbors = []wire.RouterID{router}
 	}

@@ -9,6 +9,9 @@ import (
 
 func printStatus(p *printer, s api.Status) {
 	p.row("router ID", s.RouterID.String())
+	if s.DuplicateRouterID != "" {
+		p.row("duplicate router ID", s.DuplicateRouterID)
+	}
 	p.row("up for", formatDuration(s.Uptime))
 	p.row("drained", strconv.FormatBool(s.Drained))
 	p.row("full neighbors", formatInt(s.FullNeighbors))
@@ -19,6 +22,7 @@ func printStatus(p *printer, s api.Status) {
 	p.row("adjacencies forming", fmt.Sprintf("%d, and %d waiting (%d deferred and %d evicted so far)",
 		s.FormingAdjacencies, s.WaitingAdjacencies, s.DeferredAdjacencies, s.EvictedAdjacencies))
 	p.row("retransmissions", formatInt(s.Retransmissions))
+	p.row("router ID conflicts", formatInt(s.RouterIDConflicts))
 	p.row("flushes waiting", formatInt(s.WaitingFlushes))
 	p.row("SPF runs", formatInt(s.SPFRuns))
 	p.row("TED builds", formatInt(s.TEDBuilds))

@@ -14,17 +14,50 @@ const stuckAfter api.Seconds = 30
 
 // checkAgent checks the state of a running agent.
 func checkAgent(ctx context.Context, agent *api.Client, interfaces []api.Interface) []Finding {
-	// The agent has just answered, so errors are unlikely. An empty answer shows no problem.
-	neighbors, _ := agent.Neighbors(ctx)
-	status, _ := agent.Status(ctx)
-	rsvp, _ := agent.RSVP(ctx)
+	neighbors, neighborsErr := agent.Neighbors(ctx)
+	status, statusErr := agent.Status(ctx)
+	rsvp, rsvpErr := agent.RSVP(ctx)
 
+	findings := checkInterfaces(interfaces)
+	if neighborsErr == nil {
+		findings = append(findings, checkNeighbors(neighbors)...)
+	}
+	// These find nothing in the empty answer of a call that has failed.
 	return slices.Concat(
-		checkInterfaces(interfaces),
-		checkNeighbors(neighbors),
+		findings,
+		checkRouterID(status),
 		checkKernelErrors(status, rsvp),
 		checkOverflow(status),
+		checkAnswered("neighbors", neighborsErr),
+		checkAnswered("status", statusErr),
+		checkAnswered("RSVP state", rsvpErr),
 	)
+}
+
+// checkAnswered reports a query that has failed, since the checks that need it were not made.
+func checkAnswered(subject string, err error) []Finding {
+	if err == nil {
+		return nil
+	}
+	return []Finding{{
+		Check:   "agent",
+		Verdict: Problem,
+		Found:   fmt.Sprintf("cannot check its %s: %v", subject, err),
+		Remedy:  "try again, and see journalctl -u ospfte",
+	}}
+}
+
+// checkRouterID reports if another router has our router ID.
+func checkRouterID(status api.Status) []Finding {
+	if status.DuplicateRouterID == "" {
+		return nil
+	}
+	return []Finding{{
+		Check:   "router ID",
+		Verdict: Problem,
+		Found:   fmt.Sprintf("duplicate router ID %v: %s", status.RouterID, status.DuplicateRouterID),
+		Remedy:  "set a unique router-id on one of the two, and stop and start it; an anycast address will not do",
+	}}
 }
 
 func checkInterfaces(interfaces []api.Interface) []Finding {

@@ -161,6 +161,25 @@ func TestAgentWithProblems(t *testing.T) {
 		"problem database: in overflow")
 }
 
+func TestDuplicateRouterID(t *testing.T) {
+	status := api.Status{RouterID: someAddress, DuplicateRouterID: "the other router is 10.0.0.9 on eth0"}
+	expectFindings(t, Examine(t.Context(), mockAgent(t, map[string]any{"status": status}))[hostChecks+2:],
+		"problem router ID: duplicate router ID 10.0.0.2: the other router is 10.0.0.9 on eth0")
+}
+
+func TestFailedQueryIsAProblemAndNotAPassedCheck(t *testing.T) {
+	for _, query := range []string{"neighbors", "status", "rsvp"} {
+		findings := Examine(t.Context(), mockAgent(t, map[string]any{query: "not of its type"}))[hostChecks+1:]
+		last := findings[len(findings)-1]
+		if last.Verdict != Problem || !strings.Contains(strings.ToLower(last.Found), "cannot check its "+query) {
+			t.Errorf("%s: got %+v", query, findings)
+		}
+		if query == "neighbors" && len(findings) > 1 {
+			t.Errorf("unknown neighbors have passed: %+v", findings)
+		}
+	}
+}
+
 func TestAgentThatDoesNotAnswer(t *testing.T) {
 	findings := Examine(t.Context(), api.NewClient(filepath.Join(t.TempDir(), "none")))
 	last := findings[len(findings)-1]

@@ -48,6 +48,9 @@ func (s set) addStatus(status api.Status) {
 	s.family("uptime_seconds", "Since the agent started.").add(float64(status.Uptime))
 	s.family("drained", "Whether it asks for no transit traffic.").addBool(status.Drained)
 	s.family("restarting", "Whether a graceful restart is under way.").addBool(status.Restarting)
+	s.family("duplicate_router_id", "Whether another router has our router ID.").addBool(status.DuplicateRouterID != "")
+	s.family("router_id_conflicts_total", "Times that a router with our ID has superseded an LSA of ours.").
+		add(float64(status.RouterIDConflicts))
 	s.family("lsas", "LSAs in the database.").add(float64(status.LSAs))
 	s.family("external_lsas", "External LSAs in the database.").add(float64(status.Externals))
 	s.family("database_bytes", "The size of the LSAs.").add(float64(status.DatabaseBytes))

@@ -29,3 +29,17 @@ ospfte_packets_sent_total{interface="e\"\n?",type="hello"} 1099511627776
 		t.Errorf("got:\n%s", &got)
 	}
 }
+
+func TestDuplicateRouterIDHasAGaugeAndACounter(t *testing.T) {
+	s := make(set)
+	s.addStatus(api.Status{DuplicateRouterID: "the other router is 10.0.0.9 on eth0", RouterIDConflicts: 7})
+	var got strings.Builder
+	if err := s.write(&got); err != nil {
+		t.Fatal(err)
+	}
+	for _, want := range []string{"\nospfte_duplicate_router_id 1\n", "\nospfte_router_id_conflicts_total 7\n"} {
+		if !strings.Contains(got.String(), want) {
+			t.Errorf("no %q in:\n%s", want, &got)
+		}
+	}
+}

@@ -52,6 +52,9 @@ func (r Reporter) Status() (api.Status, error) {
 		TEDBuilds:     r.Pipeline.TEDBuilds(),
 		BFDDropped:    r.Pipeline.BFD.Dropped(),
 
+		DuplicateRouterID: totals.DuplicateID,
+		RouterIDConflicts: totals.IDConflicts,
+
 		KernelRoutes:  fib.Routes,
 		KernelFailed:  fib.Failed,
 		KernelResyncs: fib.Resyncs,

@@ -29,7 +29,7 @@ func newEventLog(log zerolog.Logger, enabled func(zerolog.Level) bool) eventLog 
 
 func levelOf(event ospf.Event) zerolog.Level {
 	switch event.Kind {
-	case ospf.NeighborRefused, ospf.OverflowBegan:
+	case ospf.NeighborRefused, ospf.OverflowBegan, ospf.DuplicateRouterID:
 		return zerolog.WarnLevel
 	case ospf.PacketDropped:
 		return zerolog.DebugLevel
