@@ -94,7 +94,7 @@
 //
 // To tolerate faults and other implementations:
 //
-//   - A packet that ends an adjacency waits 10 ms, and for the updates that arrived before it.
+//   - A packet that ends an adjacency waits 5 ms, and for the updates that arrived before it.
 //   - NBMA has no state Attempt, and ineligible neighbors get Hellos too (9.5.1).
 //   - A point-to-point link has one neighbor at a time (10.5).
 //   - A slave restarts the exchange after at least 30 s of silence (10.8).

@@ -18,7 +18,7 @@ import (
 
 const (
 	// reorderWindow is how long a packet is held for those that it overtook before it reached us.
-	reorderWindow = 10 * time.Millisecond
+	reorderWindow = 5 * time.Millisecond
 	// maxHeldPackets bounds the packets that are held, for all neighbors together.
 	maxHeldPackets = 1024
 )
@@ -59,7 +59,10 @@ func (n *neighbor) holdOutOfTurn(datagram Datagram, packet wire.Packet) bool {
 
 	// Those that follow a held packet stay behind it.
 	isBehind := slices.ContainsFunc(order.held, func(held heldPacket) bool { return held.from == n })
-	if !isBehind && !n.endsAdjacency(packet) {
+	// Only Hellos have priority in the network, so a description overtakes only in our own queues.
+	mayHaveOvertaken := packet.Type == wire.TypeHello || n.iface.hasBacklog()
+	mustWait := isBehind || (mayHaveOvertaken && n.endsAdjacency(packet))
+	if !mustWait {
 		return false
 	}
 	if len(order.held) == maxHeldPackets {
