@@ -25,27 +25,31 @@ const (
 
 func (s source) intraArea() bool { return s <= fromNetwork }
 
+func (s source) internal() bool { return s <= fromSummary }
+
 func (s source) external() bool { return s >= fromExternal }
 
 // candidate is a candidate route: what one LSA advertises about one prefix. It does not include the
 // prefix, so that prefixes which are advertised alike have equal candidates and can share an Exit.
 type candidate struct {
-	source    source
-	type2     bool          // the E-bit of an external LSA: the metric is of type 2
-	propagate bool          // the P-bit of an NSSA-LSA: an ABR should translate it
-	area      wire.AreaID   // the LSA's area; zero for an AS-external-LSA
-	router    wire.RouterID // the advertising router
-	address   inet.Addr     // the DR's address of a Network-LSA, or an external's forwarding address
-	metric    wire.Metric
-	tag       wire.RouteTag // kept only for NSSA-LSAs, because translation copies it
+	source     source
+	type2      bool          // the E-bit of an external LSA: the metric is of type 2
+	propagate  bool          // the P-bit of an NSSA-LSA: an ABR should translate it
+	ourDefault bool          // it stands for the default route that we advertise
+	area       wire.AreaID   // the LSA's area; zero for an AS-external-LSA
+	router     wire.RouterID // the advertising router
+	address    inet.Addr     // the DR's address of a Network-LSA, or an external's forwarding address
+	metric     wire.Metric
+	tag        wire.RouteTag // kept only for NSSA-LSAs, because translation copies it
 }
 
-// packedType packs the source and the two flags into one byte, for sorting and for exit keys.
+// packedType packs the source and the flags into one byte, for sorting and for exit keys.
 func (c candidate) packedType() byte {
 	const (
-		propagateBit = 1 << 0
-		type2Bit     = 1 << 1
-		sourceShift  = 2
+		propagateBit  = 1 << 0
+		type2Bit      = 1 << 1
+		ourDefaultBit = 1 << 2
+		sourceShift   = 3
 	)
 	packed := byte(c.source) << sourceShift
 	if c.type2 {
@@ -54,7 +58,26 @@ func (c candidate) packedType() byte {
 	if c.propagate {
 		packed |= propagateBit
 	}
+	if c.ourDefault {
+		packed |= ourDefaultBit
+	}
 	return packed
+}
+
+// candidateKind is what the members of a crowd have in common. Of two candidates of one kind, the
+// same one is preferred whatever other candidates there are.
+type candidateKind struct {
+	source     source
+	packedType byte
+	area       wire.AreaID
+}
+
+func (c candidate) kind() candidateKind {
+	return candidateKind{source: c.source, packedType: c.packedType(), area: c.area}
+}
+
+func (k candidateKind) compare(other candidateKind) int {
+	return cmp.Or(cmp.Compare(k.packedType, other.packedType), cmp.Compare(k.area, other.area))
 }
 
 // compare is the order in which a prefix's candidates are stored. It is not route preference.
@@ -117,6 +140,17 @@ func (op candidateOp) apply(list []candidate, cand candidate) []candidate {
 	}
 }
 
+// replaceCandidates takes some candidates out of a sorted list, puts others in, and returns the list.
+func replaceCandidates(list, before, after []candidate) []candidate {
+	for _, cand := range before {
+		list = removeCandidate.apply(list, cand)
+	}
+	for _, cand := range after {
+		list = addCandidate.apply(list, cand)
+	}
+	return list
+}
+
 // updateCandidate adds or removes the candidate route of a summary or external LSA, which may be nil.
 func (c *Calculator) updateCandidate(area wire.AreaID, lsa wire.LSA, op candidateOp) {
 	if lsa == nil {
@@ -139,7 +173,7 @@ func (c *Calculator) updateCandidate(area wire.AreaID, lsa wire.LSA, op candidat
 	}
 	switch {
 	case key.Type == wire.LSANSSA && prefix == defaultPrefix:
-		c.nssaDefaults = op.apply(c.nssaDefaults, cand)
+		c.updateNSSADefault(cand, op)
 	case op == addCandidate:
 		c.table.add(prefix, cand)
 	default:
@@ -147,9 +181,28 @@ func (c *Calculator) updateCandidate(area wire.AreaID, lsa wire.LSA, op candidat
 	}
 }
 
+// updateNSSADefault adds or removes the candidate route of an NSSA-LSA for the default route.
+func (c *Calculator) updateNSSADefault(cand candidate, op candidateOp) {
+	list := listID{kind: nssaDefaultList}
+	if c.table.crowds.absorb(list, cand, op) {
+		return
+	}
+	c.nssaDefaults = op.apply(c.nssaDefaults, cand)
+	c.table.crowds.gather(list, c.nssaDefaults, cand.kind())
+}
+
 // updateASBRSummary adds or removes an inter-area candidate route to an ASBR.
 func (c *Calculator) updateASBRSummary(asbr wire.RouterID, cand candidate, op candidateOp) {
+	list := listID{kind: asbrList, prefix: inet.Host(inet.Addr(asbr))}
+	if c.table.crowds.absorb(list, cand, op) {
+		return
+	}
 	summaries := op.apply(c.asbrSummaries[asbr], cand)
+	c.table.crowds.gather(list, summaries, cand.kind())
+	c.setASBRSummaries(asbr, summaries)
+}
+
+func (c *Calculator) setASBRSummaries(asbr wire.RouterID, summaries []candidate) {
 	if len(summaries) == 0 {
 		delete(c.asbrSummaries, asbr)
 	} else {
@@ -159,8 +212,10 @@ func (c *Calculator) updateASBRSummary(asbr wire.RouterID, cand candidate, op ca
 }
 
 // updateDefaultCandidates puts the NSSA default routes that we may use into the table, and takes
-// out those that we may no longer use.
+// out those that we may no longer use. It first updates the shortlists, of which they may be one.
 func (c *Calculator) updateDefaultCandidates() {
+	c.updateShortlists()
+
 	// RFC 3101 2.5 (3): an ABR ignores an NSSA default route if its P-bit is clear, or if the ABR
 	// does not import summaries into the NSSA.
 	usable := slices.DeleteFunc(slices.Clone(c.nssaDefaults), func(cand candidate) bool {
@@ -170,18 +225,13 @@ func (c *Calculator) updateDefaultCandidates() {
 	// Our own default route is listed too. It is never selected, but it tells externalPath that
 	// other routers may choose us as their exit ABR or ASBR.
 	if c.advertisesDefault() {
-		usable = append(usable, candidate{source: fromExternal, router: c.config.ID})
+		usable = append(usable, candidate{source: fromExternal, ourDefault: true, router: c.config.ID})
 	}
 
 	if slices.Equal(usable, c.defaultsInTable) {
 		return
 	}
-	for _, cand := range usable {
-		c.table.add(defaultPrefix, cand)
-	}
-	for _, cand := range c.defaultsInTable {
-		c.table.remove(defaultPrefix, cand)
-	}
+	c.table.replace(defaultPrefix, c.defaultsInTable, usable)
 	c.defaultsInTable = usable
 }
 

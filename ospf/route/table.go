@@ -26,7 +26,7 @@ type Exit struct {
 // exitEntry is an Exit as the table stores it.
 type exitEntry struct {
 	Exit
-	candidates []candidate // sorted; each metric is relative to the prefix's base metric
+	candidates []candidate // sorted; metrics are relative to the base metric; of a crowd, only its shortlist
 	selected   candidate   // the preferred candidate, if the path is external
 	references int         // how many prefixes are bound to the Exit
 }
@@ -48,6 +48,9 @@ type table struct {
 	exits      []*exitEntry      // indexed by ExitID; nil where the ID is free
 	exitsByKey map[string]ExitID // see exitKey
 	freeIDs    []ExitID
+
+	// crowds has the candidates of the destinations that have too many to list them all.
+	crowds crowds
 
 	// Changes since the last Advance.
 	created             []ExitID
@@ -71,16 +74,22 @@ func newTable() table {
 
 // add gives a prefix one more candidate route.
 func (t *table) add(prefix inet.Prefix, cand candidate) {
-	candidates := t.candidatesOf(prefix)
-	at, _ := slices.BinarySearchFunc(candidates, cand, candidate.compare)
-	candidates = slices.Insert(candidates, at, cand)
+	list := listID{kind: prefixList, prefix: prefix}
+	if t.crowds.absorb(list, cand, addCandidate) {
+		return
+	}
+	candidates := addCandidate.apply(t.candidatesOf(prefix), cand)
+	t.crowds.gather(list, candidates, cand.kind())
 
 	t.rebind(prefix, candidates)
-	t.updateAdvertisable(prefix, candidates, cand.source)
+	t.recordChange(prefix, candidates, cand.source)
 }
 
 // remove takes a candidate route from a prefix, if the prefix has it.
 func (t *table) remove(prefix inet.Prefix, cand candidate) {
+	if t.crowds.absorb(listID{kind: prefixList, prefix: prefix}, cand, removeCandidate) {
+		return
+	}
 	candidates := t.candidatesOf(prefix)
 	at, found := slices.BinarySearchFunc(candidates, cand, candidate.compare)
 	if !found {
@@ -89,7 +98,18 @@ func (t *table) remove(prefix inet.Prefix, cand candidate) {
 	candidates = slices.Delete(candidates, at, at+1)
 
 	t.rebind(prefix, candidates)
-	t.updateAdvertisable(prefix, candidates, cand.source)
+	t.recordChange(prefix, candidates, cand.source)
+}
+
+// replace exchanges some of a prefix's candidate routes for others, and leaves its crowds alone.
+func (t *table) replace(prefix inet.Prefix, before, after []candidate) {
+	candidates := replaceCandidates(t.candidatesOf(prefix), before, after)
+	t.rebind(prefix, candidates)
+
+	sameSource := func(a, b candidate) bool { return a.source == b.source }
+	for _, cand := range slices.CompactFunc(slices.Concat(before, after), sameSource) {
+		t.recordChange(prefix, candidates, cand.source)
+	}
 }
 
 // candidatesOf returns a copy of a prefix's candidate routes, with their metrics as advertised.
@@ -153,9 +173,13 @@ func (t *table) release(id ExitID) {
 	}
 }
 
-// updateAdvertisable updates the advertisable set after a candidate from the source changed was
-// added to a prefix or removed from it, which left the given candidates.
-func (t *table) updateAdvertisable(prefix inet.Prefix, candidates []candidate, changed source) {
+// recordChange updates the advertisable set after a candidate from the source changed was added to
+// a prefix or removed from it, which left the given candidates.
+func (t *table) recordChange(prefix inet.Prefix, candidates []candidate, changed source) {
+	if changed.internal() {
+		t.crowds.internalChanged = true
+	}
+
 	advertisable := slices.ContainsFunc(candidates, func(cand candidate) bool { return cand.source != fromExternal })
 	switch {
 	case advertisable:
