@@ -101,6 +101,7 @@ func (h *Head) beginRecovery(t *tunnel, failure rsvp.Failure) {
 
 	t.setup = setup{backups: t.backups}
 	t.backups = nil
+	t.interval = 0 // it holds the period of reoptimisation, from which retries must not back off
 	t.setup.excludeFailure(failure, h.config.ID, failed.Tail)
 	h.scheduleAttempt(t)
 }

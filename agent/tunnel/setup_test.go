@@ -219,10 +219,10 @@ func TestExplicitRoute(t *testing.T) {
 	}
 	f.wantCounters(1, 0)
 
-	// It takes no other path. The route is signalled again only by the retry.
+	// It takes no other path. The route is signalled again only by the retry, whose back-off starts afresh.
 	f.cut(long)
 	f.wantDown("a", "too narrow or excluded")
-	f.run(30 * time.Second)
+	f.run(time.Second)
 	f.wantDown("a", rsvp.ErrBadHop.Error())
 	f.wantCounters(2, 1)
 }

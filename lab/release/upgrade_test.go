@@ -20,7 +20,7 @@ const (
 )
 
 // The tunnel goes by rules, since a traceroute does not show the hops of a labelled path. After a
-// failed setup the head end waits twice reoptimise-interval, up to 30 s, so that is short.
+// failed setup the release's head end waits twice reoptimise-interval, up to 30 s, so that is short.
 const upgradeConfig = `
 [rsvp]
 mpls = false
