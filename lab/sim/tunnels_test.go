@@ -158,6 +158,9 @@ func TestTunnelsNeverOverbookAndLeaveNothing(t *testing.T) {
 					t.Fatal(err)
 				}
 			}
+			if faults := n.Injected; faults.Lost == 0 || faults.Duplicated == 0 || faults.Delayed == 0 {
+				t.Errorf("some fault hit no packet: %+v", faults)
+			}
 			n.Faults = Faults{}
 			for _, segment := range n.Segments {
 				segment.Each(func(p *Port) { p.Down = false; p.Router.Reconfigure() })
