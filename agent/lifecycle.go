@@ -66,8 +66,8 @@ func (l *mainLoop) findRouterID(ctx context.Context, awaitsAddress *atomic.Bool)
 	return nil
 }
 
-// start creates the parts and their goroutines. All that can fail comes before
-// anything touches the kernel or the network.
+// start creates the parts and their goroutines. It opens the TCP listeners first, so that
+// a port in use ends the agent before it has touched the kernel's routes or sent a Hello.
 func (l *mainLoop) start(shown web.Agent, askPCE pipeline.AskPCE) error {
 	started := time.Now()
 	if l.config.DrainAtStart > 0 {
@@ -116,7 +116,8 @@ func (l *mainLoop) start(shown web.Agent, askPCE pipeline.AskPCE) error {
 	return nil
 }
 
-// reload puts a new configuration in force, and says how that went. If it fails, nothing changes.
+// reload puts a new configuration in force, and says how that went. If it fails, the old one
+// stays, though a PCE that could not move has lost its sessions.
 func (l *mainLoop) reload(fresh *config.Config) (outcome string, err error) {
 	if err := l.checkFixedKeys(fresh); err != nil {
 		return "", err
@@ -179,12 +180,9 @@ func (l *mainLoop) planRestart(next *config.Config) error {
 func (l *mainLoop) finish(ctx context.Context) error {
 	pipe := l.services.pipeline
 	l.stopSignaller() // also for a restart: RSVP has no graceful one, so head ends had better know
-	writeBackup := func() {}
-	if l.restart.Phase() != restart.Restarting {
-		writeBackup = l.backup.Snapshot(l.config.Restart)
-	}
 
 	if l.restart.Phase() == restart.Planned {
+		writeBackup := l.backup.Snapshot(l.config.Restart)
 		writeBackup()
 		pipe.AnnounceRestart(l.config.Restart.GracePeriod)
 		if ctx.Err() == nil {
@@ -193,8 +191,11 @@ func (l *mainLoop) finish(ctx context.Context) error {
 		}
 	}
 
+	if l.restart.Phase() != restart.Restarting { // else the database is incomplete
+		writeBackup := l.backup.Snapshot(l.config.Restart)
+		defer writeBackup() // last, so that the neighbors do not wait for the disk
+	}
 	l.restart.RecordCleanStop()
 	pipe.Withdraw()
-	writeBackup() // last, so that the neighbors do not wait for the disk
 	return nil
 }

@@ -140,7 +140,9 @@ func (l *mainLoop) applyIfChanged() {
 // apply puts an effective configuration in force.
 func (l *mainLoop) apply(fresh *effective.Config) {
 	pipe := l.services.pipeline
-	if fresh.Authenticates() { // before a packet can be sent with a key
+	// The first lease must be stored before a packet is sent with a key. saveState renews it, so
+	// that a lost link does not wait for the disk.
+	if fresh.Authenticates() && !pipe.Config().Authenticates() {
 		l.identity.LeaseSequences(time.Now())
 	}
 	l.meter.SetInterval(fresh.SampleInterval)

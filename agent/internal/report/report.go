@@ -1,9 +1,9 @@
 // Package report turns the agent's state into the answers of the control API,
 // with a file for each "show" command.
 //
-// A Reporter first copies what it needs out of the goroutine that owns it, and
-// then converts the copy in the caller's goroutine, so that routing does not wait
-// for a large answer. What belongs to the main loop comes as a snapshot.
+// OSPF's state is copied out of the goroutine that owns it, and converted in the caller's, so
+// that routing does not wait for a large answer. What belongs to the main loop comes as a
+// snapshot. Tunnels and LSPs, which are far fewer, are converted in the signaller's goroutine.
 package report
 
 import (
