@@ -18,16 +18,25 @@ type Agent struct {
 	Socket string
 }
 
-// Interface returns a section for some interfaces, with fast timers. More keys may follow it.
+// Interface returns a section for some interfaces, with fast timers. More keys may follow it. An empty
+// network leaves the type to the router, here and in the functions for FRR and BIRD.
 func Interface(name, network string) string {
 	return fmt.Sprintf(`
 [[interface]]
 name = %q
-network = %q
+%s
 hello-interval = "1s"
 dead-interval = "4s"
 retransmit-interval = "2s"
-`, name, network)
+`, name, unlessEmpty("network = %q", network))
+}
+
+// unlessEmpty formats a setting that has a value.
+func unlessEmpty(format, value string) string {
+	if value == "" {
+		return ""
+	}
+	return fmt.Sprintf(format, value)
 }
 
 // PassiveLoopback is the section that advertises a node's ID.

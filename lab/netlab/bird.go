@@ -50,7 +50,8 @@ func (b *BIRD) Command(command string) (string, error) {
 
 // BIRDInterface returns an interface statement with fast timers and more options.
 func BIRDInterface(name, network, more string) string {
-	return fmt.Sprintf("interface %q { type %s; hello 1; dead 4; wait 4; retransmit 2; %s };\n", name, network, more)
+	return fmt.Sprintf("interface %q { %shello 1; dead 4; wait 4; retransmit 2; %s };\n",
+		name, unlessEmpty("type %s; ", network), more)
 }
 
 // BIRDLoopback is the statement that advertises a node's ID.

@@ -139,8 +139,9 @@ func FRRJSON[T any](f *FRR, command string) (answer T, err error) {
 
 // FRRInterface returns ospfd's section for a port, with fast timers. More lines may follow it.
 func FRRInterface(name, network, area string) string {
-	return fmt.Sprintf("interface %s\n ip ospf area %s\n ip ospf network %s\n"+
-		" ip ospf hello-interval 1\n ip ospf dead-interval 4\n ip ospf retransmit-interval 2\n", name, area, network)
+	return fmt.Sprintf("interface %s\n ip ospf area %s\n%s"+
+		" ip ospf hello-interval 1\n ip ospf dead-interval 4\n ip ospf retransmit-interval 2\n",
+		name, area, unlessEmpty(" ip ospf network %s\n", network))
 }
 
 // FRRRouter returns ospfd's router section, with the loopback in an area. More lines may follow it.

@@ -141,6 +141,32 @@ func (n *Node) OSPFRoutes() (map[string]string, error) {
 	return n.Routes(unix.RT_TABLE_MAIN, unix.RTPROT_OSPF, unix.RTPROT_BIRD)
 }
 
+// OSPFPorts returns the sorted names of the links that the OSPF route to a prefix leaves by.
+func (n *Node) OSPFPorts(prefix string) ([]string, error) {
+	wanted := &netlink.Route{Dst: IPNet(prefix)}
+	routes, routesErr := n.Netlink.RouteListFiltered(unix.AF_INET, wanted, netlink.RT_FILTER_DST)
+	used := make(map[int]bool)
+	for _, route := range routes {
+		if route.Protocol != unix.RTPROT_OSPF && route.Protocol != unix.RTPROT_BIRD {
+			continue
+		}
+		used[route.LinkIndex] = true
+		for _, hop := range route.MultiPath {
+			used[hop.LinkIndex] = true
+		}
+	}
+
+	links, linksErr := n.Netlink.LinkList()
+	var names []string
+	for _, link := range links {
+		if used[link.Attrs().Index] {
+			names = append(names, link.Attrs().Name)
+		}
+	}
+	slices.Sort(names)
+	return names, errors.Join(routesErr, linksErr)
+}
+
 // AwaitRoute waits until the OSPF route to a prefix has exactly these gateways
 // or, given "", is gone.
 func (n *Node) AwaitRoute(prefix, want string) {

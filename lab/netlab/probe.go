@@ -29,12 +29,13 @@ var lastProbeID atomic.Uint32
 // prober sends ICMP echoes from a node's loopback address.
 type prober struct {
 	*icmp.PacketConn
-	id int
-	to netip.Addr
+	id       int
+	from, to netip.Addr
+	outgoing int // the index of the link to send on, or 0 for any
 }
 
 func (n *Node) newProber(to netip.Addr, dscp int) (*prober, error) {
-	p := &prober{id: int(uint16(lastProbeID.Add(1))), to: to}
+	p := &prober{id: int(uint16(lastProbeID.Add(1))), from: n.ID, to: to}
 	if err := n.Do(func() (err error) {
 		p.PacketConn, err = icmp.ListenPacket("ip4:icmp", n.ID.String())
 		return err
@@ -53,7 +54,11 @@ func (p *prober) send(sequence, ttl int) error {
 	if err := p.IPv4PacketConn().SetTTL(ttl); err != nil {
 		return err
 	}
-	_, err = p.WriteTo(echo, &net.IPAddr{IP: p.to.AsSlice()})
+	var control *ipv4.ControlMessage
+	if p.outgoing != 0 {
+		control = &ipv4.ControlMessage{IfIndex: p.outgoing, Src: p.from.AsSlice()}
+	}
+	_, err = p.IPv4PacketConn().WriteTo(echo, control, &net.IPAddr{IP: p.to.AsSlice()})
 	return err
 }
 
@@ -191,6 +196,18 @@ func (n *Node) PingStream(to netip.Addr, dscp int) (stop func() (sent, lost int)
 	}
 	n.lab.Cleanup(func() { stop() })
 	return stop
+}
+
+// Ping sends an echo out of this port, whichever of a route's next hops the kernel would choose, and
+// reports whether it was answered.
+func (p *Port) Ping(to netip.Addr) bool {
+	lab := p.Node.lab
+	lab.Helper()
+	probe, err := p.Node.newProber(to, 0)
+	lab.Check(err)
+	defer func() { _ = probe.Close() }()
+	probe.outgoing = p.Link().Attrs().Index
+	return probe.ping(0)
 }
 
 // AwaitPing waits until an address answers.
