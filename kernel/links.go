@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
+	"slices"
 	"sync"
 	"time"
 
@@ -28,12 +29,17 @@ type Link struct {
 	// Incarnation changes when WatchLinks finds that the link may have been deleted and created
 	// again with the same index. Its sockets have then lost their multicast groups.
 	Incarnation uint32
+
+	PointToPoint bool      // it has IFF_POINTOPOINT, like tun, WireGuard, GRE and PPP
+	PortOf       LinkIndex // the bridge, bond or the like that takes all it receives, or zero
+	Parent       LinkIndex // of a macvlan or ipvlan: the link whose network it shares
 }
 
 // Address is an IPv4 address of a link.
 type Address struct {
 	Local     netip.Addr
 	Subnet    netip.Prefix // the peer's, if the address has a peer
+	Peer      netip.Addr   // the zero Addr if it has none
 	Secondary bool         // the link has an earlier address in the same subnet
 	HostScope bool         // valid only inside this machine, like 127.0.0.1
 }
@@ -64,9 +70,34 @@ func dumpLinks() ([]Link, error) {
 			Up:        isUp(attrs.RawFlags),
 			Loopback:  attrs.RawFlags&unix.IFF_LOOPBACK != 0,
 			Addresses: addresses[index],
+
+			PointToPoint: attrs.RawFlags&unix.IFF_POINTOPOINT != 0,
+			PortOf:       portOf(link, found),
+			Parent:       parentOf(link),
 		}
 	}
 	return links, nil
+}
+
+// portOf returns a link's master, unless that is a VRF, whose members still route for themselves.
+func portOf(link netlink.Link, all []netlink.Link) LinkIndex {
+	master := link.Attrs().MasterIndex
+	isItsVRF := func(other netlink.Link) bool { return other.Attrs().Index == master && other.Type() == "vrf" }
+	if master == 0 || slices.ContainsFunc(all, isItsVRF) {
+		return 0
+	}
+	return LinkIndex(master)
+}
+
+// parentOf returns the link under a macvlan or an ipvlan, if that is in this namespace. A VLAN has a
+// parent too, but is a network of its own.
+func parentOf(link netlink.Link) LinkIndex {
+	sharesNetwork := slices.Contains([]string{"macvlan", "macvtap", "ipvlan", "ipvtap"}, link.Type())
+	inOtherNamespace := link.Attrs().NetNsID >= 0
+	if !sharesNetwork || inOtherNamespace {
+		return 0
+	}
+	return LinkIndex(link.Attrs().ParentIndex)
 }
 
 // dumpAddresses returns the IPv4 addresses of each link.
@@ -78,13 +109,16 @@ func dumpAddresses() (map[LinkIndex][]Address, error) {
 	addresses := make(map[LinkIndex][]Address)
 	for _, address := range found {
 		subnet := address.IPNet
+		var peer netip.Addr
 		if address.Peer != nil {
 			subnet = address.Peer
+			peer = addrOf(address.Peer.IP)
 		}
 		link := LinkIndex(address.LinkIndex)
 		addresses[link] = append(addresses[link], Address{
 			Local:     addrOf(address.IP),
 			Subnet:    prefixOf(subnet).Masked(),
+			Peer:      peer,
 			Secondary: address.Flags&unix.IFA_F_SECONDARY != 0,
 			HostScope: address.Scope == unix.RT_SCOPE_HOST,
 		})

@@ -96,6 +96,12 @@ type Interface struct {
 	Cost     wire.Metric
 	Priority uint8 // for the DR election; with 0 the router never becomes DR or BDR
 
+	// AdaptNetwork lets a PointToPoint interface run as Broadcast while its neighbors evidently do.
+	AdaptNetwork bool
+	// PrefixSuppression hides Subnet from the other routers (RFC 6860), unless the interface is
+	// Passive. On a network with a DR, it is the DR's setting that counts.
+	PrefixSuppression bool
+
 	HelloInterval      time.Duration
 	DeadInterval       time.Duration
 	RetransmitInterval time.Duration // Rmin of RFC 4222

@@ -68,6 +68,9 @@ func (r *Router) reconcile() {
 			r.interfaceUp(config)
 		}
 	}
+	for _, i := range r.interfaces {
+		i.findSiblings()
+	}
 	r.linksChanged = true
 }
 
@@ -111,7 +114,8 @@ func (r *Router) wantedAreas(interfaces []Interface) []Area {
 
 // matches reports whether config is for this interface, and can be applied without a restart.
 func (i *iface) matches(config Interface) bool {
-	if i.Network != config.Network {
+	adapted := config.AdaptNetwork && i.Network == Broadcast
+	if i.Network != config.Network && !adapted {
 		return false
 	}
 	if i.Network == Virtual {
@@ -129,6 +133,7 @@ func (i *iface) matches(config Interface) bool {
 func (i *iface) reconfigure(config Interface) {
 	old := i.Interface
 	i.Interface = config
+	i.Network = old.Network // it may have adapted
 
 	if old.Priority != config.Priority {
 		i.neighborChangePending = true

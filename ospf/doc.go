@@ -30,6 +30,8 @@
 //	area.go, interface.go     6, 9        areas, and the interface state machine
 //	election.go               9.4         the DR election
 //	hello.go, hellotimer.go   9.5, 10.5   Hellos, and when they are sent
+//	pointtopoint.go                       choosing the one neighbor of a link with several addresses
+//	networktype.go                        noticing a neighbor's other network type, and adapting to it
 //	neighbor.go               10.1-10.4   the neighbor state machine
 //	description.go            10.6        receiving Database Descriptions
 //	exchange.go               10.8        sending them
@@ -96,7 +98,7 @@
 //
 //   - A packet that ends an adjacency waits 5 ms, and for the updates that arrived before it.
 //   - NBMA has no state Attempt, and ineligible neighbors get Hellos too (9.5.1).
-//   - A point-to-point link has one neighbor at a time (10.5).
+//   - A point-to-point link has one neighbor at a time, at one address (8.2, 10.5).
 //   - A slave restarts the exchange after at least 30 s of silence (10.8).
 //   - An LSA with a correct checksum and a malformed body is acknowledged and dropped (13 (1)).
 //   - Each interface has a second Grace-LSA, which FRR needs on parallel links (RFC 3623 2.1).

@@ -13,6 +13,9 @@ const maxNeighbors = 1024
 
 // sendHello sends a Hello (9.5) to AllSPFRouters or, on a network without multicast, to targets.
 func (i *iface) sendHello(targets []inet.Addr) {
+	if i.wouldDisturbSibling() {
+		return
+	}
 	hello := wire.Hello{
 		HelloInterval: seconds(i.HelloInterval),
 		DeadInterval:  seconds(i.DeadInterval),
@@ -27,7 +30,17 @@ func (i *iface) sendHello(targets []inet.Addr) {
 	for _, n := range i.neighbors {
 		hello.Neighbors = append(hello.Neighbors, n.id)
 	}
-	i.sendToAll(wire.TypeHello, targets, hello.Append(nil))
+	body := hello.Append(nil)
+	i.sendToAll(wire.TypeHello, targets, body)
+
+	// On a point-to-multipoint network, a neighbor that was configured with our address gets a copy.
+	if i.Network == PointToMultipoint && i.hasMulticast() {
+		for _, n := range i.neighbors {
+			if n.sendsUnicastHellos {
+				i.send(wire.TypeHello, n.address, body)
+			}
+		}
+	}
 }
 
 // helloTargets returns who gets the next Hello on a network without multicast, and restarts the
@@ -79,26 +92,66 @@ func (i *iface) receiveHello(n *neighbor, datagram Datagram, packet wire.Packet)
 		n.kill("its router ID changed")
 		n = nil
 	}
+	sender := helloSender{
+		id:      packet.Router,
+		address: datagram.Source,
+		listsUs: slices.Contains(hello.Neighbors, i.router.config.ID),
+	}
+	i.adaptToBroadcast(sender, hello)
+	if n != nil && n.leaveToSibling(sender) {
+		return &dropReason{cause: DropSubnet}
+	}
 	if n == nil {
-		if reason := i.checkNewNeighbor(packet.Router, datagram.Source); reason != nil {
+		var reason *dropReason
+		n, reason = i.admit(sender, datagram, packet)
+		if reason != nil {
 			return reason
 		}
-		n = i.addNeighbor(packet.Router, datagram.Source)
-		n.replay.accept(packet, i.router.arrivalTime(datagram)) // records its first sequence number
 	}
 
 	i.clearRefusal(datagram.Source)
-	n.acceptHello(hello, datagram.Source)
+	n.sendsUnicastHellos = !datagram.Destination.IsMulticast()
+	n.acceptHello(hello, sender)
+	n.compareNetworkType(hello)
 	return nil
 }
 
+// helloSender is the interface that a Hello came from.
+type helloSender struct {
+	id      wire.RouterID
+	address inet.Addr
+	listsUs bool
+}
+
+// admit returns the neighbor for a Hello from an unknown interface, or why there is to be none.
+func (i *iface) admit(sender helloSender, datagram Datagram, packet wire.Packet) (*neighbor, *dropReason) {
+	arrived := i.router.arrivalTime(datagram)
+	if n := i.neighborByID(sender.id); n != nil && !i.needsCommonSubnet() {
+		return n, n.considerAddress(sender, packet, arrived)
+	}
+	if i.Network == PointToPoint {
+		if i.meetsOnSibling(sender) {
+			return nil, &dropReason{cause: DropSubnet}
+		}
+		i.makeRoomFor(sender)
+	}
+
+	if reason := i.checkNewNeighbor(sender.id, sender.address); reason != nil {
+		return nil, reason
+	}
+	n := i.addNeighbor(sender.id, sender.address)
+	n.replay.accept(packet, arrived) // records its first sequence number
+	return n, nil
+}
+
 // acceptHello updates the neighbor from a valid Hello, and raises the events of 10.5.
-func (n *neighbor) acceptHello(hello wire.Hello, source inet.Addr) {
+func (n *neighbor) acceptHello(hello wire.Hello, sender helloSender) {
 	i := n.iface
 	before := n.candidate
 	// A neighbor that we help to restart keeps its role, although its Hellos no longer claim it.
 	if !n.isHelped() {
-		n.address = source
+		n.address = sender.address
+		n.unnumbered = hello.Mask == 0
 		n.priority = hello.Priority
 		n.dr = hello.DR
 		n.bdr = hello.BDR
@@ -108,7 +161,7 @@ func (n *neighbor) acceptHello(hello wire.Hello, source inet.Addr) {
 	}
 
 	n.helloReceived()
-	if !slices.Contains(hello.Neighbors, i.router.config.ID) {
+	if !sender.listsUs {
 		n.oneWayReceived()
 		return
 	}
@@ -130,7 +183,10 @@ func (n *neighbor) acceptHello(hello wire.Hello, source inet.Addr) {
 
 // checkHello compares the parameters on which all routers of a network must agree (10.5).
 func (i *iface) checkHello(hello wire.Hello) *dropReason {
-	if !i.Network.hasOneNeighbor() && hello.Mask != i.Subnet.Mask() {
+	if i.needsCommonSubnet() && hello.Mask != i.Subnet.Mask() {
+		if hello.Mask == 0 {
+			return refuse(DropMask, "network type mismatch: ours %s, theirs unnumbered point-to-point", i.Network)
+		}
 		return refuse(DropMask, "mask mismatch: ours %s, theirs %s", i.Subnet.Mask(), hello.Mask)
 	}
 	if hello.HelloInterval != seconds(i.HelloInterval) || hello.DeadInterval != seconds(i.DeadInterval) {

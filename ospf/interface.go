@@ -33,12 +33,14 @@ type iface struct {
 	router    *Router
 	area      *area
 	linkScope lsdb.Scope // of its link-local LSAs
+	siblings  []*iface   // the other interfaces that listen on its link
 
-	state     InterfaceState
-	upSince   mono.Time
-	dr, bdr   inet.Addr
-	neighbors []*neighbor
-	refusals  []refusal
+	state        InterfaceState
+	upSince      mono.Time
+	waitingSince mono.Time // when the wait timer was started
+	dr, bdr      inet.Addr
+	neighbors    []*neighbor
+	refusals     []refusal
 	// neighborChangePending schedules the event NeighborChange. It runs after the packet or timer
 	// that caused it, so that the state machines do not call each other recursively (4.4).
 	neighborChangePending bool
@@ -87,8 +89,13 @@ func (r *Router) interfaceUp(config Interface) {
 		i.setState(InterfacePointToPoint)
 		return
 	}
+	i.awaitElection()
+}
 
-	r.flushForeignNetworkLSAs(i.Address)
+// awaitElection enters the first state on a network that has a DR.
+func (i *iface) awaitElection() {
+	i.router.flushForeignNetworkLSAs(i.Address)
+	i.waitingSince = i.router.now
 	if i.Priority == 0 {
 		i.setState(InterfaceDROther)
 	} else {
@@ -157,7 +164,7 @@ func (i *iface) waitDeadline() mono.Time {
 	if i.state != InterfaceWaiting {
 		return mono.Never
 	}
-	return i.upSince.Add(i.DeadInterval)
+	return i.waitingSince.Add(i.DeadInterval)
 }
 
 // runTimers runs the timers that change the state of the interface or of a neighbor.

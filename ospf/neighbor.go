@@ -44,6 +44,12 @@ type neighbor struct {
 	options    wire.Options // from its Database Descriptions
 	mtu        int          // from its Database Descriptions; 0 if unknown
 	replay     replayGuard
+	evidence   networkEvidence
+	// otherAddresses are those of its further interfaces on a point-to-point link. The value says
+	// whether we have used the address before.
+	otherAddresses     map[inet.Addr]bool
+	sendsUnicastHellos bool // so it may hear no multicast
+	unnumbered         bool // its Hellos have no mask
 
 	// Database synchronisation.
 	exchange exchange

@@ -9,6 +9,9 @@ import (
 	"ospfte/ospf/wire"
 )
 
+// hostBits is the prefix length of a single address.
+const hostBits = 32
+
 // dropReason says why a packet was dropped. The functions that handle a packet return nil if they
 // accept it.
 type dropReason struct {
@@ -65,7 +68,7 @@ func (r *Router) receivingInterface(datagram Datagram, packet wire.Packet) *ifac
 	if packet.Router == r.config.ID && r.sentFromOtherLink(datagram) {
 		return nil
 	}
-	physical := r.interfaceOnLink(datagram.Link, datagram.Source)
+	physical := r.interfaceOnLink(datagram, packet.Area)
 	if physical == nil {
 		return nil
 	}
@@ -93,23 +96,52 @@ func (r *Router) sentFromOtherLink(datagram Datagram) bool {
 	return false
 }
 
-// interfaceOnLink returns the link's interface whose subnet contains source. Failing that it
-// returns the link's first interface, which can report the mismatch, or nil if OSPF does not listen
-// there.
-func (r *Router) interfaceOnLink(link LinkID, source inet.Addr) *iface {
-	var first *iface
-	for _, i := range r.interfaces {
-		if !i.listensOn(link) {
+// interfaceOnLink returns the link's interface that a packet is most likely meant for, or nil if OSPF
+// does not listen there. If none fits, it is the first, which can report the mismatch.
+func (r *Router) interfaceOnLink(datagram Datagram, area wire.AreaID) *iface {
+	for _, first := range r.interfaces {
+		if !first.listensOn(datagram.Link) {
 			continue
 		}
-		if i.Subnet.Contains(source) {
-			return i
+		best := first
+		for _, i := range first.siblings {
+			if i.fit(datagram.Source, area) > best.fit(datagram.Source, area) {
+				best = i
+			}
 		}
-		if first == nil {
-			first = i
+		return best
+	}
+	return nil
+}
+
+// fit ranks the interfaces of a link for a packet. First comes the longest subnet that contains the
+// source, and then an interface in the packet's area that takes any source.
+func (i *iface) fit(source inet.Addr, area wire.AreaID) int {
+	switch {
+	case i.Subnet.Contains(source):
+		return 2 + i.Subnet.Bits()
+	case !i.needsCommonSubnet() && i.Area == area:
+		return 1
+	default:
+		return 0
+	}
+}
+
+// findSiblings sets i.siblings.
+func (i *iface) findSiblings() {
+	i.siblings = nil
+	for _, other := range i.router.interfaces {
+		if other != i && other.listensOn(i.Link) {
+			i.siblings = append(i.siblings, other)
 		}
 	}
-	return first
+}
+
+// needsCommonSubnet reports whether neighbors must have our subnet and mask (8.2, 10.5). A
+// point-to-multipoint interface with a /32 has no subnet to share, as on the hub of a VPN.
+func (i *iface) needsCommonSubnet() bool {
+	hasNoSubnet := i.Network == PointToMultipoint && i.Subnet.Bits() == hostBits
+	return !i.Network.hasOneNeighbor() && !hasNoSubnet
 }
 
 // listensOn reports whether this is a physical interface that sends and receives on a link.
@@ -122,6 +154,7 @@ func (i *iface) receive(datagram Datagram, packet wire.Packet) *dropReason {
 	if reason := i.authenticate(packet, datagram.Source); reason != nil {
 		return reason
 	}
+	i.forgetAdaptation(datagram.Source, packet)
 	if reason := i.checkHeaders(datagram, packet); reason != nil {
 		return reason
 	}
@@ -148,6 +181,7 @@ func (i *iface) receive(datagram Datagram, packet wire.Packet) *dropReason {
 	case n == nil || n.id != packet.Router:
 		return &dropReason{cause: DropUnknownNeighbor}
 	case packet.Type == wire.TypeDescription:
+		n.evidence.noteDescription()
 		return n.receiveDescription(packet.Body)
 	case n.state < NeighborExchange:
 		return &dropReason{cause: DropNeighborState}
@@ -177,10 +211,14 @@ func (i *iface) checkHeaders(datagram Datagram, packet wire.Packet) *dropReason 
 		return refuse(DropRouterID, "duplicate router ID: ours is %s, and so is that of %s", packet.Router, source)
 	case packet.Area != i.Area:
 		return refuse(DropArea, "area mismatch: ours %s, theirs %s", i.Area, packet.Area)
-	case !i.Network.hasOneNeighbor() && !i.Subnet.Contains(source):
-		return refuse(DropSubnet, "subnet mismatch: ours %s, their address %s", i.Subnet, source)
+	case i.needsCommonSubnet() && !i.Subnet.Contains(source):
+		return i.subnetMismatch(source)
 	}
 	return nil
+}
+
+func (i *iface) subnetMismatch(source inet.Addr) *dropReason {
+	return refuse(DropSubnet, "subnet mismatch: ours %s, their address %s", i.Subnet, source)
 }
 
 // countsAsHello reports whether a packet of another type resets the inactivity timer too
@@ -193,13 +231,14 @@ func (i *iface) countsAsHello(datagram Datagram, packet wire.Packet) bool {
 }
 
 // findSender returns the neighbor that sent a packet, or nil. It is identified by its router ID on
-// point-to-point and virtual links, and by its address elsewhere (8.2).
+// virtual links, and by its address elsewhere (8.2). A point-to-point link takes both: see
+// pointtopoint.go.
 func (i *iface) findSender(id wire.RouterID, address inet.Addr) *neighbor {
-	if i.Network.hasOneNeighbor() {
+	if i.Network == Virtual {
 		return i.neighborByID(id)
 	}
 	for _, n := range i.neighbors {
-		if n.address == address {
+		if n.address == address && (n.id == id || i.Network != PointToPoint) {
 			return n
 		}
 	}

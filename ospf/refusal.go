@@ -26,7 +26,7 @@ func (i *iface) reportDrop(id wire.RouterID, address inet.Addr, reason dropReaso
 	i.counters.drop(reason.cause)
 
 	event := Event{Kind: PacketDropped, Interface: i.Name, Neighbor: id, Address: address, Detail: string(reason.cause)}
-	if reason.problem != "" {
+	if reason.problem != "" && !i.isNeighborsOtherSubnet(id, address) {
 		isNew := i.recordRefusal(id, address, reason)
 		if isNew {
 			event.Kind = NeighborRefused
@@ -34,6 +34,16 @@ func (i *iface) reportDrop(id wire.RouterID, address inet.Addr, reason dropReaso
 		}
 	}
 	i.router.host.Notify(event)
+}
+
+// isNeighborsOtherSubnet reports whether an address outside our subnet is that of a router that is our
+// neighbor on the link at another one. A subnet that only one end has is no problem.
+func (i *iface) isNeighborsOtherSubnet(id wire.RouterID, address inet.Addr) bool {
+	hasNeighbor := func(other *iface) bool {
+		n := other.neighborByID(id)
+		return n != nil && n.address != address && n.isBidirectional()
+	}
+	return !i.Subnet.Contains(address) && (hasNeighbor(i) || slices.ContainsFunc(i.siblings, hasNeighbor))
 }
 
 // recordRefusal adds or renews a refusal, and reports whether it has recorded a new one.

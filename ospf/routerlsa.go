@@ -121,22 +121,42 @@ func (i *iface) appendAttachments(list []Attachment) []Attachment {
 		if i.Unnumbered {
 			return list
 		}
-		return append(list, subnet)
+		return i.appendUnlessHidden(list, subnet)
 
 	case Broadcast, NBMA: // 12.4.1.2
 		if !i.isTransit() {
-			return append(list, subnet)
+			return i.appendUnlessHidden(list, subnet)
 		}
 		transit := wire.RouterLink{Type: wire.LinkTransit, ID: i.dr, Data: i.Address, Metric: i.Cost}
-		return append(list, i.attachment(transit))
+		return i.appendVirtualEndpoint(append(list, i.attachment(transit)))
 
 	case Virtual: // 12.4.1.3
 		return i.appendNeighborLinks(list, wire.LinkVirtual)
 
 	case PointToMultipoint: // 12.4.1.4
 		list = i.appendNeighborLinks(list, wire.LinkPointToPoint)
-		hostRoute := wire.StubLink(inet.Host(i.Address), 0)
-		return append(list, i.attachment(hostRoute))
+		return i.appendUnlessHidden(list, i.hostRoute())
+	}
+	return list
+}
+
+// hostRoute returns a stub link to the interface's own address.
+func (i *iface) hostRoute() Attachment { return i.attachment(wire.StubLink(inet.Host(i.Address), 0)) }
+
+// appendUnlessHidden appends a stub link, which prefix suppression omits (RFC 6860 2.1.2, 2.3.2.2).
+func (i *iface) appendUnlessHidden(list []Attachment, stub Attachment) []Attachment {
+	if i.PrefixSuppression {
+		return i.appendVirtualEndpoint(list)
+	}
+	return append(list, stub)
+}
+
+// appendVirtualEndpoint keeps our address on a hidden network reachable, if a virtual link of ours
+// crosses the area. The far end may send its packets to that address (RFC 6860 4.2).
+func (i *iface) appendVirtualEndpoint(list []Attachment) []Attachment {
+	crossesArea := func(other Interface) bool { return other.Network == Virtual && other.Virtual.Transit == i.Area }
+	if i.PrefixSuppression && slices.ContainsFunc(i.router.config.Interfaces, crossesArea) {
+		return append(list, i.hostRoute())
 	}
 	return list
 }
@@ -189,7 +209,11 @@ func (i *iface) originateNetworkLSA() {
 
 	wanted := lsaContents{options: i.area.lsaOptions()}
 	if needed {
-		wanted.body = wire.NetworkLSA{Mask: i.Subnet.Mask(), Routers: i.attachedRouters()}.Append(nil)
+		network := i.Subnet
+		if i.PrefixSuppression {
+			network = inet.Host(i.Address) // RFC 6860 2.2.2.1
+		}
+		wanted.body = wire.NetworkLSA{Mask: network.Mask(), Routers: i.attachedRouters()}.Append(nil)
 	}
 	key := i.keyOf(wire.LSAKey{Type: wire.LSANetwork, ID: i.Address, Router: i.router.config.ID})
 	i.router.originate(key, wanted)

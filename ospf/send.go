@@ -30,6 +30,10 @@ func (i *iface) send(kind wire.PacketType, to inet.Addr, body []byte) {
 
 // sendToAll sends a packet to AllSPFRouters or, on a network without multicast, to each target.
 func (i *iface) sendToAll(kind wire.PacketType, targets []inet.Addr, body []byte) {
+	if i.isOneOfSeveralPeers() {
+		i.send(kind, i.Subnet.Addr(), body)
+		return
+	}
 	if i.hasMulticast() {
 		i.send(kind, wire.AllSPFRouters, body)
 		return
@@ -83,7 +87,7 @@ func (i *iface) maxBodyLen() int {
 
 // destination returns the address for packets to this neighbor alone (8.1).
 func (n *neighbor) destination() inet.Addr {
-	if n.iface.Network == PointToPoint {
+	if n.iface.Network == PointToPoint && !n.iface.isOneOfSeveralPeers() {
 		return wire.AllSPFRouters
 	}
 	return n.address

@@ -128,7 +128,8 @@ func (i *iface) neighborStatuses() []NeighborStatus {
 	}
 	for _, refusal := range i.refusals {
 		// An MTU mismatch is shown with its neighbor, and not after that has gone.
-		if refusal.expires > now && refusal.cause != DropMTU {
+		isCurrent := refusal.expires > now && refusal.cause != DropMTU
+		if isCurrent && !i.isNeighborsOtherSubnet(refusal.id, refusal.address) {
 			addDown(refusal.id, refusal.address, refusal.since, refusal.problem)
 		}
 	}
@@ -206,8 +207,14 @@ func (n *neighbor) problem() string {
 	switch {
 	case n.isHelped():
 		return "it is restarting, and we keep its routes"
+	case n.networkMismatch() != "":
+		return n.networkMismatch()
 	case n.exchange.deferred != nil:
 		return fmt.Sprintf("waiting for its turn: %d adjacencies are forming", n.router.exchanging)
+	case stuck && n.state == NeighborInit && n.iface.Network == PointToPoint && !n.isInSubnet():
+		return "it does not list us, perhaps for a " + n.iface.subnetMismatch(n.address).problem
+	case stuck && n.state == NeighborInit && n.sendsUnicastHellos && n.iface.hasMulticast():
+		return "it does not list us, perhaps for a network type mismatch: its Hellos come by unicast"
 	case stuck && n.state == NeighborInit:
 		return "it does not list us: our Hellos do not reach it, or it refuses them"
 	case stuck && n.state == NeighborExStart:

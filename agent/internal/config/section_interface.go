@@ -19,8 +19,9 @@ import (
 // a glob. If Cost is zero, the cost is derived from the bandwidth.
 type Interface struct {
 	ospf.Interface
-	Addresses inet.Prefix // the section applies only to a link's addresses within this prefix
-	BFD       *bfd.Timers // nil if BFD is off
+	Addresses  inet.Prefix // the section applies only to addresses that, or whose peers, are within this prefix
+	HasNetwork bool        // the section sets Network. Otherwise that depends on the link
+	BFD        *bfd.Timers // nil if BFD is off
 
 	// The keys of these fields are read in section_interface_te.go.
 	TE        bool            // advertise the link for traffic engineering
@@ -52,7 +53,7 @@ func (c *Config) readInterface(s *section) {
 	i := defaultInterface()
 	c.readInterfaceSelector(s, &i)
 	read(s, "area", &i.Area, areaID)
-	read(s, "network", &i.Network, choice(map[string]ospf.NetworkType{
+	i.HasNetwork = read(s, "network", &i.Network, choice(map[string]ospf.NetworkType{
 		"broadcast":           ospf.Broadcast,
 		"point-to-point":      ospf.PointToPoint,
 		"nbma":                ospf.NBMA,
@@ -60,6 +61,7 @@ func (c *Config) readInterface(s *section) {
 		"point-to-multipoint": ospf.PointToMultipoint,
 	}))
 	read(s, "passive", &i.Passive, boolean)
+	read(s, "prefix-suppression", &i.PrefixSuppression, boolean)
 	read(s, "cost", &i.Cost, number[wire.Metric](1, math.MaxUint16))
 	read(s, "priority", &i.Priority, number[uint8](0, math.MaxUint8))
 	read(s, "mtu-ignore", &i.IgnoreMTU, boolean)

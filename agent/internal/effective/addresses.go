@@ -42,6 +42,23 @@ func reachesNeighbors(address kernel.Address) bool {
 	return !address.Subnet.IsSingleIP() || address.Subnet.Addr() != address.Local
 }
 
+// isWithin reports whether an address or its peer is in a prefix.
+func isWithin(address kernel.Address, prefix inet.Prefix) bool {
+	peer := address.Peer
+	if address.Subnet.IsSingleIP() {
+		peer = address.Subnet.Addr()
+	}
+	return prefix.Std().Contains(address.Local) || prefix.Std().Contains(peer)
+}
+
+// neighborsOf returns the configured neighbors, less those that are only in another subnet of the link.
+func neighborsOf(address kernel.Address, onLink []kernel.Address, configured []inet.Addr) []inet.Addr {
+	return slices.DeleteFunc(slices.Clone(configured), func(neighbor inet.Addr) bool {
+		reaches := func(from kernel.Address) bool { return from.Subnet.Contains(neighbor.Std()) }
+		return !reaches(address) && slices.ContainsFunc(onLink, reaches)
+	})
+}
+
 func isLocal(links []kernel.Link, wanted netip.Addr) bool {
 	for _, link := range links {
 		for _, address := range link.Addresses {

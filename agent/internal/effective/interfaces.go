@@ -23,10 +23,13 @@ func (b builder) addLink(link kernel.Link) {
 	b.meterIfMeasured(link)
 
 	// A link that yields no interface is reported under this section.
-	section := sectionFor(b.in.Config, link.Name, func(*config.Interface) bool { return true })
+	section := sectionFor(b.in.Config, link.Name, anySection)
+	if b.isMatchedInPassing(link, section) {
+		section = nil
+	}
 	if !link.Up {
 		if section != nil {
-			b.out.noteIdle(section.Interface, link.Name, "the link is down")
+			b.noteIdleLink(link, section, "the link is down")
 		}
 		return
 	}
@@ -36,14 +39,49 @@ func (b builder) addLink(link kernel.Link) {
 	if runsOSPF || section == nil {
 		return
 	}
-	if len(addresses) == 0 && b.mayBorrowRouterID(link, section) {
+	switch {
+	case link.PortOf != 0:
+		b.noteIdleLink(link, section, "the link is a port of "+b.nameOf(link.PortOf))
+	case len(addresses) == 0 && b.mayBorrowRouterID(link, section):
 		unnumbered := b.newInterface(link, section, inet.Addr(b.in.ID))
 		unnumbered.Unnumbered = true
 		unnumbered.Subnet = inet.Host(unnumbered.Address)
 		b.addInterface(section, unnumbered)
-		return
+	default:
+		b.noteIdleLink(link, section, "the link has no IPv4 address to use")
 	}
-	b.out.noteIdle(section.Interface, link.Name, "the link has no IPv4 address to use")
+}
+
+// isMatchedInPassing reports whether a glob has caught a port whose bridge or bond is configured too.
+// That such a port is idle is no problem to report.
+func (b builder) isMatchedInPassing(link kernel.Link, section *config.Interface) bool {
+	if link.PortOf == 0 || section == nil || section.Name == link.Name {
+		return false
+	}
+	return sectionFor(b.in.Config, b.nameOf(link.PortOf), anySection) != nil
+}
+
+func (b builder) noteIdleLink(link kernel.Link, section *config.Interface, why string) {
+	i := section.Interface
+	i.Network = networkType(link, section)
+	b.out.noteIdle(i, link.Name, why)
+}
+
+func (b builder) nameOf(index kernel.LinkIndex) string {
+	for _, link := range b.in.Links {
+		if link.Index == index {
+			return link.Name
+		}
+	}
+	return "another link"
+}
+
+// networkType returns the configured type or, like FRR, the one that the link's flags suggest.
+func networkType(link kernel.Link, section *config.Interface) ospf.NetworkType {
+	if !section.HasNetwork && link.PointToPoint {
+		return ospf.PointToPoint
+	}
+	return section.Network
 }
 
 // meterIfMeasured also counts a link that is down, so that a flap does not reset the others' counters.
@@ -57,19 +95,41 @@ func (b builder) meterIfMeasured(link kernel.Link) {
 
 // mayBorrowRouterID reports whether a link without any address can run unnumbered.
 func (b builder) mayBorrowRouterID(link kernel.Link, section *config.Interface) bool {
-	return section.Network == ospf.PointToPoint && !section.Passive && !link.Loopback && b.out.IDIsLocal
+	if networkType(link, section) != ospf.PointToPoint || section.Passive || link.Loopback || !b.out.IDIsLocal {
+		return false
+	}
+	// Beside a macvlan of its own, the link would be our second interface to the same neighbor.
+	speaksForLink := func(other kernel.Link) bool {
+		isActive := func(section *config.Interface) bool { return !section.Passive }
+		return other.Parent == link.Index && other.Up && sectionFor(b.in.Config, other.Name, isActive) != nil
+	}
+	return !slices.ContainsFunc(b.in.Links, speaksForLink)
+}
+
+// sectionOfAddress returns the section that runs OSPF on an address, or nil. The port of a bridge or
+// a bond receives nothing, so it can only be passive.
+func (b builder) sectionOfAddress(link kernel.Link, address kernel.Address) *config.Interface {
+	section := sectionFor(b.in.Config, link.Name, func(section *config.Interface) bool {
+		return isWithin(address, section.Addresses)
+	})
+	if section != nil && link.PortOf != 0 && !section.Passive {
+		return nil
+	}
+	return section
 }
 
 // addAddresses reports whether OSPF runs on any of them.
 func (b builder) addAddresses(link kernel.Link, addresses []kernel.Address) (runsOSPF bool) {
-	numbered := slices.ContainsFunc(addresses, reachesNeighbors)
+	needsAddress := !slices.ContainsFunc(addresses, func(address kernel.Address) bool {
+		section := b.sectionOfAddress(link, address)
+		return section != nil && !section.Passive && reachesNeighbors(address)
+	})
 	for _, address := range addresses {
 		local := inet.AddrFrom(address.Local)
 		subnet := inet.PrefixFromStd(address.Subnet)
 		b.out.Plan.Connected = append(b.out.Plan.Connected, subnet, inet.Host(local))
 
-		covers := func(section *config.Interface) bool { return section.Addresses.Contains(local) }
-		section := sectionFor(b.in.Config, link.Name, covers)
+		section := b.sectionOfAddress(link, address)
 		if section == nil {
 			b.out.NonOSPFSubnets = append(b.out.NonOSPFSubnets, subnet)
 			continue
@@ -80,16 +140,24 @@ func (b builder) addAddresses(link kernel.Link, addresses []kernel.Address) (run
 
 		i := b.newInterface(link, section, local)
 		i.Subnet = subnet
+		i.Neighbors = neighborsOf(address, addresses, section.Neighbors)
 		switch {
 		case link.Loopback:
 			b.addLoopback(section, i)
 		case subnet == inet.Host(local) && !i.Passive:
-			b.addHostAddress(section, i, !numbered && !runsOSPF)
-		default:
-			hasPeer := subnet.Bits() == 32
-			if hasPeer && i.Network == ospf.Broadcast {
+			if needsAddress && b.borrowHostAddress(section, i) {
+				needsAddress = false
+			}
+			i.Passive = true // a /32 without a peer is advertised as a host route
+			b.addInterface(section, i)
+		case subnet.Bits() == 32: // it has a peer
+			if i.Network == ospf.Broadcast {
 				i.Network = ospf.PointToPoint
 			}
+			b.addInterface(section, i)
+		default:
+			// Earlier releases take every link with a subnet for broadcast.
+			i.AdaptNetwork = link.PointToPoint && !section.HasNetwork
 			b.addInterface(section, i)
 		}
 		runsOSPF = true
@@ -108,16 +176,19 @@ func (b builder) addLoopback(section *config.Interface, i ospf.Interface) {
 	b.addInterface(section, i)
 }
 
-// addHostAddress advertises a /32 without a peer as a host route. A point-to-point
-// link that has no other address for its adjacency borrows it, and runs unnumbered.
-func (b builder) addHostAddress(section *config.Interface, i ospf.Interface, linkNeedsAddress bool) {
-	if linkNeedsAddress && i.Network == ospf.PointToPoint {
-		unnumbered := i
-		unnumbered.Unnumbered = true
-		b.addInterface(section, unnumbered)
+// borrowHostAddress forms adjacencies from a /32, and reports whether the network type allows that.
+// A point-to-point link then runs unnumbered.
+func (b builder) borrowHostAddress(section *config.Interface, i ospf.Interface) bool {
+	switch i.Network {
+	case ospf.PointToPoint:
+		i.Unnumbered = true
+	case ospf.PointToMultipoint:
+		i.PrefixSuppression = true // the address has its host route already
+	default:
+		return false
 	}
-	i.Passive = true
 	b.addInterface(section, i)
+	return true
 }
 
 func (b builder) addInterface(section *config.Interface, i ospf.Interface) {
@@ -140,6 +211,7 @@ func (b builder) newInterface(link kernel.Link, section *config.Interface, local
 	i.Link = ospf.LinkID(link.Index)
 	i.MTU = link.MTU
 	i.Address = local
+	i.Network = networkType(link, section)
 	if i.Cost == 0 {
 		i.Cost = autoCost(b.in.Config.ReferenceBandwidth, bandwidth)
 	}

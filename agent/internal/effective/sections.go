@@ -27,6 +27,8 @@ func sectionFor(file *config.Config, linkName string, applies func(*config.Inter
 	return best
 }
 
+func anySection(*config.Interface) bool { return true }
+
 // moreSpecific puts an exact name before a glob, and then the longer prefix of addresses first.
 func moreSpecific(a, b *config.Interface, linkName string) bool {
 	aIsExact := a.Name == linkName
