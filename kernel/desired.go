@@ -27,6 +27,7 @@ type desired struct {
 	free     []routeID
 
 	tables    []*table
+	changes   groupChanges
 	hops      hopsIndex
 	downLinks map[LinkIndex]bool // links that are down, and that some group still has a next hop on
 }
@@ -80,6 +81,7 @@ func (d *desired) wanted(t *table, id routeID) hopsID {
 // apply stores the groups and routes of an update. It marks as dirty the routes that change their
 // group or metric. FIB.updateTargets later marks those whose group changes its next hops.
 func (d *desired) apply(update Update) {
+	d.changes.count += len(update.Groups) + len(update.Routes) + len(update.Gone)
 	for _, group := range update.Groups {
 		d.defineGroup(group)
 	}
@@ -106,6 +108,9 @@ func (d *desired) defineGroup(definition Group) {
 	} else if requested.primary != noHops {
 		t.groups[definition.ID] = &routeGroup{id: definition.ID, requested: requested}
 	}
+
+	d.changes.count += len(d.members[definition.ID])
+	d.changes.defined = append(d.changes.defined, groupKey{table: t, id: definition.ID})
 }
 
 // moveRoute puts a prefix in a group with a metric, or withdraws it if the group is NoGroup.
@@ -244,6 +249,7 @@ func (d *desired) setInstalled(t *table, id routeID, hops hopsID) {
 // the index of next hops, which otherwise only grows. Every hopsID of a list that is stored outside
 // the route groups is invalid afterwards.
 func (d *desired) forgetInstalled() {
+	d.changes.urgent = true
 	old := d.hops
 	d.hops = hopsIndex{}
 	for _, group := range d.allGroups {

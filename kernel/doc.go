@@ -14,6 +14,7 @@
 //	reconcile.go, batch.go  sending the difference
 //	resync.go, watchers.go  reading the kernel, and noticing when that is needed
 //	sharing.go, objects.go  deciding on nexthop groups, and installing them
+//	regroup.go              putting that decision off while little has changed
 //	metrics.go              routes that have a metric of their own
 //	repair.go               local repair when a link goes down
 //	classrules.go, marks.go steering each QoS class to its table

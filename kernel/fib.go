@@ -206,7 +206,7 @@ func (f *FIB) handleUpdate(update Update, watch *watchers) {
 		f.changeOptions(*update.Options, watch)
 	}
 
-	if newConflict || update.Release || update.Options != nil {
+	if newConflict || update.Release || update.Options != nil || f.desired.hops.isBloated() {
 		f.resync()
 	} else {
 		f.reconcile(f.eventsPending)

@@ -48,6 +48,16 @@ type hopsIndex struct {
 	ids   map[string]hopsID // by the key of the list
 	lists [][]NextHop       // by ID, less firstListID
 	key   []byte            // a buffer, so that finding a known list allocates nothing
+	// needed is the number of lists after the last resynchronisation, which rebuilds the index.
+	needed int
+}
+
+// spareHopsLists is how many lists a small index may gain before it is worth rebuilding.
+const spareHopsLists = 4096
+
+// isBloated reports whether so many lists were added that most may no longer be in use.
+func (x *hopsIndex) isBloated() bool {
+	return len(x.lists) > 2*x.needed+spareHopsLists
 }
 
 // intern returns the ID of a list, and adds a copy of the list if it is new.

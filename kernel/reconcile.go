@@ -17,6 +17,7 @@ func (f *FIB) reconcile(interrupted func() bool) {
 		for _, t := range f.desired.tables {
 			t.dirty = nil
 		}
+		f.desired.changes.defined = nil
 		f.desired.releaseIDs()
 		return
 	}

@@ -21,6 +21,7 @@ func (f *FIB) handleLinkDown(link LinkIndex) {
 // refreshDownLinks asks the kernel which of the requested links are down. It reports whether it
 // found one that was not known to be down.
 func (f *FIB) refreshDownLinks() bool {
+	f.desired.changes.urgent = true
 	links, err := Links()
 	if err != nil {
 		f.recordError(err)
@@ -45,6 +46,7 @@ func (f *FIB) refreshDownLinks() bool {
 // markLinkDown also forgets the link's nexthop objects, because the kernel has deleted them.
 func (f *FIB) markLinkDown(link LinkIndex) {
 	f.desired.downLinks[link] = true
+	f.desired.changes.urgent = true
 	maps.DeleteFunc(f.objects.singles, func(_ objectID, hop NextHop) bool { return hop.Link == link })
 }
 

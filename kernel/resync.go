@@ -16,6 +16,7 @@ func (f *FIB) resync() {
 	f.refreshDownLinks()
 	f.recordError(f.objects.read(f.socket, &f.desired.hops))
 	staleRoutes := f.readRoutes()
+	f.desired.hops.needed = len(f.desired.hops.lists)
 	f.adoptNexthopGroups()
 	f.desired.markDifferences()
 	f.markWrongMetrics()

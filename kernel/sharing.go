@@ -26,10 +26,9 @@ type groupUsers struct {
 	needed  nextHopSet
 }
 
-// updateTargets decides what the routes of each route group should point at, and marks them as
-// dirty if that has changed. It creates the nexthop groups that are missing. It returns those whose
-// next hops must be replaced.
-func (f *FIB) updateTargets() []objectID {
+// assignNexthopGroups sets the target of every route group. It creates the nexthop groups that are
+// missing, and returns those whose next hops must be replaced.
+func (f *FIB) assignNexthopGroups() []objectID {
 	// Creating a group can reveal that a link is down, so the users are counted again each time.
 	assigned := f.objects.assign(f.countUsers(), f.options.ShareFrom)
 	for !assigned.missing.isEmpty() {
@@ -43,13 +42,7 @@ func (f *FIB) updateTargets() []objectID {
 		if id := assigned.groups[group.users]; id != 0 {
 			target = hopsID(id)
 		}
-		if target != group.target && target != linkDownHops {
-			t.dirty = append(t.dirty, d.members[group.id]...)
-		}
-		group.target = target
-		if target == noHops {
-			delete(t.groups, group.id)
-		}
+		d.setTarget(t, group, target)
 	}
 	return assigned.toReplace
 }
@@ -119,14 +112,12 @@ func (o *nexthopObjects) assign(routeCounts map[groupUsers]int, shareFrom int) a
 
 	// Step 1: the largest set of users of each group keeps it.
 	var unassigned []groupUsers
-	largestFirst := func(x, y groupUsers) int { return cmp.Compare(routeCounts[y], routeCounts[x]) }
-	for _, users := range slices.SortedFunc(maps.Keys(routeCounts), largestFirst) {
-		routes := routeCounts[users]
-		if a.mayKeepGroup(users, routes) {
-			a.keepGroup(users, &result)
+	for _, counted := range largestFirst(routeCounts) {
+		if a.mayKeepGroup(counted.users, counted.routes) {
+			a.keepGroup(counted.users, &result)
 		} else {
-			unassigned = append(unassigned, users)
-			a.demand[users.needed] += routes
+			unassigned = append(unassigned, counted.users)
+			a.demand[counted.users.needed] += counted.routes
 		}
 	}
 
@@ -142,6 +133,20 @@ func (o *nexthopObjects) assign(routeCounts map[groupUsers]int, shareFrom int) a
 		result.groups[users] = a.joinable[users.needed]
 	}
 	return result
+}
+
+type countedUsers struct {
+	users  groupUsers
+	routes int
+}
+
+func largestFirst(routeCounts map[groupUsers]int) []countedUsers {
+	all := make([]countedUsers, 0, len(routeCounts))
+	for users, routes := range routeCounts {
+		all = append(all, countedUsers{users: users, routes: routes})
+	}
+	slices.SortFunc(all, func(x, y countedUsers) int { return cmp.Compare(y.routes, x.routes) })
+	return all
 }
 
 // mayKeepGroup reports whether users with so many routes can keep the group that they use.
