@@ -92,9 +92,18 @@ func isDrained(lsa wire.RouterLSA) bool {
 
 // addNetworks adds a node for each transit network that has a reachable router.
 func (b *builder) addNetworks(reachable func(RouterID) bool) {
-	// Of Network-LSAs that share a Link State ID, SPF prefers the highest advertising router.
+	// A dead DR's Network-LSA stays for up to an hour, and may share its Link State ID with a live one.
+	staleness := func(key wire.LSAKey) int {
+		if reachable(key.Router) && b.isDROf(key) {
+			return 0
+		}
+		return 1
+	}
 	byIDThenPreference := func(x, y wire.LSAKey) int {
-		return cmp.Or(cmp.Compare(x.ID, y.ID), cmp.Compare(y.Router, x.Router))
+		if x.ID != y.ID {
+			return cmp.Compare(x.ID, y.ID)
+		}
+		return cmp.Or(cmp.Compare(staleness(x), staleness(y)), cmp.Compare(y.Router, x.Router))
 	}
 	for _, key := range slices.SortedFunc(maps.Keys(b.networkLSAs), byIDThenPreference) {
 		if _, added := b.networkNodes[key.ID]; added {
@@ -111,6 +120,13 @@ func (b *builder) addNetworks(reachable func(RouterID) bool) {
 		b.attachedRouters[id] = lsa.Routers
 		b.nodes = append(b.nodes, Node{ID: key.ID, Network: true, Prefix: prefix})
 	}
+}
+
+// isDROf reports whether the Router-LSA of a Network-LSA's originator still has it as that network's DR.
+func (b *builder) isDROf(key wire.LSAKey) bool {
+	return slices.ContainsFunc(b.routerLSAs[key.Router].Links, func(link wire.RouterLink) bool {
+		return link.Type == wire.LinkTransit && link.ID == key.ID && link.Data == key.ID
+	})
 }
 
 // addNetworkLinks adds a link from a transit network to each attached router that links back to it.

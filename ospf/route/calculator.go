@@ -16,8 +16,8 @@ type Calculator struct {
 	spfRuns uint64
 
 	// Topology changes that wait for the next SPF.
-	pendingLSAs  map[areaLSAKey]wire.LSA // Router- and Network-LSAs; nil if flushed
-	pendingLocal *ospf.Local             // nil if our own links have not changed
+	pendingLSAs  map[areaLSAKey]pendingLSA
+	pendingLocal *ospf.Local // nil if our own links have not changed
 
 	// The topology as of the last SPF.
 	local         ospf.Local
@@ -30,12 +30,16 @@ type Calculator struct {
 	// Routes to ASBRs are keyed by router ID and not by prefix, so they are kept outside the table.
 	asbrSummaries        map[wire.RouterID][]candidate // from ASBR-summary-LSAs
 	asbrSummariesChanged bool                          // since the last Advance
+	hasASBRs             bool                          // we know of an ASBR, in one of our areas or beyond
 	asbrPaths            map[wire.RouterID]Path        // the cache of pathToASBR
 
-	// An ABR must ignore some NSSA default routes, and we may become an ABR at any time. They are
-	// therefore kept outside the table, and updateDefaultCandidates copies in those that apply.
-	nssaDefaults    []candidate
-	defaultsInTable []candidate
+	// Which default routes we may follow depends on our role, which may change at any time. Those of
+	// summary- and NSSA-LSAs are therefore kept outside the table, and selectDefaults copies in those
+	// that apply.
+	summaryDefaults    []candidate
+	nssaDefaults       []candidate
+	defaultsInTable    []candidate // put there by updateDefaultCandidates
+	abrDefaultsInTable []candidate // put there by selectDefaults itself
 
 	originator originator
 }
@@ -62,7 +66,7 @@ type Binding struct {
 // New returns a Calculator that has an empty database.
 func New(config Config, now time.Time) *Calculator {
 	c := &Calculator{
-		pendingLSAs:   make(map[areaLSAKey]wire.LSA),
+		pendingLSAs:   make(map[areaLSAKey]pendingLSA),
 		table:         newTable(),
 		asbrSummaries: make(map[wire.RouterID][]candidate),
 		asbrPaths:     make(map[wire.RouterID]Path),
@@ -118,11 +122,11 @@ func (c *Calculator) Apply(changes ospf.Changes, now time.Time) {
 		case key.Type == wire.LSARouter && onlyQoSDiffers(change):
 			// SPF does not use the QoS metrics, which change often.
 		case key.Type == wire.LSARouter || key.Type == wire.LSANetwork:
-			c.pendingLSAs[areaLSAKey{area: change.Area, key: key}] = change.New
+			c.pendingLSAs[areaLSAKey{area: change.Area, key: key}] = pendingLSA{lsa: change.New, received: now.Unix()}
 			topologyChanged = true
 		default:
-			c.updateCandidate(change.Area, change.New, addCandidate)
-			c.updateCandidate(change.Area, change.Old, removeCandidate)
+			c.applyPrefixLSA(change.Area, change.New, addCandidate)
+			c.applyPrefixLSA(change.Area, change.Old, removeCandidate)
 		}
 	}
 
@@ -176,7 +180,12 @@ func (c *Calculator) Advance(now time.Time) Update {
 		c.virtualPaths = update.VirtualPaths
 	}
 
-	c.updateDefaultCandidates()
+	c.updateShortlists()
+	if update.RanSPF || c.asbrSummariesChanged {
+		clear(c.asbrPaths)
+		c.hasASBRs = len(c.asbrSummaries) > 0 || c.reachesAny(wire.RouterBoundary)
+	}
+	c.selectDefaults()
 	update.Gone = c.table.deleteUnreferencedExits()
 
 	// Any path may depend on the SPF trees, on the route to an ASBR, or on the route to a
@@ -184,13 +193,12 @@ func (c *Calculator) Advance(now time.Time) Update {
 	// paths.
 	recalculateAll := update.RanSPF || c.table.advertisableChanged || c.asbrSummariesChanged
 	if recalculateAll {
-		clear(c.asbrPaths)
 		update.Exits = c.resolve(c.table.allExits())
 	} else {
 		update.Exits = c.resolve(c.table.createdExits())
 	}
 	update.Bindings = c.table.changedBindings()
-	update.Originations = c.originate(update.RanSPF, recalculateAll, now)
+	update.Originations = c.originate(recalculateAll, now)
 
 	c.table.clearChanges()
 	c.asbrSummariesChanged = false

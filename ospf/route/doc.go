@@ -23,15 +23,18 @@
 // # The steps of the calculation
 //
 //  1. Summary and external LSAs become candidate routes at once (candidate.go), and the table binds
-//     each prefix to an Exit (table.go).
+//     each prefix to an Exit (table.go). Default routes are filtered first (default_select.go).
 //  2. Router- and Network-LSAs wait for the SPF back-off (backoff.go). They then update their area's
 //     topology and the intra-area candidate routes (topology.go).
 //  3. Each changed area gets a new graph (graph.go) and shortest-path tree (spf.go). Virtual links
-//     (virtual.go) and loop-free alternates (alternate.go) follow from the trees.
+//     (virtual.go) and loop-free alternates (alternate.go) follow from the trees. network.go tells a
+//     live DR's Network-LSA from a dead one's.
 //  4. Each affected Exit is resolved to its best path: intra-area or inter-area (resolve.go), or else
 //     external (external.go).
-//  5. Our own LSAs are updated (originate.go): summary-LSAs (summary.go), translated NSSA routes
-//     (nssa.go) and redistributed routes (redistribute.go). own_lsas.go assigns their Link State IDs.
+//  5. Our own LSAs are updated (originate.go): summary-LSAs (summary.go), default routes
+//     (default_originate.go), translated NSSA routes (nssa.go and translate.go) and redistributed
+//     routes (redistribute.go). forwarding.go checks their forwarding addresses, and own_lsas.go
+//     assigns their Link State IDs.
 //
 // # Terms that have another meaning elsewhere
 //

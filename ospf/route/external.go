@@ -46,19 +46,11 @@ func (c *Calculator) externalPath(candidates []candidate) (Path, candidate) {
 			continue
 		}
 
-		// (3) Find the path to the ASBR or the forwarding address.
-		path := c.pathToForwarder(cand)
-		if path.Kind == Unreachable {
+		// (3) and (4)
+		path, preference := c.pathOfExternal(cand)
+		if path.Kind == Unreachable || c.yieldsToNSSARoute(cand, candidates) {
 			continue
 		}
-		preference := c.preferenceOf(path)
-
-		// (4) Add the external metric.
-		path.Kind = External1
-		if cand.type2 {
-			path.Kind = External2
-		}
-		path = path.plus(cand.metric)
 
 		// (5) Take the first usable path.
 		if best.Kind == Unreachable {
@@ -98,6 +90,42 @@ func (c *Calculator) externalPath(candidates []candidate) (Path, candidate) {
 	return best, selected
 }
 
+// pathOfExternal returns the path of one AS-external- or NSSA-LSA, and the rank of its part within the AS.
+func (c *Calculator) pathOfExternal(cand candidate) (Path, asbrPreference) {
+	// (3) Find the path to the ASBR or the forwarding address.
+	path := c.pathToForwarder(cand)
+	if path.Kind == Unreachable {
+		return Path{}, ordinaryPath
+	}
+	preference := c.preferenceOf(path)
+
+	// (4) Add the external metric.
+	path.Kind = External1
+	if cand.type2 {
+		path.Kind = External2
+	}
+	return path.plus(cand.metric), preference
+}
+
+// yieldsToNSSARoute reports whether we pass over a type 2 AS-external-LSA because an NSSA-LSA has the
+// same metric, and is translated without its forwarding address. Routers outside the NSSA then choose
+// by their distance to the translator, which is less than the true one. So packets that have reached
+// an ABR of the NSSA must go on into it, or they might come back.
+func (c *Calculator) yieldsToNSSARoute(cand candidate, candidates []candidate) bool {
+	hasNSSARoutes := candidates[len(candidates)-1].source == fromNSSA // they sort last
+	if !hasNSSARoutes || cand.source != fromExternal || !cand.type2 {
+		return false
+	}
+	return slices.ContainsFunc(candidates, func(original candidate) bool {
+		alike := original.propagate && original.type2 && original.metric == cand.metric
+		if !alike || c.pathToForwarder(original).Kind == Unreachable {
+			return false
+		}
+		isItsTranslation := cand.address == 0 && c.isABROf(original.area, cand.router)
+		return isItsTranslation || (c.local.Border && !c.keepsForwardingAddress(original.area, original.address))
+	})
+}
+
 // winsTie reports whether a candidate is preferred to an earlier one whose path is equally good.
 // RFC 3101 2.5 (6e) prefers an NSSA-LSA with the P-bit, then an AS-external-LSA, then the higher
 // router ID. Candidates are sorted, so of two that are otherwise alike the later has the higher ID.
@@ -124,12 +152,38 @@ func (c *Calculator) pathToForwarder(cand candidate) Path {
 	if toASBR.Kind == Unreachable || cand.address == 0 {
 		return toASBR
 	}
+
+	// An ASBR that names its loopback means itself, even if other routers have that address too.
+	if c.namesOwnLoopback(cand) {
+		toASBR.Gate = 0
+		return toASBR
+	}
 	return c.pathToForwardingAddress(cand)
+}
+
+// namesOwnLoopback reports whether the forwarding address of an NSSA-LSA is a host route of its ASBR, at cost zero.
+func (c *Calculator) namesOwnLoopback(cand candidate) bool {
+	loopback := candidate{source: fromStub, area: cand.area, router: cand.router}
+	return cand.source == fromNSSA && slices.Contains(c.table.candidatesOf(inet.Host(cand.address)), loopback)
 }
 
 // pathToForwardingAddress looks up the forwarding address of an external route (RFC 3101 2.5 (3)).
 func (c *Calculator) pathToForwardingAddress(cand candidate) Path {
-	path := c.lookupInternal(cand.address)
+	// A router in several areas must find the path that the other routers who see the LSA find. So
+	// it looks at what they do: the NSSA alone, or no summary-LSAs of stub areas and NSSAs.
+	counts := func(route candidate) bool {
+		switch {
+		case cand.source == fromNSSA:
+			return route.area == cand.area
+		case route.source != fromSummary:
+			return true
+		case c.areaConfig(route.area).Type != ospf.NormalArea:
+			return false
+		default:
+			return c.examinesSummariesOf(route.area) || !c.Reaches(wire.Backbone, route.router)
+		}
+	}
+	path := c.internalPathAmong(c.longestMatch(cand.address, counts))
 
 	// An NSSA-LSA needs an intra-area path through its own NSSA. An AS-external-LSA needs a path
 	// through an area into which such LSAs are flooded.
@@ -153,7 +207,7 @@ func (c *Calculator) isOwnAddress(address inet.Addr) bool {
 }
 
 // pathToASBR returns the preferred path to an ASBR among those through each normal area
-// (RFC 2328 16.4 (3)). The result is cached until all Exits are next recalculated.
+// (RFC 2328 16.4 (3)). The result is cached until the trees or the ASBR-summary-LSAs change.
 func (c *Calculator) pathToASBR(id wire.RouterID) Path {
 	if path, cached := c.asbrPaths[id]; cached {
 		return path

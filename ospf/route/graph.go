@@ -45,13 +45,16 @@ type edge struct {
 
 // tree is the graph of one area, and the shortest-path tree in it (RFC 2328 16.1).
 type tree struct {
-	area        wire.AreaID
-	vertices    []vertex
-	edges       []edge  // grouped by the vertex that they leave
-	firstEdge   []int32 // for each vertex, where its edges start; a last entry marks the end
-	routers     map[wire.RouterID]vertexID
-	networks    map[inet.Addr]vertexID // by the DR's address
-	attachments []ospf.Attachment      // our own links, which take the place of our Router-LSA
+	area      wire.AreaID
+	vertices  []vertex
+	edges     []edge  // grouped by the vertex that they leave
+	firstEdge []int32 // for each vertex, where its edges start; a last entry marks the end
+	routers   map[wire.RouterID]vertexID
+	networks  map[inet.Addr]vertexID // by the DR's address
+	// conflicting lists the networks that share a DR's address, the likeliest to be live first. It
+	// overrides networks, and is nil as a rule.
+	conflicting map[inet.Addr][]vertexID
+	attachments []ospf.Attachment // our own links, which take the place of our Router-LSA
 
 	transitCapability bool // another router's virtual link crosses the area
 	hasVirtualLink    bool // another router lists a virtual link, so this is the backbone
@@ -71,6 +74,7 @@ func (t *tree) buildGraph(self wire.RouterID, topo *topology) {
 	}
 	clear(t.routers)
 	clear(t.networks)
+	t.conflicting = nil
 	t.vertices = t.vertices[:0]
 	t.edges = t.edges[:0]
 	t.firstEdge = t.firstEdge[:0]
@@ -109,25 +113,6 @@ func (t *tree) addRouters(self wire.RouterID, lsas map[wire.RouterID]wire.Router
 	}
 }
 
-// addNetworks adds a vertex for each transit network.
-func (t *tree) addNetworks(lsas map[wire.LSAKey]wire.NetworkLSA) {
-	for key, lsa := range lsas {
-		network := vertex{key: key, attached: lsa.Routers, cost: unreached}
-		existing, conflict := t.networks[key.ID]
-		if !conflict {
-			t.networks[key.ID] = vertexID(len(t.vertices))
-			t.vertices = append(t.vertices, network)
-			continue
-		}
-
-		// Two Network-LSAs have the same Link State ID while a DR changes its router ID. Either
-		// will do until the old one is flushed, but the choice must not depend on map order.
-		if key.Router > t.vertices[existing].key.Router {
-			t.vertices[existing] = network
-		}
-	}
-}
-
 // addEdges appends the edges that leave a vertex.
 func (t *tree) addEdges(from vertexID) {
 	v := &t.vertices[from]
@@ -145,9 +130,15 @@ func (t *tree) addEdges(from vertexID) {
 	}
 	for _, router := range v.attached {
 		to, known := t.routers[router]
-		if known && slices.ContainsFunc(t.vertices[to].links, linksBack) {
-			t.edges = append(t.edges, edge{to: to, cost: 0})
+		if !known || !slices.ContainsFunc(t.vertices[to].links, linksBack) {
+			continue
 		}
+		if t.conflicting[v.key.ID] != nil {
+			if network, _ := t.networkOf(router, v.key.ID); network != from {
+				continue
+			}
+		}
+		t.edges = append(t.edges, edge{to: to, cost: 0})
 	}
 }
 
@@ -157,8 +148,7 @@ func (t *tree) farEnd(from vertexID, link wire.RouterLink) (vertexID, bool) {
 	nearEnd := t.vertices[from].key.Router
 	switch link.Type {
 	case wire.LinkTransit:
-		network, known := t.networks[link.ID]
-		return network, known && slices.Contains(t.vertices[network].attached, nearEnd)
+		return t.networkOf(nearEnd, link.ID)
 
 	case wire.LinkPointToPoint, wire.LinkVirtual:
 		linksBack := func(back wire.RouterLink) bool {

@@ -20,14 +20,17 @@ type originator struct {
 	areaDiscards     []inet.Prefix // from Area.Ranges
 	externalDiscards []inet.Prefix // from Area.ExternalRanges
 
+	areaDefaults []areaDefault // for each stub area and NSSA of which we are an ABR
+
 	// External routes.
 	redistributed    map[inet.Prefix]External
-	changedExternals []inet.Prefix // redistributed or translated prefixes whose LSAs need an update
+	changedExternals []inet.Prefix // redistributed or translated; their LSAs need an update
 	externalContext  externalContext
-	areaWasReset     bool // all redistributed routes need an update, even if the context is the same
+	gateways         map[inet.Addr]gatewayUse // the cache of useOfGateway, for the redistributed routes
+	areaWasReset     bool                     // all redistributed routes need an update, whatever the context
 
 	// NSSA translation.
-	translated map[inet.Prefix]advertisement // the AS-external-LSAs that result from it
+	translated map[inet.Prefix]translatedRoute // the AS-external-LSAs that result from it
 	// translating has an entry for each NSSA that we translate for. The time is zero while we are
 	// the elected translator. After we lose the election, it is the end of the stability interval.
 	translating      map[wire.AreaID]time.Time
@@ -39,6 +42,7 @@ func newOriginator() originator {
 		sets:          make(map[lsaScope]*ownLSAs),
 		originations:  new([]ospf.Origination),
 		redistributed: make(map[inet.Prefix]External),
+		gateways:      make(map[inet.Addr]gatewayUse),
 		translating:   make(map[wire.AreaID]time.Time),
 	}
 }
@@ -64,10 +68,11 @@ func (o *originator) resetArea(area wire.AreaID) {
 
 // originate updates our summary, AS-external and NSSA LSAs to match the routing table, and returns
 // the changes for the Router to flood.
-func (c *Calculator) originate(ranSPF, routesChanged bool, now time.Time) []ospf.Origination {
+func (c *Calculator) originate(routesChanged bool, now time.Time) []ospf.Origination {
 	o := &c.originator
 
-	if routesChanged {
+	defaultsChanged := c.updateAreaDefaults()
+	if routesChanged || defaultsChanged {
 		c.originateSummaries()
 	}
 	stabilityIntervalEnded := !o.translatorExpiry.IsZero() && !now.Before(o.translatorExpiry)
@@ -75,7 +80,7 @@ func (c *Calculator) originate(ranSPF, routesChanged bool, now time.Time) []ospf
 		c.electTranslators(now)
 		c.translateNSSARoutes()
 	}
-	if ranSPF {
+	if routesChanged {
 		c.updateExternalContext()
 	}
 	c.originateExternals()

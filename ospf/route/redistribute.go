@@ -22,6 +22,14 @@ type External struct {
 	Unbacked bool
 }
 
+// path returns the route as the path of an external LSA, at the ASBR itself.
+func (e External) path() Path {
+	if e.Type2 {
+		return Path{Kind: External2, Type2Cost: e.Metric}
+	}
+	return Path{Kind: External1, Cost: e.Metric}
+}
+
 // Redistribute advertises an external route from the next Advance on.
 func (c *Calculator) Redistribute(prefix inet.Prefix, external External) {
 	o := &c.originator
@@ -47,127 +55,65 @@ func (c *Calculator) Redistributes(prefix inet.Prefix) bool {
 }
 
 // externalContext is everything about our own links and areas that affects the LSAs for
-// redistributed routes. After SPF those LSAs, which may be many, are revisited only if it has
-// changed.
+// redistributed routes. Those LSAs, which may be many, are revisited only if it has changed.
 type externalContext struct {
-	inNormalArea    bool // we are in an area into which AS-external-LSAs are flooded
-	nssas           []attachedNSSA
-	transitNetworks []transitNetwork
+	inNormalArea bool // we are in an area into which AS-external-LSAs are flooded
+	nssas        []attachedNSSA
 }
 
 // attachedNSSA is an NSSA in which we have a link.
 type attachedNSSA struct {
 	area              wire.AreaID
-	forwardingAddress inet.Addr // an address of ours in the NSSA, or zero if there is none
-	originateDefault  bool      // as an ABR, we advertise the default route in an NSSA-LSA (RFC 3101 2.7)
-	defaultCost       wire.Metric
-}
-
-// transitNetwork is a network that we share with other OSPF routers.
-type transitNetwork struct {
-	area   wire.AreaID
-	subnet inet.Prefix
+	propagate         bool      // our routes need its ABRs to translate them
+	forwardingAddress inet.Addr // an address of ours in the NSSA, or zero if none is needed or will do
+	defaultAsNSSA     bool      // as an ABR, we advertise the default route in an NSSA-LSA (RFC 3101 2.7)
 }
 
 func (x externalContext) equal(other externalContext) bool {
-	return x.inNormalArea == other.inNormalArea &&
-		slices.Equal(x.nssas, other.nssas) &&
-		slices.Equal(x.transitNetworks, other.transitNetworks)
+	return x.inNormalArea == other.inNormalArea && slices.Equal(x.nssas, other.nssas)
 }
 
 // currentExternalContext derives the context from the topologies and the configuration.
 func (c *Calculator) currentExternalContext() externalContext {
 	var context externalContext
+	context.inNormalArea = slices.ContainsFunc(c.areas, func(topo *topology) bool {
+		return len(topo.attachments) > 0 && c.areaConfig(topo.area).Type == ospf.NormalArea
+	})
+
 	for _, topo := range c.areas {
-		if len(topo.attachments) == 0 {
+		area := c.areaConfig(topo.area)
+		if area.Type != ospf.NSSA || len(topo.attachments) == 0 {
 			continue
 		}
 
-		area := c.areaConfig(topo.area)
-		if area.Type == ospf.NormalArea {
-			context.inNormalArea = true
+		// A route that has an AS-external-LSA of ours needs no translation (RFC 3101 2.4). But without
+		// a backbone adjacency, that LSA may get nowhere.
+		nssa := attachedNSSA{area: area.ID, defaultAsNSSA: area.defaultAsNSSA()}
+		nssa.propagate = !context.inNormalArea || (!c.abrOnBackbone && topo.tree.hasOtherABR())
+		if nssa.propagate {
+			nssa.forwardingAddress = c.chooseForwardingAddress(topo.attachments)
 		}
-		if area.Type == ospf.NSSA {
-			context.nssas = append(context.nssas, attachedNSSA{
-				area:              area.ID,
-				forwardingAddress: c.chooseForwardingAddress(topo.attachments),
-				originateDefault:  c.local.Border && area.defaultAsNSSA(),
-				defaultCost:       c.advertisedCost(Path{Cost: area.DefaultCost}),
-			})
-		}
-
-		for _, attachment := range topo.attachments {
-			if attachment.Type == wire.LinkTransit && c.isAdvertised(attachment) {
-				network := transitNetwork{area: area.ID, subnet: attachment.Subnet}
-				context.transitNetworks = append(context.transitNetworks, network)
-			}
-		}
+		context.nssas = append(context.nssas, nssa)
 	}
 	return context
 }
 
-// addressRank says how suitable an address of ours is as the forwarding address of an NSSA-LSA.
-// Higher is better (RFC 3101 2.3).
-type addressRank uint8
-
-const (
-	noAddress addressRank = iota // an unnumbered link
-	otherAddress
-	stubNetworkAddress
-	loopbackAddress
-)
-
-func rankAddress(attachment ospf.Attachment) addressRank {
-	stub, isStub := attachment.Stub()
-	switch {
-	case isStub && stub == inet.Host(attachment.Local):
-		return loopbackAddress
-	case isStub && stub.Contains(attachment.Local):
-		return stubNetworkAddress
-	case !attachment.Unnumbered:
-		return otherAddress
-	default:
-		return noAddress
-	}
-}
-
-// chooseForwardingAddress returns the best-ranked address on our links in an NSSA, and the lowest
-// among equals. It returns zero if there is none.
-func (c *Calculator) chooseForwardingAddress(attachments []ospf.Attachment) inet.Addr {
-	var best inet.Addr
-	bestRank := noAddress
-	for _, attachment := range attachments {
-		rank := rankAddress(attachment)
-		if rank == noAddress || !c.isAdvertised(attachment) {
-			continue
-		}
-		if rank > bestRank || (rank == bestRank && attachment.Local < best) {
-			best = attachment.Local
-			bestRank = rank
-		}
-	}
-	return best
-}
-
-// isAdvertised reports whether a link's area has a route to our address on the link. It has none if
-// the link's prefix is hidden (RFC 6860).
-func (c *Calculator) isAdvertised(attachment ospf.Attachment) bool {
-	for length := maxPrefixLength; length >= attachment.Subnet.Bits(); length-- {
-		for _, cand := range c.table.candidatesOf(inet.PrefixFrom(attachment.Local, length)) {
-			if cand.source.intraArea() && cand.area == attachment.Area {
-				return true
-			}
+// gatewaysHaveChanged reports whether a gateway has become usable as a forwarding address, or ceased to be.
+func (c *Calculator) gatewaysHaveChanged() bool {
+	for gateway, use := range c.originator.gateways {
+		if c.useOfGateway(gateway) != use {
+			return true
 		}
 	}
 	return false
 }
 
-// updateExternalContext runs after SPF. If the context has changed, it withdraws our LSAs from the
-// NSSAs that we have left, and marks all redistributed routes for an update.
+// updateExternalContext runs when routes have changed. If the context has too, it withdraws our LSAs
+// from the NSSAs that we have left, and marks all redistributed routes for an update.
 func (c *Calculator) updateExternalContext() {
 	o := &c.originator
 	current := c.currentExternalContext()
-	if !o.areaWasReset && current.equal(o.externalContext) {
+	if !o.areaWasReset && current.equal(o.externalContext) && !c.gatewaysHaveChanged() {
 		return
 	}
 
@@ -181,6 +127,7 @@ func (c *Calculator) updateExternalContext() {
 	}
 	o.externalContext = current
 	o.areaWasReset = false
+	clear(o.gateways)
 
 	// An ABR's default route into an NSSA depends on the context too, but is not redistributed.
 	o.changedExternals = slices.AppendSeq(o.changedExternals, maps.Keys(o.redistributed))
@@ -206,8 +153,9 @@ func (c *Calculator) originateExternals() {
 type redistributedRoute struct {
 	exists        bool          // false if the prefix is not redistributed
 	advertisement advertisement // without the forwarding address and the P-bit
-	gateway       inet.Addr     // zero unless the route's gateway is on a transit network of ours
-	gatewayArea   ospf.Area     // the area of that network
+	unbacked      bool
+	gateway       inet.Addr // zero unless the route's gateway can be its forwarding address
+	gatewayArea   ospf.Area // the area that the gateway is in
 }
 
 // lookupRedistributed returns the redistributed route to a prefix, and finds the area of its gateway.
@@ -215,63 +163,75 @@ func (c *Calculator) lookupRedistributed(prefix inet.Prefix) redistributedRoute 
 	external, exists := c.originator.redistributed[prefix]
 	route := redistributedRoute{
 		exists:        exists,
+		unbacked:      external.Unbacked,
 		advertisement: advertisement{metric: external.Metric, type2: external.Type2, tag: external.Tag},
 	}
 	if external.Gateway == 0 {
 		return route
 	}
 
-	for _, network := range c.originator.externalContext.transitNetworks {
-		if network.subnet.Contains(external.Gateway) {
-			route.gateway = external.Gateway
-			route.gatewayArea = c.areaConfig(network.area).Area
-		}
+	use, cached := c.originator.gateways[external.Gateway]
+	if !cached {
+		use = c.useOfGateway(external.Gateway)
+		c.originator.gateways[external.Gateway] = use
+	}
+	if use.usable {
+		route.gateway = external.Gateway
+		route.gatewayArea = use.area
 	}
 	return route
 }
 
-// updateASExternalLSA originates or withdraws the AS-external-LSA for a prefix. A route that we
-// redistribute overrides a translated NSSA route to the same prefix.
+// updateASExternalLSA originates or withdraws the AS-external-LSA for a prefix. Of a route that we
+// redistribute and a translated NSSA route, it describes the better (RFC 3101 3.2 (2)).
 func (o *originator) updateASExternalLSA(prefix inet.Prefix, route redistributedRoute) {
 	lsas := o.lsas(wire.LSAExternal, 0)
+	isOwn := route.exists && o.externalContext.inNormalArea
+	translated, isTranslated := o.translated[prefix]
 
-	if route.exists && o.externalContext.inNormalArea {
-		adv := route.advertisement
+	switch {
+	case isTranslated && (!isOwn || translated.isPreferredTo(route.advertisement)):
+		lsas.advertise(prefix, translated.advertisement)
+	case isOwn:
 		// A forwarding address in a stub area or NSSA would make the LSA unusable (RFC 3101 2.5 (3)).
-		if route.gateway != 0 && route.gatewayArea.Type == ospf.NormalArea {
+		// And where the LSA also stands for a range, the packets for that must come to us.
+		adv := route.advertisement
+		needsUs := isTranslated && translated.forwarding == 0
+		if route.gatewayArea.Type == ospf.NormalArea && !needsUs {
 			adv.forwarding = route.gateway
 		}
 		lsas.advertise(prefix, adv)
-		return
+	default:
+		lsas.withdraw(prefix)
 	}
-
-	if adv, isTranslated := o.translated[prefix]; isTranslated {
-		lsas.advertise(prefix, adv)
-		return
-	}
-	lsas.withdraw(prefix)
 }
 
 // updateNSSALSA originates or withdraws the NSSA-LSA for a prefix in one NSSA.
 func (o *originator) updateNSSALSA(prefix inet.Prefix, route redistributedRoute, nssa attachedNSSA) {
-	// RFC 3101 2.4: the P-bit is clear if we originate an AS-external-LSA for the route ourselves.
 	adv := route.advertisement
-	adv.propagate = !o.externalContext.inNormalArea
-
-	// RFC 3101 2.3: an LSA with the P-bit needs a forwarding address, or it must not be originated.
+	adv.forwarding = nssa.forwardingAddress
 	if route.gateway != 0 && route.gatewayArea.ID == nssa.area {
 		adv.forwarding = route.gateway
-	} else if adv.propagate {
-		adv.forwarding = nssa.forwardingAddress
 	}
-	valid := adv.forwarding != 0 || !adv.propagate
+
+	// The P-bit needs a forwarding address (RFC 3101 2.3). Without one, the route serves the NSSA alone.
+	adv.propagate = nssa.propagate && adv.forwarding != 0
+
+	var asABR areaDefault
+	if prefix == defaultPrefix {
+		asABR = o.defaultInto(nssa.area)
+	}
+	// Another ABR would divert the packets for a default route of ours to the NSSA's own. One that we
+	// do not have would bring us the packets that we send to another ABR.
+	isCutOff := asABR.state == lastResortDefault || asABR.state == replacedDefault
+	wouldLoop := asABR.state == nssaOwnDefault || (route.unbacked && isCutOff)
 
 	lsas := o.lsas(wire.LSANSSA, nssa.area)
 	switch {
-	case route.exists && valid:
+	case route.exists && !wouldLoop:
 		lsas.advertise(prefix, adv)
-	case prefix == defaultPrefix && nssa.originateDefault:
-		lsas.advertise(prefix, advertisement{metric: nssa.defaultCost, type2: true})
+	case asABR.advertised() && nssa.defaultAsNSSA:
+		lsas.advertise(prefix, advertisement{metric: asABR.metric, type2: true})
 	default:
 		lsas.withdraw(prefix)
 	}

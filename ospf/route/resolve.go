@@ -10,44 +10,37 @@ import (
 // resolve selects the best path of each given Exit, and returns the Exits whose path has changed.
 func (c *Calculator) resolve(entries []*exitEntry) []Exit {
 	changed := make([]Exit, 0, len(entries))
-
-	// Intra-area and inter-area paths come first. They are preferred to external paths, and
-	// forwarding addresses are looked up among them.
-	var unresolved []*exitEntry
-	var oldPaths []Path // of the unresolved entries
 	for _, entry := range entries {
 		oldPath := entry.Path
 		entry.Path = c.internalPath(entry)
 		if entry.Kind == Unreachable {
-			unresolved = append(unresolved, entry)
-			oldPaths = append(oldPaths, oldPath)
-		} else if !entry.equal(oldPath) {
-			changed = append(changed, entry.Exit)
+			entry.Path, entry.selected = c.externalPath(entry.candidates)
 		}
-	}
-
-	for i, entry := range unresolved {
-		entry.Path, entry.selected = c.externalPath(entry.candidates)
-		if !entry.equal(oldPaths[i]) {
+		if !entry.equal(oldPath) {
 			changed = append(changed, entry.Exit)
 		}
 	}
 	return changed
 }
 
-// internalPath returns the best intra-area path of an Exit or, if it has none, the best inter-area
-// path (RFC 2328 16.1 to 16.3).
+// internalPath returns the intra-area or inter-area path of an Exit.
 func (c *Calculator) internalPath(entry *exitEntry) Path {
+	return c.internalPathAmong(entry.Prefix, entry.candidates)
+}
+
+// internalPathAmong returns the best intra-area path among a prefix's candidates or, without one, the
+// best inter-area path (RFC 2328 16.1 to 16.3).
+func (c *Calculator) internalPathAmong(prefix inet.Prefix, candidates []candidate) Path {
 	var best Path
-	for _, cand := range entry.candidates {
+	for _, cand := range candidates {
 		if cand.source.intraArea() {
-			best.keepCheaper(c.intraAreaPath(entry.Prefix, cand))
+			best.keepCheaper(c.intraAreaPath(prefix, cand))
 		}
 	}
 	if best.Kind == Unreachable {
-		best = c.interAreaPath(entry.candidates)
+		best = c.interAreaPath(candidates)
 	}
-	return c.improveThroughTransitAreas(best, entry.candidates)
+	return c.improveThroughTransitAreas(best, candidates)
 }
 
 // intraAreaPath returns the path of one intra-area candidate route. For a transit network this is
@@ -78,11 +71,19 @@ func (c *Calculator) intraAreaPath(prefix inet.Prefix, cand candidate) Path {
 func (c *Calculator) interAreaPath(candidates []candidate) Path {
 	var best Path
 	for _, cand := range candidates {
-		// An ABR examines only the backbone's summary-LSAs, unless it is cut off from the backbone
-		// (RFC 3509 2.2).
-		areaCounts := cand.area == wire.Backbone || !c.abrOnBackbone
-		if cand.source == fromSummary && areaCounts {
+		if cand.source == fromSummary && c.examinesSummariesOf(cand.area) {
 			best.keepCheaper(c.summaryPath(cand))
+		}
+	}
+
+	// The routers of our other areas also follow an ABR that we do not reach through the backbone,
+	// and their path may cross us. The RFC has us drop those packets. An external route, such as the
+	// default, would send them back instead, so where there are any we follow that ABR too.
+	if best.Kind == Unreachable && c.abrOnBackbone && c.hasASBRs {
+		for _, cand := range candidates {
+			if cand.source == fromSummary && !c.Reaches(wire.Backbone, cand.router) {
+				best.keepCheaper(c.summaryPath(cand))
+			}
 		}
 	}
 
@@ -94,6 +95,12 @@ func (c *Calculator) interAreaPath(candidates []candidate) Path {
 		best.Gate = 0
 	}
 	return best
+}
+
+// examinesSummariesOf reports whether an area's summary-LSAs give us routes. An ABR examines only
+// the backbone's, unless it is cut off from the backbone (RFC 3509 2.2).
+func (c *Calculator) examinesSummariesOf(area wire.AreaID) bool {
+	return area == wire.Backbone || !c.abrOnBackbone
 }
 
 // summaryPath returns the path of one summary-LSA: the path to the advertising ABR plus the

@@ -61,13 +61,15 @@ type areaRange struct {
 func (c *Calculator) collectNetworkSummaries() []summary {
 	var summaries []summary
 	activeRanges := make(map[areaRange]wire.Metric) // the highest cost of a route in each
+	backboneIsElsewhere := c.backboneIsElsewhere()
 	for prefix := range c.table.advertisable {
 		s := summary{prefix: prefix, path: c.table.pathTo(prefix)}
 		if !s.path.Kind.Internal() {
 			continue
 		}
 		r, covered := mostSpecificRange(c.areaConfig(s.path.Area).Ranges, prefix)
-		if covered && s.path.Kind == IntraArea {
+		suspended := backboneIsElsewhere && s.path.Area == wire.Backbone && !r.Hidden
+		if covered && s.path.Kind == IntraArea && !suspended {
 			s.role = rangeComponent
 			key := areaRange{area: s.path.Area, Range: r}
 			activeRanges[key] = max(activeRanges[key], s.path.Cost)
@@ -80,6 +82,13 @@ func (c *Calculator) collectNetworkSummaries() []summary {
 	}
 	slices.SortFunc(c.originator.areaDiscards, inet.Prefix.Compare)
 	return summaries
+}
+
+// backboneIsElsewhere reports whether we are cut off from the backbone, and another ABR may not be.
+// We then suspend the backbone's ranges. Our loopback would keep them active, and we would attract
+// the packets for all the rest of the backbone, and discard them.
+func (c *Calculator) backboneIsElsewhere() bool {
+	return c.isCutOff() && c.reachesAny(wire.RouterBorder)
 }
 
 // addActiveRange adds an active range to the summaries and records its discard route, unless the
@@ -127,7 +136,8 @@ func (c *Calculator) collectASBRSummaries() []summary {
 
 // selectNetworkSummaries adds to wanted the networks and ranges that we advertise into an area.
 func (c *Calculator) selectNetworkSummaries(into Area, networks []summary, wanted map[inet.Prefix]advertisement) {
-	if into.Type != ospf.NormalArea && into.NoSummaries {
+	// A totally stubby area needs our summaries when its default route does not lead to us.
+	if into.NoSummaries && c.originator.defaultInto(into.ID).state == ordinaryDefault {
 		return
 	}
 
@@ -161,8 +171,8 @@ func (c *Calculator) selectNetworkSummaries(into Area, networks []summary, wante
 // selectDefaultSummary adds to wanted the default route of a stub area or NSSA (RFC 2328 12.4.3.1
 // and RFC 3101 2.7). It overrides any other summary of 0.0.0.0/0.
 func (c *Calculator) selectDefaultSummary(into Area, wanted map[inet.Prefix]advertisement) {
-	if into.Type != ospf.NormalArea && !into.defaultAsNSSA() {
-		wanted[defaultPrefix] = advertisement{metric: c.advertisedCost(Path{Cost: into.DefaultCost})}
+	if d := c.originator.defaultInto(into.ID); d.advertised() && !into.defaultAsNSSA() {
+		wanted[defaultPrefix] = advertisement{metric: d.metric}
 	}
 }
 

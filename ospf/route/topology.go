@@ -14,10 +14,16 @@ import (
 type topology struct {
 	area        wire.AreaID
 	routers     map[wire.RouterID]wire.RouterLSA // all but our own
-	networks    map[wire.LSAKey]wire.NetworkLSA
+	networks    map[wire.LSAKey]networkLSA
 	attachments []ospf.Attachment // our own links in the area
 	tree        tree
 	needsSPF    bool // the LSAs or attachments have changed since the tree was calculated
+}
+
+// pendingLSA is a Router- or Network-LSA that waits for SPF.
+type pendingLSA struct {
+	lsa      wire.LSA // nil if it is flushed
+	received int64    // in Unix seconds
 }
 
 // areaLSAKey identifies an LSA among those of all areas.
@@ -38,7 +44,7 @@ func (c *Calculator) ensureTopology(area wire.AreaID) *topology {
 	topo := &topology{
 		area:     area,
 		routers:  make(map[wire.RouterID]wire.RouterLSA),
-		networks: make(map[wire.LSAKey]wire.NetworkLSA),
+		networks: make(map[wire.LSAKey]networkLSA),
 	}
 	topo.tree.buildGraph(c.config.ID, topo)
 	c.areas = slices.Insert(c.areas, at, topo)
@@ -58,16 +64,16 @@ func (c *Calculator) treeOf(area wire.AreaID) *tree {
 // applyPendingLSAs moves the Router- and Network-LSAs that waited for SPF into their topologies.
 // Their prefixes enter the table only here, because they could be unreachable on the old tree.
 func (c *Calculator) applyPendingLSAs() {
-	for pending, lsa := range c.pendingLSAs {
-		topo := c.ensureTopology(pending.area)
+	for id, pending := range c.pendingLSAs {
+		topo := c.ensureTopology(id.area)
 		topo.needsSPF = true
-		if pending.key.Type == wire.LSARouter {
-			c.applyRouterLSA(topo, pending.key.Router, lsa)
+		if id.key.Type == wire.LSARouter {
+			c.applyRouterLSA(topo, id.key.Router, pending.lsa)
 		} else {
-			c.applyNetworkLSA(topo, pending.key, lsa)
+			c.applyNetworkLSA(topo, id.key, pending)
 		}
 	}
-	c.pendingLSAs = make(map[areaLSAKey]wire.LSA)
+	c.pendingLSAs = make(map[areaLSAKey]pendingLSA)
 }
 
 // applyAttachments gives each topology our own links in its area. They take the place of our Router-LSA.
@@ -141,21 +147,21 @@ func (c *Calculator) replaceStubs(area wire.AreaID, router wire.RouterID, before
 
 // applyNetworkLSA replaces a Network-LSA and the candidate route to its prefix. A nil LSA removes
 // the network.
-func (c *Calculator) applyNetworkLSA(topo *topology, key wire.LSAKey, lsa wire.LSA) {
+func (c *Calculator) applyNetworkLSA(topo *topology, key wire.LSAKey, pending pendingLSA) {
 	network := candidate{source: fromNetwork, area: topo.area, router: key.Router, address: key.ID}
 
 	if old, known := topo.networks[key]; known {
-		if prefix, ok := networkPrefix(key, old); ok {
+		if prefix, ok := networkPrefix(key, old.NetworkLSA); ok {
 			c.table.remove(prefix, network)
 		}
 		delete(topo.networks, key)
 	}
-	if lsa == nil {
+	if pending.lsa == nil {
 		return
 	}
 
-	body, _ := wire.ParseNetworkLSA(lsa.Body())
-	topo.networks[key] = body
+	body, _ := wire.ParseNetworkLSA(pending.lsa.Body())
+	topo.networks[key] = networkLSA{NetworkLSA: body, originated: pending.received - int64(pending.lsa.Header().Age)}
 	if prefix, ok := networkPrefix(key, body); ok {
 		c.table.add(prefix, network)
 	}
