@@ -53,10 +53,9 @@ type randomCrowds struct {
 	exits  map[ExitID]Path // as the Updates have reported them
 }
 
-const (
-	farASBR       wire.RouterID = 77
-	routersInArea               = 80
-)
+const farASBR wire.RouterID = 77
+
+const routersInArea = 80
 
 var (
 	crowdAreas = []wire.AreaID{wire.Backbone, normalArea, nssa}

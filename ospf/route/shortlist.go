@@ -53,9 +53,10 @@ type crowds struct {
 
 // absorb adds a candidate to its crowd or removes it, and reports false if it has no crowd.
 func (s *crowds) absorb(list listID, cand candidate, op candidateOp) bool {
-	if len(s.byID) == 0 {
-		return false
-	}
+	return len(s.byID) > 0 && s.updateCrowd(list, cand, op) // inlined, so the usual case makes no call
+}
+
+func (s *crowds) updateCrowd(list listID, cand candidate, op candidateOp) bool {
 	crowd := s.byID[crowdID{list: list, kind: cand.kind()}]
 	if crowd == nil {
 		return false
@@ -73,9 +74,12 @@ func (s *crowds) absorb(list listID, cand candidate, op candidateOp) bool {
 // gather starts a crowd if a list has too many candidates of a kind. They stay listed until the
 // shortlists are next updated.
 func (s *crowds) gather(list listID, candidates []candidate, kind candidateKind) {
-	if len(candidates) <= maxListed {
-		return
+	if len(candidates) > maxListed {
+		s.gatherAlike(list, candidates, kind)
 	}
+}
+
+func (s *crowds) gatherAlike(list listID, candidates []candidate, kind candidateKind) {
 	alike := slices.DeleteFunc(slices.Clone(candidates), func(cand candidate) bool { return cand.kind() != kind })
 	if len(alike) <= maxListed {
 		return

@@ -78,7 +78,9 @@ func (t *table) add(prefix inet.Prefix, cand candidate) {
 	if t.crowds.absorb(list, cand, addCandidate) {
 		return
 	}
-	candidates := addCandidate.apply(t.candidatesOf(prefix), cand)
+	candidates := t.candidatesOf(prefix)
+	at, _ := slices.BinarySearchFunc(candidates, cand, candidate.compare)
+	candidates = slices.Insert(candidates, at, cand)
 	t.crowds.gather(list, candidates, cand.kind())
 
 	t.rebind(prefix, candidates)
