@@ -212,10 +212,8 @@ func (c *Calculator) setASBRSummaries(asbr wire.RouterID, summaries []candidate)
 }
 
 // updateDefaultCandidates puts the NSSA default routes that we may use into the table, and takes
-// out those that we may no longer use. It first updates the shortlists, of which they may be one.
+// out those that we may no longer use.
 func (c *Calculator) updateDefaultCandidates() {
-	c.updateShortlists()
-
 	// RFC 3101 2.5 (3): an ABR ignores an NSSA default route if its P-bit is clear, or if the ABR
 	// does not import summaries into the NSSA.
 	usable := slices.DeleteFunc(slices.Clone(c.nssaDefaults), func(cand candidate) bool {

@@ -16,8 +16,10 @@ const maxCrowdNextHops = 128
 // contender is a member of a crowd, with what decides whether it gets on the shortlist.
 type contender struct {
 	candidate
-	rank     rank
-	local    bool // it comes from one of our own links
+	rank rank
+	// apart says that it may count when better ones do not: it is one of our own links, or the
+	// summary-LSA of an ABR that we do not reach through the backbone.
+	apart    bool
 	nextHops []NextHop
 }
 
@@ -45,24 +47,20 @@ func (r rank) compare(other rank) int {
 
 // rate finds the path of one candidate route to a prefix.
 func (c *Calculator) rate(prefix inet.Prefix, cand candidate) contender {
+	rated := contender{candidate: cand}
 	var path Path
 	var preference asbrPreference
 	switch {
 	case cand.source.intraArea():
 		path = c.intraAreaPath(prefix, cand)
+		rated.apart = cand.router == c.config.ID
 	case cand.source == fromSummary:
 		path = c.summaryPath(cand)
+		rated.apart = !c.Reaches(wire.Backbone, cand.router)
 	default:
-		path = c.pathToForwarder(cand)
-		preference = c.preferenceOf(path)
-		if cand.type2 {
-			path.Type2Cost = cand.metric
-		} else {
-			path.Cost += cand.metric
-		}
+		path, preference = c.pathOfExternal(cand)
 	}
 
-	rated := contender{candidate: cand, local: cand.router == c.config.ID}
 	if path.Kind == Unreachable {
 		rated.rank = rank{unreachable: true}
 	} else {
@@ -76,7 +74,7 @@ func (c *Calculator) rate(prefix inet.Prefix, cand candidate) contender {
 // as from all, whatever other candidates it is given too. It reorders the field. The winners are:
 //
 //   - the best two, and the best from another router, since it matters whether there is a choice;
-//   - the best of our own;
+//   - the best of those that stand apart;
 //   - of those that tie with the best, each that adds a next hop, and the last, which wins the tie
 //     among externals.
 func selectWinners(field []contender) []contender {
@@ -89,7 +87,7 @@ func selectWinners(field []contender) []contender {
 
 	best := field[0]
 	otherRouter := slices.IndexFunc(field, func(c contender) bool { return c.router != best.router })
-	local := slices.IndexFunc(field, func(c contender) bool { return c.local })
+	apart := slices.IndexFunc(field, func(c contender) bool { return c.apart })
 	ties := slices.IndexFunc(field, func(c contender) bool { return c.rank != best.rank })
 	if ties < 0 {
 		ties = len(field)
@@ -104,7 +102,7 @@ func selectWinners(field []contender) []contender {
 				nextHops[hop] = true
 			}
 		}
-		if i < 2 || i == otherRouter || i == local || i == ties-1 || len(nextHops) > known {
+		if i < 2 || i == otherRouter || i == apart || i == ties-1 || len(nextHops) > known {
 			winners = append(winners, c)
 		}
 	}

@@ -148,54 +148,21 @@ func (c *Calculator) updateShortlists() {
 	crowds := &c.table.crowds
 	if len(crowds.byID) > 0 {
 		ranSPF := crowds.spfRuns != c.spfRuns
-		c.updateInternalShortlists(ranSPF)
+		c.relistAll(crowds.due(source.internal, ranSPF))
+
 		// External paths lead to an ASBR or a forwarding address, so they depend on all other paths.
-		c.updateExternalShortlists(ranSPF || crowds.internalChanged || c.asbrSummariesChanged)
+		pathsChanged := ranSPF || crowds.internalChanged || c.asbrSummariesChanged
+		if pathsChanged {
+			clear(c.asbrPaths)
+		}
+		c.relistAll(crowds.due(source.external, pathsChanged))
 	}
 	crowds.clearChanges(c.spfRuns)
 }
 
-func (c *Calculator) updateInternalShortlists(pathsChanged bool) {
-	for _, crowd := range c.table.crowds.due(source.internal, pathsChanged) {
+func (c *Calculator) relistAll(crowds []*listedCrowd) {
+	for _, crowd := range crowds {
 		c.relist(crowd, c.shortlistOf(crowd))
-	}
-}
-
-func (c *Calculator) updateExternalShortlists(pathsChanged bool) {
-	due := c.table.crowds.due(source.external, pathsChanged)
-	if len(due) == 0 {
-		return
-	}
-
-	outdated := c.table.createdExits()
-	if pathsChanged {
-		outdated = c.table.allExits()
-		clear(c.asbrPaths)
-	}
-	shortlists := make([][]candidate, len(due))
-	c.withInternalPaths(outdated, func() {
-		for i, crowd := range due {
-			shortlists[i] = c.shortlistOf(crowd)
-		}
-	})
-
-	// This comes last, because it may bind the prefix of a forwarding address to an unresolved Exit.
-	for i, crowd := range due {
-		c.relist(crowd, shortlists[i])
-	}
-}
-
-// withInternalPaths calls lookUp while the given Exits have their new intra-area and inter-area
-// paths. Then they get their old paths back, with which resolve compares the new ones.
-func (c *Calculator) withInternalPaths(entries []*exitEntry, lookUp func()) {
-	oldPaths := make([]Path, len(entries))
-	for i, entry := range entries {
-		oldPaths[i] = entry.Path
-		entry.Path = c.internalPath(entry)
-	}
-	lookUp()
-	for i, entry := range entries {
-		entry.Path = oldPaths[i]
 	}
 }
 

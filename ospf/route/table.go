@@ -78,12 +78,13 @@ func (t *table) add(prefix inet.Prefix, cand candidate) {
 	if t.crowds.absorb(list, cand, addCandidate) {
 		return
 	}
-	candidates := t.candidatesOf(prefix)
+	dest := t.destinations[prefix]
+	candidates := t.candidatesAt(dest)
 	at, _ := slices.BinarySearchFunc(candidates, cand, candidate.compare)
 	candidates = slices.Insert(candidates, at, cand)
 	t.crowds.gather(list, candidates, cand.kind())
 
-	t.rebind(prefix, candidates)
+	t.rebind(prefix, dest.exit, candidates)
 	t.recordChange(prefix, candidates, cand.source)
 }
 
@@ -92,21 +93,23 @@ func (t *table) remove(prefix inet.Prefix, cand candidate) {
 	if t.crowds.absorb(listID{kind: prefixList, prefix: prefix}, cand, removeCandidate) {
 		return
 	}
-	candidates := t.candidatesOf(prefix)
+	dest := t.destinations[prefix]
+	candidates := t.candidatesAt(dest)
 	at, found := slices.BinarySearchFunc(candidates, cand, candidate.compare)
 	if !found {
 		return
 	}
 	candidates = slices.Delete(candidates, at, at+1)
 
-	t.rebind(prefix, candidates)
+	t.rebind(prefix, dest.exit, candidates)
 	t.recordChange(prefix, candidates, cand.source)
 }
 
 // replace exchanges some of a prefix's candidate routes for others, and leaves its crowds alone.
 func (t *table) replace(prefix inet.Prefix, before, after []candidate) {
-	candidates := replaceCandidates(t.candidatesOf(prefix), before, after)
-	t.rebind(prefix, candidates)
+	dest := t.destinations[prefix]
+	candidates := replaceCandidates(t.candidatesAt(dest), before, after)
+	t.rebind(prefix, dest.exit, candidates)
 
 	sameSource := func(a, b candidate) bool { return a.source == b.source }
 	for _, cand := range slices.CompactFunc(slices.Concat(before, after), sameSource) {
@@ -117,9 +120,13 @@ func (t *table) replace(prefix inet.Prefix, before, after []candidate) {
 // candidatesOf returns a copy of a prefix's candidate routes, with their metrics as advertised.
 // The result is valid until the next call.
 func (t *table) candidatesOf(prefix inet.Prefix) []candidate {
+	return t.candidatesAt(t.destinations[prefix])
+}
+
+// candidatesAt is candidatesOf for a prefix that has been looked up. An unknown one has Exit zero.
+func (t *table) candidatesAt(dest destination) []candidate {
 	candidates := t.candidateBuffer[:0]
-	dest, known := t.destinations[prefix]
-	if !known {
+	if dest.exit == 0 {
 		return candidates
 	}
 	for _, cand := range t.exits[dest.exit].candidates {
@@ -131,9 +138,8 @@ func (t *table) candidatesOf(prefix inet.Prefix) []candidate {
 
 // rebind binds a prefix to the Exit that has the given candidate routes, or deletes the prefix if
 // there are none. It modifies the candidates' metrics, and keeps the slice as its buffer.
-func (t *table) rebind(prefix inet.Prefix, candidates []candidate) {
+func (t *table) rebind(prefix inet.Prefix, oldExit ExitID, candidates []candidate) {
 	t.candidateBuffer = candidates
-	oldExit := t.destinations[prefix].exit
 
 	var newExit ExitID
 	if len(candidates) == 0 {
