@@ -46,14 +46,26 @@ func importCommand() *cobra.Command {
 	}
 }
 
-// importConfig prints the translation on standard output, and the omitted lines on standard error.
+// importConfig prints the translation on standard output, and what it lacks on standard error.
 func importConfig(command *cobra.Command, file string) error {
-	result, err := parseFile(file, frr.Import)
+	// The omissions are also printed before an error, since they may explain it.
+	var result frr.Result
+	_, err := parseFile(file, func(text io.Reader) (_ frr.Result, err error) {
+		result, err = frr.Import(text)
+		return result, err
+	})
+	for _, omission := range result.Omitted {
+		command.PrintErrf("%s:%d: %s: %s\n", file, omission.Line, omission.Text, omission.Why)
+	}
 	if err != nil {
 		return err
 	}
-	for _, omission := range result.Omitted {
-		command.PrintErrf("%s:%d: %s: %s\n", file, omission.Line, omission.Text, omission.Why)
+
+	for _, note := range result.Notes {
+		command.PrintErrf("%s: %s\n", file, note)
+	}
+	if len(result.Others) > 0 {
+		command.PrintErrf("%s: %s\n", file, result.Others)
 	}
 	_, err = io.WriteString(command.OutOrStdout(), result.TOML)
 	return err

@@ -1,6 +1,8 @@
 package frr
 
 import (
+	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -9,11 +11,16 @@ import (
 )
 
 // In these cases ";" ends a line, and the wanted texts have single spaces and quotes.
-var cases = []struct {
+type importCase struct {
 	name, frr    string
 	want, absent []string
 	omitted      []LineNumber
-}{
+}
+
+// anyNetwork gives a case an interface. It goes last, so that it moves no line.
+const anyNetwork = ";router ospf;network 10.99.0.0/16 area 0"
+
+var cases = []importCase{
 	{
 		name: "defaults", frr: "router-id 1.1.1.1;router ospf;network 10.1.2.3/8 area 256",
 		want: []string{
@@ -24,7 +31,7 @@ var cases = []struct {
 	{
 		name: "router",
 		frr: "router ospf;ospf router-id 2.2.2.2;auto-cost reference-bandwidth 1000;compatible rfc1583;max-metric router-lsa on-startup 30;" +
-			"maximum-paths 4;graceful-restart grace-period 60;graceful-restart helper enable;no graceful-restart helper strict-lsa-checking",
+			"maximum-paths 4;graceful-restart grace-period 60;graceful-restart helper enable;no graceful-restart helper strict-lsa-checking" + anyNetwork,
 		want: []string{
 			"'2.2.2.2' drain-at-start = '30s' reference-bandwidth = '1Gbit' rfc1583 = true", "max-paths = 4",
 			"grace-period = '60s' graceful = true helper = 'always'",
@@ -62,12 +69,14 @@ var cases = []struct {
 		},
 	},
 	{
-		name: "externals", frr: "router ospf;default-metric 9;redistribute connected;redistribute bgp metric-type 1 metric 3;default-information originate",
+		name: "externals", frr: "router ospf;default-metric 9;redistribute connected;redistribute bgp metric-type 1 metric 3;default-information originate" + anyNetwork,
 		want: []string{"'connected' metric = 9", "protocols = ['bgp'] metric = 3 metric-type = 1", "[default-route] metric = 10"},
 	},
 	{
-		name: "a filter that is not understood leaks no routes", frr: "router ospf;redistribute static route-map M;route-map M permit 1;match tag 4",
-		absent: []string{"[[redistribute]]"}, omitted: []LineNumber{2, 3, 4},
+		name: "a filter that is not understood leaks no routes",
+		frr: "router ospf;redistribute static route-map M;route-map M permit 1;match ip next-hop GW;" +
+			"route-map M permit 2;match novelty 4" + anyNetwork,
+		absent: []string{"[[redistribute]]"}, omitted: []LineNumber{2, 4, 6},
 	},
 	{
 		name: "link-params",
@@ -83,8 +92,9 @@ var cases = []struct {
 		want: []string{"te = false"}, absent: []string{"800Mbit"}, omitted: []LineNumber{4},
 	},
 	{
-		name: "other blocks", frr: "router ospf;router bgp 1;redistribute connected;router ospf vrf red;network 10.0.0.0/8 area 0",
-		absent: []string{"[["}, omitted: []LineNumber{2, 3, 4, 5},
+		name:   "other blocks",
+		frr:    "router ospf;router bgp 1;redistribute connected;router ospf vrf red;network 10.0.0.0/8 area 0" + anyNetwork,
+		absent: []string{"[[redistribute", "10.0.0.0/8'"}, omitted: []LineNumber{2, 4, 5},
 	},
 	{
 		name: "invalid values", frr: "interface e0;ip ospf area 0;ip ospf cost 70000;router ospf;area 0 stub;area 1 default-cost 4;area 9999999999 stub",
@@ -93,8 +103,9 @@ var cases = []struct {
 	{
 		name: "secrets",
 		frr: "password hunter2;interface e0;ip ospf authentcation-key 4711;ip ospf message-digest-key 1 md5 hunter2;router ospf;" +
-			"router bgp 1;neighbor 10.0.0.1 password 4711;4711",
-		absent: []string{"hunter2", "4711"}, omitted: []LineNumber{1, 3, 4, 6, 7, 8},
+			"router bgp 1;neighbor 10.0.0.1 password 4711;4711;interface e1;ip o authentication-k 4711;ip o mes 1 m 4711 x;" +
+			"key chain K;key 1;key-string 4711;interface e2;ip ospf area 0",
+		absent: []string{"hunter2", "4711"}, omitted: []LineNumber{3, 4, 6, 10, 11},
 	},
 }
 
@@ -110,7 +121,10 @@ func mustImport(t *testing.T, text string) Result {
 	return result
 }
 
-func TestImport(t *testing.T) {
+func TestImport(t *testing.T) { runCases(t, cases) }
+
+func runCases(t *testing.T, cases []importCase) {
+	t.Helper()
 	for _, c := range cases {
 		t.Run(c.name, func(t *testing.T) {
 			result := mustImport(t, strings.ReplaceAll(c.frr, ";", "\n"))
@@ -132,22 +146,43 @@ func TestImport(t *testing.T) {
 }
 
 func TestRefusals(t *testing.T) {
-	for want, text := range map[string]string{"larger than the limit": strings.Repeat("!\n", maxInput), "is it the right file": "router bgp 1"} {
+	for want, text := range map[string]string{
+		"larger than the limit": strings.Repeat("!\n", maxInput),
+		"is it the right file":  "router bgp 1",
+		"on no interface":       "interface e0\nip ospf cost 5\nrouter ospf\nnetwork 10.0.0.0/8 area 0\nno network 10.0.0.0/8 area 0",
+		"fewer jumps":           "router ospf\nnetwork 10.0.0.0/8 area 0\nredistribute kernel route-map M\n" + manyJumps(),
+	} {
 		if _, err := Import(strings.NewReader(text)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}
 }
 
+// manyJumps is a route map with 2^40 ways through it.
+func manyJumps() string {
+	var text strings.Builder
+	for sequence := range 40 {
+		fmt.Fprintf(&text, "route-map M permit %d\non-match next\n", sequence+1)
+	}
+	return text.String()
+}
+
 func FuzzImport(f *testing.F) {
-	for _, c := range cases {
+	for _, c := range slices.Concat(cases, readingCases, meaningCases) {
 		f.Add(strings.ReplaceAll(c.frr, ";", "\n"))
 	}
 	f.Fuzz(func(t *testing.T, text string) {
 		if len(text) > 2000 {
 			return // it might be refused for its size
 		}
-		for _, omission := range mustImport(t, "router ospf\n"+text).Omitted {
+		result, err := Import(strings.NewReader("router ospf\n" + text))
+		if err == nil {
+			_, err = config.Parse("imported", []byte(result.TOML))
+		}
+		if err != nil && !regexp.MustCompile(`no interface|right file|fewer jumps`).MatchString(err.Error()) {
+			t.Fatalf("%v\n%s", err, result.TOML)
+		}
+		for _, omission := range result.Omitted {
 			if omission.String() != printable(omission.String()) {
 				t.Errorf("%q is not fit for a comment", omission)
 			}

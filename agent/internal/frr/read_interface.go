@@ -1,169 +1,186 @@
 package frr
 
 import (
-	"math"
+	"cmp"
 	"slices"
-	"strconv"
-	"strings"
-	"unicode/utf8"
 )
 
-// interfaceCommands apply in an "interface" block. The statements of "link-params" have no other
-// meaning there, so that needs no block of its own.
-var interfaceCommands = slices.Concat(ospfInterfaceCommands, linkParamsCommands)
+func interfaceCommands() []command {
+	return slices.Concat(ospfInterfaceCommands(), timerCommands(), interfaceAuthCommands(), bfdInterfaceCommands(),
+		zebraInterfaceCommands(), otherInterfaceCommands())
+}
 
-var ospfInterfaceCommands = []command{
-	on(`description .*|no shutdown`, ignore),
-	on(`ip address {address:PREFIX}`, func(r *reader, args arguments) {
-		r.iface.subnets = append(r.iface.subnets, args.prefix("address"))
-		r.warn("ospfte sets no addresses; keep zebra, or add it with ip address")
-	}),
-	on(`bandwidth {mbit:NUMBER}`, func(r *reader, args arguments) {
-		r.iface.bandwidthMbit = fromLine(args.float("mbit"), r.line)
-	}),
-	on(`ip ospf area {area:AREA}`, func(r *reader, args arguments) {
-		if r.networks.len() > 0 {
-			r.warn("FRR refuses it after a network statement")
-			return
+// parametersOf returns the parameters of the address that a statement ends in, or else the interface's.
+func (r *reader) parametersOf(args arguments) *parameters {
+	if args.has("address") {
+		return getOrAdd(&r.iface.byAddress, args.address("address"))
+	}
+	return &r.iface.parameters
+}
+
+// lostOnInterface returns the action of an interface's command that has no equivalent.
+func lostOnInterface(why string) action {
+	return func(r *reader, args arguments) { r.store(&r.iface.lost, args, why, why) }
+}
+
+func zebraInterfaceCommands() []command {
+	return []command{
+		on(`[no] ip address <subnet:PREFIX [label label:WORD]|local:ADDRESS peer subnet:PREFIX>`,
+			(*reader).readAddress).of(addressOwner),
+		on(`[no] bandwidth ~mbit:1-100000`, (*reader).readBandwidth),
+		on(`[no] bandwidth mbit:100001-1000000`, (*reader).readBandwidth).later(),
+		on(`link-params`, opens(linkParamsNode)),
+		on(`no link-params`, func(r *reader, _ arguments) { r.iface.linkParams = linkParams{} }).later(),
+	}
+}
+
+func (r *reader) readAddress(args arguments) {
+	subnet := args.prefix("subnet")
+	if !args.negated() {
+		r.iface.subnets = append(r.iface.subnets, subnet)
+	} else if i := slices.Index(r.iface.subnets, subnet); i >= 0 {
+		r.iface.subnets = slices.Delete(r.iface.subnets, i, i+1)
+	}
+}
+
+func (r *reader) readBandwidth(args arguments) {
+	r.iface.bandwidthMbit = unlessNegated(r, args, args.integer("mbit"))
+}
+
+func ospfInterfaceCommands() []command {
+	setNumber := func(r *reader, args arguments) {
+		r.store(&r.parametersOf(args).settings, args, args["key"], args["value"])
+	}
+	setFlag := func(r *reader, args arguments) {
+		r.store(&r.parametersOf(args).settings, args, args["key"], "true")
+	}
+	return []command{
+		on(`[no] ip ospf [instance:1-65535] area ~<id:AREA [address:ADDRESS]>`, (*reader).readInterfaceArea),
+		on(`[no] [ip] ospf key:<cost> ~value:1-65535 [address:ADDRESS]`, setNumber),
+		on(`[no] [ip] ospf key:<priority> ~<value:0-255 [address:ADDRESS]>`, setNumber),
+		on(`[no] ip ospf key:<mtu-ignore> [address:ADDRESS]`, setFlag),
+		on(`[no] ip ospf key:<prefix-suppression> [address:ADDRESS]`, setFlag).later(),
+		on(`[no] ip ospf passive [address:ADDRESS]`, func(r *reader, args arguments) {
+			r.readPassive(r.parametersOf(args), args)
+		}),
+		on(`[no] [ip] ospf network ~type:<broadcast|non-broadcast|point-to-multipoint|point-to-point>`,
+			(*reader).readNetworkType).or(`ip ospf network type:<point-to-point> dmvpn`),
+		on(`ip ospf network type:<point-to-multipoint> <non-broadcast|delay-reflood>`,
+			(*reader).readNetworkType).later(),
+
+		on(`[no] ip ospf mpls ldp-sync`, lostOnInterface(noLDPSync)),
+		on(`[no] ip ospf mpls ldp-sync holddown ~seconds:0-10000`, ignore),
+		on(`[no] ip ospf graceful-restart hello-delay ~seconds:1-1800`, lostOnInterface(nothingToDo)).later(),
+		on(`ip ospf capability opaque [address:ADDRESS]`, ignore).later(),
+	}
+}
+
+// readInterfaceArea reads "ip ospf area". FRR takes either these or network statements, whichever
+// come first.
+func (r *reader) readInterfaceArea(args arguments) {
+	p := r.parametersOf(args)
+	id := args.address("id")
+	switch {
+	case args.has("instance"):
+		r.warn(otherInstance)
+	case args.negated():
+		p.area = unlessNegated(r, args, id)
+	case r.ospf != nil && len(r.ospf.networks) > 0:
+		r.refuse("after a network statement; use only one of the two")
+	case r.iface.area.isSet() && r.iface.area.value != id, p.area.isSet() && p.area.value != id:
+		r.refuse(`while the interface is in another area; put "no ip ospf area" before it`)
+	default:
+		p.area = fromLine(id, r.line)
+	}
+}
+
+// readPassive follows FRR, where a statement that contradicts an earlier one only cancels it. What
+// then holds is "passive-interface default", or its absence.
+func (r *reader) readPassive(p *parameters, args arguments) {
+	passive := !args.negated()
+	if p.passive.isSet() && p.passive.value != passive {
+		p.passive = sourced[bool]{}
+		return
+	}
+	p.passive = fromLine(passive, r.line)
+}
+
+func (r *reader) readNetworkType(args arguments) {
+	r.store(&r.iface.settings, args, "network", quote(args["type"]))
+	r.iface.unicastOnly = fromLine(args.has("non-broadcast"), r.line)
+
+	delete(r.iface.lost, "network")
+	if args.has("dmvpn") || args.has("delay-reflood") {
+		r.iface.lost.set("network", "the network type is kept, but not its option; check the neighbors' routes", r.line)
+	}
+}
+
+func timerCommands() []command {
+	setTimer := func(r *reader, args arguments) {
+		p := r.parametersOf(args)
+		r.store(&p.settings, args, args["key"], quoteSeconds(args["seconds"]))
+		if args["key"] == "dead-interval" {
+			p.hellosPerSecond = sourced[uint64]{}
 		}
-		r.iface.area = fromLine(args.areaID(), r.line)
-	}),
-	on(`(?:ip )?ospf (?<key>cost|priority) {value:NUMBER}`, func(r *reader, args arguments) {
-		r.setInterfaceKey(args["key"], args["value"])
-	}),
-	on(`(?:ip )?ospf network (?<type>broadcast|non-broadcast|point-to-point|point-to-multipoint)`,
-		func(r *reader, args arguments) {
-			r.setInterfaceKey("network", quote(args["type"]))
-		}),
-	on(`(?<no>no )?ip ospf passive`, func(r *reader, args arguments) {
-		r.iface.passive = fromLine(!args.has("no"), r.line)
-	}),
-	on(`ip ospf (?<key>mtu-ignore|bfd)`, func(r *reader, args arguments) {
-		r.setInterfaceKey(args["key"], "true")
-	}),
+	}
+	setMinimal := func(r *reader, args arguments) {
+		p := r.parametersOf(args)
+		r.store(&p.settings, args, "dead-interval", quoteSeconds("1"))
+		p.hellosPerSecond = unlessNegated(r, args, args.integer("hellos"))
+	}
+	return []command{
+		on(`[no] [ip] ospf key:<hello-interval|dead-interval> ~<seconds:1-65535 [address:ADDRESS]>`, setTimer),
+		on(`[no] [ip] ospf key:<retransmit-interval|transmit-delay> ~seconds:1-65535 [address:ADDRESS]`, setTimer),
+		on(`[no] ip ospf dead-interval minimal hello-multiplier hellos:1-10 [address:ADDRESS]`, setMinimal).
+			or(`no ospf dead-interval minimal hello-multiplier hellos:1-10 [address:ADDRESS]`),
+		on(`[no] ip ospf dead-interval minimal hello-multiplier hellos:11-20 [address:ADDRESS]`, setMinimal).later(),
+	}
+}
 
-	// Timers.
-	on(`(?:ip )?ospf (?<key>hello-interval|dead-interval|retransmit-interval|transmit-delay) {seconds:NUMBER}`,
-		func(r *reader, args arguments) {
-			r.setInterfaceKey(args["key"], quoteSeconds(args["seconds"]))
+func interfaceAuthCommands() []command {
+	setType := func(r *reader, args arguments) {
+		auth := &r.parametersOf(args).auth
+		namesAnotherType := args.has("type") && authType(args["type"]) != auth.authType.value
+		if !args.negated() || !namesAnotherType {
+			r.readAuthType(auth, args)
+		}
+	}
+	return []command{
+		on(`[no] ip ospf authentication [type:<null|message-digest>] [address:ADDRESS]`, setType),
+		on(`[no] ip ospf authentication type:<key-chain> ~chain:WORD [address:ADDRESS]`, setType).later(),
+		on(`[no] [ip] ospf authentication-key ~<secret:SECRET [address:ADDRESS]>`, func(r *reader, args arguments) {
+			r.parametersOf(args).auth.password = r.readSecret(args, maxPasswordLen)
 		}),
-	on(`ip ospf dead-interval minimal hello-multiplier (?<hellos>[2-9]|1\d|20)`, func(r *reader, args arguments) {
-		// The dead interval is one second, and that many Hellos are sent in it.
-		r.setInterfaceKey("hello-interval", quoteMilliseconds(1000/args.integer("hellos")))
-		r.setInterfaceKey("dead-interval", quoteSeconds("1"))
-	}),
+		on(`[no] [ip] ospf message-digest-key id:1-255 ~<md5 secret:SECRET> [address:ADDRESS]`,
+			func(r *reader, args arguments) {
+				r.readMD5Key(&r.parametersOf(args).auth, args)
+			}),
+	}
+}
 
-	// BFD.
-	on(`ip ospf bfd {multiplier:NUMBER} {receive:NUMBER} {transmit:NUMBER}`, func(r *reader, args arguments) {
+func bfdInterfaceCommands() []command {
+	return []command{
+		on(`[no] ip ospf bfd`, (*reader).readBFD).
+			or(`ip ospf bfd multiplier:2-255 receive:50-60000 transmit:50-60000`),
+		on(`[no] ip ospf bfd profile ~name:WORD`, func(r *reader, args arguments) {
+			r.iface.bfdProfile = unlessNegated(r, args, args["name"])
+			if !args.negated() {
+				r.iface.settings.set("bfd", "true", cmp.Or(r.iface.settings["bfd"].line, r.line))
+			}
+		}),
+	}
+}
+
+func (r *reader) readBFD(args arguments) {
+	s := &r.iface.settings
+	r.store(s, args, "bfd", "true")
+	if args.negated() {
+		r.iface.bfdProfile = sourced[string]{}
+	}
+	if args.negated() || args.has("multiplier") {
 		// ospfte has one interval for both directions.
 		interval := max(args.integer("receive"), args.integer("transmit"))
-		r.setInterfaceKey("bfd", "true")
-		r.setInterfaceKey("bfd-multiplier", args["multiplier"])
-		r.setInterfaceKey("bfd-interval", quoteMilliseconds(interval))
-	}),
-	on(`ip ospf bfd profile {name:WORD}`, func(r *reader, _ arguments) {
-		r.setInterfaceKey("bfd", "true")
-		r.warn("BFD is on, but without the profile; set bfd-interval and bfd-multiplier")
-	}),
-
-	// Authentication.
-	on(`ip ospf authentication(?: (?<type>null|message-digest))?`, func(r *reader, args arguments) {
-		r.iface.auth.authType = fromLine(authType(args["type"]), r.line)
-	}),
-	on(`(?:ip )?ospf authentication-key {password:WORD}`, func(r *reader, args arguments) {
-		r.setPassword(&r.iface.auth, args["password"])
-	}),
-	on(`(?:ip )?ospf message-digest-key {id:NUMBER} md5 {secret:WORD}`, func(r *reader, args arguments) {
-		r.setMD5Key(&r.iface.auth, args.integer("id"), args["secret"])
-	}),
-}
-
-var linkParamsCommands = []command{
-	on(`link-params|exit-link-params`, ignore),
-	on(`(?<no>no )?enable`, func(r *reader, args arguments) {
-		r.iface.linkParams.enabled = !args.has("no")
-		r.markUsed()
-	}),
-	on(`metric {metric:NUMBER}`, func(r *reader, args arguments) {
-		r.setTEKey("te-metric", args["metric"])
-	}),
-	on(`max-bw {bytes:REAL}`, func(r *reader, args arguments) {
-		r.setTEBandwidth(&r.iface.linkParams.maximum, args.float("bytes"))
-	}),
-	on(`max-rsv-bw {bytes:REAL}`, func(r *reader, args arguments) {
-		r.setTEBandwidth(&r.iface.linkParams.reservable, args.float("bytes"))
-	}),
-	on(`unrsv-bw (?<priority>[0-7]) {bytes:REAL}`, func(r *reader, args arguments) {
-		r.setTEBandwidth(&r.iface.linkParams.unreserved[args.integer("priority")], args.float("bytes"))
-	}),
-	on(`admin-grp (?:0[xX])?(?<mask>[[:xdigit:]]{1,8})`, (*reader).readAdminGroups),
-	on(`packet-loss {percent:REAL}`, func(r *reader, args arguments) {
-		r.setTEKey("loss", quote(args["percent"]+"%"))
-	}),
-	on(`delay {microseconds:NUMBER}(?<range> min \d+ max \d+)?`, func(r *reader, args arguments) {
-		r.setTEKey("delay", quote(args["microseconds"]+"us"))
-		if args.has("range") {
-			r.warn("only the average is advertised")
-		}
-	}),
-}
-
-func (r *reader) setInterfaceKey(key, value string) {
-	r.iface.settings.set(key, value, r.line)
-}
-
-// setTEKey sets a TE attribute of the interface. Any attribute enables link-params.
-func (r *reader) setTEKey(key, value string) {
-	r.iface.linkParams.enabled = true
-	r.iface.linkParams.settings.set(key, value, r.line)
-}
-
-// setTEBandwidth stores one of the interface's TE bandwidths in bit/s, and enables link-params.
-func (r *reader) setTEBandwidth(bandwidth *sourced[float64], bytesPerSecond float64) {
-	r.iface.linkParams.enabled = true
-	*bandwidth = fromLine(math.Round(8*bytesPerSecond), r.line)
-}
-
-// readAdminGroups translates a hexadecimal mask into a list of bit numbers.
-func (r *reader) readAdminGroups(args arguments) {
-	r.markUsed()
-	mask, _ := strconv.ParseUint(args["mask"], 16, 32) // the pattern has checked it
-	if mask == 0 {
-		return
+		r.store(s, args, "bfd-multiplier", args["multiplier"])
+		r.store(s, args, "bfd-interval", quoteMilliseconds(interval))
 	}
-
-	var bits []string
-	for bit := range 32 {
-		if mask&(1<<bit) != 0 {
-			bits = append(bits, strconv.Itoa(bit))
-		}
-	}
-	r.setTEKey("admin-groups", "["+strings.Join(bits, ", ")+"]")
-}
-
-// FRR silently truncates a secret to the length that its algorithm takes.
-const (
-	maxPasswordLen = 8
-	maxMD5KeyLen   = 16
-)
-
-// notUTF8 is the warning for a secret that a TOML string cannot hold.
-const notUTF8 = "it is not UTF-8, or is cut within a character; a secret can go into a secret-file"
-
-func (r *reader) setPassword(auth *authentication, password string) {
-	password = password[:min(len(password), maxPasswordLen)]
-	if !utf8.ValidString(password) {
-		r.warn(notUTF8)
-		return
-	}
-	auth.password = fromLine(password, r.line)
-}
-
-func (r *reader) setMD5Key(auth *authentication, id uint64, secret string) {
-	secret = secret[:min(len(secret), maxMD5KeyLen)]
-	if !utf8.ValidString(secret) {
-		r.warn(notUTF8)
-		return
-	}
-	auth.md5Keys.set(id, fromLine(secret, r.line))
 }

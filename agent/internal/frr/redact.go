@@ -27,8 +27,24 @@ var secretKeywords = strings.Fields("authentication authentication-key key key-s
 // numeric matches a number, an address or a prefix.
 var numeric = regexp.MustCompile(`^[\d./]{1,18}$`)
 
-// redacted returns the statement's leading keywords and numbers, with "..." for the rest. Searching
-// for the secrets instead would miss those of other daemons, and those after a misspelt keyword.
+// redacted returns a statement that FRR knows with its keywords in full, up to any secret or free text.
+func (r reading) redacted() string {
+	var words []string
+	for _, t := range r.tokens {
+		if t.element.kind == secretArgument || t.element.kind == textArgument {
+			return printable(strings.Join(append(words, "..."), " "))
+		}
+		if t.element.kind == keyword {
+			words = append(words, t.text)
+		} else {
+			words = append(words, t.word)
+		}
+	}
+	return printable(strings.Join(words, " "))
+}
+
+// redacted returns an unknown statement's leading keywords and numbers, with "..." for the rest.
+// Searching for the secrets instead would miss other daemons', and those after a misspelt keyword.
 func (s statement) redacted() string {
 	words := strings.Split(s.text, " ")
 	previous := ""

@@ -45,3 +45,17 @@ func quoteSeconds(digits string) string {
 func quoteMilliseconds(milliseconds uint64) string {
 	return quote(fmt.Sprintf("%dms", milliseconds))
 }
+
+// quoteLinkName returns the name of a link as a TOML string. ospfte would take it for a glob.
+func quoteLinkName(name string) string {
+	return quote(strings.NewReplacer(`\`, `\\`, `*`, `\*`, `?`, `\?`, `[`, `\[`).Replace(name))
+}
+
+// inlineList returns values that are in TOML syntax as a list on one line.
+func inlineList[T any](values []T) string {
+	var texts []string
+	for _, value := range values {
+		texts = append(texts, fmt.Sprint(value))
+	}
+	return "[" + strings.Join(texts, ", ") + "]"
+}

@@ -1,6 +1,7 @@
 package frr
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 	"strings"
@@ -9,8 +10,12 @@ import (
 // writer prints a model as TOML.
 type writer struct {
 	*model
-	text    strings.Builder
-	origins []LineNumber // the FRR line behind each line of text
+	*instance
+	text              strings.Builder
+	origins           []LineNumber // the FRR line behind each line of text
+	notes             []string     // differences that belong to no one line
+	interfaceSections int
+	steps             int // towards maxSteps
 }
 
 // writeAll writes the whole configuration. Where FRR's default differs from ospfte's, it writes
@@ -18,24 +23,49 @@ type writer struct {
 func (w *writer) writeAll() {
 	w.writeTopLevel()
 	w.writeInterfaces()
-	for id, a := range w.areas.all() {
-		w.writeArea(id, a)
-	}
-	for _, link := range w.virtualLinks.all() {
-		w.writeVirtualLink(link)
-	}
-	for source, r := range w.redistributions.all() {
-		w.writeRedistribution(source, r)
-	}
-	if len(w.kernel) > 0 {
-		w.writeSection("[kernel]", 0, w.kernel)
-	}
+	w.writeAreas()
+	w.writeRedistributions()
+	w.writeKernel()
+	w.writeTimers()
 	w.writeRestart()
 	w.writeSection("[rsvp]", 0, settings{"enabled": {value: "false"}}) // FRR has no RSVP
+	w.warnOf(w.lost)
+}
+
+// warnAt records why a line is not translated in full. A line can have several reasons.
+func (w *writer) warnAt(line LineNumber, why string) {
+	earlier := w.warnings[line]
+	switch {
+	case earlier == "":
+		w.warnings[line] = why
+	case !strings.Contains(earlier, why):
+		w.warnings[line] = earlier + ". Also, " + why
+	}
+}
+
+// warnOf records the warnings of statements without an equivalent.
+func (w *writer) warnOf(lost settings) {
+	for _, why := range lost {
+		w.warnAt(why.line, why.value)
+	}
+}
+
+func (w *writer) note(text string) {
+	if !slices.Contains(w.notes, text) {
+		w.notes = append(w.notes, text)
+	}
+}
+
+// defaultReferenceMbit is FRR's default for "auto-cost reference-bandwidth".
+const defaultReferenceMbit = 100_000
+
+func (i *instance) reference() uint64 {
+	return cmp.Or(i.referenceMbit.value, defaultReferenceMbit)
 }
 
 func (w *writer) writeTopLevel() {
-	defaults := settings{"reference-bandwidth": {value: quoteBandwidth(defaultReferenceMbit * 1e6)}}
+	var defaults settings
+	defaults.set("reference-bandwidth", quoteBandwidth(float64(w.reference())*1e6), w.referenceMbit.line)
 	if w.zebraRouterID.isSet() {
 		defaults["router-id"] = w.zebraRouterID
 	}
@@ -43,13 +73,20 @@ func (w *writer) writeTopLevel() {
 	w.writeKeys(top)
 
 	// These two statements have no key of their own. They only get a warning if ospfte will differ.
-	w.used[w.teRouterAddress.line] = true
 	if w.teRouterAddress.value != top["router-id"].value {
-		w.warnings[w.teRouterAddress.line] = "ospfte advertises its router ID instead"
+		w.warnAt(w.teRouterAddress.line, "ospfte advertises its router ID instead; check what leads to this address")
 	}
-	w.used[w.mplsTELine] = true
-	if w.opaqueLine == 0 {
-		w.warnings[w.mplsTELine] = "TE stays off, since capability opaque is missing"
+	if !w.opaque.value {
+		w.warnAt(w.mplsTE.line, "TE stays off, since capability opaque is missing; remove te = false to have it")
+	}
+}
+
+func (w *writer) writeTimers() {
+	if len(w.spf) > 0 {
+		w.writeSection("[spf]", 0, w.spf)
+	}
+	if len(w.flooding) > 0 {
+		w.writeSection("[flooding]", 0, w.flooding)
 	}
 }
 
@@ -59,16 +96,16 @@ func (w *writer) writeRestart() {
 		"helper":   {value: quote("never")},
 	}
 	restart := merge(defaults, w.restart)
-	if helper := restart["helper"]; helper.isSet() && w.noStrictHelperLine != 0 {
+	if helper := restart["helper"]; helper.isSet() && w.laxHelper.value {
 		restart.set("helper", quote("always"), helper.line)
-		w.used[w.noStrictHelperLine] = true
 	}
 	w.writeSection("[restart]", 0, restart)
 }
 
-// isFull reports whether the output has passed maxOutput. Nothing more is written then.
+// isFull reports whether the output has passed maxOutput, or the work maxSteps. Nothing more is
+// written then.
 func (w *writer) isFull() bool {
-	return w.text.Len() > maxOutput
+	return w.text.Len() > maxOutput || w.steps > maxSteps
 }
 
 // writeLine writes one line of TOML, and marks the FRR line behind it as used.
@@ -92,6 +129,7 @@ func (w *writer) writeSection(header string, origin LineNumber, s settings) {
 // leadingKeys identify a section, so they are written first.
 var leadingKeys = []string{
 	"router-id", "name", "addresses", "id", "transit-area", "peer", "prefix", "from", "protocols", "area",
+	"action",
 }
 
 // writeKeys writes the leadingKeys that are present, and then the others in alphabetical order.

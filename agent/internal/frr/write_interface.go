@@ -1,7 +1,9 @@
 package frr
 
 import (
+	"cmp"
 	"fmt"
+	"maps"
 	"math"
 	"net/netip"
 	"slices"
@@ -9,85 +11,221 @@ import (
 	"strings"
 )
 
-var allAddresses = netip.MustParsePrefix("0.0.0.0/0")
-
 // maxPollInterval is the highest value of ospfte's poll-interval, in seconds.
 const maxPollInterval = 3600
+
+// assumedMbit is FRR's bandwidth of a link whose driver reports no speed, and its default in TE.
+const assumedMbit = 10_000
+
+const noEffect = "it has no effect in FRR, and is left out"
+
+// interfaceSection is what one [[interface]] section is made from.
+type interfaceSection struct {
+	*iface
+	parameters parameters // the interface's, or those of one of its addresses
+	name       string     // in TOML
+	addresses  netip.Prefix
+	area       sourced[netip.Addr]
+}
 
 // writeInterfaces writes the interfaces that have OSPF settings of their own, and then a wildcard
 // section for each network statement, which covers all others.
 func (w *writer) writeInterfaces() {
-	for name, i := range w.interfaces.all() {
+	for _, name := range slices.Sorted(maps.Keys(w.interfaces)) {
+		i := w.interfaces[name]
+		section := interfaceSection{iface: i, parameters: i.parameters, name: quoteLinkName(name)}
+		written := w.writeAddressSections(section)
 		switch {
 		case i.area.isSet():
-			w.writeInterface(name, i, allAddresses, i.area)
-		case i.hasOwnSettings():
-			w.writeInterfaceForEachNetwork(name, i)
+			section.addresses = allAddresses
+			section.area = i.area
+			w.writeInterface(section)
+		case w.hasOwnSettings(i):
+			w.writeForEachNetwork(section, written)
+		}
+		w.warnOf(i.lost)
+		w.warnOfUnused(i)
+	}
+	w.writeForEachNetwork(interfaceSection{iface: new(iface), name: quote("*")}, nil)
+
+	w.warnOfShadowedNetworks()
+	for _, neighbor := range w.neighbors {
+		w.warnUnlessUsed(neighbor.line, "it is on no non-broadcast interface, so FRR does not use it either")
+	}
+}
+
+// hasOwnSettings reports whether the wildcard sections would be wrong for an interface.
+func (w *writer) hasOwnSettings(i *iface) bool {
+	hasAuthentication := i.auth.authType.isSet() || i.auth.password.isSet() || len(i.auth.md5Keys) > 0
+	hasBandwidthOrTE := i.bandwidthMbit.isSet() || w.runsTE(i)
+	differsInPassive := w.isPassive(&i.parameters) != w.passiveDefault.value
+	return len(i.settings) > 0 || differsInPassive || hasAuthentication || hasBandwidthOrTE
+}
+
+// writeAddressSections writes a section for each address of an interface that has parameters of its
+// own, and returns their prefixes.
+func (w *writer) writeAddressSections(section interfaceSection) []netip.Prefix {
+	common := section.parameters
+	var written []netip.Prefix
+	for _, address := range sortedAddresses(section.byAddress) {
+		own := section.byAddress[address]
+		if len(own.lines()) == 0 {
+			continue
+		}
+		section.parameters = common.overriddenBy(own)
+		section.addresses = netip.PrefixFrom(address, addressBits)
+		section.area = cmp.Or(section.parameters.area, w.networkArea(address))
+		if section.area.isSet() {
+			w.writeInterface(section)
+			written = append(written, section.addresses)
 		}
 	}
-	w.writeInterfaceForEachNetwork("*", new(iface))
+	return written
 }
 
-// hasOwnSettings reports whether the wildcard sections would be wrong for the interface.
-func (i *iface) hasOwnSettings() bool {
-	hasAuthentication := i.auth.authType.isSet() || i.auth.password.isSet() || i.auth.md5Keys.len() > 0
-	hasBandwidthOrTE := i.bandwidthMbit.isSet() || i.linkParams.enabled
-	return len(i.settings) > 0 || i.passive.isSet() || hasAuthentication || hasBandwidthOrTE
+// overriddenBy returns an interface's parameters as they apply to an address with some of its own.
+func (p parameters) overriddenBy(own *parameters) parameters {
+	p.settings = merge(p.settings, own.settings)
+	p.area = cmp.Or(own.area, p.area)
+	p.passive = cmp.Or(own.passive, p.passive)
+	p.hellosPerSecond = cmp.Or(own.hellosPerSecond, p.hellosPerSecond)
+	p.auth.password = cmp.Or(own.auth.password, p.auth.password)
+	if own.auth.authType.isSet() {
+		p.auth.authType = own.auth.authType
+		p.auth.keyChain = own.auth.keyChain
+	}
+	if len(own.auth.md5Keys) > 0 {
+		p.auth.md5Keys = own.auth.md5Keys
+	}
+	return p
 }
 
-// writeInterfaceForEachNetwork repeats an interface for each network statement. FRR's file need not
-// say which addresses the interface has, and ospfte does not merge sections.
-func (w *writer) writeInterfaceForEachNetwork(name string, i *iface) {
-	for prefix, area := range w.networks.all() {
+// lines returns the lines of the statements that are in force.
+func (p *parameters) lines() []LineNumber {
+	lines := []LineNumber{p.area.line, p.passive.line, p.auth.authType.line, p.auth.password.line}
+	for _, setting := range p.settings {
+		lines = append(lines, setting.line)
+	}
+	for _, key := range p.auth.md5Keys {
+		lines = append(lines, key.secret.line)
+	}
+	return slices.DeleteFunc(lines, func(line LineNumber) bool { return line == 0 })
+}
+
+// networkArea returns the area of the longest network statement that covers an address.
+func (i *instance) networkArea(address netip.Addr) sourced[netip.Addr] {
+	for length := addressBits; length >= 0; length-- {
+		if area, exists := i.networks[netip.PrefixFrom(address, length).Masked()]; exists {
+			return area
+		}
+	}
+	return sourced[netip.Addr]{}
+}
+
+// warnOfShadowedNetworks finds a network statement within a later one of another area. FRR applies
+// the later one at first, and the longer one whenever the link comes up again.
+func (w *writer) warnOfShadowedNetworks() {
+	for prefix, area := range w.networks {
+		for length := range prefix.Bits() {
+			wider := w.networks[netip.PrefixFrom(prefix.Addr(), length).Masked()]
+			if wider.line > area.line && wider.value != area.value {
+				w.warnAt(area.line, fmt.Sprintf("it now goes before the wider line %d, "+
+					"which FRR applied until the link next came up; check the interfaces' areas", wider.line))
+			}
+		}
+	}
+}
+
+func (w *writer) warnUnlessUsed(line LineNumber, why string) {
+	if !w.used[line] {
+		w.warnAt(line, why)
+	}
+}
+
+// warnOfUnused lists the statements of an interface that did not reach the output.
+func (w *writer) warnOfUnused(i *iface) {
+	w.used[i.passive.line] = true
+	lines := i.lines()
+	for _, own := range i.byAddress {
+		lines = append(lines, own.lines()...)
+	}
+	for _, line := range lines {
+		w.warnUnlessUsed(line, noEffect)
+	}
+	if !w.runsTE(i) {
+		w.warnAt(i.linkParams.line, "link-params need mpls-te on and capability opaque, and so are left out")
+	}
+}
+
+// writeForEachNetwork repeats an interface for each network statement, unless its prefix has a
+// section already. FRR's file need not say which addresses the interface has, and ospfte does not
+// merge sections.
+func (w *writer) writeForEachNetwork(section interfaceSection, written []netip.Prefix) {
+	for _, prefix := range sortedPrefixes(w.networks) {
 		if w.isFull() {
 			return
 		}
-		w.writeInterface(name, i, prefix, *area)
+		section.addresses = prefix
+		section.area = w.networks[prefix]
+		if !slices.Contains(written, prefix) {
+			w.writeInterface(section)
+		}
 	}
 }
 
 // writeInterface writes one [[interface]] section with its reservations and keys.
-func (w *writer) writeInterface(name string, i *iface, addresses netip.Prefix, area sourced[string]) {
-	s := merge(i.settings)
-	s.set("name", quote(name), area.line)
-	s.set("area", quote(area.value), area.line)
-	if addresses != allAddresses {
-		s.set("addresses", quote(addresses.String()), area.line)
+func (w *writer) writeInterface(section interfaceSection) {
+	i, p, origin := section.iface, &section.parameters, section.area.line
+	s := merge(p.settings, w.bfdTimers(i))
+	s.set("name", section.name, origin)
+	s.set("area", quote(section.area.value.String()), origin)
+	if section.addresses != allAddresses {
+		s.set("addresses", quote(section.addresses.String()), origin)
+	}
+	if hellos := p.hellosPerSecond; hellos.isSet() { // the dead interval is one second
+		s.set("hello-interval", quoteMilliseconds(1000/hellos.value), hellos.line)
 	}
 
-	authType := w.effectiveAuthType(&i.auth, area.value)
-	w.used[authType.line] = true
-	keys := i.auth.keySections(authType)
-	lacksKey := requiresKey(authType) && len(keys) == 0
+	isLoopback := section.name == quote("lo")
+	if isLoopback && s["network"].value == quote("point-to-point") {
+		w.warnAt(s["network"].line, "the loopback's subnets are advertised, as by later releases of FRR; "+
+			"vtysh 8.4 refuses this, so remove the key if there were only host routes")
+	}
 
-	w.used[i.passive.line] = true
+	authType := w.effectiveAuthType(&p.auth, section.area.value)
+	keys := w.keySections(&p.auth, authType)
+	w.used[p.passive.line] = true
 	switch {
-	case w.isPassive(i):
-		s.set("passive", "true", i.passive.line)
-	case lacksKey && name != "lo":
+	case w.isPassive(p):
+		s.set("passive", "true", p.passive.line)
+	case requiresKey(authType) && len(keys) == 0 && !isLoopback:
 		// With no key, ospfte would run without authentication. The loopback has no neighbors.
 		s.set("passive", "true", authType.line)
-		w.warnings[authType.line] = "interfaces without a key were made passive, lest they accept anyone"
+		w.warnAt(authType.line, "interfaces without a key were made passive, lest they accept anyone; give them one")
 	}
 
 	if i.bandwidthMbit.isSet() {
-		s.set("bandwidth", quoteBandwidth(i.bandwidthMbit.value*1e6), i.bandwidthMbit.line)
+		s.set("bandwidth", quoteBandwidth(float64(i.bandwidthMbit.value)*1e6), i.bandwidthMbit.line)
 	}
 	var reservations []settings
 	if w.runsTE(i) {
 		w.addTEKeys(s, i)
-		reservations = w.reservationSections(&i.linkParams)
+		reservations = w.reservationSections(i)
 	} else {
 		s.set("te", "false", 0)
 	}
+	if !isLoopback && !s["cost"].isSet() && !s["bandwidth"].isSet() {
+		w.noteUnknownSpeed()
+	}
 
-	neighbors, pollInterval := w.staticNeighbors(i, addresses)
+	neighbors, pollInterval := w.staticNeighbors(section)
 	if len(neighbors) > 0 {
 		s.set("poll-interval", quoteSeconds(fmt.Sprint(pollInterval)), neighbors[0].line)
 	}
 
-	w.writeSection("[[interface]]", area.line, s)
-	w.writeList("neighbors", area.line, neighbors)
+	w.interfaceSections++
+	w.writeSection("[[interface]]", origin, s)
+	w.writeList("neighbors", origin, neighbors)
 	for _, reservation := range reservations {
 		w.writeSection("[[interface.reservation]]", reservation["bandwidth"].line, reservation)
 	}
@@ -96,99 +234,73 @@ func (w *writer) writeInterface(name string, i *iface, addresses netip.Prefix, a
 	}
 }
 
+// noteUnknownSpeed gives FRR's costs, which depend on a link's driver and so cannot be read from
+// the file. FRR takes the kernel's "unknown", which is -1, for the highest speed.
+func (w *writer) noteUnknownSpeed() {
+	const ourCost = 10
+	text := fmt.Sprintf("a link of unknown speed now costs %d; FRR 8.4 gave it 1 if ethtool says \"Unknown!\" "+
+		"(virtio, VXLAN)", ourCost)
+	if cost := w.autoCost(assumedMbit); cost != ourCost {
+		text += fmt.Sprintf(", and %d if it has no speed at all (GRE, WireGuard, PPP)", cost)
+	}
+	w.note(text + "; set cost on such links")
+}
+
+// autoCost returns FRR's cost for a bandwidth.
+func (i *instance) autoCost(mbit uint64) uint64 {
+	return min(max((i.reference()+mbit/2)/mbit, 1), math.MaxUint16)
+}
+
+// bfdTimers returns the keys for an interface's BFD profile.
+func (w *writer) bfdTimers(i *iface) settings {
+	const defaultMilliseconds = "300"
+	profile := w.bfdProfiles[i.bfdProfile.value]
+	if profile == nil {
+		w.warnAt(i.bfdProfile.line, "the file has no such profile; set bfd-interval and bfd-multiplier")
+		return nil
+	}
+
+	// ospfte has one interval for both directions.
+	receive, _ := strconv.ParseUint(cmp.Or(profile.timers["receive-interval"].value, defaultMilliseconds), 10, 64)
+	transmit, _ := strconv.ParseUint(cmp.Or(profile.timers["transmit-interval"].value, defaultMilliseconds), 10, 64)
+	if receive != transmit {
+		w.warnAt(i.bfdProfile.line, "the longer of its intervals serves for both directions; check bfd-interval")
+	}
+	var s settings
+	s.set("bfd-interval", quoteMilliseconds(max(receive, transmit)), i.bfdProfile.line)
+	if multiplier := profile.timers["detect-multiplier"]; multiplier.isSet() {
+		s["bfd-multiplier"] = multiplier
+	}
+	return s
+}
+
 // isPassive reports whether an interface is passive, by its own statement or by default.
-func (m *model) isPassive(i *iface) bool {
-	if i.passive.isSet() {
-		return i.passive.value
-	}
-	return m.passiveDefaultLine != 0
-}
-
-// runsTE reports whether FRR would advertise a TE link for an interface.
-func (m *model) runsTE(i *iface) bool {
-	return i.linkParams.enabled && m.mplsTELine != 0 && m.opaqueLine != 0
-}
-
-// addTEKeys adds an interface's link-params to its section.
-func (w *writer) addTEKeys(s settings, i *iface) {
-	params := &i.linkParams
-	for key, setting := range params.settings {
-		s[key] = setting
-	}
-	if params.reservable.isSet() {
-		s.set("reservable-bandwidth", quoteBandwidth(params.reservable.value), params.reservable.line)
-	}
-	if params.maximum.isSet() {
-		s.set("bandwidth", quoteBandwidth(params.maximum.value), params.maximum.line)
-		w.preserveCost(s, i)
-	}
-}
-
-// preserveCost keeps max-bw from changing an interface's cost. FRR derives the cost from the
-// interface's bandwidth and ignores max-bw, but ospfte has one key for both.
-func (w *writer) preserveCost(s settings, i *iface) {
-	if _, hasCost := s["cost"]; hasCost {
-		return
-	}
-	if i.bandwidthMbit.value == 0 {
-		w.warnings[i.linkParams.maximum.line] =
-			"the cost now follows this bandwidth, not the link's speed; set cost if they differ"
-		return
-	}
-
-	cost := math.Round(w.referenceMbit / i.bandwidthMbit.value)
-	cost = min(max(cost, 1), math.MaxUint16)
-	s.set("cost", fmt.Sprint(cost), i.bandwidthMbit.line)
-}
-
-// reservationSections translates the unreserved bandwidths. FRR configures what is left at each
-// priority and ospfte what is reserved there, so each drop from one priority to the next becomes
-// a reservation.
-func (w *writer) reservationSections(params *linkParams) []settings {
-	remaining := params.maximum.value
-	if params.reservable.isSet() {
-		remaining = params.reservable.value
-	}
-
-	var reservations []settings
-	for priority, unreserved := range params.unreserved {
-		if !unreserved.isSet() {
-			continue
-		}
-		w.used[unreserved.line] = true
-
-		switch {
-		case unreserved.value > remaining:
-			w.warnings[unreserved.line] = "it needs a max-rsv-bw, and cannot exceed that or what a better priority has"
-		case unreserved.value < remaining:
-			reservations = append(reservations, settings{
-				"bandwidth": fromLine(quoteBandwidth(remaining-unreserved.value), unreserved.line),
-				"priority":  fromLine(fmt.Sprint(priority), unreserved.line),
-			})
-			remaining = unreserved.value
-		}
-	}
-	return reservations
+func (i *instance) isPassive(p *parameters) bool {
+	return cmp.Or(p.passive, i.passiveDefault).value
 }
 
 // staticNeighbors returns the addresses of the "neighbor" statements that may be on an interface,
 // and their poll interval in seconds. FRR has an interval for each neighbor and ospfte one for the
 // interface, so it is the shortest of them, within ospfte's limits.
-func (m *model) staticNeighbors(i *iface, addresses netip.Prefix) ([]sourced[string], uint64) {
-	networkType := i.settings["network"].value
-	if networkType != quote("non-broadcast") && networkType != quote("point-to-multipoint") {
+func (w *writer) staticNeighbors(section interfaceSection) ([]sourced[string], uint64) {
+	if section.iface.settings["network"].value != quote("non-broadcast") && !section.unicastOnly.value {
 		return nil, 0
 	}
 
+	w.steps += len(w.neighbors)
 	var neighbors []sourced[string]
 	shortest := uint64(maxPollInterval)
-	for address, pollInterval := range m.neighbors.all() {
-		if i.mayReach(address, addresses) {
+	for _, address := range sortedAddresses(w.neighbors) {
+		if section.mayReach(address, section.addresses) {
+			pollInterval := w.neighbors[address]
 			neighbors = append(neighbors, fromLine(address.String(), pollInterval.line))
 			shortest = min(shortest, pollInterval.value)
 		}
 	}
-	return neighbors, max(shortest, i.helloSeconds(), 1)
+	if len(w.neighbors) == 0 && section.iface.settings["network"].value == quote("point-to-multipoint") {
+		w.warnAt(section.unicastOnly.line, "without neighbors, ospfte sends its Hellos by multicast; list them")
+	}
+	return neighbors, max(shortest, section.parameters.helloSeconds(), 1)
 }
 
 // mayReach reports whether a neighbor may be on the interface. If the file does not give the
@@ -201,15 +313,12 @@ func (i *iface) mayReach(neighbor netip.Addr, network netip.Prefix) bool {
 	return network.Contains(neighbor) || network.IsSingleIP()
 }
 
-// helloSeconds returns the interface's Hello interval, or 0 if it is less than a second.
-func (i *iface) helloSeconds() uint64 {
-	hello, isSet := i.settings["hello-interval"]
+// helloSeconds returns the interface's Hello interval.
+func (p *parameters) helloSeconds() uint64 {
+	hello, isSet := p.settings["hello-interval"]
 	if !isSet {
 		return defaultHelloInterval
 	}
-	seconds, err := strconv.ParseUint(strings.Trim(hello.value, `"s`), 10, 64)
-	if err != nil { // it is in milliseconds
-		return 0
-	}
+	seconds, _ := strconv.ParseUint(strings.Trim(hello.value, `"s`), 10, 64)
 	return seconds
 }

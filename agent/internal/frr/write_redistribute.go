@@ -1,109 +1,201 @@
 package frr
 
-import "slices"
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+)
 
-// writeRedistribution writes the sections for one route source, or for the default route. If FRR
-// filters the routes in a way that cannot be translated, it writes nothing, so that no route leaks.
-func (w *writer) writeRedistribution(source string, r *redistribution) {
-	if r.line == 0 {
-		return // a distribute-list for a source that is not redistributed
+// defaultExternalMetric is FRR's metric for a redistributed route, and ospfte's.
+const defaultExternalMetric = 20
+
+// daemonProtocols has, in TOML, the protocol that each daemon's routes have in the kernel.
+var daemonProtocols = map[string]string{
+	"babel":      `"babel"`,
+	"bgp":        `"bgp"`,
+	"eigrp":      `"eigrp"`,
+	"isis":       `"isis"`,
+	"nhrp":       "191",
+	"openfabric": "197",
+	"rip":        `"rip"`,
+	"static":     "196", // staticd's; FRR counts the routes of "ip route add" as kernel routes
+}
+
+// notKernelRoutes returns the protocols that "redistribute kernel" leaves out. It takes all others.
+func notKernelRoutes() []string {
+	// ICMP redirects, zebra itself, and its daemons for RIPng, LDP, tests, PBR and SR-TE.
+	others := []string{"1", `"zebra"`, "190", "193", "194", "195", "198"}
+	return slices.Sorted(slices.Values(slices.AppendSeq(others, maps.Values(daemonProtocols))))
+}
+
+func denyProtocols(protocols []string) rule {
+	return rule{deny: true, prefixes: everyPrefix(), match: settings{"match.protocol": {value: inlineList(protocols)}}}
+}
+
+// writeRedistributions writes all that makes the router an ASBR.
+func (w *writer) writeRedistributions() {
+	sources := slices.SortedFunc(maps.Keys(w.redistributions), func(a, b routeSource) int {
+		return cmp.Or(cmp.Compare(a.protocol, b.protocol), cmp.Compare(a.table, b.table))
+	})
+	for _, source := range sources {
+		if source != defaultRouteSource {
+			w.writeRedistribution(source, w.redistributions[source])
+		}
 	}
-
-	clauses := []*clause{{}} // with no route map, one clause permits everything
-	if r.routeMap != "" {
-		clauses = w.dropTrailingDenies(inSequence(w.routeMaps[r.routeMap]))
-	}
-
-	isDefaultRoute := source == defaultRouteSource
-	isConditionalDefault := isDefaultRoute && r.routeMap != ""
-	if r.hasDistributeList || isConditionalDefault || !canTranslate(clauses) {
-		w.warnings[r.line] = "nothing is advertised, since its route map or distribute-list cannot be carried over"
-		return
-	}
-
-	if isDefaultRoute {
+	if r, exists := w.redistributions[defaultRouteSource]; exists {
 		w.writeDefaultRoute(r)
+	}
+
+	// FRR gives a summary the default metric, whatever its routes have.
+	var defaults settings
+	defaults.set("metric", cmp.Or(w.defaultMetric.value, fmt.Sprint(defaultExternalMetric)), w.defaultMetric.line)
+	defaults.set("metric-type", "2", 0)
+	for _, prefix := range sortedPrefixes(w.summaries) {
+		summary := w.summaries[prefix]
+		if !summary["advertise"].isSet() {
+			summary = merge(defaults, summary)
+			w.note("an advertised summary-address now has a blackhole route, which drops packets for its unused " +
+				"parts; in FRR they followed a shorter route")
+		}
+		w.writeSection("[[summary-address]]", summary["prefix"].line, summary)
+	}
+}
+
+// writeRedistribution writes the section for one route source. A distribute-list becomes its
+// prefixes, and a route map its rules.
+func (w *writer) writeRedistribution(source routeSource, r redistribution) {
+	if why := w.whyUnavailable(source); why != "" {
+		w.warnAt(r.line, why)
 		return
 	}
-	common := merge(w.sourceSettings(source, r.line), r.settings)
-	for _, c := range clauses {
-		if w.isFull() {
-			return
+	rules := trimRules(w.sourceRules(source, fromLine(r.routeMap, r.line)))
+	if len(rules) == 0 {
+		if len(w.routeMaps[r.routeMap]) > 0 {
+			w.warnAt(r.line, "nothing is advertised, since its route map permits no route; check that")
 		}
-		w.writeClause(c, common, r.line)
+		return
 	}
-}
 
-// dropTrailingDenies removes the deny clauses at the end of a route map. They need no translation,
-// because a route that matches no clause is denied anyway.
-func (w *writer) dropTrailingDenies(clauses []*clause) []*clause {
-	for len(clauses) > 0 {
-		last := clauses[len(clauses)-1]
-		if !last.deny || last.unsupported {
-			break
-		}
-		w.used[last.line] = true
-		w.used[last.prefixList.line] = true
-		clauses = clauses[:len(clauses)-1]
-	}
-	return clauses
-}
-
-// canTranslate reports whether a route map has clauses, and each can become a [[redistribute]]
-// section. Such a section can only permit.
-func canTranslate(clauses []*clause) bool {
-	hasNoEquivalent := func(c *clause) bool { return c.deny || c.unsupported }
-	return len(clauses) > 0 && !slices.ContainsFunc(clauses, hasNoEquivalent)
-}
-
-func (w *writer) writeDefaultRoute(r *redistribution) {
-	// FRR's default metric depends on "always".
-	metric := "10"
-	if _, always := r.settings["always"]; always {
-		metric = "1"
-	}
-	defaults := settings{"metric": fromLine(metric, r.line)}
-	w.writeSection("[default-route]", r.line, merge(defaults, r.settings))
-}
-
-// sourceSettings returns the keys that select the routes of one of FRR's route sources, and the
-// default-metric if there is one.
-func (m *model) sourceSettings(source string, origin LineNumber) settings {
 	var s settings
-	if source == "connected" {
-		s.set("from", quote("connected"), origin)
-	} else {
-		s.set("from", quote("kernel"), origin)
-		s.set("protocols", kernelProtocols(source), origin)
+	s.set("from", quote("kernel"), r.line)
+	if w.defaultMetric.isSet() {
+		s["metric"] = w.defaultMetric
 	}
-	if m.defaultMetric.isSet() {
-		s["metric"] = m.defaultMetric
+	s = merge(s, r.settings)
+	if rules[0].matchesAll() {
+		s = merge(s, asSectionKeys(rules[0].set))
+		rules = []rule{permitAll()}
 	}
-	return s
-}
 
-// kernelProtocols returns, as a TOML list, the protocols that a source's routes have in the kernel.
-func kernelProtocols(source string) string {
-	switch source {
-	case "kernel":
-		return `["boot", "static", "dhcp", "ra", "keepalived", "bird"]`
-	case "static":
-		return "[196]" // staticd's number; FRR counts the routes of "ip route add" as kernel routes
+	switch {
+	case source.protocol == "connected":
+		s.set("from", quote("connected"), r.line)
+	case source.protocol == "kernel":
+		rules = slices.Insert(rules, 0, denyProtocols(notKernelRoutes()))
+		w.noteFloatingKernelRoutes()
+	case source.table != "":
+		for i := range rules {
+			rules[i].match = merge(rules[i].match, settings{"match.table": fromLine(source.table, r.line)})
+		}
 	default:
-		return "[" + quote(source) + "]"
+		s.set("protocols", "["+daemonProtocols[source.protocol]+"]", r.line)
+	}
+
+	w.writeSection("[[redistribute]]", r.line, s)
+	w.writePrefixList("prefixes", w.resolveDistributeList(source))
+	if !rules[0].matchesAll() {
+		w.writeRules("[[redistribute.rule]]", rules)
 	}
 }
 
-// writeClause writes a permit clause as a [[redistribute]] section. What the clause sets overrides
-// the keys that are common to the route source.
-func (w *writer) writeClause(c *clause, common settings, origin LineNumber) {
-	prefixes := inSequence(w.prefixLists[c.prefixList.value].entries)
-	if c.prefixList.isSet() && len(prefixes) == 0 {
-		w.warnings[c.prefixList.line] = "there is no such prefix list, so nothing matches"
-		return
+// asSectionKeys turns what a rule sets into the keys of its section.
+func asSectionKeys(set settings) settings {
+	keys := make(settings)
+	for key, value := range set {
+		keys[strings.TrimPrefix(key, "set.")] = value
+	}
+	return keys
+}
+
+func (w *writer) noteFloatingKernelRoutes() {
+	w.note("a kernel route of a higher metric than kernel.metric, such as DHCP's default, now gives way to OSPF's " +
+		"and is then not advertised; in FRR it won, so lower its metric to keep that")
+}
+
+// whyUnavailable returns a warning if a source's routes cannot be redistributed as FRR did.
+func (w *writer) whyUnavailable(source routeSource) string {
+	imported := w.importedTables[source.table]
+	switch {
+	case source.protocol == "table" && source.table == "":
+		return "it names no table, and is left out; add a [[redistribute]] rule with match.table"
+	case source.protocol == "table" && !imported.isSet():
+		return "FRR advertises nothing without ip import-table, nor does the result; " +
+			"add a [[redistribute]] rule with match.table if it should"
+	case source.protocol == "table" && imported.value != "":
+		return "nothing is advertised, since its ip import-table has a route map; put those conditions into this one's"
+	case source.protocol == "table":
+		w.warnAt(imported.line, "the table's routes are advertised, but only zebra copies them into the main table; "+
+			"keep zebra, or add an ip rule for the table")
+		return ""
+	case source.protocol == "table-direct", source.protocol == "connected", source.protocol == "kernel":
+		return ""
+	case daemonProtocols[source.protocol] == "":
+		return "ospfte cannot tell these routes in the kernel; redistribute them by protocol or by prefix"
+	default:
+		return ""
+	}
+}
+
+func (w *writer) resolveDistributeList(source routeSource) prefixList {
+	name := w.distributeLists[source.protocol]
+	list, exists := w.resolve(w.accessLists[name.value], permitLess)
+	if !exists {
+		w.warnAt(name.line, "there is no such access list, so nothing is filtered, as in FRR; check its name")
+		return everyPrefix()
+	}
+	return list
+}
+
+// sourceRules returns the rules for a source's route map.
+func (w *writer) sourceRules(source routeSource, routeMap sourced[string]) []rule {
+	switch source.protocol {
+	case "connected":
+		return w.flatten(routeMap, routeMapUse{}, permitAll())
+	case "kernel", "table", "table-direct":
+		return w.flatten(routeMap, routeMapUse{tags: tagOfRealm}, permitAll())
+	case "static":
+		// A static route's tag does not reach the kernel, so the route is known by its prefix.
+		var rules []rule
+		for _, tagged := range w.taggedStaticRoutes() {
+			rules = append(rules, w.flatten(routeMap, routeMapUse{}, tagged)...)
+		}
+		return append(rules, w.flatten(routeMap, routeMapUse{}, permitAll())...)
+	default:
+		return w.flatten(routeMap, routeMapUse{tags: tagOnlyInZebra}, permitAll())
+	}
+}
+
+// taggedStaticRoutes returns a rule for each tag, which sets it on the static routes that have it.
+func (w *writer) taggedStaticRoutes() []rule {
+	byTag := make(map[uint64]prefixList)
+	routes := w.staticRoutesByPrefix()
+	for _, prefix := range sortedPrefixes(routes) {
+		best := routes[prefix][0]
+		for _, other := range routes[prefix] {
+			if other.tag != best.tag {
+				w.warnAt(other.line, fmt.Sprintf("it now has the tag of line %d; give both the same", best.line))
+			}
+		}
+		if best.tag != 0 && prefix != allAddresses {
+			byTag[best.tag] = append(byTag[best.tag], exactly(prefix))
+		}
 	}
 
-	w.used[c.line] = true
-	w.writeSection("[[redistribute]]", origin, merge(common, c.settings))
-	w.writeList("prefixes", c.prefixList.line, prefixes)
+	var rules []rule
+	for _, tag := range slices.Sorted(maps.Keys(byTag)) {
+		rules = append(rules, rule{prefixes: byTag[tag], set: settings{"set.tag": {value: fmt.Sprint(tag)}}})
+	}
+	return rules
 }
