@@ -41,7 +41,7 @@ type duplicateID struct {
 
 	// These are set from the detection until expires.
 	evidence   string // what identifies the other router
-	identified bool   // the evidence is from its Router-LSA
+	identified bool   // a warning has named its addresses
 	since      mono.Time
 	expires    mono.Time
 
@@ -51,6 +51,7 @@ type duplicateID struct {
 // contest is the history of an LSA of ours that another instance has superseded.
 type contest struct {
 	rounds         int
+	addresses      []string      // from foreignAddresses, of the last instance that had any
 	sequence       wire.Sequence // of the instance that superseded ours last
 	began, expires mono.Time
 }
@@ -81,6 +82,9 @@ func (n *neighbor) noteSuperseded(key lsdb.Key, lsa wire.LSA) {
 	c.rounds++
 	c.sequence = lsa.Header().Sequence
 	c.expires = r.now.Add(contestLifetime)
+	if addresses := r.foreignAddresses(lsa); len(addresses) > 0 {
+		c.addresses = addresses
+	}
 	if d.contests == nil {
 		d.contests = make(map[lsdb.Key]contest)
 	}
@@ -112,28 +116,33 @@ func (n *neighbor) reportDuplicateID(lsa wire.LSA) {
 	}
 	d.expires = r.now.Add(contestLifetime)
 
-	addresses := r.foreignAddresses(lsa)
-	switch {
-	case len(addresses) > 0:
-		if !d.identified {
-			d.nextWarning = 0 // an earlier warning could not name it
+	evidence, identified := n.describeDuplicate(lsa)
+	isNews := identified && !d.identified
+	d.evidence = evidence
+	d.identified = d.identified || identified
+	if isNews || r.now >= d.nextWarning {
+		d.nextWarning = r.now.Add(duplicateWarningInterval)
+		r.host.Notify(Event{Kind: DuplicateRouterID, Detail: fmt.Sprintf("ours is %v, and %s", r.config.ID, evidence)})
+	}
+}
+
+// describeDuplicate says what is known of the other router, and whether that includes addresses.
+// Without its Router-LSA there is only the LSA that the neighbor has just sent.
+func (n *neighbor) describeDuplicate(lsa wire.LSA) (evidence string, identified bool) {
+	r := n.router
+	for _, a := range r.areas {
+		addresses := r.duplicate.contests[a.keyOf(routerLSAKey(r.config.ID))].addresses
+		if len(addresses) > 0 {
+			return fmt.Sprintf("the other router is in area %v, and has %s", a.ID, strings.Join(addresses, ", ")), true
 		}
-		d.identified = true
-		d.evidence = fmt.Sprintf("the other router is in area %v, and has %s",
-			n.iface.Area, strings.Join(addresses, ", "))
-	case d.identified:
-	case lsa.Header().Age == wire.MaxAge:
-		d.evidence = fmt.Sprintf("the other router flushes our %v LSA %v, and is beyond neighbor %v",
-			lsa.Key().Type, lsa.Key().ID, n.id)
-	default:
-		d.evidence = fmt.Sprintf("the other router originates the %v LSA %v, and is beyond neighbor %v",
-			lsa.Key().Type, lsa.Key().ID, n.id)
 	}
 
-	if r.now >= d.nextWarning {
-		d.nextWarning = r.now.Add(duplicateWarningInterval)
-		r.host.Notify(Event{Kind: DuplicateRouterID, Detail: d.evidence})
+	deed := "originates the"
+	if lsa.Header().Age == wire.MaxAge {
+		deed = "flushes our"
 	}
+	key := lsa.Key()
+	return fmt.Sprintf("the other router %s %v LSA %v, and is beyond neighbor %v", deed, key.Type, key.ID, n.id), false
 }
 
 // foreignAddresses lists some interface addresses and stub networks of a Router-LSA that are not ours.
@@ -195,7 +204,10 @@ func (r *Router) expireContests() {
 func (r *Router) duplicateEvidence() string {
 	for _, i := range r.interfaces {
 		for _, refusal := range i.refusals {
-			if refusal.cause == DropRouterID && refusal.id == r.config.ID && refusal.expires > r.now {
+			// A single packet may be our own last Hello, from an interface that has since gone.
+			lastHeard := refusal.expires.Add(-max(i.DeadInterval, usualDeadInterval))
+			persists := lastHeard.Sub(refusal.since) > i.HelloInterval/2 && refusal.expires > r.now
+			if refusal.cause == DropRouterID && refusal.id == r.config.ID && persists {
 				return fmt.Sprintf("the other router is %v on %s", refusal.address, i.Name)
 			}
 		}

@@ -82,7 +82,7 @@ const (
 	RestartEnding    EventKind = "graceful restart: advertising again"
 	RestartEnded     EventKind = "graceful restart finished"
 
-	DuplicateRouterID     EventKind = "another router has our router ID; give one of us a different router-id"
+	DuplicateRouterID     EventKind = "duplicate router ID; give one of the two routers another router-id"
 	DuplicateRouterIDGone EventKind = "no other router has our router ID any more"
 )
 

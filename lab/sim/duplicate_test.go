@@ -121,6 +121,23 @@ func TestDuplicateRouterIDOnOurLink(t *testing.T) {
 	}
 }
 
+func TestOurOwnLastHelloIsNoDuplicate(t *testing.T) {
+	s := newScript(t)
+	us := s.AddRouter()
+	lan := s.Connect(ospf.Broadcast, us, us)
+	s.settle()
+	lan.Ports[0].Passive = true
+	lan.Ports[0].Address += 10
+	us.Reconfigure()
+	s.Run(time.Second)
+	if lan.Ports[1].status().Counters.Dropped[ospf.DropRouterID] != 1 {
+		t.Error("the last Hello has not reached our other interface")
+	}
+	if got := us.Core.Totals().DuplicateID; got != "" {
+		t.Errorf("got %q", got)
+	}
+}
+
 // Each run leaves a later instance behind a partition, and those come back one after the other.
 func TestLeftoversOfSeveralRunsAreNoDuplicate(t *testing.T) {
 	s := newScript(t)
