@@ -29,6 +29,15 @@ func TestAcknowledgmentThatPrecedesTheDRsUpdateCounts(t *testing.T) {
 	equal(t, "unacknowledged, which the later instance is", bdr.status().Unacknowledged, 1)
 }
 
+// An update may carry an instance twice: as a reply, and flooded.
+func TestRepeatedInstanceThatComesTooSoonIsNotDiscarded(t *testing.T) {
+	f, p, _ := twoNeighbors(t)
+	p.deliver(wire.TypeUpdate, updateOf(external(1, 1, 0)))
+	p.sendUpdate(external(1, 2, 0), external(1, 2, 0))
+	f.run(f.config.Tuning.MinLSArrival)
+	equal(t, "installed", f.stored(externalKey(99, 1)).Sequence, 2)
+}
+
 func TestInstanceThatComesTooSoonWaitsForMinLSArrival(t *testing.T) {
 	f, p, _ := twoNeighbors(t)
 	key := externalKey(99, 1)

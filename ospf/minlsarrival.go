@@ -42,7 +42,7 @@ func (r *Router) withinMinLSArrival(slot lsdb.Slot) bool {
 func (n *neighbor) deferTooSoon(lsa wire.LSA, update wire.Update) bool {
 	r := n.router
 	q := &r.tooSoon
-	if q.bytes+len(lsa) > maxTooSoonBytes || countInstances(update, lsa.Key()) > 1 {
+	if q.bytes+len(lsa) > maxTooSoonBytes || hasOtherInstance(update, lsa.Header()) {
 		return false
 	}
 	q.bytes += len(lsa)
@@ -55,14 +55,13 @@ func (n *neighbor) deferTooSoon(lsa wire.LSA, update wire.Update) bool {
 	return true
 }
 
-func countInstances(update wire.Update, key wire.LSAKey) int {
-	count := 0
+func hasOtherInstance(update wire.Update, header wire.LSAHeader) bool {
 	for lsa := range update.All() {
-		if lsa.Key() == key {
-			count++
+		if lsa.Key() == header.LSAKey && lsa.Header().Compare(header) != 0 {
+			return true
 		}
 	}
-	return count
+	return false
 }
 
 // receiveDeferred runs the flooding procedure again on the LSAs that have waited long enough. It
