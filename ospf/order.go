@@ -166,6 +166,7 @@ func (h *heldPacket) handle() {
 	case h.packet.Type == wire.TypeHello:
 		reason = i.receiveHello(n, h.datagram, h.packet)
 	case n != nil && n.id == h.packet.Router:
+		n.evidence.noteDescription()
 		reason = n.receiveDescription(h.packet.Body)
 	}
 	if reason != nil {

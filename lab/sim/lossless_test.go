@@ -11,8 +11,8 @@ import (
 	"ospfte/ospf/wire"
 )
 
-// losslessNetwork has cycles of every kind of network. Most of its routers are slow, each in its own
-// measure, but none so slow that a backlog outlasts RxmtInterval.
+// losslessNetwork has cycles of every kind of network, some with keys. Most of its routers are slow,
+// each in its own measure, but none so slow that a backlog outlasts RxmtInterval.
 func losslessNetwork(seed uint64) *Network {
 	n := New(seed)
 	size := 4 + n.Random.IntN(5)
@@ -41,7 +41,9 @@ func losslessNetwork(seed uint64) *Network {
 	}
 
 	for _, segment := range n.Segments {
+		keys := pick(n, nil, nil, nil, []ospf.Key{{Key: md5Key}}, []ospf.Key{{Key: extendedKey}})
 		segment.Each(func(p *Port) {
+			p.Keys = keys
 			p.RetransmitInterval = 5 * time.Second
 			p.Priority = uint8(1 + n.Random.IntN(3))
 			for _, other := range segment.Ports {
@@ -77,8 +79,8 @@ func wantNoRetransmission(t *testing.T, n *Network, during string) {
 			t.Fatalf("during %s, %v has retransmitted %d LSAs: %+v", during, r.ID, count, r.Core.Neighbors(n.now))
 		}
 		for _, i := range r.Core.Interfaces() {
-			if count := i.Counters.Dropped[ospf.DropLSATooSoon]; count > 0 {
-				t.Fatalf("during %s, %v has discarded %d LSAs on %s", during, r.ID, count, i.Name)
+			if dropped := i.Counters.Dropped; dropped[ospf.DropLSATooSoon]+dropped[ospf.DropReplay] > 0 {
+				t.Fatalf("during %s, %v has dropped %v on %s", during, r.ID, dropped, i.Name)
 			}
 		}
 	}
