@@ -108,6 +108,10 @@ func (n *neighbor) takeSummaryHeaders() []wire.LSAHeader {
 			break
 		}
 		headers = append(headers, header)
+		if n.retransmitList.IsLeftToDR(slot) {
+			// The neighbor will request it if need be, and may have no other reason to acknowledge it.
+			n.stopRetransmitting(slot)
+		}
 	}
 	return headers
 }

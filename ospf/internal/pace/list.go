@@ -150,6 +150,9 @@ func (l *List) Has(slot lsdb.Slot) bool {
 	return ok
 }
 
+// IsLeftToDR reports whether slot is on the list with that flag.
+func (l *List) IsLeftToDR(slot lsdb.Slot) bool { return l.states[slot].flags&LeftToDR != 0 }
+
 // Add adds an LSA that has yet to be sent. It must not be on the list.
 func (l *List) Add(slot lsdb.Slot, flags Flags) {
 	e := l.newEntry(slot, flags)
