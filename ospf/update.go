@@ -101,9 +101,16 @@ func (n *neighbor) receiveDuplicate(slot lsdb.Slot, header wire.LSAHeader) {
 		n.delayedAck(header) // the DROther that sent us the LSA is waiting for this too
 	case !impliedAck:
 		n.directAck(header)
-	case flags&pace.Sent == 0:
+	case flags&pace.Sent == 0, n.mayBeFromSummary(header):
 		n.delayedAck(header)
 	}
+}
+
+// mayBeFromSummary reports whether the neighbor may have sent an LSA in place of describing it (10.3).
+// It may then have had our copy before it put the LSA on its retransmission list.
+func (n *neighbor) mayBeFromSummary(header wire.LSAHeader) bool {
+	sinceDescription := n.router.now.Sub(n.exchange.progressAt)
+	return header.Age == wire.MaxAge && sinceDescription < n.iface.RetransmitInterval
 }
 
 // checkLSA is steps (1) to (3). It also checks the layout of the body.
