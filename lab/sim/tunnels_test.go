@@ -167,7 +167,8 @@ func TestTunnelsNeverOverbookAndLeaveNothing(t *testing.T) {
 			}
 			n.Run(time.Minute)
 			if err := n.RunUntil(4*time.Minute, 1700*time.Millisecond, func() error {
-				_, err := checkTunnels(n)
+				up, err := checkTunnels(n)
+				most = max(most, up)
 				return errors.Join(err, checkBookings(n))
 			}); err != nil || most == 0 {
 				t.Fatalf("with at most %d tunnels up: %v", most, err)
