@@ -22,6 +22,7 @@ type foreignTable struct {
 
 	mutex   sync.Mutex
 	routes  foreignRoutes
+	objects foreignObjects
 	changed map[prefix]struct{} // since the last takeChanges
 	// needsResync says that routes may have changed without a notification, so the table must be
 	// read from the kernel.
@@ -111,7 +112,9 @@ func (t *foreignTable) handleNotification(message netlinkMessage) bool {
 	switch message.kind {
 	case unix.RTM_NEWROUTE, unix.RTM_DELROUTE:
 		return t.handleRouteNotification(message)
-	case unix.RTM_NEWNEXTHOP, unix.RTM_NEWNEXTHOPBUCKET:
+	case unix.RTM_NEWNEXTHOP:
+		return t.handleObjectNotification(message)
+	case unix.RTM_NEWNEXTHOPBUCKET:
 		return false
 	}
 	if message.concernsOurObject() {
@@ -140,9 +143,22 @@ func (t *foreignTable) handleRouteNotification(message netlinkMessage) bool {
 	return relevant
 }
 
+// handleObjectNotification is handleNotification for a new or replaced nexthop object. The mutex must be held.
+func (t *foreignTable) handleObjectNotification(message netlinkMessage) bool {
+	var object objectMessage
+	if !object.parse(message.payload) {
+		return false
+	}
+	if movesRoutes := t.objects.update(&object); movesRoutes {
+		t.needsResync = true
+	}
+	return t.needsResync
+}
+
 // applyRoute applies an RTM_NEWROUTE or RTM_DELROUTE with its netlink flags to routes. It reports
 // whether the prefix had or has a wanted route.
 func (t *foreignTable) applyRoute(routes foreignRoutes, route *routeMessage, kind, flags uint16) bool {
+	t.objects.complete(route)
 	entry := foreignEntryOf(route)
 
 	// The kernel sends no RTM_DELROUTE for a route that another of the same table and metric replaces.
@@ -200,8 +216,14 @@ func (t *foreignTable) takeChanges(dumps *netlinkSocket) ([]DetailedRoute, error
 // The mutex must be held, so notifications wait meanwhile. Applying one that the dump has already
 // shown does no harm.
 func (t *foreignTable) resync(dumps *netlinkSocket) error {
+	t.objects = foreignObjects{}
+	err := dumps.dumpAllObjects(func(object *objectMessage) { t.objects.update(object) })
+	if err != nil {
+		return err
+	}
+
 	current := make(foreignRoutes)
-	err := dumps.dumpRoutes(anyProtocol, func(route *routeMessage) {
+	err = dumps.dumpRoutes(anyProtocol, func(route *routeMessage) {
 		t.applyRoute(current, route, unix.RTM_NEWROUTE, 0)
 	})
 	if err != nil {

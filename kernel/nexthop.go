@@ -202,21 +202,28 @@ func (s *netlinkSocket) deleteObject(id objectID) error {
 	return err
 }
 
-// dumpObjects returns our nexthop objects. A kernel without that feature has none.
+// dumpObjects returns our nexthop objects.
 func (s *netlinkSocket) dumpObjects() ([]objectMessage, error) {
 	var objects []objectMessage
+	err := s.dumpAllObjects(func(object *objectMessage) {
+		if object.id.inOurRange() && object.protocol == ProtocolOSPF {
+			objects = append(objects, *object)
+		}
+	})
+	return objects, err
+}
+
+// dumpAllObjects passes every owner's nexthop objects to visit. A kernel without that feature has none.
+func (s *netlinkSocket) dumpAllObjects(visit func(*objectMessage)) error {
 	selectAll := make([]byte, unix.SizeofNhmsg)
 	err := s.dump(unix.RTM_GETNEXTHOP, selectAll, func(payload []byte) {
 		var object objectMessage
-		if !object.parse(payload) {
-			return
-		}
-		if object.id.inOurRange() && object.protocol == ProtocolOSPF {
-			objects = append(objects, object)
+		if object.parse(payload) {
+			visit(&object)
 		}
 	})
 	if errors.Is(err, unix.EOPNOTSUPP) {
-		return nil, nil
+		return nil
 	}
-	return objects, err
+	return err
 }

@@ -12,7 +12,7 @@ import "net/netip"
 type Options struct {
 	Table  Table // of the plain routes
 	Metric Metric
-	// OtherMetrics are the metrics besides Metric that plain routes may have: at most 16.
+	// OtherMetrics are the metrics besides Metric that plain routes may have: a few dozen at most.
 	OtherMetrics []Metric
 
 	Source netip.Addr // the preferred source address of our routes, if any

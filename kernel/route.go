@@ -75,7 +75,7 @@ type routeMessage struct {
 	// object is the nexthop object that the route uses in place of hops, or zero. When the kernel
 	// reports such a route, it may list the object's next hops as well.
 	object objectID
-	realm  Realm // only parsed
+	realm  Realm // of the first next hop; only parsed
 	dead   bool  // the route exists, but none of its next hops has carrier
 }
 
@@ -179,6 +179,9 @@ func (r *routeMessage) parseMultipath(b []byte) {
 		for kind, value := range attributes(b[unix.SizeofRtNexthop:length]) {
 			if kind == unix.RTA_GATEWAY && len(value) == 4 {
 				hop.Gateway = netip.AddrFrom4([4]byte(value))
+			}
+			if kind == unix.RTA_FLOW && len(value) == 4 && len(r.hops) == 0 {
+				r.realm = Realm(native.Uint32(value))
 			}
 		}
 		r.hops = append(r.hops, hop)
