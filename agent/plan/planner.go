@@ -66,7 +66,6 @@ func (p *Planner) Apply(changes ospf.Changes, now time.Time) {
 	if changes.Local != nil {
 		p.attachments = changes.Local.Attachments
 		p.restarting = changes.Local.Restarting
-		p.catchingUp = p.catchingUp || p.restarting
 		p.originateTE = true
 	}
 
@@ -111,9 +110,7 @@ func (p *Planner) Advance(now time.Time) Output {
 	p.advanceTEDs(update.RanSPF, now)
 	p.advanceTables(now)
 	output.Forwarding = p.kernelUpdate(&update)
-	if p.Settled() {
-		p.catchingUp = false
-	}
+	p.followConvergence()
 	return output
 }
 

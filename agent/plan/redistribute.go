@@ -9,7 +9,7 @@ import (
 	"ospfte/ospf/route"
 )
 
-// KernelRoute is a route to redistribute that shares a kernel table with our own routes.
+// KernelRoute is a route to redistribute that competes with our own routes for the same packets.
 //
 // If its metric is higher than that of ours, it is a floating route: a last resort. While OSPF has a
 // route to the prefix, that one is installed. The floating route is then not advertised, since we
@@ -25,7 +25,7 @@ type KernelRoute struct {
 // floatState says whether a floating route is in use.
 //
 //	state          event                                                     next state
-//	floatInUse     OSPF gains an external route of a lower router ID         floatTieBreak
+//	floatInUse     OSPF gains an external route that ranks below ours        floatTieBreak
 //	floatInUse     OSPF gains any other route                                floatStandby
 //	floatTieBreak  tieBreakTime passes, or another OSPF route becomes best   floatStandby
 //	any            OSPF loses its route                                      floatInUse
@@ -34,7 +34,8 @@ type floatState uint8
 const (
 	floatInUse floatState = iota
 	// floatTieBreak is still in use. The other ASBR's route may be floating too. If both of us
-	// gave way at once, both would then come back, and so on for ever. So the higher router ID waits.
+	// gave way at once, both would then come back, and so on for ever. So the one that ranks higher
+	// waits: by the advertised metric, and then by router ID.
 	floatTieBreak
 	floatStandby
 )
@@ -51,16 +52,18 @@ type redistribution struct {
 
 	// originationDue says that the Calculator has been given changes since its last Advance.
 	originationDue bool
-	// catchingUp lasts from a graceful restart until the Planner has settled. Our floating routes
-	// seem to be in use until their OSPF routes are learned again, but none has been advertised.
+	// catchingUp lasts from a start, or the loss of all neighbors, until the Planner has settled in a
+	// network again. Floating routes are not advertised meanwhile, since their OSPF routes may be
+	// about to come, and a flush would have to wait for MinLSInterval.
 	catchingUp bool
 }
 
 func newRedistribution() redistribution {
 	return redistribution{
-		foreign:   make(map[inet.Prefix]KernelRoute),
-		floating:  make(map[inet.Prefix]floatState),
-		tieBreaks: make(map[inet.Prefix]time.Time),
+		foreign:    make(map[inet.Prefix]KernelRoute),
+		floating:   make(map[inet.Prefix]floatState),
+		tieBreaks:  make(map[inet.Prefix]time.Time),
+		catchingUp: true,
 	}
 }
 
@@ -160,12 +163,42 @@ func preferredEverywhere(path route.Path, ours route.External) bool {
 	}
 }
 
+// needsTieBreak reports whether OSPF's route is an external one that ranks below our floating route.
+// Both routers must rank the two alike, so the cost between them does not count.
 func (p *Planner) needsTieBreak(prefix inet.Prefix) bool {
-	if p.catchingUp || p.foreign[prefix].Always {
+	ours := p.foreign[prefix]
+	theirs := p.calculator.RouteTo(prefix)
+	if p.catchingUp || ours.Always || theirs.ASBR == 0 {
 		return false
 	}
-	asbr := p.calculator.RouteTo(prefix).ASBR
-	return asbr != 0 && asbr < p.config.Routing.ID
+	switch theirsType2 := theirs.Kind == route.External2; {
+	case theirsType2 != ours.Type2:
+		return theirsType2
+	case theirsType2 && theirs.Type2Cost != ours.Metric:
+		return theirs.Type2Cost > ours.Metric
+	default:
+		return theirs.ASBR < p.config.Routing.ID
+	}
+}
+
+// followConvergence ends catchingUp, or begins it again. It runs at the end of Advance.
+func (p *Planner) followConvergence() {
+	switch {
+	case p.restarting:
+		p.setCatchingUp(true)
+	case p.Settled():
+		p.setCatchingUp(!p.view.hasOtherRouters())
+	}
+}
+
+func (p *Planner) setCatchingUp(catchingUp bool) {
+	if catchingUp == p.catchingUp {
+		return
+	}
+	p.catchingUp = catchingUp
+	for prefix := range p.floating {
+		p.updateAdvertisement(prefix)
+	}
 }
 
 // usesForeignRoute reports whether the kernel forwards to a prefix by a route that we redistribute.
@@ -177,12 +210,17 @@ func (p *Planner) usesForeignRoute(prefix inet.Prefix) bool {
 // advertisement returns how a foreign route is advertised, and whether it is.
 func (p *Planner) advertisement(prefix inet.Prefix) (route.External, bool) {
 	foreign, exists := p.foreign[prefix]
-	if p.floating[prefix] != floatStandby {
+	state, floats := p.floating[prefix]
+	switch {
+	case !floats:
 		return foreign.External, exists
+	case state == floatStandby:
+		foreign.Unbacked = true
+		foreign.Gateway = 0
+		return foreign.External, foreign.Always
+	default:
+		return foreign.External, foreign.Always || !p.catchingUp
 	}
-	foreign.Unbacked = true
-	foreign.Gateway = 0
-	return foreign.External, foreign.Always
 }
 
 // updateAdvertisement passes a change of a foreign route to its summary, or else to the Calculator.

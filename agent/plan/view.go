@@ -87,3 +87,15 @@ func (p *Planner) viewWithNewTables() *View {
 	}
 	return view
 }
+
+// hasOtherRouters reports whether we reach any router but ourselves.
+func (v *View) hasOtherRouters() bool {
+	for _, area := range v.Areas {
+		for id, node := range area.TED.Nodes {
+			if !node.Network && te.NodeID(id) != area.Self {
+				return true
+			}
+		}
+	}
+	return false
+}

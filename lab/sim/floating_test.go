@@ -2,6 +2,7 @@ package sim
 
 import (
 	"fmt"
+	"slices"
 	"testing"
 	"time"
 
@@ -11,9 +12,9 @@ import (
 	"ospfte/ospf/wire"
 )
 
-// float gives a running router a floating route to the first external prefix.
-func (r *Router) float() {
-	r.Planner.RedistributeKernelRoute(externalPrefix(0), plan.KernelRoute{External: route.External{Metric: 1, Type2: true}, KernelMetric: 250})
+// floatAt gives a running router a floating route to the first external prefix.
+func (r *Router) floatAt(metric wire.Metric) {
+	r.Planner.RedistributeKernelRoute(externalPrefix(0), plan.KernelRoute{External: route.External{Metric: metric, Type2: true}, KernelMetric: 250})
 	r.Redistribute(externalPrefix(1), nil) // has the router advance
 }
 
@@ -49,7 +50,7 @@ func testFloatingRoutes(t *testing.T, floating int) {
 	s.settle()
 	spokes := s.Routers[2:]
 	for _, spoke := range spokes {
-		spoke.float()
+		spoke.floatAt(1)
 	}
 	wantExit := func(want *Router) {
 		t.Helper()
@@ -72,4 +73,59 @@ func testFloatingRoutes(t *testing.T, floating int) {
 	wantExit(spokes[floating-1])
 	main.Redistribute(externalPrefix(0), &route.External{Metric: 1, Type2: true})
 	wantExit(main)
+}
+
+func TestFloatingRouteWithTheBetterMetricWinsATieBreak(t *testing.T) {
+	s := newScript(t)
+	fibre, modem := s.AddRouter(), s.AddRouter()
+	s.Connect(ospf.PointToPoint, fibre, modem)
+	for _, r := range s.Routers {
+		r.Externals[externalPrefix(1)] = route.External{}
+	}
+	s.StartAll()
+	fibre.floatAt(10)
+	modem.floatAt(100)
+	s.Run(20 * time.Second)
+	if ids, _ := modem.exits(); len(ids) != 1 || ids[0] != fibre.ID {
+		t.Errorf("the exits are %v", ids)
+	}
+}
+
+func TestIdleFloatingRouteIsNeverAdvertisedOnJoiningTheNetwork(t *testing.T) {
+	s := newScript(t)
+	backup, main := s.AddRouter(), s.AddRouter()
+	link := s.Connect(ospf.PointToPoint, backup, main)
+	backup.Externals[externalPrefix(1)] = route.External{}
+	main.Externals[externalPrefix(0)] = route.External{Metric: 1, Type2: true}
+	wantIdle := func(when string) {
+		t.Helper()
+		for range 2000 {
+			s.Run(10 * time.Millisecond)
+			if ids, _ := main.exits(); slices.Contains(ids, backup.ID) {
+				t.Fatalf("it is advertised %s", when)
+			}
+		}
+		if len(backup.FIB.Route(externalPrefix(0), 0)) == 0 {
+			t.Fatalf("OSPF's route is not installed %s", when)
+		}
+	}
+	s.StartAll()
+	backup.floatAt(1)
+	wantIdle("after the start")
+
+	setDown := func(down bool) {
+		link.Each(func(p *Port) {
+			p.Down = down
+			p.Router.Reconfigure()
+		})
+	}
+	setDown(true)
+	s.Run(5 * time.Second)
+	setDown(false)
+	wantIdle("after the link is back")
+
+	backup.Kill()
+	backup.Resume(wire.RestartUnknown)
+	backup.floatAt(1)
+	wantIdle("after a graceful restart")
 }

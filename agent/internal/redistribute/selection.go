@@ -131,10 +131,8 @@ func (s *selection) advertise(r *kernel.DetailedRoute, external route.External, 
 	external.Gateway = inet.AddrFrom(r.Gateway)
 	advertised := plan.KernelRoute{External: set.Apply(external, new(s.describe(r)))}
 	switch r.Table {
-	case s.ourTable:
+	case s.ourTable, kernel.MainTable:
 		advertised.KernelMetric = r.Metric
-	case kernel.MainTable:
-		// It serves every packet that our table has no route for, so ours is withheld whatever its metric.
 	default:
 		// It serves only the packets that the operator's rules send to its table. The rest need our route.
 		advertised.Unbacked = true
