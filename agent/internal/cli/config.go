@@ -27,6 +27,9 @@ func checkConfig(out io.Writer, file string) error {
 	if err != nil {
 		return err
 	}
+	for _, warning := range c.Warnings {
+		_, _ = fmt.Fprintf(out, "%s: warning: %s\n", file, warning)
+	}
 	_, err = fmt.Fprintf(out, "%s is valid: %s, %s, %s\n", file,
 		formatCount(len(c.Interfaces), "interface section", "interface sections"),
 		formatCount(len(c.Areas), "area", "areas"),

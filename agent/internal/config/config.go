@@ -78,6 +78,8 @@ type Config struct {
 	PCE          PCE              // [pce]
 	RSVP         RSVP             // [rsvp]
 	Tunnels      []Tunnel         // [[tunnel]]
+
+	Warnings []string // of settings that are valid but probably a mistake
 }
 
 // ForInterfaces returns the configuration of an agent that has no file: the named interfaces, and
@@ -150,6 +152,7 @@ func readConfig(s *section) *Config {
 	s.reportUnknownKeys()
 
 	c.addImplicitAreas()
+	c.Warnings = s.warnings
 	return c
 }
 

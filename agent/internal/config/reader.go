@@ -12,6 +12,7 @@ import (
 type reader struct {
 	directory string // the base of relative paths
 	problems  []Problem
+	warnings  []string
 	// asked, if not nil, collects the full name of every key that is looked up. A test compares
 	// those with the manual.
 	asked map[string]bool
@@ -64,6 +65,11 @@ func (s *section) report(key, message string) {
 		line = s.node.fields[key].line
 	}
 	s.reportAt(line, key, message)
+}
+
+// warn records that something is valid, and yet probably not what the operator means.
+func (s *section) warn(message string) {
+	s.warnings = append(s.warnings, fmt.Sprintf("line %d: %s: %s", s.node.line, s.path, message))
 }
 
 func (s *section) reportAt(line int, key, message string) {

@@ -72,7 +72,7 @@ func (c *Config) readKernel(s *section) {
 	}
 }
 
-// maxOtherMetrics is how many kernel metrics the FIB can tell apart besides the default one.
+// maxOtherMetrics limits the kernel metrics besides the default one. Each lengthens the FIB's socket filter.
 const maxOtherMetrics = 16
 
 // readImport reads the key "import", which is either a prefix list or a list of rules.

@@ -3,6 +3,7 @@ package config
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"ospfte/agent/internal/policy"
 	"ospfte/kernel"
@@ -59,7 +60,24 @@ func (c *Config) readRedistribution(s *section) {
 	} else {
 		r.Rules = readKernelRouteRules(s)
 	}
+	warnOfUnreachableMatches(s, &r)
 	c.Redistribute = append(c.Redistribute, r)
+}
+
+// warnOfUnreachableMatches points out rules for routes that the section never sees.
+func warnOfUnreachableMatches(s *section, r *Redistribution) {
+	onlyDefaultRoute := route.Filter{{}}
+	seen := func(protocol kernel.Protocol) bool {
+		return r.Protocols == nil || slices.Contains(r.Protocols, protocol)
+	}
+	for _, rule := range r.Rules {
+		if !rule.Deny && slices.Equal(rule.Match.Prefixes, onlyDefaultRoute) {
+			s.warn(`a rule matches only 0.0.0.0/0, which is never redistributed; use [default-route], or "any" for all`)
+		}
+		if len(rule.Match.Protocols) > 0 && !slices.ContainsFunc(rule.Match.Protocols, seen) {
+			s.warn(`a rule matches only protocols that the section leaves out; set from = "kernel", without protocols`)
+		}
+	}
 }
 
 // readExternal reads the attributes with which a route is advertised in an AS-external-LSA.

@@ -23,7 +23,10 @@ import (
 func readRules(
 	s *section, key string, readMatch func(*section, *policy.Match), readSet func(*section, *policy.Set),
 ) policy.Rules {
-	var rules policy.Rules
+	var (
+		rules    policy.Rules
+		sections []*section
+	)
 	s.readEachSection(key, func(s *section) {
 		var rule policy.Rule
 		read(s, "action", &rule.Deny, choice(map[string]bool{"permit": false, "deny": true}))
@@ -34,8 +37,33 @@ func readRules(
 		}
 		reportUndottedKeys(s)
 		rules = append(rules, rule)
+		sections = append(sections, s)
 	})
+	warnOfFutileRules(rules, sections)
 	return rules
+}
+
+// warnOfFutileRules points out a policy that permits nothing, and rules that no route reaches.
+func warnOfFutileRules(rules policy.Rules, sections []*section) {
+	if len(rules) == 0 {
+		return
+	}
+	last := len(rules) - 1
+	for i, s := range sections[:last] {
+		// Without match.table a rule is for the main table, and for the default route a rule without
+		// match.prefix is for 0.0.0.0/0. So a later rule that has those keys may still be reached.
+		widens := func(rule policy.Rule) bool {
+			return rule.Match.Tables != nil || (s.path == "default-route.rule" && rule.Match.Prefixes != nil)
+		}
+		if !s.has("match") && !slices.ContainsFunc(rules[i+1:], widens) {
+			s.warn("it matches every route, so the rules after it have no effect; move it to the end")
+			return
+		}
+	}
+	permits := func(rule policy.Rule) bool { return !rule.Deny }
+	if !slices.ContainsFunc(rules, permits) && sections[last].has("match") {
+		sections[last].warn("a route that matches no rule is denied too, so none is left; add a rule without match")
+	}
 }
 
 // reportUndottedKeys explains a rule's unknown keys, most of which have lost their first part.

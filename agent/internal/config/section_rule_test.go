@@ -61,3 +61,24 @@ func TestMistakesInPolicyNameTheKeyAndTheRemedy(t *testing.T) {
 		}
 	}
 }
+
+func TestFutileRulesGetAWarning(t *testing.T) {
+	const static = "[[redistribute]]\nfrom = 'static'\nrule = "
+	for sections, want := range map[string]string{
+		"[[kernel.import]]\naction = 'deny'\nmatch.tag = 1":           "line 3: kernel.import: a route that matches no rule",
+		static + "[{}, {match.tag = 1}]":                              "the rules after it have no effect",
+		static + "[{match.protocol = 'bgp'}]":                         "protocols that the section leaves out",
+		static + "[{match.prefix = '0.0.0.0/0'}]":                     "never redistributed",
+		static + "[{}, {match.table = 100}]":                          "",
+		"[[kernel.import]]\naction = 'deny'":                          "",
+		"[default-route]\nrule = [{}, {match.prefix = '10.0.0.0/8'}]": "",
+	} {
+		c, err := parseWithInterface(sections)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if got := strings.Join(c.Warnings, "\n"); !strings.Contains(got, want) || (got == "") != (want == "") {
+			t.Errorf("%s\nwarns %q, want %q", sections, got, want)
+		}
+	}
+}
