@@ -103,7 +103,8 @@ func (l *mainLoop) start(shown web.Agent, askPCE pipeline.AskPCE) error {
 
 	// What the last run has left. The FIB must not run before, or it would delete those routes.
 	l.restart = restart.NewManager(l.routerID, directory, pipe.Speaker, pipe.FIB, l.log)
-	l.restart.Begin(l.config.Restart)
+	l.restart.Begin(l.config.Restart, &l.config.Kernel.Options)
+	l.formerMetrics = l.restart.FormerMetrics()
 	l.backup = backup.NewKeeper(directory, pipe.Speaker, l.tasks, l.log)
 	l.backup.Load(l.config.Restart, l.config.Tuning.MaxBytes)
 
@@ -112,7 +113,7 @@ func (l *mainLoop) start(shown web.Agent, askPCE pipeline.AskPCE) error {
 	l.tasks.Go(pipe.BFD.Run)
 	l.tasks.Go(pipe.CoupleBFD)
 	l.redistributor = redistribute.New(pipe.Planner, l.tasks)
-	l.apply(initial)
+	l.apply(l.effectiveConfig())
 	return nil
 }
 
@@ -138,6 +139,7 @@ func (l *mainLoop) reload(fresh *config.Config) (outcome string, err error) {
 	l.config = fresh
 	l.services.pcc.Configure(fresh.PCC)
 	l.services.logs.Configure(fresh.Log)
+	l.restart.NoteMetrics(&fresh.Kernel.Options)
 	l.apply(l.effectiveConfig())
 	l.tunnels.Configure(fresh)
 	pipe.AdvertiseReservations(&fresh.RSVP)

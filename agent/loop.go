@@ -46,10 +46,11 @@ type mainLoop struct {
 	log      zerolog.Logger
 
 	// What the effective configuration is worked out from.
-	routerID wire.RouterID
-	config   *config.Config
-	links    []kernel.Link
-	drained  bool
+	routerID      wire.RouterID
+	config        *config.Config
+	links         []kernel.Link
+	drained       bool
+	formerMetrics []kernel.Metric
 
 	identity      *identity.Identity
 	restart       *restart.Manager
@@ -121,13 +122,14 @@ func (l *mainLoop) run(ctx context.Context, calls <-chan func(*mainLoop)) {
 func (l *mainLoop) effectiveConfig() *effective.Config {
 	pipe := l.services.pipeline // nil during start
 	return effective.From(effective.Inputs{
-		Config:      l.config,
-		ID:          l.routerID,
-		Links:       l.links,
-		Speed:       kernel.LinkSpeed,
-		Drained:     l.drained,
-		Unsteered:   pipe != nil && pipe.FIB.Status().Unsteered,
-		CryptoEpoch: l.identity.CryptoEpoch(),
+		Config:        l.config,
+		ID:            l.routerID,
+		Links:         l.links,
+		Speed:         kernel.LinkSpeed,
+		Drained:       l.drained,
+		Unsteered:     pipe != nil && pipe.FIB.Status().Unsteered,
+		CryptoEpoch:   l.identity.CryptoEpoch(),
+		FormerMetrics: l.formerMetrics,
 	})
 }
 

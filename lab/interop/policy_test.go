@@ -126,7 +126,9 @@ match.interface = "eth1"
 	n.awaitKernel(us, "198.51.100.0/24", "metric 110", false)
 	n.awaitKernel(us, plain.Host(), "metric 110", true)
 
-	us.agent.Reload(us.ourConfig())
+	// The next run must find the routes at a metric that its own file does not name.
+	us.agent.Rewrite(us.ourConfig())
+	us.agent.MustCLI("restart")
 	n.wantRoutes(us, all)
 	n.awaitKernel(us, "198.51.100.0/24", "metric 200", false)
 }

@@ -33,6 +33,8 @@ type Inputs struct {
 	Drained     bool
 	Unsteered   bool // QoS packets are not being directed to their class tables
 	CryptoEpoch wire.CryptoSequence
+	// FormerMetrics are the kernel metrics of the routes that the last run has left behind.
+	FormerMetrics []kernel.Metric
 }
 
 // Config is the effective configuration. Once it is shared, it never changes.
@@ -74,9 +76,11 @@ func From(in Inputs) *Config {
 		Plan:      plannerConfig(in),
 		Kernel:    in.Config.Kernel.Options,
 		Tunnels:   tunnelConfig(in),
+		Warnings:  slices.Clone(in.Config.Warnings),
 		LinkNames: make(map[ospf.LinkID]string),
 		IDIsLocal: isLocal(in.Links, inet.Addr(in.ID).Std()),
 	}}
+	b.adoptFormerMetrics()
 	b.checkPreferredSource()
 	for _, link := range in.Links {
 		b.addLink(link)
@@ -157,6 +161,16 @@ func plannerConfig(in Inputs) plan.Config {
 		planner.TE.PCE = te.PCE{Address: cmp.Or(listen, inet.Addr(in.ID)), Preference: file.PCE.Preference}
 	}
 	return planner
+}
+
+// adoptFormerMetrics has the FIB sweep up the last run's routes at metrics that are no longer configured.
+func (b builder) adoptFormerMetrics() {
+	options := &b.out.Kernel
+	for _, metric := range b.in.FormerMetrics {
+		if metric != options.Metric && !slices.Contains(options.OtherMetrics, metric) {
+			options.OtherMetrics = append(slices.Clip(options.OtherMetrics), metric)
+		}
+	}
 }
 
 // checkPreferredSource drops a source address that would make the kernel refuse every route.

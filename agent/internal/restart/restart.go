@@ -6,6 +6,7 @@ package restart
 import (
 	"context"
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/rs/zerolog"
@@ -48,6 +49,9 @@ type Manager struct {
 	fib       FIB
 	log       zerolog.Logger
 
+	metrics       []kernel.Metric // of this run's routes
+	formerMetrics []kernel.Metric // of those that the last run has left
+
 	phase  Phase
 	ticker *time.Ticker // runs while Restarting
 }
@@ -65,7 +69,8 @@ func (m *Manager) Phase() Phase { return m.phase }
 // Begin records that a run has begun. If the last one has left its routes behind,
 // by plan or by a crash, it enters graceful restart. Call it before the FIB runs,
 // and before the Router has an interface.
-func (m *Manager) Begin(settings config.Restart) {
+func (m *Manager) Begin(settings config.Restart, options *kernel.Options) {
+	m.metrics = metricsOf(options)
 	if m.directory == nil {
 		return
 	}
@@ -75,7 +80,11 @@ func (m *Manager) Begin(settings config.Restart) {
 	if err := errors.Join(readErr, saveErr); err != nil {
 		m.log.Warn().Err(err).Msg("cannot keep track of restarts; check state-dir")
 	}
-	if !settings.Graceful || !this.Continues(last) {
+	if !this.Continues(last) {
+		return
+	}
+	m.formerMetrics = last.Metrics
+	if !settings.Graceful {
 		return
 	}
 
@@ -93,7 +102,27 @@ func (m *Manager) Begin(settings config.Restart) {
 }
 
 func (m *Manager) thisRun() state.Run {
-	return state.Run{Kernel: kernel.Instance(), RouterID: inet.Addr(m.id).Std()}
+	return state.Run{Kernel: kernel.Instance(), RouterID: inet.Addr(m.id).Std(), Metrics: m.metrics}
+}
+
+func metricsOf(options *kernel.Options) []kernel.Metric {
+	return append([]kernel.Metric{options.Metric}, options.OtherMetrics...)
+}
+
+// FormerMetrics returns the kernel metrics of the routes that the last run has left behind. The FIB must
+// count those as its own, or they would stay for ever if the configuration has changed meanwhile.
+func (m *Manager) FormerMetrics() []kernel.Metric { return m.formerMetrics }
+
+// NoteMetrics records the kernel metrics that a reload has put in force.
+func (m *Manager) NoteMetrics(options *kernel.Options) {
+	metrics := metricsOf(options)
+	if m.directory == nil || m.phase == Planned || slices.Equal(metrics, m.metrics) {
+		return
+	}
+	m.metrics = metrics
+	if err := m.directory.SaveRun(m.thisRun()); err != nil {
+		m.log.Warn().Err(err).Msg("cannot keep track of restarts; check state-dir")
+	}
 }
 
 // PollDue delivers when Poll should be called. Outside a restart it never does.

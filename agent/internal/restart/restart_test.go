@@ -2,6 +2,7 @@ package restart
 
 import (
 	"context"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -38,7 +39,7 @@ func begin(t *testing.T, id wire.RouterID, directory *state.Directory, settings 
 	t.Helper()
 	fib := &fakeFIB{}
 	m := NewManager(id, directory, speakertest.Start(t, id), fib, zerolog.Nop())
-	m.Begin(settings)
+	m.Begin(settings, &kernel.Options{Metric: 110})
 	return m, fib
 }
 
@@ -104,5 +105,19 @@ func TestPlanIsRefusedIfTheNextRunCouldNotTakeOver(t *testing.T) {
 	}
 	if err := withState.Plan(graceful); err != nil || withState.Phase() != Planned {
 		t.Errorf("got %v and phase %d", err, withState.Phase())
+	}
+}
+
+func TestNextRunLearnsTheMetricsOfRoutesThatWereLeft(t *testing.T) {
+	directory := openDirectory(t)
+	first, _ := begin(t, 1, directory, graceful)
+	first.NoteMetrics(&kernel.Options{Metric: 7, OtherMetrics: []kernel.Metric{200}})
+	second, _ := begin(t, 1, directory, config.Restart{})
+	if got := second.FormerMetrics(); !slices.Equal(got, []kernel.Metric{7, 200}) {
+		t.Errorf("after a crash: %v", got)
+	}
+	second.RecordCleanStop()
+	if third, _ := begin(t, 1, directory, graceful); third.FormerMetrics() != nil {
+		t.Errorf("after a clean stop: %v", third.FormerMetrics())
 	}
 }

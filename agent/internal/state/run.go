@@ -5,6 +5,8 @@ import (
 	"io/fs"
 	"net/netip"
 	"os"
+
+	"ospfte/kernel"
 )
 
 const (
@@ -19,6 +21,8 @@ type Run struct {
 	Kernel   string     `json:"kernel"` // the boot and the network namespace
 	RouterID netip.Addr `json:"router_id"`
 	Planned  bool       `json:"planned"` // the agent ended in order to restart
+	// Metrics are the kernel metrics of its routes, by which the next run finds them even if its own differ.
+	Metrics []kernel.Metric `json:"kernel_metrics,omitempty"`
 }
 
 // Continues reports whether an earlier run was the same router on the same kernel,
