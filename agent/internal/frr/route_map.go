@@ -28,8 +28,14 @@ func (r rule) matchesAll() bool {
 	return r.prefixes.isEveryPrefix() && len(r.match) == 0
 }
 
-// trimRules drops the rules that are never reached, and the denials at the end.
+func (r rule) matchesSameAs(other rule) bool {
+	sameValue := func(a, b sourced[string]) bool { return a.value == b.value }
+	return slices.Equal(r.prefixes, other.prefixes) && maps.EqualFunc(r.match, other.match, sameValue)
+}
+
+// trimRules drops rules that are plainly never reached, and the denials at the end.
 func trimRules(rules []rule) []rule {
+	rules = slices.CompactFunc(slices.Clone(rules), rule.matchesSameAs)
 	if last := slices.IndexFunc(rules, rule.matchesAll); last >= 0 {
 		rules = rules[:last+1]
 	}

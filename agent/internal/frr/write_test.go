@@ -57,6 +57,10 @@ var meaningCases = []importCase{
 		want: []string{"from = 'kernel' [[redistribute.rule]] action = 'deny' match.protocol = ['babel', 'bgp',", "196", "rule]] action = 'permit' [kernel]"},
 	},
 	{
+		name: "a static route keeps its tag", frr: "ip route 20.0.0.0/8 e0 tag 7;router ospf;redistribute static route-map M;route-map M permit 1" + anyNetwork,
+		want: []string{"[ 'permit 20.0.0.0/8', ] set.tag = 7 [[redistribute.rule]] action = 'permit' [kernel]"},
+	},
+	{
 		name: "tables", frr: "ip import-table 7;router ospf;redistribute table 7;redistribute table 8;redistribute table-direct 9" + anyNetwork,
 		want: []string{"match.table = 7", "match.table = 9"}, absent: []string{"match.table = 8"}, omitted: []LineNumber{1, 4},
 	},
