@@ -2,7 +2,6 @@ package effective
 
 import (
 	"cmp"
-	"math"
 	"slices"
 
 	"ospfte/agent/internal/bfdmonitor"
@@ -10,12 +9,8 @@ import (
 	"ospfte/kernel"
 	"ospfte/ospf"
 	"ospfte/ospf/inet"
-	"ospfte/ospf/wire"
 	"ospfte/te"
 )
-
-// defaultCost is for links whose speed is unknown, as in FRR and BIRD.
-const defaultCost = 10
 
 // addLink turns a link into OSPF interfaces: one for each of its addresses that a section covers.
 func (b builder) addLink(link kernel.Link) {
@@ -221,15 +216,6 @@ func (b builder) newInterface(link kernel.Link, section *config.Interface, local
 		b.addTELink(link, section, bandwidth)
 	}
 	return i
-}
-
-// autoCost divides the reference bandwidth by the link's, and rounds to the nearest valid cost.
-func autoCost(reference, bandwidth te.Bandwidth) wire.Metric {
-	if bandwidth == 0 {
-		return defaultCost
-	}
-	cost := (reference + bandwidth/2) / bandwidth
-	return wire.Metric(min(max(cost, 1), math.MaxUint16))
 }
 
 // addTELink takes a link's TE settings from the section of its first address.
