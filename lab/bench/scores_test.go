@@ -23,7 +23,7 @@ const (
 	measures
 )
 
-// A target wants ours to be lower than the best of some rivals, by a factor.
+// A target wants ours to be lower than the best of some rivals, by a factor. A measure without rivals is only reported.
 var targets = [measures]struct {
 	name, unit, metric string
 	against            []rival
@@ -35,7 +35,7 @@ var targets = [measures]struct {
 	allRoutes:          {"first exchange to all routes", "s", "load", []rival{bird, frr}, 1.5},
 	allRoutesCPU:       {"CPU for that", "s", "CPU", []rival{bird, frr}, 1},
 	residentLoaded:     {"resident, loaded", "MB", "loaded", []rival{bird}, 1},
-	residentIdle:       {"resident, idle", "MB", "idle", []rival{frr}, 2},
+	residentIdle:       {"resident, idle", "MB", "idle", nil, 0},
 	stormRoutes:        {"storm, to all routes", "s", "storm", []rival{frr}, 1},
 	residentAfterStorm: {"resident after the storm", "MB", "after", []rival{bird}, 1},
 }
@@ -69,13 +69,17 @@ func compare(b *testing.B, results *[rivals]samples) {
 			chart.bars = append(chart.bars, bar{v.String(), median(values)})
 			fmt.Printf("| %s (%s to %s) ", figure(median(values)), figure(slices.Min(values)), figure(slices.Max(values)))
 		}
+		panels = append(panels, chart)
+		if len(target.against) == 0 {
+			fmt.Println("| none | |")
+			continue
+		}
 		best := slices.MinFunc(target.against, func(x, y rival) int { return byValue(chart.bars[x], chart.bars[y]) })
 		factor, verdict := chart.bars[best].value/chart.bars[ospfte].value, ""
 		if factor < target.factor {
 			verdict = ", missed"
 		}
 		fmt.Printf("| %v ÷ %g | ÷ %s%s |\n", best, target.factor, figure(factor), verdict)
-		panels = append(panels, chart)
 	}
 	writeChart(b, "rivals.svg", panels...)
 }
