@@ -27,9 +27,7 @@ func (i *iface) sendHello(targets []inet.Addr) {
 	if !i.Unnumbered && i.Network != Virtual {
 		hello.Mask = i.Subnet.Mask()
 	}
-	for _, n := range i.neighbors {
-		hello.Neighbors = append(hello.Neighbors, n.id)
-	}
+	hello.Neighbors = i.heardRouters()
 	body := hello.Append(nil)
 	i.sendToAll(wire.TypeHello, targets, body)
 
@@ -41,6 +39,24 @@ func (i *iface) sendHello(targets []inet.Addr) {
 			}
 		}
 	}
+}
+
+// heardRouters returns the neighbors to list in a Hello. They include those of the siblings with our
+// address, which cannot tell our Hellos from the sibling's, and must not miss themselves in either.
+func (i *iface) heardRouters() []wire.RouterID {
+	var ids []wire.RouterID
+	for _, n := range i.neighbors {
+		ids = append(ids, n.id)
+	}
+	for _, sibling := range i.siblings {
+		if sibling.Address != i.Address || i.Network == Virtual || i.isOneOfSeveralPeers() {
+			continue
+		}
+		for _, n := range sibling.neighbors {
+			ids = append(ids, n.id)
+		}
+	}
+	return ids
 }
 
 // helloTargets returns who gets the next Hello on a network without multicast, and restarts the
@@ -93,9 +109,10 @@ func (i *iface) receiveHello(n *neighbor, datagram Datagram, packet wire.Packet)
 		n = nil
 	}
 	sender := helloSender{
-		id:      packet.Router,
-		address: datagram.Source,
-		listsUs: slices.Contains(hello.Neighbors, i.router.config.ID),
+		id:          packet.Router,
+		address:     datagram.Source,
+		listsUs:     slices.Contains(hello.Neighbors, i.router.config.ID),
+		hasHostMask: hello.Mask == hostMask,
 	}
 	i.adaptToBroadcast(sender, hello)
 	if n != nil && n.leaveToSibling(sender) {
@@ -118,21 +135,28 @@ func (i *iface) receiveHello(n *neighbor, datagram Datagram, packet wire.Packet)
 
 // helloSender is the interface that a Hello came from.
 type helloSender struct {
-	id      wire.RouterID
-	address inet.Addr
-	listsUs bool
+	id          wire.RouterID
+	address     inet.Addr
+	listsUs     bool
+	hasHostMask bool
 }
 
 // admit returns the neighbor for a Hello from an unknown interface, or why there is to be none.
 func (i *iface) admit(sender helloSender, datagram Datagram, packet wire.Packet) (*neighbor, *dropReason) {
 	arrived := i.router.arrivalTime(datagram)
-	if n := i.neighborByID(sender.id); n != nil && !i.needsCommonSubnet() {
-		return n, n.considerAddress(sender, packet, arrived)
+	if n := i.neighborByID(sender.id); n != nil {
+		if !i.needsCommonSubnet() || n.hasHostMask || sender.hasHostMask {
+			return n, n.considerAddress(sender, packet, arrived)
+		}
+		if n.hasMissedHello() { // so this is no second router with the same ID
+			n.kill("its address changed")
+		}
+	}
+	wasNeighbor := sender.listsUs && i.router.restart.phase == awaitingAdjacencies
+	if i.meetsOnSibling(sender) && !wasNeighbor {
+		return nil, &dropReason{cause: DropSubnet}
 	}
 	if i.Network == PointToPoint {
-		if i.meetsOnSibling(sender) {
-			return nil, &dropReason{cause: DropSubnet}
-		}
 		i.makeRoomFor(sender)
 	}
 
@@ -152,6 +176,7 @@ func (n *neighbor) acceptHello(hello wire.Hello, sender helloSender) {
 	if !n.isHelped() {
 		n.address = sender.address
 		n.unnumbered = hello.Mask == 0
+		n.hasHostMask = sender.hasHostMask
 		n.priority = hello.Priority
 		n.dr = hello.DR
 		n.bdr = hello.BDR
@@ -183,7 +208,7 @@ func (n *neighbor) acceptHello(hello wire.Hello, sender helloSender) {
 
 // checkHello compares the parameters on which all routers of a network must agree (10.5).
 func (i *iface) checkHello(hello wire.Hello) *dropReason {
-	if i.needsCommonSubnet() && hello.Mask != i.Subnet.Mask() {
+	if i.needsCommonSubnet() && hello.Mask != i.Subnet.Mask() && !i.isFromMultipointHost(hello) {
 		if hello.Mask == 0 {
 			return refuse(DropMask, "network type mismatch: ours %s, theirs unnumbered point-to-point", i.Network)
 		}
@@ -198,6 +223,12 @@ func (i *iface) checkHello(hello wire.Hello) *dropReason {
 		return refuse(DropAreaType, "area type mismatch: ours %s, theirs %s", i.area.Type, areaTypeOf(hello.Options))
 	}
 	return nil
+}
+
+// isFromMultipointHost reports whether a Hello on a point-to-multipoint network comes from a /32. Such
+// a router has no subnet to share, and takes our Hellos from any.
+func (i *iface) isFromMultipointHost(hello wire.Hello) bool {
+	return i.Network == PointToMultipoint && hello.Mask == hostMask
 }
 
 // areaTypeOf returns the area type that the options of a Hello imply.

@@ -50,6 +50,7 @@ type neighbor struct {
 	otherAddresses     map[inet.Addr]bool
 	sendsUnicastHellos bool // so it may hear no multicast
 	unnumbered         bool // its Hellos have no mask
+	hasHostMask        bool // its Hellos have the mask of a /32
 
 	// Database synchronisation.
 	exchange exchange

@@ -13,7 +13,8 @@ import (
 // 8.2 identifies it by its router ID, and takes any source address. But a router with several
 // addresses on the link runs an interface on each, and the Hellos of those that do not hear us would
 // end the adjacency again and again. So the neighbor is one interface of that router: preferably one
-// that lists us, and then one in our subnet.
+// that lists us, and then one in our subnet. The same goes for each neighbor of a point-to-multipoint
+// interface, if either end has a /32.
 
 // maxOtherAddresses bounds neighbor.otherAddresses.
 const maxOtherAddresses = 64
@@ -22,6 +23,13 @@ func (n *neighbor) isInSubnet() bool { return n.iface.Subnet.Contains(n.address)
 
 // isBidirectional also holds while we help the neighbor to restart.
 func (n *neighbor) isBidirectional() bool { return n.state >= NeighborTwoWay || n.isHelped() }
+
+// hasMissedHello reports whether a Hello from the neighbor's address is overdue. Sub-second Hellos do
+// not state their interval.
+func (n *neighbor) hasMissedHello() bool {
+	interval := max(n.iface.HelloInterval, time.Second)
+	return !n.isHelped() && n.router.now.Sub(n.lastHeard) > interval*3/2
+}
 
 // yieldsTo reports whether the sender of a Hello makes a better neighbor.
 func (n *neighbor) yieldsTo(sender helloSender) bool {
@@ -49,9 +57,12 @@ func (n *neighbor) considerAddress(sender helloSender, packet wire.Packet, arriv
 
 	// A new address that lists us means that the neighbor was renumbered, or that two of its interfaces
 	// hear us. Those would take turns, so no address gets a second chance while the present one works.
-	isRenumbered := sender.listsUs && !wasUsed && hasRoom && !i.meetsOnSibling(sender)
+	// An address that has stopped listing us counts as new: its interface has started again.
+	mayMove := (!wasUsed && hasRoom) || n.hasMissedHello()
+	isRenumbered := sender.listsUs && mayMove && !i.meetsOnSibling(sender)
 	if !isRenumbered && !n.yieldsTo(sender) {
-		if !isKnown && hasRoom {
+		hasRestarted := wasUsed && !sender.listsUs
+		if (!isKnown && hasRoom) || hasRestarted {
 			n.noteOtherAddress(sender.address, false)
 			i.triggerHello() // a renumbered neighbor lists us once it has heard us
 		}
@@ -65,8 +76,26 @@ func (n *neighbor) considerAddress(sender helloSender, packet wire.Packet, arriv
 		n.noteOtherAddress(n.address, true)
 	}
 	n.address = sender.address
+	n.lastHeard = i.router.now
 	n.router.linksChanged = true // the address is our next hop
 	return nil
+}
+
+// followDescription returns the neighbor, if a Database Description from another of its addresses has
+// moved it there. That packet shows that the sender hears us (10.6), and may precede a Hello that does.
+func (i *iface) followDescription(datagram Datagram, packet wire.Packet) *neighbor {
+	n := i.neighborByID(packet.Router)
+	if n == nil {
+		return nil
+	}
+	if _, hasSentHello := n.otherAddresses[datagram.Source]; !hasSentHello {
+		return nil
+	}
+	sender := helloSender{id: n.id, address: datagram.Source, listsUs: true}
+	if n.considerAddress(sender, packet, i.router.arrivalTime(datagram)) != nil {
+		return nil
+	}
+	return n
 }
 
 func (n *neighbor) noteOtherAddress(address inet.Addr, wasUsed bool) {
@@ -79,7 +108,7 @@ func (n *neighbor) noteOtherAddress(address inet.Addr, wasUsed bool) {
 // meetsOnSibling reports whether a sender outside our subnet is our neighbor already, in a subnet
 // that we share on the same link and in the same area.
 func (i *iface) meetsOnSibling(sender helloSender) bool {
-	if i.Subnet.Contains(sender.address) {
+	if i.Subnet.Contains(sender.address) || i.Network == Virtual {
 		return false
 	}
 	return slices.ContainsFunc(i.siblings, func(sibling *iface) bool {
@@ -91,7 +120,7 @@ func (i *iface) meetsOnSibling(sender helloSender) bool {
 // leaveToSibling takes down a neighbor that meetsOnSibling, and reports whether it has. It was heard
 // here first.
 func (n *neighbor) leaveToSibling(sender helloSender) bool {
-	if n.iface.Network != PointToPoint || sender.listsUs || !n.iface.meetsOnSibling(sender) {
+	if sender.listsUs || n.isHelped() || !n.iface.meetsOnSibling(sender) {
 		return false
 	}
 	n.kill("it is our neighbor in another subnet of the link")

@@ -16,11 +16,11 @@ func (f *fixture) deafInterface(id wire.RouterID) *peer {
 	return p
 }
 
-// addSubnet gives link 1 a further interface, in subnet number n.
-func (f *fixture) addSubnet(n ospf.LinkID) {
+// addSecondSubnet gives link 1 a further interface, in subnet number 2.
+func (f *fixture) addSecondSubnet() {
 	added := f.config.Interfaces[0]
-	added.Address = address(n, us)
-	added.Subnet = inet.PrefixFrom(address(n, 0), 24)
+	added.Address = address(2, us)
+	added.Subnet = inet.PrefixFrom(address(2, 0), 24)
 	f.config.Interfaces = append(f.config.Interfaces, added)
 	f.reconfigure()
 }
@@ -52,7 +52,7 @@ func TestNeighborsOtherSubnetIsIgnored(t *testing.T) {
 
 func TestUnsharedSubnetsFormNoSecondNeighbor(t *testing.T) {
 	f := start(t, ospf.PointToPoint)
-	f.addSubnet(2)
+	f.addSecondSubnet()
 	f.deafInterface(9).sendHello()
 	shared := f.peer(1, 9)
 	shared.address = address(2, 9)
@@ -94,7 +94,7 @@ func TestTwoInterfacesThatHearUsDoNotTakeTurns(t *testing.T) {
 
 func TestSecondSubnetIsQuietBesideAnUnnumberedNeighbor(t *testing.T) {
 	f := start(t, ospf.PointToPoint)
-	f.addSubnet(2)
+	f.addSecondSubnet()
 	p := f.peer(1, 9)
 	p.address = address(7, 9)
 	p.hello.Mask = 0

@@ -12,6 +12,9 @@ import (
 // hostBits is the prefix length of a single address.
 const hostBits = 32
 
+// hostMask is the mask of a single address.
+const hostMask inet.Addr = 0xffffffff
+
 // dropReason says why a packet was dropped. The functions that handle a packet return nil if they
 // accept it.
 type dropReason struct {
@@ -115,12 +118,14 @@ func (r *Router) interfaceOnLink(datagram Datagram, area wire.AreaID) *iface {
 }
 
 // fit ranks the interfaces of a link for a packet. First comes the longest subnet that contains the
-// source, and then an interface in the packet's area that takes any source.
+// source, then an interface in the packet's area that takes any source, and then one that takes a /32.
 func (i *iface) fit(source inet.Addr, area wire.AreaID) int {
 	switch {
 	case i.Subnet.Contains(source):
-		return 2 + i.Subnet.Bits()
+		return 3 + i.Subnet.Bits()
 	case !i.needsCommonSubnet() && i.Area == area:
+		return 2
+	case i.Network == PointToMultipoint && i.Area == area:
 		return 1
 	default:
 		return 0
@@ -168,6 +173,8 @@ func (i *iface) receive(datagram Datagram, packet wire.Packet) *dropReason {
 		if i.countsAsHello(datagram, packet) {
 			n.lastHeard = i.router.now
 		}
+	} else if packet.Type == wire.TypeDescription {
+		n = i.followDescription(datagram, packet)
 	}
 	i.counters.Received[packet.Type]++
 	if n != nil && n.holdOutOfTurn(datagram, packet) {
@@ -211,10 +218,20 @@ func (i *iface) checkHeaders(datagram Datagram, packet wire.Packet) *dropReason 
 		return refuse(DropRouterID, "duplicate router ID: ours is %s, and so is that of %s", packet.Router, source)
 	case packet.Area != i.Area:
 		return refuse(DropArea, "area mismatch: ours %s, theirs %s", i.Area, packet.Area)
-	case i.needsCommonSubnet() && !i.Subnet.Contains(source):
+	case i.needsCommonSubnet() && !i.Subnet.Contains(source) && !i.takesFromOutside(source, packet):
 		return i.subnetMismatch(source)
 	}
 	return nil
+}
+
+// takesFromOutside reports whether a packet from outside our subnet is that of a point-to-multipoint
+// router with a /32.
+func (i *iface) takesFromOutside(source inet.Addr, packet wire.Packet) bool {
+	if packet.Type != wire.TypeHello {
+		return i.findSender(packet.Router, source) != nil
+	}
+	hello, err := wire.ParseHello(packet.Body)
+	return err == nil && i.isFromMultipointHost(hello)
 }
 
 func (i *iface) subnetMismatch(source inet.Addr) *dropReason {

@@ -285,6 +285,7 @@ var addressShapes = []shape{
 	differing(p2p, "subnet", "peer"),
 	differing(p2p, "peer", "subnet"),
 	differing(p2p, "absent-peer peer", "peer"),
+	differing(p2p, "subnet peer", "peer"),
 	differing(p2p, "", "loopback"),
 	differing(p2p, "subnet", "loopback"),
 	differing(p2p, "subnet own", "loopback"),
@@ -305,6 +306,11 @@ var addressShapes = []shape{
 	same(multipoint, "subnet"),
 	same(multipoint, "subnet own"),
 	same(multipoint, "/32").with(isOurs, isFRR),
+	same(multipoint, "subnet /32"),
+	differing(multipoint, "/32 subnet", "/32").with(isOurs, isFRR),
+	differing(multipoint, "/32", "/32 subnet").with(isOurs, isFRR),
+	differing(multipoint, "subnet own", "/32 subnet"),
+	differing(multipoint, "absent-peer peer", "peer").with(isOurs),
 	{ours: end{multipoint, "peer"}, theirs: end{p2p, "/32 subnet"}, only: []implementation{isFRR}},
 }
 
