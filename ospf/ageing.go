@@ -45,6 +45,7 @@ func (r *Router) runAgeing() mono.Time {
 		r.expireBackup()
 		r.expireEarlyAcks()
 		r.expireContests()
+		r.expireSequences()
 	}
 
 	// No MaxAge LSA may be removed while a neighbor is in state Exchange or Loading.

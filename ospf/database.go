@@ -34,8 +34,12 @@ func (r *Router) install(key lsdb.Key, lsa wire.LSA) (lsdb.Slot, pace.Flags) {
 
 // remove takes an LSA out of the database. No list may refer to it.
 func (r *Router) remove(slot lsdb.Slot) {
-	if isNonDefaultExternal(r.db.LSA(slot).Key()) {
+	key := r.db.LSA(slot).Key()
+	if isNonDefaultExternal(key) {
 		r.overflow.externals--
+	}
+	if key.Router == r.config.ID {
+		r.rememberSequence(r.db.LSA(slot).Header())
 	}
 	r.db.Remove(slot)
 }

@@ -53,6 +53,7 @@
 // Our own LSAs:
 //
 //	originate.go, pending.go  12.4        origination, and the LSAs that must wait for it
+//	sequence.go               12.1.6      the sequence numbers of those that have been removed
 //	routerlsa.go              12.4.1-2    our Router-LSAs and Network-LSAs
 //	selforiginated.go         13.4        receiving our own LSAs
 //	duplicate.go                          detecting another router with our ID
@@ -97,6 +98,7 @@
 // To tolerate faults and other implementations:
 //
 //   - A packet that ends an adjacency waits 5 ms, and for the updates that arrived before it.
+//   - An LSA that is originated again soon after its flush goes on from its last sequence number (12.1.6).
 //   - NBMA has no state Attempt, and ineligible neighbors get Hellos too (9.5.1).
 //   - A point-to-point link has one neighbor at a time, at one address (8.2, 10.5).
 //   - A slave restarts the exchange after at least 30 s of silence (10.8).

@@ -48,10 +48,7 @@ func (i *iface) originateGraceLSAs(period time.Duration, reason wire.RestartReas
 		header := wire.LSAHeader{
 			LSAKey:   key.LSAKey,
 			Options:  i.area.lsaOptions() | wire.OptionOpaque,
-			Sequence: fromClock,
-		}
-		if slot, found := r.db.Find(key); found {
-			header.Sequence = max(fromClock, r.db.LSA(slot).Header().Sequence+1)
+			Sequence: max(fromClock, r.lastSequence(key)+1),
 		}
 		r.installAndFloodOwn(key, wire.NewLSA(header, body))
 	}

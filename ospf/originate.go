@@ -184,20 +184,17 @@ func (r *Router) mayKeepInstance(slot lsdb.Slot, wanted lsaContents) bool {
 
 // originateInstance originates the next instance of an LSA.
 func (r *Router) originateInstance(key lsdb.Key, contents lsaContents) {
-	header := wire.LSAHeader{LSAKey: key.LSAKey, Options: contents.options, Sequence: wire.InitialSequence}
-	if slot, found := r.db.Find(key); found {
-		last := r.db.LSA(slot).Header().Sequence
-		if last == wire.MaxSequence {
-			// The sequence number wraps, so the old instance must be flushed first (12.1.6).
-			// checkMaxAgeLSA originates the new one when it removes the old.
-			r.pending.delay(key, contents, mono.Never)
-			if !r.db.Has(slot, lsdb.Flushed) {
-				r.flush(slot)
-			}
-			return
+	last := r.lastSequence(key)
+	if last == wire.MaxSequence {
+		// The sequence number wraps, so the database copy must be flushed first (12.1.6).
+		// checkMaxAgeLSA originates the new instance when it removes the old.
+		r.pending.delay(key, contents, mono.Never)
+		if slot, _ := r.db.Find(key); !r.db.Has(slot, lsdb.Flushed) {
+			r.flush(slot)
 		}
-		header.Sequence = last + 1
+		return
 	}
+	header := wire.LSAHeader{LSAKey: key.LSAKey, Options: contents.options, Sequence: last + 1}
 	r.installAndFloodOwn(key, wire.NewLSA(header, contents.body))
 }
 

@@ -46,6 +46,7 @@ type Router struct {
 	// Our own LSAs.
 	pending      pendingLSAs
 	flushes      flushQueue
+	removed      *removedSequences // nil if none is recent
 	restart      restart
 	duplicate    duplicateID
 	linksChanged bool // our Router-LSAs and Network-LSAs must be rebuilt

@@ -60,6 +60,9 @@ func (n *neighbor) receiveLSA(lsa wire.LSA) DropCause {
 		// (4) There is nothing to flush, and no neighbor can be about to describe the LSA.
 		if header.Age == wire.MaxAge && r.exchanging == 0 {
 			n.directAck(header)
+			if header.Router == r.config.ID {
+				r.rememberSequence(header)
+			}
 			return ""
 		}
 		// (5) There is no database copy.
