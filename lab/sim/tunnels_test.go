@@ -141,6 +141,8 @@ func TestTunnelsNeverOverbookAndLeaveNothing(t *testing.T) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			t.Parallel()
 			n := randomNetwork(seed, 7+int(seed%4))
+			// Every other link may lack bandwidth, or lead to the router without RSVP.
+			n.Connect(ospf.PointToPoint, n.Routers[1], n.Routers[2]).Each(func(p *Port) { p.Bandwidth = te.Gbit })
 			for _, r := range n.Routers[1:] {
 				r.enableRSVP(seed%2 == 0)
 				r.Signalling.Labels = n.Random.IntN(4) > 0
