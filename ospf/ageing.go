@@ -151,7 +151,9 @@ func (r *Router) checkMaxAgeLSA(slot lsdb.Slot) {
 	// If that origination is waiting, it needs the sequence number too.
 	key := r.db.Key(slot)
 	needed := r.pending.isDelayed(key) && r.db.LSA(slot).Header().Sequence != wire.MaxSequence
-	if recent || needed || r.db.Referenced(slot) || r.db.Has(slot, lsdb.Unreported) {
+	listed := r.db.Referenced(slot) || r.db.Has(slot, lsdb.Unreported)
+	// Without the flush, an older instance that waits for MinLSArrival would bring the LSA back.
+	if recent || needed || r.mayHaveOvertakenWaitingLSA(slot) || listed {
 		r.ageing.maxAgeList.Push(slot)
 		return
 	}

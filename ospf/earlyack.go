@@ -15,17 +15,12 @@ import (
 const (
 	// earlyAckLifetime outlasts any backlog that does not itself cause retransmissions.
 	earlyAckLifetime = 10 * time.Second
-	// maxEarlyAcks bounds their memory. One that does not fit costs a retransmission.
+	// maxEarlyAcks bounds their memory, for all neighbors together. One that does not fit costs a retransmission.
 	maxEarlyAcks = 1 << 17
 )
 
-// earlyAcks holds the acknowledgments of instances that we do not have yet.
-type earlyAcks map[earlyAckKey]earlyAck
-
-type earlyAckKey struct {
-	from *neighbor
-	lsa  wire.LSAKey
-}
+// earlyAcks holds a neighbor's acknowledgments of instances that we do not have yet.
+type earlyAcks map[wire.LSAKey]earlyAck
 
 type earlyAck struct {
 	header  wire.LSAHeader
@@ -35,37 +30,49 @@ type earlyAck struct {
 // keepEarlyAck records the acknowledgment of an instance that is more recent than the database copy.
 func (n *neighbor) keepEarlyAck(header wire.LSAHeader) {
 	r := n.router
-	if !n.iface.Network.electsDR() || len(r.earlyAcks) >= maxEarlyAcks {
+	if !n.iface.Network.electsDR() || r.earlyAcks >= maxEarlyAcks {
 		return
 	}
-	if r.earlyAcks == nil {
-		r.earlyAcks = make(earlyAcks)
+	if n.earlyAcks == nil {
+		n.earlyAcks = make(earlyAcks)
 	}
-	key := earlyAckKey{from: n, lsa: header.LSAKey}
-	r.earlyAcks[key] = earlyAck{header: header, expires: r.now.Add(earlyAckLifetime)}
+	before := len(n.earlyAcks)
+	n.earlyAcks[header.LSAKey] = earlyAck{header: header, expires: r.now.Add(earlyAckLifetime)}
+	r.earlyAcks += len(n.earlyAcks) - before
 }
 
 // takeEarlyAck reports whether the neighbor has already acknowledged a new instance, or a later one.
+// A later flush does not count: the neighbor removes it, and the sequence numbers may start again.
 func (n *neighbor) takeEarlyAck(header wire.LSAHeader) bool {
-	acks := n.router.earlyAcks
-	if len(acks) == 0 {
+	if len(n.earlyAcks) == 0 {
 		return false
 	}
-	key := earlyAckKey{from: n, lsa: header.LSAKey}
-	ack, found := acks[key]
+	ack, found := n.earlyAcks[header.LSAKey]
 	if !found {
 		return false
 	}
 	order := ack.header.Compare(header)
-	if order <= 0 {
-		delete(acks, key)
+	if order > 0 {
+		return ack.header.Age != wire.MaxAge
 	}
-	return order >= 0
+	delete(n.earlyAcks, header.LSAKey)
+	n.router.earlyAcks--
+	return order == 0
+}
+
+// clearEarlyAcks is for the end of an adjacency, when the neighbor may have lost its database.
+func (n *neighbor) clearEarlyAcks() {
+	n.router.earlyAcks -= len(n.earlyAcks)
+	n.earlyAcks = nil
 }
 
 func (r *Router) expireEarlyAcks() {
-	maps.DeleteFunc(r.earlyAcks, func(_ earlyAckKey, ack earlyAck) bool { return ack.expires <= r.now })
-	if len(r.earlyAcks) == 0 {
-		r.earlyAcks = nil // a map never shrinks
+	r.earlyAcks = 0
+	for n := range r.neighbors {
+		maps.DeleteFunc(n.earlyAcks, func(_ wire.LSAKey, ack earlyAck) bool { return ack.expires <= r.now })
+		if len(n.earlyAcks) == 0 {
+			n.earlyAcks = nil // a map never shrinks
+		}
+		r.earlyAcks += len(n.earlyAcks)
 	}
 }

@@ -22,13 +22,51 @@ const maxTooSoonBytes = 1 << 20
 type tooSoonQueue struct {
 	lsas  fifo.Queue[tooSoonLSA]
 	bytes int
+	// latest has the most recent instance of each LSA that waits.
+	latest map[lsdb.Key]wire.LSAHeader
 }
 
 type tooSoonLSA struct {
 	from    *neighbor
+	key     lsdb.Key
 	lsa     wire.LSA
 	arrived time.Time
 	due     mono.Time
+}
+
+func (q *tooSoonQueue) push(waiting tooSoonLSA) {
+	q.bytes += len(waiting.lsa)
+	q.lsas.Push(waiting)
+
+	if q.latest == nil {
+		q.latest = make(map[lsdb.Key]wire.LSAHeader)
+	}
+	header := waiting.lsa.Header()
+	if latest, found := q.latest[waiting.key]; !found || header.Compare(latest) > 0 {
+		q.latest[waiting.key] = header
+	}
+}
+
+// pop returns the LSA that has waited longest, and reports whether a more recent instance waits too.
+func (q *tooSoonQueue) pop() (waiting tooSoonLSA, superseded bool) {
+	waiting = q.lsas.Pop()
+	q.bytes -= len(waiting.lsa)
+
+	latest, found := q.latest[waiting.key]
+	superseded = found && latest.Compare(waiting.lsa.Header()) > 0
+	if !superseded {
+		delete(q.latest, waiting.key)
+	}
+	if q.lsas.Len() == 0 {
+		q.latest = nil // a map never shrinks
+	}
+	return waiting, superseded
+}
+
+// mayHaveOvertakenWaitingLSA reports whether an instance may wait that came before the database copy.
+func (r *Router) mayHaveOvertakenWaitingLSA(slot lsdb.Slot) bool {
+	q := &r.tooSoon
+	return q.lsas.Len() > 0 && q.lsas.Front().due <= r.db.Installed(slot).Add(r.config.Tuning.MinLSArrival)
 }
 
 // withinMinLSArrival reports whether the database copy was received by flooding less than
@@ -45,9 +83,9 @@ func (n *neighbor) deferTooSoon(lsa wire.LSA, update wire.Update) bool {
 	if q.bytes+len(lsa) > maxTooSoonBytes || hasOtherInstance(update, lsa.Header()) {
 		return false
 	}
-	q.bytes += len(lsa)
-	q.lsas.Push(tooSoonLSA{
+	q.push(tooSoonLSA{
 		from:    n,
+		key:     n.iface.keyOf(lsa.Key()),
 		lsa:     slices.Clone(lsa),
 		arrived: r.order.arrived,
 		due:     r.now.Add(r.config.Tuning.MinLSArrival),
@@ -72,11 +110,11 @@ func (r *Router) receiveDeferred() mono.Time {
 		if q.lsas.Front().due > r.now {
 			break
 		}
-		waiting := q.lsas.Pop()
-		q.bytes -= len(waiting.lsa)
+		waiting, superseded := q.pop()
 
+		// Installing a superseded instance would make the next one wait all over again.
 		n := waiting.from
-		if n.state >= NeighborExchange {
+		if !superseded && n.state >= NeighborExchange {
 			r.order.arrived = waiting.arrived
 			n.receiveLSAs(wire.NewUpdate(nil).Add(waiting.lsa, waiting.lsa.Header().Age))
 		}

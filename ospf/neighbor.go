@@ -64,6 +64,7 @@ type neighbor struct {
 	retransmitList  pace.List // also holds the LSAs that await their first transmission
 	gap             pace.Gap
 	acks            ackQueue // acknowledgments for this neighbor alone
+	earlyAcks       earlyAcks
 	retransmissions uint64
 
 	// graceEnd is when its grace period ends. It is zero unless we help it to restart.
@@ -175,6 +176,7 @@ func (n *neighbor) clearLists() {
 	n.replies.clear(&n.router.db)
 	n.requests = requestList{}
 	n.acks = ackQueue{}
+	n.clearEarlyAcks()
 	n.exchange = exchange{sequence: n.exchange.sequence, earlyInitial: n.exchange.earlyInitial}
 }
 

@@ -21,6 +21,8 @@ const (
 	reorderWindow = 5 * time.Millisecond
 	// maxHeldPackets bounds the packets that are held, for all neighbors together.
 	maxHeldPackets = 1024
+	// maxHeldBytes bounds their size.
+	maxHeldBytes = 2 << 20
 )
 
 // packetOrder is the state for undoing the effects of priority.
@@ -65,7 +67,7 @@ func (n *neighbor) holdOutOfTurn(datagram Datagram, packet wire.Packet) bool {
 	if !mustWait {
 		return false
 	}
-	if len(order.held) == maxHeldPackets {
+	if !order.hasRoomFor(datagram) {
 		return isBehind // it is lost, rather than handled ahead of the others
 	}
 
@@ -79,11 +81,19 @@ func (n *neighbor) holdOutOfTurn(datagram Datagram, packet wire.Packet) bool {
 	return true
 }
 
-// noteReadUpTo records that an interface's packets of low priority have been read up to a time.
+func (o *packetOrder) hasRoomFor(datagram Datagram) bool {
+	bytes := len(datagram.Payload)
+	for at := range o.held {
+		bytes += len(o.held[at].datagram.Payload)
+	}
+	return len(o.held) < maxHeldPackets && bytes <= maxHeldBytes
+}
+
+// noteReadUpTo records that the packets of low priority on an interface's link have been read up to a time.
 func (o *packetOrder) noteReadUpTo(i *iface, arrived time.Time) {
 	for at := range o.held {
 		held := &o.held[at]
-		if held.from.iface == i && arrived.Sub(held.datagram.Arrived) > reorderWindow {
+		if held.from.iface.Link == i.Link && arrived.Sub(held.datagram.Arrived) > reorderWindow {
 			held.caughtUp = true
 		}
 	}
@@ -161,10 +171,17 @@ func (h *heldPacket) handle() {
 
 	// An earlier packet may have replaced the neighbor.
 	n := i.findSender(h.packet.Router, h.datagram.Source)
+	replaced := n != nil && n.id != h.from.id
+	if h.from.state == NeighborDown && !replaced {
+		return // it has died since it sent the packet
+	}
+
 	var reason *dropReason
 	switch {
 	case h.packet.Type == wire.TypeHello:
+		lastHeard := h.from.lastHeard
 		reason = i.receiveHello(n, h.datagram, h.packet)
+		h.from.lastHeard = lastHeard // the inactivity timer runs from when the Hello was held
 	case n != nil && n.id == h.packet.Router:
 		n.evidence.noteDescription()
 		reason = n.receiveDescription(h.packet.Body)

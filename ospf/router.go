@@ -41,7 +41,7 @@ type Router struct {
 	// What has been received before its time.
 	order     packetOrder
 	tooSoon   tooSoonQueue
-	earlyAcks earlyAcks
+	earlyAcks int // how many the neighbors have together
 
 	// Our own LSAs.
 	pending      pendingLSAs
