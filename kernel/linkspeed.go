@@ -29,6 +29,24 @@ type ethtoolRequest struct {
 
 // LinkSpeed asks a link's driver for its speed. It returns 0 if that is unknown.
 func LinkSpeed(name string) Megabits {
+	speed := driverSpeed(name)
+	if speed == speedUnknown {
+		return 0
+	}
+	return speed
+}
+
+// LinkSaysSpeedUnknown reports whether a link's driver answers "unknown", as those of virtio and
+// VXLAN do. The drivers of GRE, WireGuard and PPP have no answer at all.
+func LinkSaysSpeedUnknown(name string) bool {
+	return driverSpeed(name) == speedUnknown
+}
+
+// speedUnknown is SPEED_UNKNOWN of linux/ethtool.h, which is -1.
+const speedUnknown Megabits = math.MaxUint32
+
+// driverSpeed returns the driver's answer, or 0 if it has none.
+func driverSpeed(name string) Megabits {
 	// Any socket will do for the ioctl. It selects the network namespace.
 	fd, err := unix.Socket(unix.AF_INET, unix.SOCK_DGRAM|unix.SOCK_CLOEXEC, 0)
 	if err != nil {
@@ -44,10 +62,9 @@ func LinkSpeed(name string) Megabits {
 		return 0
 	}
 
-	// SPEED_UNKNOWN is -1. Some drivers put it only in the low half.
 	speed := Megabits(settings.speedHigh)<<16 | Megabits(settings.speedLow)
-	if speed == math.MaxUint32 || speed == math.MaxUint16 {
-		return 0
+	if speed == math.MaxUint16 { // some drivers put the -1 only in the low half
+		return speedUnknown
 	}
 	return speed
 }

@@ -12,13 +12,17 @@ import (
 	"ospfte/lab/netlab"
 )
 
-// The dead interval, eth1's cost and the default route's metric are left to FRR's defaults.
+// The dead interval, the default route's metric and most costs are left to FRR's defaults.
 const configToImport = `interface eth0
  ip ospf network point-to-point
  ip ospf hello-interval 1
  ip ospf retransmit-interval 2
  ip ospf message-digest-key 7 md5 longer-than-sixteen-bytes
 interface eth1
+ ip ospf passive
+interface vx-eth1
+ ip ospf passive
+interface ifb0
  ip ospf passive
 interface eth2
  ip ospf cost 33
@@ -31,6 +35,7 @@ route-map OUT permit 10
 router ospf
  ospf router-id %v
  timers throttle lsa all 1200
+ auto-cost reference-bandwidth 400000
  network 10.0.0.0/8 area 0
  network 10.0.3.0/24 area 1
  area 0 authentication message-digest
@@ -43,8 +48,11 @@ func TestImportedConfigurationGivesTheSameRoutes(t *testing.T) {
 	lab := newLab(t)
 	us, them, stub := lab.Node("us"), lab.Node("frr"), lab.Node("stub")
 	lab.Link(us, them)
+	near, far := lab.Link(us, stub)
 	lab.Link(us, stub)
-	lab.Link(us, stub)
+	near.VXLAN(far, 1).AddAddress("10.1.1.1/24")             // its driver says that the speed is unknown
+	us.Run("ip", "link", "add", "ifb0", "up", "type", "ifb") // like GRE and WireGuard, it has no speed at all
+	us.Run("ip", "address", "add", "10.1.2.1/24", "dev", "ifb0")
 	us.Run("ip", "route", "add", "blackhole", "20.1.0.0/16")
 	us.Run("ip", "route", "add", "blackhole", "20.2.0.0/16")
 	us.Run("ip", "route", "add", "blackhole", "default")
@@ -60,7 +68,9 @@ func TestImportedConfigurationGivesTheSameRoutes(t *testing.T) {
 	var want table
 	lab.Await("the routes from FRR", func() (err error) {
 		want, err = routes()
-		for _, prefix := range []string{us.Host(), "10.0.2.0/24", "10.0.2.0/23", "20.1.0.0/16", "0.0.0.0/0"} {
+		for _, prefix := range []string{
+			us.Host(), "10.0.2.0/24", "10.0.2.0/23", "10.1.1.0/24", "10.1.2.0/24", "20.1.0.0/16", "0.0.0.0/0",
+		} {
 			if _, found := want[prefix]; !found && err == nil {
 				err = fmt.Errorf("%s is not in %v", prefix, want)
 			}

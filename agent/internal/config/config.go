@@ -50,6 +50,7 @@ type Config struct {
 	Socket             string
 	StateDir           string
 	ReferenceBandwidth te.Bandwidth  // the bandwidth of a link that costs 1
+	UnknownSpeed       UnknownSpeed  // for the cost of a link that does not tell its speed
 	RFC1583            bool          // RFC1583Compatibility, as in RFC 2328
 	DrainAtStart       time.Duration // how long to advertise max-metric after starting
 
@@ -172,6 +173,7 @@ func (c *Config) readTopLevelKeys(s *section) {
 
 	read(s, "state-dir", &c.StateDir, text)
 	read(s, "reference-bandwidth", &c.ReferenceBandwidth, positiveBandwidth)
+	read(s, "unknown-speed", &c.UnknownSpeed, unknownSpeed)
 	read(s, "rfc1583", &c.RFC1583, boolean)
 	read(s, "drain-at-start", &c.DrainAtStart, duration(0, 24*time.Hour))
 }

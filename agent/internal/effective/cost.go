@@ -1,20 +1,29 @@
 package effective
 
 import (
+	"cmp"
 	"math"
 
+	"ospfte/agent/internal/config"
+	"ospfte/kernel"
 	"ospfte/ospf/wire"
 	"ospfte/te"
 )
 
-// defaultCost is for links whose speed is unknown, as in FRR and BIRD.
+// defaultCost is for links of unknown speed, unless the key unknown-speed is set. It is BIRD's cost
+// for every link. FRR derives such a link's cost from a speed that it assumes.
 const defaultCost = 10
 
 // autoCost divides the reference bandwidth by the link's, and rounds to the nearest valid cost.
-func autoCost(reference, bandwidth te.Bandwidth) wire.Metric {
+// A bandwidth of zero is unknown.
+func autoCost(c *config.Config, link string, bandwidth te.Bandwidth) wire.Metric {
+	if bandwidth == 0 && c.UnknownSpeed.LikeFRR8 && kernel.LinkSaysSpeedUnknown(link) {
+		bandwidth = math.MaxUint32 * te.Mbit // FRR reads the driver's -1 as an unsigned number
+	}
+	bandwidth = cmp.Or(bandwidth, c.UnknownSpeed.Assumed)
 	if bandwidth == 0 {
 		return defaultCost
 	}
-	cost := (reference + bandwidth/2) / bandwidth
+	cost := (c.ReferenceBandwidth + bandwidth/2) / bandwidth
 	return wire.Metric(min(max(cost, 1), math.MaxUint16))
 }

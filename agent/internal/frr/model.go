@@ -8,6 +8,7 @@ import (
 
 // model is the state that FRR is in after it has read the file.
 type model struct {
+	release    int       // the major number in "frr version"; 0 if unknown
 	ospf       *instance // of the default VRF; nil without "router ospf"
 	interfaces map[string]*iface
 

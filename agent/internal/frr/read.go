@@ -3,6 +3,7 @@ package frr
 import (
 	"math/bits"
 	"net/netip"
+	"strconv"
 	"strings"
 )
 
@@ -196,7 +197,11 @@ const zebraProtocols = `<kernel|connected|static|rip|ospf|isis|bgp|eigrp|nhrp|ta
 // configCommands are those of the top level that bear on OSPF, apart from the listCommands.
 func configCommands() []command {
 	return []command{
-		on(`frr <version|defaults> rest:TEXT`, ignore).or(`[no] hostname ~name:WORD`).
+		on(`frr version number:WORD [rest:TEXT]`, func(r *reader, args arguments) {
+			major, _, _ := strings.Cut(args["number"], ".")
+			r.release, _ = strconv.Atoi(major)
+		}),
+		on(`frr defaults rest:TEXT`, ignore).or(`[no] hostname ~name:WORD`).
 			or(`[no] service integrated-vtysh-config`),
 		on(`<configure [terminal]|write [memory|file]>`, ignore).later(), // in a pasted session
 		on(`[no] router ospf [instance:1-65535] [vrf vrf:WORD]`, (*reader).enterRouter),

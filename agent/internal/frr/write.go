@@ -66,6 +66,7 @@ func (i *instance) reference() uint64 {
 func (w *writer) writeTopLevel() {
 	var defaults settings
 	defaults.set("reference-bandwidth", quoteBandwidth(float64(w.reference())*1e6), w.referenceMbit.line)
+	defaults.set("unknown-speed", w.unknownSpeed(), 0)
 	if w.zebraRouterID.isSet() {
 		defaults["router-id"] = w.zebraRouterID
 	}

@@ -234,16 +234,21 @@ func (w *writer) writeInterface(section interfaceSection) {
 	}
 }
 
-// noteUnknownSpeed gives FRR's costs, which depend on a link's driver and so cannot be read from
-// the file. FRR takes the kernel's "unknown", which is -1, for the highest speed.
+// noteUnknownSpeed says which release's costs were taken, if the file names none.
 func (w *writer) noteUnknownSpeed() {
-	const ourCost = 10
-	text := fmt.Sprintf("a link of unknown speed now costs %d; FRR 8.4 gave it 1 if ethtool says \"Unknown!\" "+
-		"(virtio, VXLAN)", ourCost)
-	if cost := w.autoCost(assumedMbit); cost != ourCost {
-		text += fmt.Sprintf(", and %d if it has no speed at all (GRE, WireGuard, PPP)", cost)
+	if w.release == 0 {
+		w.note(`the file has no "frr version", so links of unknown speed cost what they did before FRR 10; ` +
+			`if you come from a later release, set unknown-speed = "10Gbit"`)
 	}
-	w.note(text + "; set cost on such links")
+}
+
+// unknownSpeed returns the value that keeps the costs of the file's release of FRR.
+func (m *model) unknownSpeed() string {
+	const firstToAssumeForAll = 10 // earlier releases take a driver's "unknown" for the highest speed
+	if m.release < firstToAssumeForAll {
+		return quote("frr-8")
+	}
+	return quoteBandwidth(assumedMbit * 1e6)
 }
 
 // autoCost returns FRR's cost for a bandwidth.

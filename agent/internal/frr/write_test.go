@@ -49,8 +49,10 @@ var meaningCases = []importCase{
 	},
 	{
 		name: "unknown speed", frr: "router ospf;auto-cost reference-bandwidth 400000" + anyNetwork,
-		want: []string{"unknown speed now costs 10; FRR 8.4 gave it 1 if", "and 40 if it has no speed"},
+		want: []string{"unknown-speed = 'frr-8'", "if you come from a later release"},
 	},
+	{name: "unknown speed in FRR 9", frr: "frr version 9.1.3" + anyNetwork, want: []string{"unknown-speed = 'frr-8'"}, absent: []string{"unknown speed"}},
+	{name: "unknown speed in FRR 10", frr: "frr version 10.0_git" + anyNetwork, want: []string{"unknown-speed = '10Gbit'"}, absent: []string{"unknown speed"}},
 	{name: "known cost", frr: "interface e0;ip ospf area 0;ip ospf cost 3;router ospf", absent: []string{"unknown speed"}},
 	{
 		name: "kernel routes are all but FRR's own", frr: "router ospf;redistribute kernel" + anyNetwork,
