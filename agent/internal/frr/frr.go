@@ -83,7 +83,8 @@ var errNoInterface = errors.New(`OSPF would run on no interface: FRR takes no "n
 // translate writes a model as TOML.
 func translate(m *model) (*writer, error) {
 	if m.ospf == nil {
-		return nil, errors.New(`there is no "router ospf" for the default VRF and instance; is it the right file?`)
+		return nil, errors.New(`there is no "router ospf" for the default VRF and instance; is it the right file? ` +
+			`To import another instance, remove its number or its vrf from each line`)
 	}
 
 	w := &writer{model: m, instance: m.ospf}

@@ -109,11 +109,20 @@ var cases = []importCase{
 	},
 }
 
+// check returns what "ospfte check" would complain of, warnings too.
+func check(result Result) error {
+	parsed, err := config.Parse("imported", []byte(result.TOML))
+	if err == nil && len(parsed.Warnings) > 0 {
+		return fmt.Errorf("warnings: %q", parsed.Warnings)
+	}
+	return err
+}
+
 func mustImport(t *testing.T, text string) Result {
 	t.Helper()
 	result, err := Import(strings.NewReader(text))
 	if err == nil {
-		_, err = config.Parse("imported", []byte(result.TOML))
+		err = check(result)
 	}
 	if err != nil {
 		t.Fatalf("%v\n%s", err, result.TOML)
@@ -168,7 +177,7 @@ func manyJumps() string {
 }
 
 func FuzzImport(f *testing.F) {
-	for _, c := range slices.Concat(cases, readingCases, meaningCases) {
+	for _, c := range slices.Concat(cases, readingCases, meaningCases, silenceCases) {
 		f.Add(strings.ReplaceAll(c.frr, ";", "\n"))
 	}
 	f.Fuzz(func(t *testing.T, text string) {
@@ -177,7 +186,7 @@ func FuzzImport(f *testing.F) {
 		}
 		result, err := Import(strings.NewReader("router ospf\n" + text))
 		if err == nil {
-			_, err = config.Parse("imported", []byte(result.TOML))
+			err = check(result)
 		}
 		if err != nil && !regexp.MustCompile(`no interface|right file|fewer jumps`).MatchString(err.Error()) {
 			t.Fatalf("%v\n%s", err, result.TOML)

@@ -9,6 +9,7 @@ import (
 // model is the state that FRR is in after it has read the file.
 type model struct {
 	release    int       // the major number in "frr version"; 0 if unknown
+	hasVRFs    bool      // other than the default one
 	ospf       *instance // of the default VRF; nil without "router ospf"
 	interfaces map[string]*iface
 
@@ -122,10 +123,11 @@ type instance struct {
 	distance        sourced[uint64]
 	distances       map[string]sourced[uint64] // from "distance ospf", by its keyword
 
-	mplsTE         sourced[bool]
-	opaque         sourced[bool]
-	laxHelper      sourced[bool] // no graceful-restart helper strict-lsa-checking
-	passiveDefault sourced[bool]
+	mplsTE              sourced[bool]
+	opaque              sourced[bool]
+	laxHelper           sourced[bool] // no graceful-restart helper strict-lsa-checking
+	passiveDefault      sourced[bool]
+	noForwardingAddress sourced[bool] // forwarding-address-self
 
 	areas           map[netip.Addr]*area
 	networks        map[netip.Prefix]sourced[netip.Addr] // the area of each network statement
@@ -233,6 +235,7 @@ type chainKey struct {
 // bfdProfile is a "profile" block of bfdd.
 type bfdProfile struct {
 	timers settings // by their FRR names
+	lost   settings // the warning for each option without an equivalent
 }
 
 // routeSource is what a "redistribute" statement takes routes from.

@@ -46,7 +46,7 @@ func newGrammar() *grammar {
 		linkParamsNode:    {interfaceNode, linkParamsCommands()},
 		routeMapNode:      {configNode, routeMapCommands()},
 		keyChainNode:      {configNode, keyChainCommands()},
-		keyNode:           {keyChainNode, keyCommands()},
+		keyNode:           {keyChainNode, slices.Concat(keyChainCommands(), keyCommands())},
 		bfdNode:           {configNode, bfdCommands()},
 		bfdProfileNode:    {bfdNode, bfdProfileCommands()},
 		bfdPeerNode:       {bfdNode, []command{on(`[no] profile name:WORD`, ignore)}},

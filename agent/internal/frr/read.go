@@ -65,7 +65,9 @@ func (r *reader) readStatement(s statement, rejection string) {
 	if found.command.owner != "" {
 		r.owners[r.line] = found.command.owner
 	}
-	found.command.action(r, found.arguments())
+	args := found.arguments()
+	r.hasVRFs = r.hasVRFs || !isDefaultVRF(args)
+	found.command.action(r, args)
 	if wasElsewhere && r.elsewhere && r.owners[r.line] == "" {
 		r.warn(otherInstance)
 	}

@@ -50,6 +50,7 @@ func (r *reader) enterKeyChain(args arguments) {
 	r.chain = r.keyChains[name]
 }
 
+// keyChainCommands also apply in a key's block, where "key 2" does not abbreviate "key-string 2".
 func keyChainCommands() []command {
 	return []command{
 		on(`[no] key id:0-2147483647`, func(r *reader, args arguments) {

@@ -1,9 +1,6 @@
 package frr
 
-import (
-	"cmp"
-	"slices"
-)
+import "slices"
 
 func interfaceCommands() []command {
 	return slices.Concat(ospfInterfaceCommands(), timerCommands(), interfaceAuthCommands(), bfdInterfaceCommands(),
@@ -20,7 +17,7 @@ func (r *reader) parametersOf(args arguments) *parameters {
 
 // lostOnInterface returns the action of an interface's command that has no equivalent.
 func lostOnInterface(why string) action {
-	return func(r *reader, args arguments) { r.store(&r.iface.lost, args, why, why) }
+	return func(r *reader, args arguments) { r.store(&r.iface.lost, args, why+args["subject"]+args["rest"], why) }
 }
 
 func zebraInterfaceCommands() []command {
@@ -71,7 +68,14 @@ func ospfInterfaceCommands() []command {
 		on(`[no] ip ospf mpls ldp-sync`, lostOnInterface(noLDPSync)),
 		on(`[no] ip ospf mpls ldp-sync holddown ~seconds:0-10000`, ignore),
 		on(`[no] ip ospf graceful-restart hello-delay ~seconds:1-1800`, lostOnInterface(nothingToDo)).later(),
-		on(`ip ospf capability opaque [address:ADDRESS]`, ignore).later(),
+		on(`[no] ip ospf capability opaque [address:ADDRESS]`, func(r *reader, args arguments) {
+			r.setFlag(&r.iface.lost, "opaque",
+				"ospfte floods opaque LSAs to every neighbor that takes them; turn them off there", args.negated())
+		}).later(),
+		on(`[no] ip ospf neighbor-filter ~<list:WORD [address:ADDRESS]>`,
+			lostOnInterface("ospfte accepts every neighbor; keep the others out with a key or a firewall")).later(),
+		on(`[no] ip ospf subject:<retransmit-window|lsa-pacing|adjacency-pacing|dead-timer-reset|dscp> [rest:TEXT]`,
+			lostOnInterface("ospfte tunes this for the whole router; see [flooding] and [congestion]")).later(),
 	}
 }
 
@@ -163,11 +167,16 @@ func bfdInterfaceCommands() []command {
 		on(`[no] ip ospf bfd`, (*reader).readBFD).
 			or(`ip ospf bfd multiplier:2-255 receive:50-60000 transmit:50-60000`),
 		on(`[no] ip ospf bfd profile ~name:WORD`, func(r *reader, args arguments) {
-			r.iface.bfdProfile = unlessNegated(r, args, args["name"])
-			if !args.negated() {
-				r.iface.settings.set("bfd", "true", cmp.Or(r.iface.settings["bfd"].line, r.line))
+			if !args.negated() && !r.iface.settings["bfd"].isSet() {
+				r.refuse(`without "ip ospf bfd"; put that before it to have BFD`)
+				return
 			}
+			r.iface.bfdProfile = unlessNegated(r, args, args["name"])
 		}),
+		on(`ip ospf bfd quick`, func(r *reader, args arguments) {
+			r.readBFD(args)
+			r.warn("BFD is on, but only Hellos bring a neighbor back; lower hello-interval if that is too slow")
+		}).later(),
 	}
 }
 

@@ -58,7 +58,7 @@ func otherConfigCommands() []command {
 		on(`[no] router <ripng|ospf6> [vrf vrf:WORD]`, opens(otherNode)).of(ipv6Owner),
 		on(`[no] router <babel|eigrp as:1-65535 [vrf vrf:WORD]>`, opens(otherRouterNode)).of(protocolOwner),
 		on(`[no] router <pim|pim6> [vrf vrf:WORD]`, opens(otherNode)).of(pimOwner).later(),
-		on(`[no] vrf name:WORD`, (*reader).enterVRF).of(vrfOwner),
+		on(`[no] vrf vrf:WORD`, (*reader).enterVRF).of(vrfOwner),
 		on(`exit-vrf`, ignore).later(), // after "vrf default"
 		on(`[no] bfd`, opens(bfdNode)).of(bfdOwner),
 		on(`[no] mpls ldp`, opens(ldpNode)).of(mplsOwner),
@@ -89,7 +89,7 @@ func otherConfigCommands() []command {
 
 // enterVRF stays at the top level for the default VRF, whose block takes the same commands.
 func (r *reader) enterVRF(args arguments) {
-	if args["name"] == "default" {
+	if isDefaultVRF(args) {
 		r.mayBeNested = true
 		return
 	}
@@ -184,11 +184,20 @@ func bfdCommands() []command {
 	}
 }
 
+// lostInProfile returns the action of a BFD profile's option that has no equivalent.
+func lostInProfile(why string) action {
+	return func(r *reader, args arguments) { r.store(&r.profile.lost, args, args["option"], why) }
+}
+
 func bfdProfileCommands() []command {
 	return []command{
 		on(`<timer:<detect-multiplier> value:2-255|timer:<receive-interval|transmit-interval> value:10-60000>`,
 			func(r *reader, args arguments) {
 				r.profile.timers.set(args["timer"], args["value"], r.line)
 			}),
+		on(`[no] option:<shutdown>`, lostInProfile("BFD will run; remove bfd = true to keep it off")),
+		on(`[no] option:<echo-mode>`,
+			lostInProfile("ospfte sends no echo packets; set bfd-interval to detect a failure as fast")),
+		on(`[no] option:<passive-mode>`, lostInProfile("ospfte starts BFD sessions itself; nothing needs to be done")),
 	}
 }

@@ -215,6 +215,7 @@ func lostCommands() []command {
 			lost(`the router will carry transit traffic; run "ospfte drain" to keep it off`)),
 		on(`[no] max-metric router-lsa on-shutdown ~seconds:5-100`,
 			lost(`it has no key; run "ospfte drain" some time before a stop`)),
+		on(`[no] shutdown [graceful]`, lost("OSPF will run; start ospfte only when it should")).later(),
 		on(`[no] fast-reroute ti-lfa [node-protection]`,
 			lost("ospfte uses plain loop-free alternates; check in show routes which routes have one")),
 		on(`[no] mpls ldp-sync`, lost(noLDPSync)),
@@ -262,6 +263,9 @@ func redistributeCommands() []command {
 			redistribute),
 		on(`[no] redistribute <source:<local>|source:<table-direct> number:1-65535> [{`+options+`}]`,
 			redistribute).later(),
+		on(`[no] forwarding-address-self`, func(r *reader, args arguments) {
+			r.router.noForwardingAddress = unlessNegated(r, args, true)
+		}).later(),
 		on(`[no] default-information originate [{always|`+options+`}]`, func(r *reader, args arguments) {
 			r.readRedistribution(defaultRouteSource, args)
 		}),

@@ -10,7 +10,7 @@ import (
 // keywords are the words of FRR's syntax that are safe to print.
 var keywords = strings.Fields(`
 	address address-family admin-grp administrative area auto-cost ava-bw bandwidth bfd bgp call
-	capability chain compatible connected cost dead-interval default-cost default-information
+	capability chain compatible connected continue cost dead-interval default-cost default-information
 	default-metric delay delay-variation deny description distance distribute-list enable
 	export-list filter-list graceful-restart hello-interval helper import-list access-list inter-as
 	interface ip ipv4 ipv6 isis kernel link-params log lsa match max-bw max-metric max-rsv-bw

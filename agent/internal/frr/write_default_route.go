@@ -62,7 +62,7 @@ func (w *writer) writeConditionalDefault(r redistribution, s settings, rules []r
 			"needed a default route; check that this router has an exit whenever it has them")
 	}
 
-	anyLength := prefixList{{prefix: allAddresses, shortest: 1, longest: addressBits}}
+	anyLength := prefixList{allButDefault()}
 	var conditions []rule
 	if takesKernel {
 		excluded := slices.DeleteFunc(append(notKernelRoutes(), connectedProtocol), func(protocol string) bool {

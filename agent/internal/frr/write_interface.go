@@ -48,6 +48,10 @@ func (w *writer) writeInterfaces() {
 	}
 	w.writeForEachNetwork(interfaceSection{iface: new(iface), name: quote("*")}, nil)
 
+	if w.hasVRFs {
+		w.note(`ospfte does not leave out the links of other VRFs, as FRR did; replace "*" by names, delete the ` +
+			`sections of such links, and keep them out of connected routes with match.interface`)
+	}
 	w.warnOfShadowedNetworks()
 	for _, neighbor := range w.neighbors {
 		w.warnUnlessUsed(neighbor.line, "it is on no non-broadcast interface, so FRR does not use it either")
@@ -218,6 +222,11 @@ func (w *writer) writeInterface(section interfaceSection) {
 		w.noteUnknownSpeed()
 	}
 
+	if s["bfd"].isSet() {
+		w.note("ospfte runs BFD itself, so stop bfdd; BGP and FRR's other daemons then have no BFD, " +
+			"and the timers of a bfd peer are lost, so check bfd-interval")
+	}
+
 	neighbors, pollInterval := w.staticNeighbors(section)
 	if len(neighbors) > 0 {
 		s.set("poll-interval", quoteSeconds(fmt.Sprint(pollInterval)), neighbors[0].line)
@@ -264,6 +273,8 @@ func (w *writer) bfdTimers(i *iface) settings {
 		w.warnAt(i.bfdProfile.line, "the file has no such profile; set bfd-interval and bfd-multiplier")
 		return nil
 	}
+
+	w.warnOf(profile.lost)
 
 	// ospfte has one interval for both directions.
 	receive, _ := strconv.ParseUint(cmp.Or(profile.timers["receive-interval"].value, defaultMilliseconds), 10, 64)

@@ -70,7 +70,8 @@ func (w *writer) writeRedistribution(source routeSource, r redistribution) {
 		w.warnAt(r.line, why)
 		return
 	}
-	rules := trimRules(w.sourceRules(source, fromLine(r.routeMap, r.line)))
+	rules := w.sourceRules(source, fromLine(r.routeMap, r.line))
+	rules = trimRules(slices.DeleteFunc(rules, w.matchesOnlyDefault))
 	if len(rules) == 0 {
 		if len(w.routeMaps[r.routeMap]) > 0 {
 			w.warnAt(r.line, "nothing is advertised, since its route map permits no route; check that")
@@ -105,8 +106,30 @@ func (w *writer) writeRedistribution(source routeSource, r redistribution) {
 
 	w.writeSection("[[redistribute]]", r.line, s)
 	w.writePrefixList("prefixes", w.resolveDistributeList(source))
-	if !rules[0].matchesAll() {
+	if source.protocol != "connected" {
+		w.clearForwardingAddress(rules)
+	}
+	if !rules[0].matchesAll() || len(rules[0].set) > 0 {
 		w.writeRules("[[redistribute.rule]]", rules)
+	}
+}
+
+// matchesOnlyDefault reports whether a rule is idle, since the default route is never redistributed.
+func (w *writer) matchesOnlyDefault(r rule) bool {
+	return !w.permitsAnyOf(r.prefixes, allButDefault())
+}
+
+func allButDefault() prefixRule {
+	return prefixRule{prefix: allAddresses, shortest: 1, longest: addressBits}
+}
+
+// clearForwardingAddress adds "forwarding-address-self" to the rules that permit, if it is in force.
+func (w *writer) clearForwardingAddress(rules []rule) {
+	none := settings{"set.forwarding-address": fromLine("false", w.noForwardingAddress.line)}
+	for i, r := range rules {
+		if w.noForwardingAddress.value && !r.deny {
+			rules[i].set = merge(r.set, none)
+		}
 	}
 }
 
