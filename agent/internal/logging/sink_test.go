@@ -3,9 +3,9 @@ package logging
 import (
 	"bufio"
 	"context"
-	"fmt"
 	"io"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -58,8 +58,8 @@ func TestDebugIsTurnedOnForOneSubsystem(t *testing.T) {
 	sink := NewSink(&output, config.Log{Level: zerolog.InfoLevel}, true)
 	ospf, rsvp := sink.Logger(OSPF), sink.Logger(RSVP)
 	chosen, err := ParseSubsystems("rsvp")
-	if got := fmt.Sprint(sink.SetDebug(chosen, true)); err != nil || got != "[rsvp]" {
-		t.Fatalf("debugging %s, %v", got, err)
+	if got := sink.SetDebug(chosen, true); err != nil || !slices.Equal(got, []Subsystem{RSVP}) {
+		t.Fatalf("debugging %v, %v", got, err)
 	}
 	ospf.Debug().Msg("hidden")
 	rsvp.Debug().Msg("shown")
