@@ -51,6 +51,16 @@ var silenceCases = []importCase{
 		},
 	},
 	{
+		name: "a default without a forwarding address",
+		frr:  "router ospf;forwarding-address-self;default-information originate always" + anyNetwork,
+		want: []string{"always = true metric = 1 [[default-route.rule]] action = 'permit' set.forwarding-address = false [kernel]"},
+	},
+	{
+		name: "a conditional default without a forwarding address",
+		frr:  "route-map M permit 1;match interface e0;router ospf;forwarding-address-self;default-information originate route-map M" + anyNetwork,
+		want: []string{"match.interface = 'e0' set.forwarding-address = false"},
+	},
+	{
 		name: "later commands are named, with what their loss means",
 		frr: "interface e0;ip ospf neighbor-filter F;no ip ospf capability opaque;ip ospf retransmit-window 50;ip ospf bfd quick;" +
 			"router ospf;shutdown" + anyNetwork,

@@ -25,13 +25,16 @@ func (w *writer) writeDefaultRoute(r redistribution) {
 			s.set("always", "true", r.line)
 		}
 		w.writeSection("[default-route]", r.line, merge(s, asSectionKeys(own[0].set)))
+		if w.noForwardingAddress.value { // only a rule can say that
+			w.writeRules("[[default-route.rule]]", w.withForwardingAddressSelf([]rule{permitAll()}))
+		}
 	default:
 		if len(w.redistributions) > 1 {
 			w.warnAt(r.line, "only a default route can meet the route map, where in FRR a redistributed route "+
 				"could too; add rules with match.prefix for those")
 		}
 		w.writeSection("[default-route]", r.line, s)
-		w.writeRules("[[default-route.rule]]", own)
+		w.writeRules("[[default-route.rule]]", w.withForwardingAddressSelf(own))
 	}
 }
 

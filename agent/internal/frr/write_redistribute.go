@@ -107,7 +107,7 @@ func (w *writer) writeRedistribution(source routeSource, r redistribution) {
 	w.writeSection("[[redistribute]]", r.line, s)
 	w.writePrefixList("prefixes", w.resolveDistributeList(source))
 	if source.protocol != "connected" {
-		w.clearForwardingAddress(rules)
+		rules = w.withForwardingAddressSelf(rules)
 	}
 	if !rules[0].matchesAll() || len(rules[0].set) > 0 {
 		w.writeRules("[[redistribute.rule]]", rules)
@@ -123,14 +123,16 @@ func allButDefault() prefixRule {
 	return prefixRule{prefix: allAddresses, shortest: 1, longest: addressBits}
 }
 
-// clearForwardingAddress adds "forwarding-address-self" to the rules that permit, if it is in force.
-func (w *writer) clearForwardingAddress(rules []rule) {
+// withForwardingAddressSelf adds "forwarding-address-self" to the rules that permit, if it is in force.
+func (w *writer) withForwardingAddressSelf(rules []rule) []rule {
+	rules = slices.Clone(rules)
 	none := settings{"set.forwarding-address": fromLine("false", w.noForwardingAddress.line)}
 	for i, r := range rules {
 		if w.noForwardingAddress.value && !r.deny {
 			rules[i].set = merge(r.set, none)
 		}
 	}
+	return rules
 }
 
 // asSectionKeys turns what a rule sets into the keys of its section.
