@@ -44,6 +44,7 @@ func (r *Router) runAgeing() mono.Time {
 		r.sweep()
 		r.expireBackup()
 		r.expireEarlyAcks()
+		r.expireStrayFlushes()
 		r.expireContests()
 		r.expireSequences()
 	}

@@ -165,6 +165,13 @@ func (n *neighbor) acceptDescription(description wire.Description) {
 
 	// The slave answers every packet, so it finishes before the master.
 	x.sequence = description.Sequence
+	if x.wasSlave && isInitial(description) {
+		// This may be a stray copy of a packet that we have answered before. The master then discards
+		// this answer as a duplicate, so it must describe nothing.
+		n.sendDescription(wire.FlagMore, nil)
+		return
+	}
+	x.wasSlave = true
 	n.sendNextDescription()
 	if receivedAll && x.sentAll {
 		n.exchangeDone()

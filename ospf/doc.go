@@ -47,6 +47,7 @@
 //	transmit.go, slotqueue.go 13.6        sending and retransmitting it
 //	ack.go, earlyack.go       13.5, 13.7  acknowledgments
 //	minlsarrival.go           13 (5a)     instances that come too soon
+//	strayflush.go             13 (4)      flushes of LSAs that we do not have
 //	ageing.go, flush.go       14          refreshing, flushing and removing LSAs
 //	overflow.go               RFC 1765    database limits
 //
@@ -99,6 +100,8 @@
 //
 //   - A packet that ends an adjacency waits 5 ms, and for the updates that arrived before it.
 //   - An LSA that is originated again soon after its flush goes on from its last sequence number (12.1.6).
+//   - An instance that comes just after its own flush is discarded (13 (4)).
+//   - When an exchange is repeated, the slave's first packet describes nothing (10.8).
 //   - NBMA has no state Attempt, and ineligible neighbors get Hellos too (9.5.1).
 //   - A point-to-point link has one neighbor at a time, at one address (8.2, 10.5).
 //   - A slave restarts the exchange after at least 30 s of silence (10.8).

@@ -22,6 +22,7 @@ const (
 type exchange struct {
 	master   bool   // we are master, or in ExStart claim to be
 	sequence uint32 // the DD sequence number
+	wasSlave bool   // we have answered a master's packet, in this exchange or an earlier one
 
 	// The database summary list is the range of slots that are still to be described, not a copy of
 	// the database. LSAs that are installed later reach the neighbor by flooding.

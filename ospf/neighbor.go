@@ -177,7 +177,11 @@ func (n *neighbor) clearLists() {
 	n.requests = requestList{}
 	n.acks = ackQueue{}
 	n.clearEarlyAcks()
-	n.exchange = exchange{sequence: n.exchange.sequence, earlyInitial: n.exchange.earlyInitial}
+	n.exchange = exchange{
+		sequence:     n.exchange.sequence,
+		earlyInitial: n.exchange.earlyInitial,
+		wasSlave:     n.exchange.wasSlave,
+	}
 }
 
 // The methods below are the events of the neighbor state machine (10.2, 10.3).

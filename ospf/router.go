@@ -39,9 +39,10 @@ type Router struct {
 	backup   *Backup
 
 	// What has been received before its time.
-	order     packetOrder
-	tooSoon   tooSoonQueue
-	earlyAcks int // how many the neighbors have together
+	order        packetOrder
+	tooSoon      tooSoonQueue
+	earlyAcks    int // how many the neighbors have together
+	strayFlushes strayFlushes
 
 	// Our own LSAs.
 	pending      pendingLSAs

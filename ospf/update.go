@@ -59,10 +59,11 @@ func (n *neighbor) receiveLSA(lsa wire.LSA) DropCause {
 	if !found {
 		// (4) There is nothing to flush, and no neighbor can be about to describe the LSA.
 		if header.Age == wire.MaxAge && r.exchanging == 0 {
-			n.directAck(header)
-			if header.Router == r.config.ID {
-				r.rememberSequence(header)
-			}
+			n.receiveStrayFlush(header)
+			return ""
+		}
+		if r.strayFlushes != nil && n.wasOvertakenByFlush(header) {
+			i.counters.drop(DropLSATooSoon) // here, since it must not wait for MinLSArrival
 			return ""
 		}
 		// (5) There is no database copy.
