@@ -119,6 +119,29 @@ func (a atlas) explore(r *Router, p *piece) {
 			}
 		}
 	}
+	for _, peer := range virtualPeers(r, p.ID) {
+		if !p.has(peer) {
+			a.explore(peer, p)
+		}
+	}
+}
+
+// virtualPeers returns a router's neighbors in an area over those virtual links whose transit area joins their ends.
+func virtualPeers(r *Router, area wire.AreaID) (found []*Router) {
+	if area != wire.Backbone {
+		return nil
+	}
+	for _, link := range r.VirtualLinks {
+		transit := &piece{}
+		transit.ID = link.Virtual.Transit
+		atlas{of: make(map[*Router][]*piece)}.explore(r, transit)
+		for _, member := range transit.routers {
+			if member.ID == link.Virtual.Peer {
+				found = append(found, member)
+			}
+		}
+	}
+	return found
 }
 
 func (a atlas) pieceOf(r *Router, area wire.AreaID) *piece {

@@ -41,8 +41,28 @@ func newAreaNetwork(seed uint64) *areaNetwork {
 	}
 	for _, r := range n.Routers {
 		n.addPrefixes(r)
+		r.RFC1583 = seed%4 == 3
+	}
+	if seed%3 == 2 {
+		n.addVirtualLinks()
 	}
 	return n
+}
+
+// addVirtualLinks joins two ABRs of each normal area that has so many.
+func (n *areaNetwork) addVirtualLinks() {
+	for _, area := range n.areas[1:] {
+		var ends []*Router
+		for _, r := range n.abrs {
+			isMember := slices.ContainsFunc(r.Areas, func(a route.Area) bool { return a.ID == area.ID })
+			if isMember && len(r.VirtualLinks) == 0 && !slices.Contains(ends, r) {
+				ends = append(ends, r)
+			}
+		}
+		if area.Type == ospf.NormalArea && len(ends) > 1 {
+			virtualLink(ends[0], ends[1], area.ID)
+		}
+	}
 }
 
 // block returns the nth /24 of an area within a /8.
