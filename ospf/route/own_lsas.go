@@ -73,36 +73,39 @@ func (s *ownLSAs) advertise(prefix inet.Prefix, adv advertisement) {
 	}
 
 	delete(s.waitingForID, prefix)
-	id, found := s.chooseID(prefix)
+	s.assignID(prefix, adv, prefix.Addr())
+}
+
+// assignID originates the LSA of a prefix that has no Link State ID. The search for one starts at first.
+func (s *ownLSAs) assignID(prefix inet.Prefix, adv advertisement, first inet.Addr) {
+	id, found := s.chooseID(prefix, first)
 	if !found {
 		s.waitingForID[prefix] = adv
 		return
 	}
 
 	// If a shorter prefix has the ID, move it to another ID first. Its route is then never missing.
+	// It searches on from there, and not again through the IDs that it has found taken.
 	if shorter, taken := s.owners[id]; taken {
 		displaced := s.originated[shorter]
 		delete(s.originated, shorter)
 		s.owners[id] = prefix
-		s.advertise(shorter, displaced.advertisement)
+		s.assignID(shorter, displaced.advertisement, id)
 	}
 	s.originate(prefix, ownLSA{advertisement: adv, id: id})
 }
 
 // chooseID returns a Link State ID within a prefix: a free one or, failing that, one that a shorter
 // prefix has. It reports false if longer prefixes have them all.
-func (s *ownLSAs) chooseID(prefix inet.Prefix) (inet.Addr, bool) {
+func (s *ownLSAs) chooseID(prefix inet.Prefix, first inet.Addr) (inet.Addr, bool) {
 	var fallback inet.Addr
 	hasFallback := false
 
-	// Try the network address first, and then the others from the broadcast address downwards.
+	// Search downwards. After the network address comes the broadcast address.
 	addresses := uint64(1) << (maxPrefixLength - prefix.Bits())
 	for attempt := range addresses {
-		id := prefix.Addr()
-		if attempt > 0 {
-			id = prefix.Last() - inet.Addr(attempt-1)
-		}
-
+		hostBits := (first - inet.Addr(attempt)) &^ prefix.Mask()
+		id := prefix.Addr() | hostBits
 		owner, taken := s.owners[id]
 		if !taken {
 			return id, true

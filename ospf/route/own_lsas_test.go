@@ -51,3 +51,18 @@ func TestPrefixesThatShareAddressesAllGetThrough(t *testing.T) {
 		}
 	}
 }
+
+// If it started at the top each time, a run of host routes would cost time in proportion to its square.
+func TestDisplacedPrefixSearchesOnFromItsOldID(t *testing.T) {
+	var log []ospf.Origination
+	lsas := newOwnLSAs(lsaScope{lsaType: wire.LSASummary}, &log)
+	lsas.advertise(wide, advertisement{})
+	for range 3 {
+		lsas.advertise(inet.Host(lsas.originated[wide].id), advertisement{})
+	}
+	lsas.withdraw(inet.Host(wide.Last()))
+	lsas.advertise(inet.Host(wide.Last()-2), advertisement{})
+	if got, want := lsas.originated[wide].id, wide.Last()-3; got != want {
+		t.Errorf("got ID %v, want %v", got, want)
+	}
+}

@@ -77,6 +77,15 @@ func (c *Calculator) collectNetworkSummaries() []summary {
 		summaries = append(summaries, s)
 	}
 
+	// RFC 2328 16.2 (3): ignore another ABR's summary-LSA for our own active range.
+	isActive := make(map[inet.Prefix]bool, len(activeRanges))
+	for r := range activeRanges {
+		isActive[r.Prefix] = true
+	}
+	summaries = slices.DeleteFunc(summaries, func(s summary) bool {
+		return s.path.Kind == InterArea && isActive[s.prefix]
+	})
+
 	for r, highestCost := range activeRanges {
 		summaries = c.addActiveRange(summaries, r, highestCost)
 	}
@@ -94,10 +103,6 @@ func (c *Calculator) backboneIsElsewhere() bool {
 // addActiveRange adds an active range to the summaries and records its discard route, unless the
 // range is configured not to be advertised.
 func (c *Calculator) addActiveRange(summaries []summary, r areaRange, highestCost wire.Metric) []summary {
-	// RFC 2328 16.2 (3): ignore another ABR's summary-LSA for our own active range.
-	summaries = slices.DeleteFunc(summaries, func(s summary) bool {
-		return s.prefix == r.Prefix && s.path.Kind == InterArea
-	})
 	if r.Hidden {
 		return summaries
 	}
