@@ -82,3 +82,51 @@ func TestBorderRouterThatIsCutOffDoesNotLoop(t *testing.T) {
 	uplink.Up()
 	inner.AwaitPath(external, 0, atNear.Port)
 }
+
+func TestWeTranslateIfTheABRWithTheHigherIDNeverDoes(t *testing.T) {
+	n := &network{Lab: newLab(t)}
+	core, edge, low, high := n.add("core", true), n.add("edge", true), n.add("low", true), n.add("high", false)
+	_, viaLow := n.link(core, low, 0)
+	_, viaHigh := n.link(core, high, 0)
+	n.link(low, edge, 1)
+	n.link(high, edge, 1)
+	nssa := []area{{id: 1, kind: "nssa"}}
+	edge.areas, low.areas, edge.home = nssa, nssa, 1
+	high.areas = []area{{id: 1, kind: "nssa", translate: "never"}}
+	edge.exports = []export{{from: "static", metric: 20, kind: 2}}
+	n.start()
+	core.AwaitRoute(edge.Host(), via(viaLow, viaHigh))
+
+	edge.blackholes("192.0.2.0/24")
+	core.AwaitRoute("192.0.2.0/24", via(viaLow, viaHigh))
+}
+
+// FRR never withdraws its default route, and would send the inner router's packets back:
+//
+//	core -- border -- exit
+//	 |        |
+//	far --- inner
+func TestBorderRouterNextToTheExitKeepsItsDefaultBesideFRR(t *testing.T) {
+	n := &network{Lab: newLab(t)}
+	core, border, far := n.add("core", true), n.add("border", true), n.add("far", false)
+	inner, exit := n.add("inner", true), n.add("exit", true)
+	n.link(core, border, 0)
+	n.link(core, far, 0)
+	_, atBorder := n.link(inner, border, 1)
+	_, atExit := n.link(border, exit, 1)
+	toFar, atFar := n.link(inner, far, 1)
+	for _, r := range []*router{border, far, inner, exit} {
+		r.areas = []area{{id: 1, kind: "nssa"}}
+	}
+	inner.home, exit.home = 1, 1
+	n.start()
+	inner.AwaitRoute("0.0.0.0/0", via(atBorder, atFar))
+
+	exit.defaultRoute = &export{from: "always", metric: 10, kind: 2}
+	exit.agent.Reload(exit.ourConfig())
+	border.AwaitRoute("0.0.0.0/0", via(atExit))
+	toFar.cost = 100
+	inner.agent.Reload(inner.ourConfig())
+	inner.AwaitRoute("0.0.0.0/0", via(atBorder))
+	inner.AwaitPath(n.answers(exit, "198.51.100.1"), 0, atBorder.Port)
+}

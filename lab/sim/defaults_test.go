@@ -110,3 +110,62 @@ func TestPacketsCrossAnABROnTheirWayToOneThatIsCutOff(t *testing.T) {
 	s.settle()
 	s.wantFate(arrives, toLoopback(cutOff), behind, border, exit)
 }
+
+func TestNSSADefaultWithoutPBitDoesNotDisplaceOneThatLeadsSomewhere(t *testing.T) {
+	s := newScript(t)
+	core, border, inner := s.routerIn(0), s.routerIn(0, nssa), s.routerIn(1, nssa)
+	exit := s.routerIn(1, nssa)
+	s.link(core, border, 0, 10)
+	s.link(inner, border, 1, 10)
+	_, atExit := s.link(exit, inner, 1, 10)
+	atExit.Unnumbered, exit.Ports[0].Down = true, true // no forwarding address, and so no P-bit
+	exit.Redistribute(defaultRoute, &route.External{Metric: 10, Type2: true})
+	core.addExternals(0, 1)
+	s.settle()
+	s.wantFate(arrives, toInternet, inner)
+
+	core.Redistribute(defaultRoute, &route.External{Metric: 10, Type2: true})
+	s.settle()
+	s.wantFate(arrives, toInternet, s.Routers...)
+	s.wantFate(arrives, destination{externalPrefix(0).Last(), externalPrefix(0)}, inner)
+}
+
+// The backbone is only the ABRs' loopbacks.
+func TestABRsThatAreCutOffFollowTheOneWithADefaultRoute(t *testing.T) {
+	s := newScript(t)
+	stub := route.Area{Area: ospf.Area{ID: 1, Type: ospf.StubArea}, DefaultCost: 1}
+	exit, other, inner := s.routerIn(0, stub), s.routerIn(0, stub), s.routerIn(1, stub)
+	s.link(exit, other, 1, 10)
+	s.link(other, inner, 1, 10)
+	exit.Redistribute(defaultRoute, &route.External{})
+	s.settle()
+	s.wantFate(arrives, toInternet, s.Routers...)
+
+	other.Redistribute(defaultRoute, &route.External{})
+	s.settle()
+	before := inner.instances()
+	s.Run(time.Minute)
+	if got := inner.defaultMetrics(); len(got) != 2 || !slices.Equal(before, inner.instances()) {
+		t.Errorf("with two exits, the default routes are %v, or keep changing", got)
+	}
+
+	exit.Redistribute(defaultRoute, nil)
+	s.settle()
+	s.wantFate(arrives, toInternet, s.Routers...)
+}
+
+// The virtual link from near to far crosses between, whose path through the backbone leads back to near.
+func TestForwardingAddressIsReachedThroughATransitArea(t *testing.T) {
+	const transit = 2
+	s := newScript(t)
+	near, between, far, exit := s.routerIn(0), s.routerIn(0), s.routerIn(0, nssa), s.routerIn(1, nssa)
+	s.link(near, between, 0, 10)
+	s.link(near, between, transit, 5)
+	s.link(between, far, transit, 40)
+	s.link(far, exit, 1, 10)
+	virtualLink(near, far, transit)
+	exit.addExternals(0, 1)
+	s.settle()
+	s.settle()
+	s.wantFate(arrives, destination{externalPrefix(0).Last(), externalPrefix(0)}, s.Routers...)
+}

@@ -41,9 +41,9 @@ func newAreaNetwork(seed uint64) *areaNetwork {
 	}
 	for _, r := range n.Routers {
 		n.addPrefixes(r)
-		r.RFC1583 = seed%4 == 3
+		r.RFC1583 = seed%3 == 1
 	}
-	if seed%3 == 2 {
+	if seed%3 == 2 { // with RFC 1583's preferences, these cause loops (RFC 2178 G.7)
 		n.addVirtualLinks()
 	}
 	return n

@@ -33,3 +33,20 @@ func (t *tree) reachesAny(flag wire.RouterFlags) bool {
 	}
 	return false
 }
+
+// areNeighbors reports whether two routers have a link or a transit network in common.
+func (t *tree) areNeighbors(a, b wire.RouterID) bool {
+	from, knowsA := t.routers[a]
+	to, knowsB := t.routers[b]
+	leadsThere := func(e edge) bool { return e.to == to }
+	return knowsA && knowsB && slices.ContainsFunc(t.edgesOf(from), func(e edge) bool {
+		return leadsThere(e) || (t.vertices[e.to].isNetwork() && slices.ContainsFunc(t.edgesOf(e.to), leadsThere))
+	})
+}
+
+// isHopTo reports whether a next hop is the given router, which must be reachable.
+func (t *tree) isHopTo(hop NextHop, id wire.RouterID) bool {
+	return t.hasNeighborOn(hop.Link, id) || slices.ContainsFunc(t.router(id).links, func(link wire.RouterLink) bool {
+		return link.Type == wire.LinkTransit && link.Data == hop.Gateway
+	})
+}

@@ -125,8 +125,8 @@ func (c *Calculator) Apply(changes ospf.Changes, now time.Time) {
 			c.pendingLSAs[areaLSAKey{area: change.Area, key: key}] = pendingLSA{lsa: change.New, received: now.Unix()}
 			topologyChanged = true
 		default:
-			c.applyPrefixLSA(change.Area, change.New, addCandidate)
-			c.applyPrefixLSA(change.Area, change.Old, removeCandidate)
+			c.updateCandidate(change.Area, change.New, addCandidate)
+			c.updateCandidate(change.Area, change.Old, removeCandidate)
 		}
 	}
 

@@ -173,22 +173,14 @@ func (c *Calculator) updateCandidate(area wire.AreaID, lsa wire.LSA, op candidat
 	}
 	switch {
 	case key.Type == wire.LSANSSA && prefix == defaultPrefix:
-		c.updateNSSADefault(cand, op)
+		c.nssaDefaults = c.table.crowds.update(listID{kind: nssaDefaultList}, c.nssaDefaults, cand, op)
+	case key.Type == wire.LSASummary && prefix == defaultPrefix:
+		c.summaryDefaults = c.table.crowds.update(listID{kind: summaryDefaultList}, c.summaryDefaults, cand, op)
 	case op == addCandidate:
 		c.table.add(prefix, cand)
 	default:
 		c.table.remove(prefix, cand)
 	}
-}
-
-// updateNSSADefault adds or removes the candidate route of an NSSA-LSA for the default route.
-func (c *Calculator) updateNSSADefault(cand candidate, op candidateOp) {
-	list := listID{kind: nssaDefaultList}
-	if c.table.crowds.absorb(list, cand, op) {
-		return
-	}
-	c.nssaDefaults = op.apply(c.nssaDefaults, cand)
-	c.table.crowds.gather(list, c.nssaDefaults, cand.kind())
 }
 
 // updateASBRSummary adds or removes an inter-area candidate route to an ASBR.
@@ -211,12 +203,12 @@ func (c *Calculator) setASBRSummaries(asbr wire.RouterID, summaries []candidate)
 	c.asbrSummariesChanged = true
 }
 
-// updateDefaultCandidates puts the NSSA default routes that we may use into the table, and takes
-// out those that we may no longer use.
-func (c *Calculator) updateDefaultCandidates() {
+// updateDefaultCandidates puts those of some NSSA default routes that we may use into the table, and
+// takes out all others.
+func (c *Calculator) updateDefaultCandidates(nssaDefaults []candidate) {
 	// RFC 3101 2.5 (3): an ABR ignores an NSSA default route if its P-bit is clear, or if the ABR
 	// does not import summaries into the NSSA.
-	usable := slices.DeleteFunc(slices.Clone(c.nssaDefaults), func(cand candidate) bool {
+	usable := slices.DeleteFunc(slices.Clone(nssaDefaults), func(cand candidate) bool {
 		return c.local.Border && (!cand.propagate || c.areaConfig(cand.area).NoSummaries)
 	})
 

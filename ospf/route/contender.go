@@ -17,8 +17,8 @@ const maxCrowdNextHops = 128
 type contender struct {
 	candidate
 	rank rank
-	// apart says that it may count when better ones do not: it is one of our own links, or the
-	// summary-LSA of an ABR that we do not reach through the backbone.
+	// apart says that it may count when better ones do not: it is one of our own links, the
+	// summary-LSA of an ABR that we do not reach through the backbone, or an NSSA's own default route.
 	apart    bool
 	nextHops []NextHop
 }
@@ -59,6 +59,7 @@ func (c *Calculator) rate(prefix inet.Prefix, cand candidate) contender {
 		rated.apart = !c.Reaches(wire.Backbone, cand.router)
 	default:
 		path, preference = c.pathOfExternal(cand)
+		rated.apart = cand.source == fromNSSA && prefix == defaultPrefix && !c.isFromABR(cand)
 	}
 
 	if path.Kind == Unreachable {

@@ -99,6 +99,10 @@ var floods = []flood{
 	{name: "NSSA defaults", area: nssa, change: func(i, n int) ospf.Change {
 		return externalChange(wire.LSANSSA, inet.Addr(i), 1, wire.ExternalLSA{Metric: wire.Metric(n - i)})
 	}},
+	{name: "default summaries", manyRouters: true, change: func(i, n int) ospf.Change {
+		body := wire.SummaryLSA{Metric: wire.Metric(n - i)}
+		return added(0, lsaHeader(wire.LSASummary, 0, leaf(i)), body.Append(nil))
+	}},
 	{name: "summaries from many routers", manyRouters: true, change: func(i, n int) ospf.Change {
 		body := wire.SummaryLSA{Mask: wide.Mask(), Metric: wire.Metric(n - i)}
 		return added(0, lsaHeader(wire.LSASummary, wide.Addr(), leaf(i)), body.Append(nil))
@@ -167,7 +171,7 @@ func allocatedBy(work func()) uint64 {
 
 // longestList returns the most candidates that resolving one destination may have to look at.
 func (c *Calculator) longestList() int {
-	longest := len(c.nssaDefaults)
+	longest := max(len(c.nssaDefaults), len(c.summaryDefaults))
 	for _, entry := range c.table.allExits() {
 		longest = max(longest, len(entry.candidates))
 	}

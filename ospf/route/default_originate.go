@@ -15,10 +15,21 @@ import (
 //   - into an NSSA that has a default route of its own, unless we know a better one;
 //   - while we are cut off from the backbone, and the area has another default route.
 
-// lastResortMetric is added to the default route of an ABR that is cut off from the backbone, in an
-// area that has other ABRs. We never follow such a route while we are cut off too. Two such ABRs
-// therefore neither send packets to each other, nor take turns to withdraw their routes.
-const lastResortMetric wire.Metric = 1 << 23
+const (
+	backedLastResort   wire.Metric = 1 << 22
+	unbackedLastResort wire.Metric = 1 << 23
+)
+
+// lastResortMetric returns what we add to our default route while we are cut off from the backbone, in
+// an area that has other ABRs. We never follow one that has as much added. Two such ABRs therefore
+// neither send packets to each other, nor take turns to withdraw their routes. One that has a default
+// route from outside OSPF adds less, so that the others follow it.
+func (c *Calculator) lastResortMetric() wire.Metric {
+	if c.Redistributes(defaultPrefix) {
+		return backedLastResort
+	}
+	return unbackedLastResort
+}
 
 // defaultState says what we do about the default route of a stub area or NSSA.
 type defaultState uint8
@@ -55,6 +66,11 @@ func (o *originator) defaultInto(area wire.AreaID) areaDefault {
 // updateAreaDefaults decides on the default route of each stub area and NSSA, and reports whether
 // any has changed.
 func (c *Calculator) updateAreaDefaults() bool {
+	o := &c.originator
+	if !c.local.Border && len(o.areaDefaults) == 0 {
+		return false
+	}
+
 	var defaults []areaDefault
 	for _, topo := range c.areas {
 		area := c.areaConfig(topo.area)
@@ -65,12 +81,11 @@ func (c *Calculator) updateAreaDefaults() bool {
 		d := areaDefault{area: area.ID, state: c.defaultStateOf(area)}
 		d.metric = c.advertisedCost(Path{Cost: area.DefaultCost})
 		if d.state == lastResortDefault {
-			d.metric = min(d.metric+lastResortMetric, maxReachableMetric)
+			d.metric = min(d.metric+c.lastResortMetric(), maxReachableMetric)
 		}
 		defaults = append(defaults, d)
 	}
 
-	o := &c.originator
 	if slices.Equal(defaults, o.areaDefaults) {
 		return false
 	}
@@ -81,7 +96,7 @@ func (c *Calculator) updateAreaDefaults() bool {
 
 func (c *Calculator) defaultStateOf(area Area) defaultState {
 	switch {
-	case c.nssaHasOwnDefault(area):
+	case c.nssaHasOwnDefault(area) && !c.preventsLoopAtOtherABR(area.ID):
 		return nssaOwnDefault
 	case c.abrOnBackbone || !c.treeOf(area.ID).hasOtherABR():
 		return ordinaryDefault
@@ -111,8 +126,39 @@ func (c *Calculator) nssaHasOwnDefault(area Area) bool {
 		if cand.area != area.ID || c.isFromABR(cand) {
 			return false
 		}
+		// We ignore one without the P-bit, so we send no packets back for it. Ours can stay if it leads
+		// anywhere, and then also serves the external routes of other areas.
+		if !cand.propagate && c.abrOnBackbone && ours.Kind != Unreachable {
+			return false
+		}
 		theirs, _ := c.pathOfExternal(cand)
 		return isAsGood(theirs, ours)
+	})
+}
+
+// preventsLoopAtOtherABR reports whether we keep our default route although an NSSA has its own. Other
+// implementations and older releases never withdraw theirs. Such an ABR sends the packets back unless
+// it is next to the exit. If we are next to it, the routers that prefer our route are spared that loop.
+// An ABR that is not next to an exit never keeps its route for this reason, so no two wait for each other.
+func (c *Calculator) preventsLoopAtOtherABR(area wire.AreaID) bool {
+	t := c.treeOf(area)
+	selected, isNSSARoute := c.selectedNSSARoute(defaultPrefix)
+	if !c.abrOnBackbone || !isNSSARoute || selected.area != area {
+		return false
+	}
+	isIndirect := func(hop NextHop) bool { return !t.isHopTo(hop, selected.router) }
+	if slices.ContainsFunc(c.table.pathTo(defaultPrefix).NextHops, isIndirect) {
+		return false
+	}
+
+	isNextToAnExit := func(abr wire.RouterID) bool {
+		return slices.ContainsFunc(c.nssaDefaults, func(exit candidate) bool {
+			return exit.area == area && exit.propagate && t.areNeighbors(abr, exit.router)
+		})
+	}
+	return slices.ContainsFunc(slices.Concat(c.summaryDefaults, c.nssaDefaults), func(cand candidate) bool {
+		isABRsDefault := cand.area == area && !cand.propagate && c.isABROf(area, cand.router)
+		return isABRsDefault && cand.metric < backedLastResort && !isNextToAnExit(cand.router)
 	})
 }
 

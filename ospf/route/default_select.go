@@ -10,32 +10,23 @@ import (
 // This file selects the default routes that we may follow. The one that an ABR advertises into a stub
 // area or NSSA is no real route: it only leads to the backbone, from where packets may come back.
 
-// applyPrefixLSA is updateCandidate, but keeps the default routes of summary-LSAs out of the table.
-func (c *Calculator) applyPrefixLSA(area wire.AreaID, lsa wire.LSA, op candidateOp) {
-	if lsa != nil && lsa.Key().Type == wire.LSASummary {
-		cand, mask := parseCandidate(area, lsa)
-		if mask == 0 && cand.metric != wire.Infinity {
-			c.summaryDefaults = op.apply(c.summaryDefaults, cand)
-			return
-		}
-	}
-	c.updateCandidate(area, lsa, op)
-}
-
 // selectDefaults puts the default routes that we may follow into the table, and takes out those that
 // we may no longer follow.
 func (c *Calculator) selectDefaults() {
+	if len(c.summaryDefaults)+len(c.nssaDefaults)+len(c.abrDefaultsInTable) == 0 { // the usual case
+		c.updateDefaultCandidates(nil)
+		return
+	}
+
 	var ignoredAreas []wire.AreaID
 	if c.knowsBetterThanABRs() {
 		ignoredAreas = c.areasThatFollowABRs()
 	}
 	isIgnored := func(cand candidate) bool { return c.isLastResort(cand) || slices.Contains(ignoredAreas, cand.area) }
 
-	// Of one ABR's summary-LSAs only the first counts, which is the cheapest.
 	var usable []candidate
-	for i, cand := range c.summaryDefaults {
-		isRepeated := i > 0 && c.summaryDefaults[i-1].router == cand.router && c.summaryDefaults[i-1].area == cand.area
-		if isRepeated || c.summaryPath(cand).Kind == Unreachable {
+	for _, cand := range c.summaryDefaults {
+		if c.summaryPath(cand).Kind == Unreachable {
 			continue
 		}
 		if c.areaConfig(cand.area).Type == ospf.NormalArea || (!c.abrOnBackbone && !isIgnored(cand)) {
@@ -44,11 +35,8 @@ func (c *Calculator) selectDefaults() {
 	}
 
 	// updateDefaultCandidates applies the RFC's rules to the NSSA-LSAs that we do not ignore.
-	all := c.nssaDefaults
-	considered := slices.DeleteFunc(slices.Clone(all), isIgnored)
-	c.nssaDefaults = considered
-	c.updateDefaultCandidates()
-	c.nssaDefaults = all
+	considered := slices.DeleteFunc(slices.Clone(c.nssaDefaults), isIgnored)
+	c.updateDefaultCandidates(considered)
 
 	// By those an ABR ignores a default route without the P-bit, lest two ABRs send to each other. One
 	// that is cut off has withdrawn its own, and needs such a route.
@@ -113,7 +101,8 @@ func (c *Calculator) isFromABR(cand candidate) bool {
 	return cand.source == fromSummary || (!cand.propagate && c.isABROf(cand.area, cand.router))
 }
 
-// isLastResort reports whether we are an ABR, and a default route is the last resort of another.
+// isLastResort reports whether we are an ABR, and a default route is the last resort of another
+// that is no better than ours.
 func (c *Calculator) isLastResort(cand candidate) bool {
-	return c.local.Border && cand.metric >= lastResortMetric && c.isFromABR(cand)
+	return c.local.Border && cand.metric >= c.lastResortMetric() && c.isFromABR(cand)
 }

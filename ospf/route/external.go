@@ -164,7 +164,7 @@ func (c *Calculator) pathToForwarder(cand candidate) Path {
 // namesOwnLoopback reports whether the forwarding address of an NSSA-LSA is a host route of its ASBR, at cost zero.
 func (c *Calculator) namesOwnLoopback(cand candidate) bool {
 	loopback := candidate{source: fromStub, area: cand.area, router: cand.router}
-	return cand.source == fromNSSA && slices.Contains(c.table.candidatesOf(inet.Host(cand.address)), loopback)
+	return cand.source == fromNSSA && c.table.has(inet.Host(cand.address), loopback)
 }
 
 // pathToForwardingAddress looks up the forwarding address of an external route (RFC 3101 2.5 (3)).
@@ -183,7 +183,11 @@ func (c *Calculator) pathToForwardingAddress(cand candidate) Path {
 			return c.examinesSummariesOf(route.area) || !c.Reaches(wire.Backbone, route.router)
 		}
 	}
-	path := c.internalPathAmong(c.longestMatch(cand.address, counts))
+	prefix, routes := c.longestMatch(cand.address, counts)
+	path := c.internalPathAmong(prefix, routes)
+	if c.local.Border { // a transit area's summary-LSAs give no route, but may shorten one
+		path = c.improveThroughTransitAreas(path, c.table.candidatesOf(prefix))
+	}
 
 	// An NSSA-LSA needs an intra-area path through its own NSSA. An AS-external-LSA needs a path
 	// through an area into which such LSAs are flooded.

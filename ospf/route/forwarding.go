@@ -17,6 +17,7 @@ type addressRank uint8
 
 const (
 	noAddress       addressRank = iota // it does not lead to us alone
+	sharedLAN                          // it does if the routers that have its LAN as a stub network are on that LAN
 	sharedElsewhere                    // it does within the NSSA, but another area has it too
 	otherAddress
 	stubNetworkAddress
@@ -33,6 +34,9 @@ func (c *Calculator) rankAddress(attachment ospf.Attachment) addressRank {
 
 	prefix, leadsHere := c.leadsOnlyTo(attachment, attachment.Local)
 	switch {
+	case !leadsHere && attachment.Type == wire.LinkTransit && prefix == attachment.Subnet:
+		// They may be passive there, or wait for the DR election. That must not end the translation.
+		return sharedLAN
 	case !leadsHere:
 		return noAddress
 	case c.isAdvertisedOutside(attachment.Area, attachment.Local, prefix, prefix):
@@ -102,6 +106,9 @@ func (c *Calculator) leadsOnlyTo(link ospf.Attachment, address inet.Addr) (inet.
 			return !twoWay || t.network(cand.address, cand.router) != &t.vertices[network]
 		case cand.router == c.config.ID:
 			return false
+		case prefix == inet.Host(address):
+			// A neighbor may advertise our end of its link, at the link's cost (RFC 2328 12.4.1.1).
+			return cand.metric == 0 || !t.isOurEndTowards(address, cand.router)
 		default:
 			return !t.hasNeighborOn(link.Link, cand.router)
 		}
@@ -116,6 +123,13 @@ func (c *Calculator) leadsOnlyTo(link ospf.Attachment, address inet.Addr) (inet.
 func (t *tree) hasNeighborOn(iface ospf.LinkID, id wire.RouterID) bool {
 	return slices.ContainsFunc(t.attachments, func(a ospf.Attachment) bool {
 		return a.Link == iface && a.Type == wire.LinkPointToPoint && a.ID == inet.Addr(id)
+	})
+}
+
+// isOurEndTowards reports whether an address is ours on a point-to-point link to a router.
+func (t *tree) isOurEndTowards(address inet.Addr, id wire.RouterID) bool {
+	return slices.ContainsFunc(t.attachments, func(a ospf.Attachment) bool {
+		return a.Local == address && a.Type == wire.LinkPointToPoint && a.ID == inet.Addr(id)
 	})
 }
 
@@ -153,6 +167,10 @@ func (c *Calculator) isAdvertisedOutside(area wire.AreaID, address inet.Addr, pr
 		isOutside := func(cand candidate) bool {
 			if cand.source.intraArea() {
 				return cand.area != area
+			}
+			// In a third area, an ABR repeats what the backbone has, which includes our own summaries.
+			if cand.area != area && cand.area != wire.Backbone && c.Reaches(wire.Backbone, cand.router) {
+				return false
 			}
 			// The area's other ABRs advertise its prefixes into the other areas, as we do.
 			return length > prefix.Bits() || (cand.area == area && length == prefix.Bits()) ||

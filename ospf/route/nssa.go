@@ -48,9 +48,9 @@ func (c *Calculator) winsTranslatorElection(area Area) bool {
 
 	t := c.treeOf(area.ID)
 	for _, abr := range t.routersWithFlag(wire.RouterBorder) {
-		// Only an ABR that is also reachable outside the NSSA takes part.
-		reachable := c.pathToASBR(abr).Kind != Unreachable || c.Reaches(wire.Backbone, abr)
-		if !reachable {
+		// Only an ABR that is reachable as an ASBR outside the NSSA takes part. Nobody could use the
+		// translations of another. FRR is no ASBR if it never translates.
+		if c.pathToASBR(abr).Kind == Unreachable {
 			continue
 		}
 		if abr > c.config.ID || t.router(abr).flags&wire.RouterTranslator != 0 {

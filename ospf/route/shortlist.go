@@ -16,9 +16,10 @@ import (
 type listKind uint8
 
 const (
-	prefixList      listKind = iota // in the table
-	asbrList                        // in Calculator.asbrSummaries
-	nssaDefaultList                 // Calculator.nssaDefaults
+	prefixList         listKind = iota // in the table
+	asbrList                           // in Calculator.asbrSummaries
+	nssaDefaultList                    // Calculator.nssaDefaults
+	summaryDefaultList                 // Calculator.summaryDefaults
 )
 
 // listID identifies the list of one destination.
@@ -69,6 +70,26 @@ func (s *crowds) updateCrowd(list listID, cand candidate, op candidateOp) bool {
 	}
 	s.markChanged(crowd)
 	return true
+}
+
+// update adds a candidate to a sorted list or its crowd, or removes it, and returns the list.
+func (s *crowds) update(list listID, candidates []candidate, cand candidate, op candidateOp) []candidate {
+	if s.absorb(list, cand, op) {
+		return candidates
+	}
+	candidates = op.apply(candidates, cand)
+	s.gather(list, candidates, cand.kind())
+	return candidates
+}
+
+// hasMember reports whether a candidate is in a crowd of a list, be it on the shortlist or not.
+func (s *crowds) hasMember(list listID, cand candidate) bool {
+	crowd := s.byID[crowdID{list: list, kind: cand.kind()}]
+	if crowd == nil {
+		return false
+	}
+	_, isMember := crowd.index[cand]
+	return isMember
 }
 
 // gather starts a crowd if a list has too many candidates of a kind. They stay listed until the
@@ -183,6 +204,8 @@ func (c *Calculator) relist(crowd *listedCrowd, shortlist []candidate) {
 		c.setASBRSummaries(asbr, replaceCandidates(c.asbrSummaries[asbr], crowd.listed, shortlist))
 	case nssaDefaultList:
 		c.nssaDefaults = replaceCandidates(c.nssaDefaults, crowd.listed, shortlist)
+	case summaryDefaultList:
+		c.summaryDefaults = replaceCandidates(c.summaryDefaults, crowd.listed, shortlist)
 	}
 	crowd.listed = shortlist
 }

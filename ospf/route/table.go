@@ -123,6 +123,12 @@ func (t *table) candidatesOf(prefix inet.Prefix) []candidate {
 	return t.candidatesAt(t.destinations[prefix])
 }
 
+// has reports whether a prefix has a candidate route, listed or not.
+func (t *table) has(prefix inet.Prefix, cand candidate) bool {
+	return slices.Contains(t.candidatesOf(prefix), cand) ||
+		t.crowds.hasMember(listID{kind: prefixList, prefix: prefix}, cand)
+}
+
 // candidatesAt is candidatesOf for a prefix that has been looked up. An unknown one has Exit zero.
 func (t *table) candidatesAt(dest destination) []candidate {
 	candidates := t.candidateBuffer[:0]
