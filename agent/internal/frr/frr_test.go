@@ -69,7 +69,8 @@ var cases = []importCase{
 		},
 	},
 	{
-		name: "externals", frr: "router ospf;default-metric 9;redistribute connected;redistribute bgp metric-type 1 metric 3;default-information originate" + anyNetwork,
+		name: "externals",
+		frr:  "router ospf;default-metric 9;redistribute connected;redistribute bgp metric-type 1 metric 3;default-information originate" + anyNetwork,
 		want: []string{"'connected' metric = 9", "protocols = ['bgp'] metric = 3 metric-type = 1", "[default-route] metric = 10"},
 	},
 	{
