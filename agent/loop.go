@@ -122,14 +122,15 @@ func (l *mainLoop) run(ctx context.Context, calls <-chan func(*mainLoop)) {
 func (l *mainLoop) effectiveConfig() *effective.Config {
 	pipe := l.services.pipeline // nil during start
 	return effective.From(effective.Inputs{
-		Config:        l.config,
-		ID:            l.routerID,
-		Links:         l.links,
-		Speed:         kernel.LinkSpeed,
-		Drained:       l.drained,
-		Unsteered:     pipe != nil && pipe.FIB.Status().Unsteered,
-		CryptoEpoch:   l.identity.CryptoEpoch(),
-		FormerMetrics: l.formerMetrics,
+		Config:           l.config,
+		ID:               l.routerID,
+		Links:            l.links,
+		Speed:            kernel.LinkSpeed,
+		SaysSpeedUnknown: kernel.LinkSaysSpeedUnknown,
+		Drained:          l.drained,
+		Unsteered:        pipe != nil && pipe.FIB.Status().Unsteered,
+		CryptoEpoch:      l.identity.CryptoEpoch(),
+		FormerMetrics:    l.formerMetrics,
 	})
 }
 

@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"math"
 
-	"ospfte/agent/internal/config"
-	"ospfte/kernel"
 	"ospfte/ospf/wire"
 	"ospfte/te"
 )
@@ -16,8 +14,9 @@ const defaultCost = 10
 
 // autoCost divides the reference bandwidth by the link's, and rounds to the nearest valid cost.
 // A bandwidth of zero is unknown.
-func autoCost(c *config.Config, link string, bandwidth te.Bandwidth) wire.Metric {
-	if bandwidth == 0 && c.UnknownSpeed.LikeFRR8 && kernel.LinkSaysSpeedUnknown(link) {
+func (b builder) autoCost(link string, bandwidth te.Bandwidth) wire.Metric {
+	c := b.in.Config
+	if bandwidth == 0 && c.UnknownSpeed.LikeFRR8 && b.in.SaysSpeedUnknown(link) {
 		bandwidth = math.MaxUint32 * te.Mbit // FRR reads the driver's -1 as an unsigned number
 	}
 	bandwidth = cmp.Or(bandwidth, c.UnknownSpeed.Assumed)

@@ -30,6 +30,8 @@ func TestUnknownSpeedSetsOnlyTheCostOfALinkWithoutSpeed(t *testing.T) {
 			ID:     1,
 			Links:  []kernel.Link{link("absent0", "10.0.0.1/24")},
 			Speed:  func(string) kernel.Megabits { return c.speed },
+
+			SaysSpeedUnknown: func(string) bool { return false },
 		})
 		got := out.Router.Interfaces[0]
 		wantEqual(t, c.key+": cost", got.Cost, c.want)

@@ -33,6 +33,8 @@ type Inputs struct {
 	Drained     bool
 	Unsteered   bool // QoS packets are not being directed to their class tables
 	CryptoEpoch wire.CryptoSequence
+	// SaysSpeedUnknown tells a driver that reports its speed as unknown from one that has no speed at all.
+	SaysSpeedUnknown func(name string) bool
 	// FormerMetrics are the kernel metrics of the routes that the last run has left behind.
 	FormerMetrics []kernel.Metric
 }

@@ -208,7 +208,7 @@ func (b builder) newInterface(link kernel.Link, section *config.Interface, local
 	i.Address = local
 	i.Network = networkType(link, section)
 	if i.Cost == 0 {
-		i.Cost = autoCost(b.in.Config, link.Name, bandwidth)
+		i.Cost = b.autoCost(link.Name, bandwidth)
 	}
 
 	b.out.Sockets.Incarnations[i.Link] = link.Incarnation
