@@ -14,7 +14,9 @@ type Config struct {
 	Areas      []Area        // an interface's area that is not listed is a normal one
 	Interfaces []Interface   // only those that are up
 	Boundary   bool          // we are an ASBR: we originate external routes
-	Drained    bool          // max-metric: others should not route through us (RFC 6987)
+	// NeverTranslates says that we translate for none of our NSSAs.
+	NeverTranslates bool
+	Drained         bool // max-metric: others should not route through us (RFC 6987)
 	// QoSMetrics sets the Q-bit, and puts the metrics from SetLinkQoS in our Router-LSAs
 	// (RFC 2676).
 	QoSMetrics bool

@@ -89,8 +89,10 @@ func (r *Router) routerFlags(a *area, local Local) wire.RouterFlags {
 		flags |= wire.RouterBorder
 	}
 
-	// The ABR of an NSSA counts as an ASBR (RFC 3101 3.1).
-	isASBR := r.config.Boundary || (local.Border && r.attachedToNSSA())
+	// The ABR of an NSSA counts as an ASBR (RFC 3101 3.1). One that never translates is none outside
+	// the NSSA, which keeps it out of the translator election: it could win, and nobody would translate.
+	mayOriginateHere := a.Type == NSSA || !r.config.NeverTranslates
+	isASBR := r.config.Boundary || (local.Border && r.attachedToNSSA() && mayOriginateHere)
 	if isASBR && a.Type != StubArea {
 		flags |= wire.RouterBoundary
 	}

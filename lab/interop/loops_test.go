@@ -84,8 +84,14 @@ func TestBorderRouterThatIsCutOffDoesNotLoop(t *testing.T) {
 }
 
 func TestWeTranslateIfTheABRWithTheHigherIDNeverDoes(t *testing.T) {
+	t.Parallel()
+	t.Run("FRR", func(t *testing.T) { testTranslationBesideAnABRThatNeverDoes(t, false) })
+	t.Run("ours", func(t *testing.T) { testTranslationBesideAnABRThatNeverDoes(t, true) })
+}
+
+func testTranslationBesideAnABRThatNeverDoes(t *testing.T, itIsOurs bool) {
 	n := &network{Lab: newLab(t)}
-	core, edge, low, high := n.add("core", true), n.add("edge", true), n.add("low", true), n.add("high", false)
+	core, edge, low, high := n.add("core", true), n.add("edge", true), n.add("low", true), n.add("high", itIsOurs)
 	_, viaLow := n.link(core, low, 0)
 	_, viaHigh := n.link(core, high, 0)
 	n.link(low, edge, 1)

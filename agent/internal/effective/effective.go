@@ -108,6 +108,8 @@ func routerConfig(in Inputs) ospf.Config {
 	for _, area := range file.Areas {
 		router.Areas = append(router.Areas, area.Area)
 	}
+	mayTranslate := func(area route.Area) bool { return area.Type == ospf.NSSA && !area.NeverTranslates }
+	router.NeverTranslates = !slices.ContainsFunc(file.Areas, mayTranslate)
 	return router
 }
 
