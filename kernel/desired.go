@@ -30,6 +30,9 @@ type desired struct {
 	changes   groupChanges
 	hops      hopsIndex
 	downLinks map[LinkIndex]bool // links that are down, and that some group still has a next hop on
+
+	neighbors neighborSet
+	overrides overrides
 }
 
 func newDesired() desired {
@@ -75,7 +78,11 @@ func (d *desired) allGroups(yield func(*table, *routeGroup) bool) {
 
 // wanted returns what a route should point at in a table.
 func (d *desired) wanted(t *table, id routeID) hopsID {
-	return t.targetOf(d.routes[id].group)
+	target := t.targetOf(d.routes[id].group)
+	if t.class != Plain && target != noHops && d.isOverridden(id) {
+		return noHops
+	}
+	return target
 }
 
 // apply stores the groups and routes of an update. It marks as dirty the routes that change their
@@ -155,8 +162,9 @@ func (d *desired) setMetric(id routeID, metric Metric) {
 		return
 	}
 	d.metrics.set(id, metric)
-	plain := d.table(Plain)
-	plain.dirty = append(plain.dirty, id)
+	for _, t := range d.tables { // the metric also decides whether a class route is overridden
+		t.dirty = append(t.dirty, id)
+	}
 }
 
 // removeMember removes a member of a group in constant time, by moving the last one to its place.
@@ -252,6 +260,7 @@ func (d *desired) forgetInstalled() {
 	d.changes.urgent = true
 	old := d.hops
 	d.hops = hopsIndex{}
+	d.neighbors.lists = neverRefreshed
 	for _, group := range d.allGroups {
 		group.requested.primary = d.hops.copyFrom(&old, group.requested.primary)
 		group.requested.backup = d.hops.copyFrom(&old, group.requested.backup)

@@ -35,38 +35,20 @@ func decodeAttributes(t *testing.T, b []byte) map[uint16][]byte {
 }
 
 func TestClassRuleKeepsItsSuppressionInAHighTable(t *testing.T) {
-	options := testOptions()
-	rules := options.appendClassRules(nil, 46, 24)
-	payload := rules[len(rules)-1].encode()
+	rule := lookupRule(ruleSelector{dscp: 46}, 8946, 23)
+	rule.priority = 8917
+	payload := rule.encode()
 	wantEqual(t, nl.DeserializeRtMsg(payload).RtMsg, unix.RtMsg{Family: unix.AF_INET, Type: unix.FR_ACT_TO_TBL})
 	wantEqual(t, decodeAttributes(t, payload[unix.SizeofRtMsg:]), map[uint16][]byte{
 		unix.FRA_PRIORITY:           nl.Uint32Attr(8917),
 		unix.FRA_TABLE:              nl.Uint32Attr(8946),
 		unix.FRA_PROTOCOL:           {unix.RTPROT_OSPF},
 		unix.FRA_SUPPRESS_PREFIXLEN: nl.Uint32Attr(23),
-		unix.FRA_FWMARK:             nl.Uint32Attr(46 << 24),
-		unix.FRA_FWMASK:             nl.Uint32Attr(0x3f000000),
-	})
-}
-
-func TestTunnelRuleEncodesOnlyItsSelectors(t *testing.T) {
-	options := testOptions()
-	tunnel := tunnelRule{match: matching("0.0.0.0/0", "198.51.100.0/24", Plain), incoming: "eth0", table: 8964}
-	rule := tunnel.policyRule(&options)
-	payload := rule.encode()
-	wantHeader := unix.RtMsg{Family: unix.AF_INET, Dst_len: 24, Type: unix.FR_ACT_TO_TBL}
-	wantEqual(t, nl.DeserializeRtMsg(payload).RtMsg, wantHeader)
-	wantEqual(t, decodeAttributes(t, payload[unix.SizeofRtMsg:]), map[uint16][]byte{
-		unix.FRA_PRIORITY: nl.Uint32Attr(8721),
-		unix.FRA_TABLE:    nl.Uint32Attr(8964),
-		unix.FRA_PROTOCOL: {unix.RTPROT_OSPF},
-		unix.FRA_DST:      {198, 51, 100, 0},
-		unix.FRA_IIFNAME:  []byte("eth0\x00"),
+		fraDSCP:                     {46},
 	})
 }
 
 func TestTunnelRulesAndFiltersGoFromSpecificToGeneral(t *testing.T) {
-	options := testOptions()
 	matches := []Match{
 		matching("192.0.2.1/32", "198.51.100.1/32", 46),
 		matching("192.0.2.1/32", "198.51.100.1/32", Plain),
@@ -74,18 +56,13 @@ func TestTunnelRulesAndFiltersGoFromSpecificToGeneral(t *testing.T) {
 		matching("0.0.0.0/0", "0.0.0.0/0", 46),
 		matching("0.0.0.0/0", "0.0.0.0/0", Plain),
 	}
-	var priorities []RulePriority
+	var ranks []int
 	for _, incoming := range []string{"eth0", ""} {
 		for _, match := range matches {
-			rule := tunnelRule{match: match, incoming: incoming}.policyRule(&options)
-			if !options.ownsTunnelRule(rule) || options.ownsClassRule(rule) {
-				t.Errorf("priority %d is not in the tunnels' range", rule.priority)
-			}
-			wantEqual(t, options.classOfMark(rule.mark), match.DSCP)
-			priorities = append(priorities, rule.priority)
+			ranks = append(ranks, tunnelRule{match: match, incoming: incoming}.rank())
 		}
 	}
-	wantEqual(t, priorities, []RulePriority{8640, 8641, 8656, 8768, 8769, 8770, 8771, 8786, 8898, 8899})
+	wantEqual(t, ranks, []int{0, 1, 16, 128, 129, 130, 131, 146, 258, 259})
 
 	ids := []classID{defaultClass}
 	for _, match := range matches {
@@ -137,9 +114,7 @@ func TestLabelRoutes(t *testing.T) {
 
 	encap, err := exit.defaultRoute(8964).Encap.Encode()
 	must(t, err)
-	header := routeDumpHeader(ProtocolOSPF)
-	wantEqual(t, pushedLabel(serialize(header)), 0)
-	wantEqual(t, pushedLabel(serialize(header, nl.NewRtAttr(unix.RTA_ENCAP|unix.NLA_F_NESTED, encap))), 77)
+	wantEqual(t, parseEncapsulation(encap).Labels(), []Label{77})
 }
 
 func TestRetryDump(t *testing.T) {

@@ -18,8 +18,10 @@ type Status struct {
 	Failed    int    // route changes that the kernel has refused since the last resynchronisation
 	Resyncs   uint64 // resynchronisations so far
 	LastError string // empty while the kernel is in line
-	// Unsteered says that the marks or the rules of the QoS classes could not be installed.
+	// Unsteered says that some packets of the QoS classes may not take their class routes here, so
+	// other routers must not rely on that. Obstacle says why.
 	Unsteered bool
+	Obstacle  Obstacle
 	// NexthopGroups is the number of nexthop groups that the routes share.
 	NexthopGroups int
 }
@@ -51,16 +53,16 @@ type FIB struct {
 	socket          *netlinkSocket
 	desired         desired
 	objects         nexthopObjects
-	rules           []policyRule // the class rules that are installed
+	steering        steering
+	meters          nftTable
+	metersFailed    bool
 	// superseded are routes that wait to be deleted, because their prefix has another metric now.
 	superseded []routeMessage
 	// mayHaveConflicts says that other owners may have routes with our metrics in our tables. The
 	// next resynchronisation must then read the routes of all protocols.
 	mayHaveConflicts bool
 
-	status   Status // the next to be published
-	marksErr error  // from the last attempt to install the marks
-	rulesErr error  // from the last attempt to install the class rules
+	status Status // the next to be published
 }
 
 // NewFIB returns a FIB whose desired state is empty.
@@ -73,7 +75,9 @@ func NewFIB(options Options, log zerolog.Logger) *FIB {
 		options:         options,
 		desired:         newDesired(),
 		objects:         newNexthopObjects(),
+		steering:        steering{markTable: options.markTable(), hasClasses: true},
 	}
+	f.resetOverrides()
 	f.published.Store(&Status{})
 	return f
 }
@@ -158,7 +162,11 @@ func (f *FIB) removeAll() error {
 func (f *FIB) handleEvents(ctx context.Context, watch *watchers) {
 	resyncs := newResyncTimer()
 	defer resyncs.timer.Stop()
+	defer f.steering.tables.running.Wait()
+	f.followTables(ctx)
 	for {
+		resyncsBefore := f.status.Resyncs
+		optionsBefore := len(f.previousOptions)
 		select {
 		case <-ctx.Done():
 			return
@@ -170,9 +178,15 @@ func (f *FIB) handleEvents(ctx context.Context, watch *watchers) {
 		case <-watch.routingChanged:
 			resyncs.scheduleAfterChange()
 		case <-watch.firewallChanged:
-			f.reconcileMarks()
+			f.handleFirewallChange()
+		case report := <-f.steering.tables.reports:
+			f.handleTableReport(report)
 		case <-resyncs.timer.C:
 			f.handleResyncTimer(resyncs, watch)
+		}
+
+		if f.status.Resyncs != resyncsBefore || len(f.previousOptions) != optionsBefore {
+			f.followTables(ctx)
 		}
 
 		switch f.state {
@@ -217,6 +231,7 @@ func (f *FIB) handleUpdate(update Update, watch *watchers) {
 func (f *FIB) changeOptions(options Options, watch *watchers) {
 	f.previousOptions = append(f.previousOptions, f.options)
 	f.options = options
+	f.resetOverrides()
 	f.mayHaveConflicts = true // nobody has watched the metrics that are new
 	f.objects.retryIfUnsupported()
 	f.recordError(watch.setMetrics(options.metrics()))
@@ -249,11 +264,18 @@ func (f *FIB) eventsPending() bool {
 func (f *FIB) publishStatus() {
 	status := f.status
 	status.NexthopGroups = len(f.objects.groups)
-	status.Unsteered = f.marksErr != nil || f.rulesErr != nil
+	if len(f.options.Classes) > 0 {
+		status.Obstacle = f.steering.obstacle
+		status.Unsteered = !status.Obstacle.isZero()
+	}
 
 	previous := f.published.Swap(&status)
 	if previous.Unsteered != status.Unsteered {
 		f.steeringChanged.notify()
+	}
+	if status.Unsteered && previous.Obstacle != status.Obstacle {
+		obstacle := status.Obstacle
+		f.log.Warn().Str("remedy", obstacle.Remedy).Msg("not advertising the QoS classes: " + obstacle.Reason)
 	}
 }
 

@@ -239,7 +239,7 @@ func TestRepairsWhatIsTakenAway(t *testing.T) {
 	whole := func() {
 		t.Helper()
 		r.wantRoutes("20.0.0.0/8"+ours+" via 10.0.1.2", "20.0.0.0/8 table 8946 proto 188 metric 110 via 10.0.2.2")
-		wantSteering(t, 2, 2)
+		wantClassRules(t, 2)
 	}
 	address := &netlink.Addr{IPNet: parseNet("10.0.2.1/24")}
 	for _, meddle := range []func() error{
@@ -251,7 +251,7 @@ func TestRepairsWhatIsTakenAway(t *testing.T) {
 		},
 		func() error {
 			rung := netlink.NewRule()
-			rung.Priority = 8949
+			rung.Table = 8946
 			return netlink.RuleDel(rung)
 		},
 		func() error {
@@ -266,18 +266,19 @@ func TestRepairsWhatIsTakenAway(t *testing.T) {
 	whole()
 	r.stop()
 	r.wantRoutes()
-	wantSteering(t, 0, 0)
+	wantClassRules(t, 0)
 }
 
-func wantSteering(t *testing.T, rules, chains int) {
+// wantClassRules waits for a number of rules of ours that look in a table.
+func wantClassRules(t *testing.T, want int) {
 	t.Helper()
 	await(t, func() error {
-		foundRules, ruleErr := netlink.RuleList(unix.AF_INET)
-		foundChains, chainErr := new(nftables.Conn).ListChains()
-		if len(foundRules) != 3+rules || len(foundChains) != chains {
-			return fmt.Errorf("rules %v, chains %v", foundRules, foundChains)
+		rules, err := netlink.RuleList(unix.AF_INET)
+		rules = slices.DeleteFunc(rules, func(rule netlink.Rule) bool { return rule.Protocol != unix.RTPROT_OSPF || rule.Table == 0 })
+		if len(rules) != want {
+			return fmt.Errorf("the rules are %v", rules)
 		}
-		return errors.Join(ruleErr, chainErr)
+		return err
 	})
 }
 
@@ -288,14 +289,13 @@ func TestClassRouteNeverShadowsAMoreSpecificOne(t *testing.T) {
 	r.start()
 	r.apply([]Group{{ID: 1, NextHops: r.hops[:1]}, {ID: 1, Class: 46, NextHops: r.hops[1:]}, {ID: 2, NextHops: r.hops[:1]}},
 		map[string]GroupID{"0.0.0.0/0": 1, "20.0.0.0/8": 1, "20.1.1.0/24": 1, "20.1.1.1/32": 2, "20.2.0.0/16": 2, "20.2.2.2/32": 1})
-	wantSteering(t, 8, 2)
+	wantClassRules(t, 8)
 	for to, want := range map[string]string{
 		"99.0.0.1": "10.0.2.2", "20.9.9.9": "10.0.2.2", "20.1.1.9": "10.0.2.2", "20.2.2.2": "10.0.2.2", // the class's
-		"20.1.9.9": "10.0.1.9", "20.1.1.1": "10.0.1.2", "20.2.9.9": "10.0.1.2", "10.0.1.77": "<nil>", // static, plain, connected
+		"20.1.9.9": "10.0.1.9", "20.1.1.1": "10.0.1.2", "20.2.9.9": "10.0.1.2", "10.0.1.77": "", // static, plain, connected
 	} {
-		found, err := netlink.RouteGetWithOptions(net.ParseIP(to), &netlink.RouteGetOptions{Mark: 46<<24 | 0x123})
-		if must(t, err); found[0].Gw.String() != want {
-			t.Errorf("%s goes via %v, want %s", to, found[0].Gw, want)
+		if got := r.gatewayFor(to, 46); got != want {
+			t.Errorf("%s goes via %v, want %s", to, got, want)
 		}
 	}
 }
@@ -305,12 +305,14 @@ func TestNewOptionsMoveEverything(t *testing.T) {
 	r.options.Classes = []Class{46}
 	r.start()
 	r.apply([]Group{{ID: 1, NextHops: r.hops[:1]}, {ID: 1, Class: 46, NextHops: r.hops[1:]}}, map[string]GroupID{"20.0.0.1/32": 1})
-	wantSteering(t, 2, 2)
+	wantClassRules(t, 2)
 	moved := Options{Table: 100, Metric: 7, Source: netip.MustParseAddr("10.0.2.1"), Classes: []Class{46}, ClassTables: 500, RulePriority: 90, MarkMask: 0xff}
 	r.fib.Apply(t.Context(), Update{Options: &moved})
 	want := []string{"20.0.0.1/32 table 100 proto 188 metric 7 via 10.0.1.2 src 10.0.2.1", "20.0.0.1/32 table 546 proto 188 metric 7 via 10.0.2.2 src 10.0.2.1"}
 	r.wantRoutes(want...)
-	wantSteering(t, 3, 2)
+	r.ip("rule add priority 32000 table 100")
+	t.Cleanup(func() { r.ip("rule del priority 32000") })
+	wantClassRules(t, 2)
 	must(t, netlink.RouteDel(&netlink.Route{Dst: parseNet("20.0.0.1/32"), Table: 100}))
 	r.wantRoutes(want...)
 }

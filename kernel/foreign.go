@@ -33,10 +33,11 @@ type foreignTable struct {
 // changed with the best wanted route to each prefix, even if there is none at all. After that it
 // calls it with each batch of changes.
 func WatchRoutes(ctx context.Context, wanted func(netip.Prefix, Protocol) bool, changed func([]ForeignRoute)) error {
-	inMainTable := func(route DetailedRoute) bool {
-		return route.Table == MainTable && wanted(route.Prefix, route.Protocol)
+	selector := RouteSelector{
+		Tables: []Table{MainTable},
+		Wanted: func(route DetailedRoute) bool { return wanted(route.Prefix, route.Protocol) },
 	}
-	return WatchDetailedRoutes(ctx, inMainTable, func(detailed []DetailedRoute) {
+	return WatchDetailedRoutes(ctx, selector, func(detailed []DetailedRoute) {
 		routes := make([]ForeignRoute, len(detailed))
 		for i := range detailed {
 			routes[i] = detailed[i].ForeignRoute
@@ -45,9 +46,21 @@ func WatchRoutes(ctx context.Context, wanted func(netip.Prefix, Protocol) bool, 
 	})
 }
 
-// WatchDetailedRoutes is WatchRoutes for all tables. The best of the wanted routes to a prefix is the
+// RouteSelector chooses among other owners' routes.
+type RouteSelector struct {
+	Own    Protocol // that of our own routes, which are left out. Zero stands for ProtocolOSPF
+	Tables []Table  // nil for all
+	Wanted func(DetailedRoute) bool
+}
+
+func (s RouteSelector) selects(route DetailedRoute) bool {
+	inTable := s.Tables == nil || slices.Contains(s.Tables, route.Table)
+	return inTable && route.Protocol != s.Own && s.Wanted(route)
+}
+
+// WatchDetailedRoutes is WatchRoutes for any tables. The best of the wanted routes to a prefix is the
 // one with the lowest metric in the main table or, if that has none, in the lowest-numbered table.
-func WatchDetailedRoutes(ctx context.Context, wanted func(DetailedRoute) bool, changed func([]DetailedRoute)) error {
+func WatchDetailedRoutes(ctx context.Context, selector RouteSelector, changed func([]DetailedRoute)) error {
 	dumps, err := openNetlink(unix.NETLINK_ROUTE, nil)
 	if err != nil {
 		return err
@@ -59,7 +72,7 @@ func WatchDetailedRoutes(ctx context.Context, wanted func(DetailedRoute) bool, c
 		return err
 	}
 
-	table := &foreignTable{wanted: wanted, changed: make(map[prefix]struct{}), needsResync: true}
+	table := &foreignTable{wanted: selector.selects, changed: make(map[prefix]struct{}), needsResync: true}
 	pending := newNotifier()
 	tasks, ctx := errgroup.WithContext(ctx)
 	tasks.Go(func() error {

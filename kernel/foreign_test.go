@@ -31,7 +31,7 @@ func TestDetailedRoutesHaveTheirLinkAndRealmInEveryForm(t *testing.T) {
 	var mutex sync.Mutex
 	seen := make(map[string]string)
 	go func() {
-		_ = WatchDetailedRoutes(t.Context(), func(route DetailedRoute) bool { return route.Protocol == ProtocolBoot }, func(routes []DetailedRoute) {
+		_ = WatchDetailedRoutes(t.Context(), RouteSelector{Wanted: func(route DetailedRoute) bool { return route.Protocol == ProtocolBoot }}, func(routes []DetailedRoute) {
 			mutex.Lock()
 			defer mutex.Unlock()
 			for _, route := range routes {

@@ -85,7 +85,7 @@ func appendHopsKey(key []byte, hops []NextHop) []byte {
 	for _, hop := range hops {
 		key = native.AppendUint32(key, uint32(hop.Link))
 		key = append(key, hop.flags())
-		key = hop.appendGateway(key)
+		key = hop.appendAttributes(key)
 		if len(hops) > 1 {
 			key = append(key, hop.wireWeight())
 		}

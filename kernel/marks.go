@@ -1,20 +1,25 @@
 package kernel
 
 import (
-	"bytes"
+	"encoding/binary"
 	"fmt"
+	"math"
 	"math/bits"
+	"net"
 	"slices"
 
 	"github.com/google/nftables"
-	"github.com/google/nftables/binaryutil"
 	"github.com/google/nftables/expr"
-	"github.com/google/nftables/userdata"
+	"golang.org/x/sys/unix"
 )
 
-// Mark is a packet's firewall mark. nftables copies the DSCP into the mark, and policy rules select
-// by the mark. They cannot select by the DSCP itself: their TOS selector refuses most DSCPs, and
-// their DSCP selector needs a recent kernel.
+// Before Linux 6.12 a policy rule cannot select by DSCP: its TOS selector refuses most values. There
+// nftables copies the DSCP into the packet's mark, and our rules select by that.
+//
+// The mark is set after all other chains that precede the routing decision, and is cleared before
+// any that follows it. So no firewall rule, connection mark, tc filter or outer packet ever has it.
+
+// Mark is a packet's firewall mark.
 type Mark uint32
 
 // markOf returns the mark of a class: its DSCP, shifted into MarkMask.
@@ -22,140 +27,181 @@ func (o *Options) markOf(class Class) Mark {
 	return Mark(class) << bits.TrailingZeros32(uint32(o.MarkMask))
 }
 
-// classOfMark is the inverse of markOf.
-func (o *Options) classOfMark(mark Mark) Class {
-	return Class(mark >> bits.TrailingZeros32(uint32(o.MarkMask)))
+// markTable returns the name of the FIB's nftables table for marks.
+func (o *Options) markTable() string {
+	return o.VRF.qualify("ospfte")
 }
 
-// classMarkTable is the nftables table of the FIB.
-func classMarkTable() *nftables.Table {
-	return &nftables.Table{Family: nftables.TableFamilyIPv4, Name: "ospfte"}
-}
+// tunnelMarkTable is the nftables table of Tunnels.
+const tunnelMarkTable = "ospfte-tunnels"
 
-// tunnelMarkTable is the nftables table of the tunnels.
-func tunnelMarkTable() *nftables.Table {
-	return &nftables.Table{Family: nftables.TableFamilyIPv4, Name: "ospfte-tunnels"}
-}
+// The chains that the others jump to.
+const (
+	markChain   = "set-mark"
+	unmarkChain = "clear-mark"
+)
 
-// nftChain is an nftables chain with the rules that it should have.
-type nftChain struct {
-	chain *nftables.Chain
-	rules []*nftables.Rule
-}
+// The priorities of the chains. The very first and last belong to the kernel's own hooks.
+const (
+	firstChain nftables.ChainPriority = math.MinInt32 + 2
+	lastChain  nftables.ChainPriority = math.MaxInt32 - 2
+)
 
-// nftRegister is the register through which the expressions of a rule pass a value.
-const nftRegister = 1
+// markChains returns the chains that mark the packets with the given DSCPs while they are routed.
+// The exempt selectors are for the router's own packets.
+func (o *Options) markChains(classes []Class, foreign []policyRule, exempt []ruleSelector) nftContents {
+	if len(classes) == 0 {
+		return nftContents{}
+	}
 
-// wantedChains returns the contents of a table: two chains that mark, and one that counts.
-func (o *Options) wantedChains(table *nftables.Table) []nftChain {
-	// The chains run after the mangle priority, where the operator's own rules may set the DSCP.
-	priority := nftables.ChainPriorityRef(*nftables.ChainPriorityMangle + 10)
-	newChain := func(name string, kind nftables.ChainType, hook *nftables.ChainHook) nftChain {
-		return nftChain{chain: &nftables.Chain{Table: table, Name: name, Type: kind, Hooknum: hook, Priority: priority}}
+	unmark := nftChain{Chain: nftables.Chain{Name: unmarkChain}}
+	mark := nftChain{Chain: nftables.Chain{Name: markChain}}
+	// A packet must not be steered by a mark that it had already.
+	mark.rules = append(mark.rules, jumpRule(unmarkChain))
+	mark.rules = append(mark.rules, o.foreignMarkRules(foreign)...)
+	for _, class := range classes {
+		mark.rules = append(mark.rules, o.markRule(class))
+		unmark.rules = append(unmark.rules, o.unmarkRule(class))
 	}
 
 	// A local packet has been routed before the output hook. A chain of type route has the kernel
-	// route it again if its mark changes.
-	forwarded := newChain("prerouting", nftables.ChainTypeFilter, nftables.ChainHookPrerouting)
-	local := newChain("output", nftables.ChainTypeRoute, nftables.ChainHookOutput)
-	for _, class := range o.Classes {
-		forwarded.rules = append(forwarded.rules, o.markRule(forwarded.chain, class))
-		local.rules = append(local.rules, o.markRule(local.chain, class))
-	}
+	// route it again if its mark changes, and one of type filter does not.
+	local := hookedChain("output", nftables.ChainHookOutput, lastChain-1, localMarkRules(exempt)...)
+	local.Type = nftables.ChainTypeRoute
 
-	meters := newChain(meterChain, nftables.ChainTypeFilter, nftables.ChainHookPostrouting)
-	for _, link := range o.Metered {
-		meters.rules = append(meters.rules, o.meterRule(meters.chain, link))
-	}
-	return []nftChain{forwarded, local, meters}
+	return nftContents{chains: []nftChain{
+		unmark,
+		mark,
+		hookedChain("prerouting", nftables.ChainHookPrerouting, lastChain, jumpRule(markChain)),
+		hookedChain("forward", nftables.ChainHookForward, firstChain, jumpRule(unmarkChain)),
+		hookedChain("input", nftables.ChainHookInput, firstChain, jumpRule(unmarkChain)),
+		local,
+		hookedChain("output-routed", nftables.ChainHookOutput, lastChain, jumpRule(unmarkChain)),
+	}}
 }
 
-// markRule returns the rule "ip dscp CLASS meta mark set mark & ~MASK | MARK". The bits of the mark
-// outside the mask belong to other programs, and stay.
-func (o *Options) markRule(chain *nftables.Chain, class Class) *nftables.Rule {
-	mark := o.markOf(class)
-	return newNftRule(chain, fmt.Sprintf("dscp %d mark %#x/%#x", class, mark, o.MarkMask),
-		// ip dscp CLASS
-		&expr.Payload{DestRegister: nftRegister, Base: expr.PayloadBaseNetworkHeader, Offset: ipTOSOffset, Len: 1},
-		nftBitwise([]byte{dscpMask}, []byte{0}),
-		&expr.Cmp{Register: nftRegister, Op: expr.CmpOpEq, Data: []byte{class.tos()}},
+func hookedChain(name string, hook *nftables.ChainHook, priority nftables.ChainPriority, rules ...nftRule) nftChain {
+	return nftChain{
+		Chain: nftables.Chain{Name: name, Type: nftables.ChainTypeFilter, Hooknum: hook, Priority: &priority},
+		rules: rules,
+	}
+}
 
-		// meta mark set mark & ~MASK | MARK
-		&expr.Meta{Key: expr.MetaKeyMARK, Register: nftRegister},
-		nftBitwise(nftMark(^o.MarkMask), nftMark(mark)),
-		&expr.Meta{Key: expr.MetaKeyMARK, Register: nftRegister, SourceRegister: true},
+func jumpRule(chain string) nftRule {
+	return nftRule{comment: "to " + chain, expressions: []expr.Any{&expr.Verdict{Kind: expr.VerdictJump, Chain: chain}}}
+}
+
+// returnRule returns a rule that leaves the packets which meet the conditions unmarked.
+func returnRule(comment string, conditions ...expr.Any) nftRule {
+	return nftRule{comment: comment, expressions: append(conditions, &expr.Verdict{Kind: expr.VerdictReturn})}
+}
+
+// markRule returns the rule "ip dscp CLASS meta mark set mark & ~MASK | MARK".
+func (o *Options) markRule(class Class) nftRule {
+	return nftRule{
+		comment:     fmt.Sprintf("dscp %d mark %#x/%#x", class, o.markOf(class), o.MarkMask),
+		expressions: slices.Concat(nftHasDSCP(class), nftSetMark(o.markOf(class), o.MarkMask)),
+	}
+}
+
+// unmarkRule returns the rule "mark & MASK == MARK meta mark set mark & ~MASK".
+func (o *Options) unmarkRule(class Class) nftRule {
+	return nftRule{
+		comment:     fmt.Sprintf("clear %#x/%#x", o.markOf(class), o.MarkMask),
+		expressions: slices.Concat(nftHasMark(o.markOf(class), o.MarkMask), nftSetMark(0, o.MarkMask)),
+	}
+}
+
+// foreignMarkRules returns the rules that leave a mark alone if another owner's policy rule would no
+// longer know it with our bits added, as wg-quick's "not fwmark 51820".
+func (o *Options) foreignMarkRules(foreign []policyRule) []nftRule {
+	var rules []nftRule
+	for _, rule := range foreign {
+		comment := fmt.Sprintf("a policy rule selects %#x/%#x", rule.mark, rule.mask)
+		isListed := slices.ContainsFunc(rules, func(r nftRule) bool { return r.comment == comment })
+		if rule.mask&o.MarkMask != 0 && !isListed {
+			rules = append(rules, returnRule(comment, nftHasMark(rule.mark&rule.mask, rule.mask)...))
+		}
+	}
+	return rules
+}
+
+// localMarkRules returns the rules for the router's own packets. The exempt ones are not even
+// marked, because to route a packet again can change its way.
+func localMarkRules(exempt []ruleSelector) []nftRule {
+	var rules []nftRule
+	for _, selector := range exempt {
+		rules = append(rules, exemptRule(selector))
+	}
+
+	// UDP that no program's socket has sent is the outer packet of a link such as WireGuard. Loading
+	// the socket's user ends the rule if there is none.
+	isUDP := nftHasProtocol(unix.IPPROTO_UDP)
+	fromProgram := nftRule{
+		comment: "UDP of a program",
+		expressions: append(slices.Clone(isUDP),
+			&expr.Meta{Key: expr.MetaKeySKUID, Register: nftRegister},
+			&expr.Cmp{Register: nftRegister, Op: expr.CmpOpNeq, Data: native.AppendUint32(nil, math.MaxUint32)},
+			&expr.Verdict{Kind: expr.VerdictGoto, Chain: markChain}),
+	}
+	return append(rules, fromProgram, returnRule("UDP of the kernel", isUDP...), jumpRule(markChain))
+}
+
+// exemptRule translates a selector of exemptPackets.
+func exemptRule(selector ruleSelector) nftRule {
+	if network := selector.destination; network.IsValid() {
+		return returnRule("not to "+network.String(),
+			nftLoadHeader(expr.PayloadBaseNetworkHeader, ipDestinationOffset, net.IPv4len),
+			nftBitwise(ipNetOf(network).Mask, make([]byte, net.IPv4len)),
+			nftEquals(network.Addr().AsSlice()...))
+	}
+
+	const sourcePortOffset, destinationPortOffset = 0, 2 // in TCP and UDP alike
+	conditions := slices.Concat(
+		nftHasProtocol(selector.ipProtocol),
+		nftHasPort(sourcePortOffset, selector.sourcePorts),
+		nftHasPort(destinationPortOffset, selector.destinationPorts),
 	)
+	comment := fmt.Sprintf("not protocol %d ports %d %d",
+		selector.ipProtocol, selector.sourcePorts.first, selector.destinationPorts.first)
+	return returnRule(comment, conditions...)
 }
 
-// newNftRule returns a rule of a chain. The comment must state every parameter of the rule, because
-// marksInstalled compares rules by their comments.
-func newNftRule(chain *nftables.Chain, comment string, expressions ...expr.Any) *nftables.Rule {
-	return &nftables.Rule{
-		Table:    chain.Table,
-		Chain:    chain,
-		UserData: userdata.AppendString(nil, userdata.TypeComment, comment),
-		Exprs:    expressions,
+func nftHasProtocol(protocol uint8) []expr.Any {
+	return []expr.Any{&expr.Meta{Key: expr.MetaKeyL4PROTO, Register: nftRegister}, nftEquals(protocol)}
+}
+
+// nftHasPort returns the condition that a port is in a range, or none if the range is zero.
+func nftHasPort(offset uint32, ports portRange) []expr.Any {
+	if ports == (portRange{}) {
+		return nil
+	}
+	return []expr.Any{
+		nftLoadHeader(expr.PayloadBaseTransportHeader, offset, 2),
+		&expr.Cmp{Register: nftRegister, Op: expr.CmpOpGte, Data: binary.BigEndian.AppendUint16(nil, ports.first)},
+		&expr.Cmp{Register: nftRegister, Op: expr.CmpOpLte, Data: binary.BigEndian.AppendUint16(nil, ports.last)},
 	}
 }
 
-// nftBitwise returns the expression "register = register & mask ^ xor".
-func nftBitwise(mask, xor []byte) *expr.Bitwise {
-	return &expr.Bitwise{
-		SourceRegister: nftRegister,
-		DestRegister:   nftRegister,
-		Len:            uint32(len(mask)),
-		Mask:           mask,
-		Xor:            xor,
+// nftHasMark returns the expressions of "mark & MASK == VALUE".
+func nftHasMark(value, mask Mark) []expr.Any {
+	return []expr.Any{
+		&expr.Meta{Key: expr.MetaKeyMARK, Register: nftRegister},
+		nftBitwise(nftMark(mask), nftMark(0)),
+		nftEquals(nftMark(value)...),
+	}
+}
+
+// nftSetMark returns the expressions of "meta mark set mark & ~MASK | VALUE".
+func nftSetMark(value, mask Mark) []expr.Any {
+	return []expr.Any{
+		&expr.Meta{Key: expr.MetaKeyMARK, Register: nftRegister},
+		nftBitwise(nftMark(^mask), nftMark(value)),
+		&expr.Meta{Key: expr.MetaKeyMARK, Register: nftRegister, SourceRegister: true},
 	}
 }
 
 // nftMark encodes a mark as the operand of an expression.
 func nftMark(mark Mark) []byte {
-	return binaryutil.NativeEndian.PutUint32(uint32(mark))
-}
-
-// syncMarks makes an nftables table mark o.Classes, or removes it if there are none. It leaves a
-// table that is correct, and replaces any other in one transaction.
-func (o *Options) syncMarks(table *nftables.Table) error {
-	conn := &nftables.Conn{}
-	if o.marksInstalled(conn, table) {
-		return nil
-	}
-
-	// Deleting a table that does not exist would fail the transaction, so it is added first.
-	conn.AddTable(table)
-	conn.DelTable(table)
-	if len(o.Classes) > 0 {
-		conn.AddTable(table)
-		for _, wanted := range o.wantedChains(table) {
-			if len(wanted.rules) > 0 {
-				conn.AddChain(wanted.chain)
-			}
-			for _, rule := range wanted.rules {
-				conn.AddRule(rule)
-			}
-		}
-	}
-	if err := conn.Flush(); err != nil {
-		return fmt.Errorf("marking QoS classes with nftables: %w", err)
-	}
-	return nil
-}
-
-// marksInstalled reports whether a table is already as syncMarks would leave it.
-func (o *Options) marksInstalled(conn *nftables.Conn, table *nftables.Table) bool {
-	if len(o.Classes) == 0 {
-		// An error means that there is no such table, or that the kernel has no nftables.
-		_, err := conn.ListTableOfFamily(table.Name, table.Family)
-		return err != nil
-	}
-
-	sameComment := func(a, b *nftables.Rule) bool { return bytes.Equal(a.UserData, b.UserData) }
-	for _, wanted := range o.wantedChains(table) {
-		installed, _ := conn.GetRules(table, wanted.chain) // a chain that cannot be read counts as empty
-		if !slices.EqualFunc(installed, wanted.rules, sameComment) {
-			return false
-		}
-	}
-	return true
+	return native.AppendUint32(nil, uint32(mark))
 }

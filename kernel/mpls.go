@@ -12,9 +12,6 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// Label is an MPLS label.
-type Label uint32
-
 // LabelRange is the labels from First up to but not including End. The zero value is empty.
 type LabelRange struct{ First, End Label }
 
@@ -45,21 +42,6 @@ func raiseMPLSSysctl(name string, minimum int) error {
 		return nil
 	}
 	return os.WriteFile(path, []byte(strconv.Itoa(minimum)), 0)
-}
-
-// pushedLabel returns the outermost label that an IPv4 route pushes, or zero. The payload must be
-// one that routeMessage.parse accepts.
-func pushedLabel(payload []byte) Label {
-	for kind, value := range attributes(payload[unix.SizeofRtMsg:]) {
-		if kind != unix.RTA_ENCAP {
-			continue
-		}
-		var encap netlink.MPLSEncap
-		if err := encap.Decode(value); err == nil {
-			return outermostLabel(encap.Labels)
-		}
-	}
-	return 0
 }
 
 // outermostLabel returns the top of a label stack, or zero if the stack is empty.

@@ -163,7 +163,7 @@ const dumpAttempts = 10
 
 // retryDump repeats a dump, ours or the netlink library's, until it is not interrupted.
 // It returns the result of the last attempt.
-func retryDump[Entry any](dump func() ([]Entry, error)) ([]Entry, error) {
+func retryDump[Entries any](dump func() (Entries, error)) (Entries, error) {
 	for attempt := 1; ; attempt++ {
 		entries, err := dump()
 		interrupted := errors.Is(err, errDumpInterrupted) || errors.Is(err, netlink.ErrDumpInterrupted)

@@ -93,6 +93,8 @@ func (o *objectMessage) parse(payload []byte) bool {
 			o.parseMembers(value)
 		case kind == nhaResilient:
 			o.replaceable = hasOurResilience(value)
+		case kind == unix.NHA_ENCAP:
+			o.hop.Labels = parseEncapsulation(value)
 		case kind == unix.NHA_ID && len(value) == 4:
 			o.id = objectID(native.Uint32(value))
 		case kind == unix.NHA_OIF && len(value) == 4:
@@ -147,6 +149,7 @@ func (o *objectMessage) append(b []byte) []byte {
 	case isSingle:
 		b = appendUint32Attribute(b, unix.NHA_OIF, uint32(o.hop.Link))
 		b = appendAddressAttribute(b, unix.NHA_GATEWAY, o.hop.Gateway.As4())
+		b = o.hop.Labels.appendEncapsulation(b, unix.NHA_ENCAP_TYPE, unix.NHA_ENCAP)
 	case o.isGroup():
 		b = appendResilientGroup(b, o.members)
 	}

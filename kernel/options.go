@@ -1,15 +1,24 @@
 package kernel
 
-import "net/netip"
+import (
+	"cmp"
+	"net/netip"
+)
 
 // Options say where in the kernel our state goes. A FIB touches only:
 //
-//   - routes of protocol ospf with this metric, in these tables;
-//   - routes of protocol ospf with one of the other metrics, in the table of the plain routes;
-//   - rules of protocol ospf in this range of priorities;
-//   - nexthop objects of protocol ospf with the million IDs from 1,880,000,000;
-//   - the nftables table "ospfte".
+//   - routes of its protocol with this metric, in these tables;
+//   - routes of its protocol with one of the other metrics, in the table of the plain routes;
+//   - rules of protocol ospf that select these tables, and those that exempt packets from them;
+//   - nexthop objects of its protocol with the million IDs from 1,880,000,000;
+//   - the nftables tables "ospfte" and "ospfte-meters".
 type Options struct {
+	// VRF keeps a FIB apart from those of other VRFs. Table must then be the VRF's, and ClassTables
+	// must differ from theirs. It cannot change while the FIB runs.
+	VRF VRF
+	// Protocol is that of our routes and nexthop objects. Zero stands for ProtocolOSPF.
+	Protocol Protocol
+
 	Table  Table // of the plain routes
 	Metric Metric
 	// OtherMetrics are the metrics besides Metric that plain routes may have: a few dozen at most.
@@ -22,9 +31,14 @@ type Options struct {
 
 	Classes      []Class      // the QoS classes to steer to their tables
 	ClassTables  Table        // the table of a class is this number plus its DSCP
-	RulePriority RulePriority // the first of RulePriorities
-	MarkMask     Mark         // the bits of the mark that we may use: at least six in a row
+	RulePriority RulePriority // of our rules, unless other owners' rules demand another
+	MarkMask     Mark         // the bits of the mark that we use before Linux 6.12: six in a row
 	Metered      []LinkIndex  // the links on which ReadTraffic counts the classes' bytes
+}
+
+// protocol returns the protocol of our routes and nexthop objects.
+func (o *Options) protocol() Protocol {
+	return cmp.Or(o.Protocol, ProtocolOSPF)
 }
 
 // tableOf returns the routing table of a class.
@@ -45,7 +59,7 @@ func (o *Options) classOf(route *routeMessage) (Class, bool) {
 		return 0, false
 	case route.table == o.Table:
 		return Plain, true
-	case route.table > o.ClassTables && route.table <= o.tableOf(maxClass):
+	case o.isClassTable(route.table):
 		return Class(route.table - o.ClassTables), true
 	}
 	return 0, false

@@ -22,6 +22,7 @@ func (f *FIB) reconcile(interrupted func() bool) {
 		return
 	}
 
+	f.desired.refreshNeighbors()
 	requests := batch{socket: f.socket, onResult: f.recordRouteResult}
 	f.programUrgent(&requests)
 	f.status.Routes = 0
@@ -32,22 +33,12 @@ func (f *FIB) reconcile(interrupted func() bool) {
 
 	f.desired.releaseIDs()
 	f.deleteUnusedObjects()
-	f.rulesErr = f.syncRules()
-	f.recordError(f.rulesErr)
+	f.recordError(f.syncRules())
 }
 
 // neverInterrupted makes reconcile install the whole backlog.
 func neverInterrupted() bool {
 	return false
-}
-
-// reconcileMarks installs the nftables rules that mark the QoS classes.
-func (f *FIB) reconcileMarks() {
-	if f.state == fibHeld {
-		return
-	}
-	f.marksErr = f.options.syncMarks(classMarkTable())
-	f.recordError(f.marksErr)
 }
 
 // programUrgent programs the dirty routes, and then gives nexthop groups their new next hops.

@@ -24,7 +24,7 @@ func (f *FIB) resync() {
 
 	// Repair. The stale routes go last, when their replacements carry the traffic.
 	f.reconcile(neverInterrupted)
-	f.reconcileMarks()
+	f.syncMeters()
 	f.recordError(f.deleteRoutes(staleRoutes))
 	if f.state == fibActive {
 		f.previousOptions = nil

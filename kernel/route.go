@@ -37,6 +37,7 @@ type NextHop struct {
 	Gateway netip.Addr // the zero Addr if the destination is directly connected
 	OnLink  bool       // the gateway is on the link, although in none of the link's subnets
 	Weight  Weight     // matters only in a multipath route
+	Labels  LabelStack // pushed onto each packet
 }
 
 // Weight is a next hop's share of the flows. Zero counts as one.
@@ -55,12 +56,12 @@ func (h NextHop) flags() uint8 {
 	return 0
 }
 
-// appendGateway appends RTA_GATEWAY, if the next hop has a gateway.
-func (h NextHop) appendGateway(b []byte) []byte {
-	if !h.Gateway.IsValid() {
-		return b
+// appendAttributes appends the gateway and the label stack, if the next hop has them.
+func (h NextHop) appendAttributes(b []byte) []byte {
+	if h.Gateway.IsValid() {
+		b = appendAddressAttribute(b, unix.RTA_GATEWAY, h.Gateway.As4())
 	}
-	return appendAddressAttribute(b, unix.RTA_GATEWAY, h.Gateway.As4())
+	return h.Labels.appendEncapsulation(b, unix.RTA_ENCAP_TYPE, unix.RTA_ENCAP)
 }
 
 // routeMessage is the payload of RTM_NEWROUTE or RTM_DELROUTE for an IPv4 route.
@@ -128,6 +129,10 @@ func (r *routeMessage) parse(payload []byte) bool {
 			r.parseMultipath(value)
 			continue
 		}
+		if kind == unix.RTA_ENCAP {
+			onlyHop.Labels = parseEncapsulation(value)
+			continue
+		}
 		if len(value) != 4 {
 			continue // each attribute below is an address or a 32-bit number
 		}
@@ -180,6 +185,9 @@ func (r *routeMessage) parseMultipath(b []byte) {
 			if kind == unix.RTA_GATEWAY && len(value) == 4 {
 				hop.Gateway = netip.AddrFrom4([4]byte(value))
 			}
+			if kind == unix.RTA_ENCAP {
+				hop.Labels = parseEncapsulation(value)
+			}
 			if kind == unix.RTA_FLOW && len(value) == 4 && len(r.hops) == 0 {
 				r.realm = Realm(native.Uint32(value))
 			}
@@ -218,7 +226,7 @@ func (r *routeMessage) append(b []byte) []byte {
 		b = appendUint32Attribute(b, rtaNexthopID, uint32(r.object))
 	case len(r.hops) == 1:
 		b = appendUint32Attribute(b, unix.RTA_OIF, uint32(r.hops[0].Link))
-		b = r.hops[0].appendGateway(b)
+		b = r.hops[0].appendAttributes(b)
 	case len(r.hops) > 1:
 		b = appendMultipath(b, r.hops)
 	}
@@ -233,7 +241,7 @@ func appendMultipath(b []byte, hops []NextHop) []byte {
 		hopStart := len(b)
 		b = append(b, 0, 0, hop.flags(), hop.wireWeight()) // endNested fills in the first two bytes
 		b = native.AppendUint32(b, uint32(hop.Link))
-		b = hop.appendGateway(b)
+		b = hop.appendAttributes(b)
 		endNested(b, hopStart)
 	}
 	endNested(b, start)

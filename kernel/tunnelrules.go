@@ -1,18 +1,19 @@
 package kernel
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"maps"
+	"net/netip"
 	"slices"
-
-	"golang.org/x/sys/unix"
 )
 
-// TunnelPriorities is the number of rule priorities that tunnels use. They come just before those
-// of the QoS classes, which begin at Options.RulePriority.
+// TunnelPriorities is the most rule priorities that tunnels use, before Options.RulePriority.
 const TunnelPriorities = 2 * matchRanks
 
-// tunnelRule is the policy rule that sends a tunnel's unlabelled packets to the table of its Exit.
+// tunnelRule stands for the policy rules that send a tunnel's unlabelled packets to the table of
+// its Exit.
 type tunnelRule struct {
 	match    Match
 	incoming string // the name of the incoming link; empty at the head end
@@ -23,82 +24,80 @@ func tunnelRuleFor(c Crossing, table Table) tunnelRule {
 	return tunnelRule{match: c.Match, incoming: c.Incoming, table: table}
 }
 
-// policyRule returns the rule as the kernel has it.
-//
-// The rules with an incoming link take the first half of the tunnels' priorities, so a packet that
-// is already in a tunnel does not enter another. In each half, more specific matches come first.
-func (r tunnelRule) policyRule(options *Options) policyRule {
-	priority := options.RulePriority - TunnelPriorities + RulePriority(r.match.rank())
+// rank orders the rules. Those with an incoming link come first, so a packet that is already in a
+// tunnel does not enter another. In each half, more specific matches come first.
+func (r tunnelRule) rank() int {
 	if r.incoming == "" {
-		priority += matchRanks
+		return matchRanks + r.match.rank()
 	}
-	rule := newPolicyRule(priority, r.table)
-	rule.source = r.match.Source
-	rule.destination = r.match.Destination
-	rule.incoming = r.incoming
-	if r.match.DSCP != Plain {
-		rule.mark = options.markOf(r.match.DSCP)
-		rule.mask = options.MarkMask
-	}
-	return rule
+	return r.match.rank()
 }
 
-// classesToMark returns the DSCPs that the rules select by, sorted.
-func classesToMark(rules map[tunnelRule]bool) []Class {
-	var classes []Class
-	for rule := range rules {
-		if class := rule.match.DSCP; class != Plain && !slices.Contains(classes, class) {
-			classes = append(classes, class)
-		}
-	}
-	slices.Sort(classes)
-	return classes
-}
-
-// ownsTunnelRule reports whether a rule of protocol ospf is in the tunnels' range of priorities.
-func (o *Options) ownsTunnelRule(rule policyRule) bool {
-	return rule.priority < o.RulePriority && o.RulePriority-rule.priority <= TunnelPriorities
-}
-
-// readRules learns which of the tunnels' rules are installed.
-func (t *Tunnels) readRules() error {
-	found, err := listRules(t.handle)
-	if err != nil {
-		return err
-	}
-	t.rules = make(map[tunnelRule]bool)
-	for _, rule := range found {
-		if !t.options.ownsTunnelRule(rule) {
-			continue
-		}
-		match := Match{Source: rule.source, Destination: rule.destination, DSCP: t.options.classOfMark(rule.mark)}
-		t.rules[tunnelRule{match: match, incoming: rule.incoming, table: rule.table}] = true
-	}
-	return nil
-}
-
-// syncRules adds the wanted rules that are missing, and then deletes the others.
-func (t *Tunnels) syncRules(wanted map[tunnelRule]bool) error {
-	var errs []error
-	for rule := range wanted {
-		if t.rules[rule] {
-			continue
-		}
-		if err := t.socket.addRule(rule.policyRule(&t.options), unix.NLM_F_EXCL); err != nil {
-			errs = append(errs, fmt.Errorf("adding a tunnel's rule: %w", err))
-			continue
-		}
-		t.rules[rule] = true
-	}
-
-	for rule := range t.rules {
+// mergeTunnelRules returns the wanted rules in their order. Of equal ranks, the current rules keep
+// their order and come first, since a rule that is inserted makes all after it be added again.
+func mergeTunnelRules(current []tunnelRule, wanted map[tunnelRule]bool) []tunnelRule {
+	fresh := maps.Clone(wanted)
+	var merged []tunnelRule
+	for _, rule := range current {
 		if wanted[rule] {
-			continue
+			merged = append(merged, rule)
+			delete(fresh, rule)
 		}
-		// If this fails, the next Sync reads the kernel and finds the rule again.
-		err := t.socket.deleteRule(rule.policyRule(&t.options))
-		errs = append(errs, err)
-		delete(t.rules, rule)
 	}
-	return errors.Join(errs...)
+	merged = slices.AppendSeq(merged, maps.Keys(fresh))
+	slices.SortStableFunc(merged, func(a, b tunnelRule) int { return cmp.Compare(a.rank(), b.rank()) })
+	return merged
+}
+
+// isTunnelTable reports whether a table is one that tunnels may use.
+func (o *Options) isTunnelTable(table Table) bool {
+	first, end := o.tunnelTables()
+	return table >= first && table < end && table != o.Table && !table.isReserved()
+}
+
+// isTunnelRule reports whether a rule of protocol ospf is one of the tunnels' under o.
+func (o *Options) isTunnelRule(rule policyRule) bool {
+	return o.isTunnelTable(rule.table)
+}
+
+// siteForTunnel returns where a tunnel's rule must stand, or why it can stand nowhere.
+//
+// That is the first site, or its anchor would take some of the packets. But if the anchor passes
+// packets without a specific route on to other owners' rules, the tunnel must have none of those.
+func (c transitCheck) siteForTunnel(tunnel tunnelRule) (site, error) {
+	if !c.survey.obstacle.isZero() {
+		return site{}, errors.New(c.survey.obstacle.Reason)
+	}
+	first := c.survey.sites[0]
+	passesSomeOn := first.precedesOthers && first.shortest > 0
+	if passesSomeOn && !c.routes.hasCoveringRoute(tunnel.match.Destination, first.shortest) {
+		return site{}, fmt.Errorf("no OSPF route covers %v, so its packets belong to the policy rules after %d",
+			tunnel.match.Destination, first.anchor)
+	}
+
+	// At the head end, what another owner's rule takes just stays out of the tunnel. In transit, it
+	// could go back to the head end.
+	if tunnel.incoming == "" {
+		return first, nil
+	}
+	for _, rule := range c.survey.earlier {
+		if rule.priority <= first.priority && c.bypassesSites(rule) && selectsSomeOf(rule, tunnel) {
+			return site{}, fmt.Errorf("policy rule %d sends the tunnel's packets to the IGP routes", rule.priority)
+		}
+	}
+	return first, nil
+}
+
+// selectsSomeOf reports whether a rule selects packets of a tunnel in transit. A rule for a mark is
+// taken to be for other packets, as that of a VPN is.
+func selectsSomeOf(rule policyRule, tunnel tunnelRule) bool {
+	if rule.inverted {
+		return true
+	}
+	if rule.outgoing != "" || rule.excludesRoot || rule.mark != 0 {
+		return false
+	}
+	overlaps := func(selected, matched netip.Prefix) bool { return !selected.IsValid() || selected.Overlaps(matched) }
+	return unstatedOrEqual(rule.incoming, tunnel.incoming) &&
+		overlaps(rule.source, tunnel.match.Source) && overlaps(rule.destination, tunnel.match.Destination)
 }

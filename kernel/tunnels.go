@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
-	"slices"
 
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
@@ -62,12 +61,11 @@ type Tunnels struct {
 	labels  LabelRange
 
 	// The cache of what is installed.
-	cache         cacheState
-	rules         map[tunnelRule]bool
-	tables        map[Exit]Table
-	labelRoutes   map[Label]Exit
-	markedClasses []Class // sorted
-	shapers       map[LinkIndex]*shaper
+	cache       cacheState
+	steering    steering
+	tables      map[Exit]Table
+	labelRoutes map[Label]Exit
+	shapers     map[LinkIndex]*shaper
 }
 
 // cacheState says how far Tunnels can rely on its cache of what is installed.
@@ -102,12 +100,16 @@ func OpenTunnels(options Options, labels LabelRange) (*Tunnels, error) {
 		handle.Close()
 		return nil, err
 	}
+	// A FIB beside it has its rules at RulePriority, and a tunnel goes before a class.
+	options.RulePriority--
+	options.Classes = nil
 	return &Tunnels{
-		handle:  handle,
-		socket:  socket,
-		options: options,
-		labels:  labels,
-		shapers: make(map[LinkIndex]*shaper),
+		steering: steering{markTable: tunnelMarkTable, hasTunnels: true},
+		handle:   handle,
+		socket:   socket,
+		options:  options,
+		labels:   labels,
+		shapers:  make(map[LinkIndex]*shaper),
 	}, nil
 }
 
@@ -139,7 +141,7 @@ func (t *Tunnels) Sync(wanted []Crossing, shaped map[LinkIndex]uint64) error {
 		}
 	}
 
-	forwardingErr := t.syncForwarding(wanted, resync)
+	forwardingErr := t.syncForwarding(wanted)
 	if forwardingErr == nil {
 		t.cache = cacheCurrent
 	} else {
@@ -158,12 +160,13 @@ func (t *Tunnels) Lacks(c Crossing) bool {
 	if c.Label != 0 {
 		return t.labelRoutes[c.Label] != c.Exit
 	}
-	return !t.rules[tunnelRuleFor(c, t.tables[c.Exit])]
+	table, exists := t.tables[c.Exit]
+	return !exists || t.steering.whyLacks(tunnelRuleFor(c, table)) != nil
 }
 
 // read fills the cache with the rules, tables and labels that the kernel has.
 func (t *Tunnels) read() error {
-	if err := t.readRules(); err != nil {
+	if err := t.steering.read(t.socket, t.options); err != nil {
 		return err
 	}
 	if err := t.readTables(); err != nil {
@@ -174,7 +177,7 @@ func (t *Tunnels) read() error {
 
 // syncForwarding brings everything but traffic control in line. A rule is added after the table
 // and the mark that it needs, and a table is emptied after its last rule is deleted.
-func (t *Tunnels) syncForwarding(wanted []Crossing, resync bool) error {
+func (t *Tunnels) syncForwarding(wanted []Crossing) error {
 	var (
 		labelRoutes = make(map[Label]Exit)
 		exits       = make(map[Exit]bool)
@@ -195,19 +198,10 @@ func (t *Tunnels) syncForwarding(wanted []Crossing, resync bool) error {
 		rules[tunnelRuleFor(crossing, table)] = true
 	}
 
-	marksErr := t.syncMarks(classesToMark(rules), resync)
 	labelsErr := t.syncLabelRoutes(labelRoutes)
-	rulesErr := t.syncRules(rules)
+	t.steering.wantTunnels(rules)
+	noRoutes := newDesired()
+	rulesErr := t.steering.sync(t.socket, &t.options, &noRoutes)
 	unusedErr := t.deleteUnusedTables(exits)
-	return errors.Join(tablesErr, marksErr, labelsErr, rulesErr, unusedErr)
-}
-
-// syncMarks has nftables mark the packets with the given DSCPs, for the rules to select.
-func (t *Tunnels) syncMarks(classes []Class, resync bool) error {
-	if !resync && slices.Equal(classes, t.markedClasses) {
-		return nil
-	}
-	t.markedClasses = classes
-	marking := Options{Classes: classes, MarkMask: t.options.MarkMask}
-	return marking.syncMarks(tunnelMarkTable())
+	return errors.Join(tablesErr, labelsErr, rulesErr, unusedErr)
 }

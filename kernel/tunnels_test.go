@@ -81,7 +81,9 @@ func (r *rig) wantLines(output, word string, want ...string) {
 
 func (r *tunnelRig) wantRules(want ...string) {
 	r.Helper()
-	r.wantLines(strings.ReplaceAll(r.ip("rule show"), "proto ospf", "ours"), "ours", want...)
+	// Whether a rule shows its DSCP, and how, depends on the versions of Linux and iproute2.
+	rules := regexp.MustCompile(` (fwmark|dscp|tos) \S+`).ReplaceAllString(r.ip("rule show"), "")
+	r.wantLines(strings.ReplaceAll(rules, "proto ospf", "ours"), "ours", want...)
 }
 
 func (r *tunnelRig) wantTables(want ...string) {
@@ -171,15 +173,15 @@ func TestTunnelsShareATablePerExitAndLeaveNothing(t *testing.T) {
 	transit := Crossing{Incoming: "near0", Match: head.Match, Exit: r.exits[1]}
 	r.sync(nil, head, voice, transit)
 	r.wantRules(
-		"8673: from 192.0.2.0/24 to 198.51.100.0/24 iif near0 lookup 8965 ours",
-		"8803: from 192.0.2.0/24 to 198.51.100.0/24 lookup 8964 ours",
-		"8834: from all to 198.51.100.7 fwmark 0x2e000000/0x3f000000 lookup 8964 ours",
+		"8899: from 192.0.2.0/24 to 198.51.100.0/24 iif near0 lookup 8965 ours",
+		"8899: from 192.0.2.0/24 to 198.51.100.0/24 lookup 8964 ours",
+		"8899: from all to 198.51.100.7 lookup 8964 ours",
 	)
 	r.wantTables("default via 10.0.1.2 dev near0 table 8964 onlink", "default via 10.0.2.2 dev near1 table 8965 onlink")
-	r.wantMarkTables("ospfte-tunnels")
+	r.wantMarkTables()
 
 	r.sync(nil, head)
-	r.wantRules("8803: from 192.0.2.0/24 to 198.51.100.0/24 lookup 8964 ours")
+	r.wantRules("8899: from 192.0.2.0/24 to 198.51.100.0/24 lookup 8964 ours")
 	r.wantTables("default via 10.0.1.2 dev near0 table 8964 onlink")
 	r.wantMarkTables()
 
@@ -201,7 +203,7 @@ func TestMovedTunnelIsMadeBeforeItIsBroken(t *testing.T) {
 	if want := []string{"add route", "add rule", "delete rule", "delete route"}; !slices.Equal(changes, want) {
 		t.Errorf("the kernel saw %q, want %q", changes, want)
 	}
-	r.wantRules("8803: from 192.0.2.0/24 to 198.51.100.0/24 lookup 8965 ours")
+	r.wantRules("8899: from 192.0.2.0/24 to 198.51.100.0/24 lookup 8965 ours")
 	r.wantTables("default via 10.0.2.2 dev near1 table 8965 onlink")
 }
 
@@ -221,7 +223,7 @@ func TestRestartAdoptsTunnelsAndSweepsTheStaleOnes(t *testing.T) {
 	r.ip("route add default via 10.0.1.9 table 8966 proto ospf") // the crash came before its rule
 	r.open()
 	r.sync(nil, first)
-	r.wantRules("8803: from 192.0.2.0/24 to 198.51.100.0/24 lookup 8964 ours")
+	r.wantRules("8899: from 192.0.2.0/24 to 198.51.100.0/24 lookup 8964 ours")
 	r.wantTables("default via 10.0.1.2 dev near0 table 8964 onlink")
 	r.wantMarkTables()
 }
@@ -232,7 +234,7 @@ func TestTunnelsAreRepairedOnlyAfterDoubt(t *testing.T) {
 	shaped := map[LinkIndex]uint64{r.exits[1].Link: 1e8}
 	r.sync(shaped, tunnel)
 
-	r.ip("rule del priority 8802")
+	r.ip("rule del priority 8899")
 	r.ip("route flush table 8964")
 	r.tc("qdisc del dev near1 root")
 	conn := &nftables.Conn{}
@@ -243,9 +245,9 @@ func TestTunnelsAreRepairedOnlyAfterDoubt(t *testing.T) {
 
 	r.tunnels.Doubt()
 	r.sync(shaped, tunnel)
-	r.wantRules("8802: from 192.0.2.0/24 to 198.51.100.0/24 fwmark 0x2e000000/0x3f000000 lookup 8964 ours")
+	r.wantRules("8899: from 192.0.2.0/24 to 198.51.100.0/24 lookup 8964 ours")
 	r.wantTables("default via 10.0.2.2 dev near1 table 8964 onlink")
-	r.wantMarkTables("ospfte-tunnels")
+	r.wantMarkTables()
 	r.wantClasses("5bf:1 100Mbit 100Mbit", "5bf:2 1Mbit 100Mbit", "5bf:3 89Mbit 100Mbit", "5bf:2004 10Mbit 100Mbit")
 }
 
@@ -254,8 +256,8 @@ func TestTunnelsLeaveOtherOwnersRulesAndTables(t *testing.T) {
 	r.ip("route add default via 10.0.1.9 table 8964 proto static")
 	for _, rule := range []string{
 		"priority 8803 from 192.0.2.0/24 to 198.51.100.0/24 lookup 8964 protocol static",
-		"priority 8639 lookup 77 protocol ospf", // just before the tunnels' range
-		"priority 8900 lookup 77 protocol ospf", // just after it
+		"priority 8639 lookup 77 protocol ospf",
+		"priority 8900 lookup 77 protocol ospf",
 	} {
 		r.ip("rule add " + rule)
 		t.Cleanup(func() { r.ip("rule del " + rule) })
@@ -280,7 +282,7 @@ func TestTunnelTablesSkipThoseOfTheKernel(t *testing.T) {
 	}
 	for range 2 {
 		r.sync(nil, both...)
-		r.wantRules("8883: from all to 20.0.0.0/8 lookup 251 ours", "8883: from all to 21.0.0.0/8 lookup 256 ours")
+		r.wantRules("8899: from all to 20.0.0.0/8 lookup 251 ours", "8899: from all to 21.0.0.0/8 lookup 256 ours")
 		r.tunnels.Doubt()
 	}
 	r.sync(nil)
@@ -305,9 +307,9 @@ func TestRefusedTunnelHoldsUpNoOtherAndIsTriedAgain(t *testing.T) {
 	}
 
 	must(t, netlink.LinkSetUp(r.links[0]))
-	r.ip("rule del priority 8883") // after an error, the next Sync reads the kernel by itself
+	r.ip("rule del priority 8899") // after an error, the next Sync reads the kernel by itself
 	r.sync(nil, refused, sound)
-	r.wantRules("8883: from all to 20.0.0.0/8 lookup 8965 ours", "8883: from all to 21.0.0.0/8 lookup 8964 ours")
+	r.wantRules("8899: from all to 20.0.0.0/8 lookup 8965 ours", "8899: from all to 21.0.0.0/8 lookup 8964 ours")
 }
 
 func TestHTBClassesFollowTheReservations(t *testing.T) {
@@ -367,7 +369,7 @@ func TestPacketsTakeTheMostSpecificTunnelAndItsHTBClass(t *testing.T) {
 	)
 	r.send("198.51.100.200", 46) // the longer prefix leads to the other link
 	r.send("203.0.113.1", 46)    // no tunnel has this DSCP
-	r.send("203.0.113.1", 34)    // only its mark takes it off the default route
+	r.send("203.0.113.1", 34)    // only its DSCP takes it off the default route
 	r.send("198.51.100.1", 46)
 	r.send("198.51.100.1", 48) // network control
 	r.send("198.51.100.1", 10)

@@ -35,7 +35,7 @@ func (t *Tunnels) ensureTable(exit Exit) (Table, error) {
 	}
 
 	// A table that a stale rule still selects is not free: that rule's packets would take the exit.
-	used := t.tablesOfRules()
+	used := t.steering.tunnelTablesInUse(&t.options)
 	used[t.options.Table] = true
 	for _, table := range t.tables {
 		used[table] = true
@@ -75,15 +75,6 @@ func (e Exit) defaultRoute(table Table) *netlink.Route {
 	return route
 }
 
-// tablesOfRules returns the tables that the installed rules select.
-func (t *Tunnels) tablesOfRules() map[Table]bool {
-	tables := make(map[Table]bool)
-	for rule := range t.rules {
-		tables[rule.table] = true
-	}
-	return tables
-}
-
 // deleteUnusedTables deletes the default route of each exit that is not wanted.
 func (t *Tunnels) deleteUnusedTables(wanted map[Exit]bool) error {
 	var errs []error
@@ -106,7 +97,7 @@ func (t *Tunnels) deleteUnusedTables(wanted map[Exit]bool) error {
 // ours. It so finds a table that an earlier run filled just before it could add the rule.
 func (t *Tunnels) readTables() error {
 	t.tables = make(map[Exit]Table)
-	unread := t.tablesOfRules()
+	unread := t.steering.tunnelTablesInUse(&t.options)
 	first, end := t.options.tunnelTables()
 	for table := first; table < end; table++ {
 		exits, err := retryDump(func() ([]Exit, error) { return t.dumpExits(table) })
@@ -141,7 +132,11 @@ func (t *Tunnels) dumpExits(table Table) ([]Exit, error) {
 		ours := route.table == table && route.protocol == ProtocolOSPF && route.metric == 0
 		if ours && len(route.hops) == 1 {
 			hop := route.hops[0]
-			exits = append(exits, Exit{Link: hop.Link, Gateway: hop.Gateway, Label: pushedLabel(payload)})
+			exit := Exit{Link: hop.Link, Gateway: hop.Gateway}
+			if labels := hop.Labels.Labels(); len(labels) > 0 {
+				exit.Label = labels[0]
+			}
+			exits = append(exits, exit)
 		}
 	})
 	if errors.Is(err, unix.ENOENT) {

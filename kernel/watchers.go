@@ -26,7 +26,7 @@ func (f *FIB) startWatchers(ctx context.Context, tasks *errgroup.Group) (*watche
 	// When a link goes down or loses its address, the kernel deletes its routes and sends no
 	// notification for them. So link and address events are watched too.
 	routing, err := openNetlink(unix.NETLINK_ROUTE, externalChangeFilter(f.socket.port, f.options.metrics()...),
-		unix.RTNLGRP_LINK, unix.RTNLGRP_IPV4_IFADDR,
+		unix.RTNLGRP_LINK, unix.RTNLGRP_IPV4_IFADDR, unix.RTNLGRP_IPV4_NETCONF,
 		unix.RTNLGRP_IPV4_ROUTE, unix.RTNLGRP_IPV4_RULE, unix.RTNLGRP_NEXTHOP)
 	if err != nil {
 		return nil, err

@@ -226,18 +226,11 @@ func TestClassIsOfferedOnlyWhileItCanBeServed(t *testing.T) {
 			return len(teds) == 1 && len(teds[0].Links) == 2 && (len(teds[0].Routers[0].Classes) > 0) == want
 		})
 	}
-	// Another program owns a table of our name, so nftables refuses our marks.
-	owner := us.Start("sh", "-c", "(echo 'add table ip ospfte { flags owner; }'; sleep 600) | nft -i")
-	lab.Await("the table", func() error {
-		if !strings.Contains(us.Run("nft", "list", "tables"), "ospfte") {
-			return errors.New("it is not there")
-		}
-		return nil
-	})
+	us.Run("ip", "rule", "add", "priority", "100", "fwmark", "1/1", "table", "main")
 	running := us.Agent(videoClass + allPorts(p2p))
-	running.AwaitLog("marking QoS classes with nftables")
+	running.AwaitLog("policy rule 100 sends packets in transit to the IGP routes")
 	offered(false)
-	lab.Check(syscall.Kill(-owner.PID(), syscall.SIGKILL))
+	us.Run("ip", "rule", "del", "priority", "100")
 	offered(true)
 	running.Reload("[kernel]\nimport = ['deny 192.0.2.0/24', 'any']\n" + videoClass + allPorts(p2p))
 	offered(false)

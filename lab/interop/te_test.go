@@ -141,7 +141,7 @@ func TestClassRoutesToExternalsNeedASingleAdvertiser(t *testing.T) {
 	us.AwaitRoute("20.1.0.0/16", narrow.String()+" "+second.Ports[0].String())
 	for to, want := range map[string][]*netlab.Port{"20.9.9.9": {wide, alsoWide}, "20.1.1.1": {narrow, second.Ports[0]}} {
 		lab.Await("the kernel's choice for "+to, func() error {
-			output := us.Run("ip", "route", "get", "fibmatch", to, "mark", fmt.Sprint(video<<24))
+			output := us.Run("ip", "route", "get", "fibmatch", to, "tos", fmt.Sprintf("%#x", video<<2), "mark", fmt.Sprint(video<<24))
 			if strings.Count(output, " via ") != 2 || !strings.Contains(output, want[0].String()) || !strings.Contains(output, want[1].String()) {
 				return fmt.Errorf("it is %s", output)
 			}

@@ -27,7 +27,7 @@ func defaultKernel() Kernel {
 			Metric:       110,
 			ShareFrom:    256,
 			ClassTables:  8900,
-			RulePriority: 32700,
+			RulePriority: mainRulePriority - 1,
 			MarkMask:     0x3f000000,
 		},
 		MaxPaths: 64,
@@ -96,9 +96,8 @@ func (k *Kernel) readImport(s *section) {
 	}
 }
 
-// rulePriority accepts the first priority of the classes' rules. The tunnels' rules need room
-// between that and Linux's rule for the local table, at 0.
-var rulePriority = number[kernel.RulePriority](1+kernel.TunnelPriorities, mainRulePriority-kernel.RulePriorities)
+// rulePriority accepts a priority between Linux's rules for the local table and the main table.
+var rulePriority = number[kernel.RulePriority](1, mainRulePriority-1)
 
 // checkClassTables reports if the table of any possible class, which is class-tables plus its DSCP,
 // has another use.

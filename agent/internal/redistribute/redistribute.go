@@ -81,7 +81,8 @@ func (r *Redistributor) restart(s *source, take func(*kernel.DetailedRoute) (pla
 	}
 	s.stopWatching = r.tasks.Start(func(ctx context.Context) error {
 		first := true
-		return kernel.WatchDetailedRoutes(ctx, wanted, func(routes []kernel.DetailedRoute) {
+		selector := kernel.RouteSelector{Wanted: wanted}
+		return kernel.WatchDetailedRoutes(ctx, selector, func(routes []kernel.DetailedRoute) {
 			tasks.Send(ctx, r.batches, Batch{source: s, routes: routes, complete: first})
 			first = false
 		})

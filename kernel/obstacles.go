@@ -1,0 +1,185 @@
+package kernel
+
+import (
+	"fmt"
+	"net/netip"
+	"slices"
+)
+
+// A router that advertises a class attracts packets that would not cross it otherwise. If it then
+// forwards one by anything but the class route, the packet may go back where it came from. This file
+// finds what on the host could make it do so.
+
+// Obstacle says why a router cannot steer the QoS classes, and what the operator can do about it.
+// The zero value means that nothing is in the way.
+type Obstacle struct {
+	Reason string
+	Remedy string
+}
+
+func (o Obstacle) isZero() bool {
+	return o == Obstacle{}
+}
+
+// transitCheck has what is needed to judge whether packets in transit are steered.
+type transitCheck struct {
+	options *Options
+	survey  *ruleSurvey
+	host    *hostFacts
+	routes  *desired
+}
+
+// strictReversePath finds a link to a neighbor that has rp_filter = 1.
+//
+// A class's packets need not come in by the way back to their source, and would be dropped. The
+// check of the way back also goes through our rules, so they could even drop a packet that is not on
+// a class route. With this obstacle there are no class rules at all.
+func (c transitCheck) strictReversePath() Obstacle {
+	for _, link := range c.host.links {
+		if link.strictReversePath && c.routes.neighbors.hasLink(link.index) {
+			return Obstacle{
+				Reason: "rp_filter is strict on " + link.name + ", and drops packets that come by a class's path",
+				Remedy: fmt.Sprintf("sysctl net/ipv4/conf/%s/rp_filter=2", link.name),
+			}
+		}
+	}
+	return Obstacle{}
+}
+
+// divertingRule finds a rule that takes some packets in transit away before ours see them, and may
+// send them back into the network.
+func (c transitCheck) divertingRule(tables *watchedTables) Obstacle {
+	for _, rule := range c.survey.earlier {
+		var effect string
+		switch {
+		case c.bypassesSites(rule):
+			effect = "sends packets in transit to the IGP routes, past the classes'"
+		case rule.action == actionLookup && tables.leadsToNeighbor(rule.table, &c.routes.neighbors):
+			effect = fmt.Sprintf("sends packets in transit to table %d, which leads to an OSPF neighbor", rule.table)
+		default:
+			continue
+		}
+		if c.selectsTransit(rule) && c.selectsClassRoute(rule) {
+			return Obstacle{
+				Reason: fmt.Sprintf("policy rule %d %s", rule.priority, effect),
+				Remedy: `narrow that rule, as with "iif lo", or leave this router out of the classes' paths`,
+			}
+		}
+	}
+	return Obstacle{}
+}
+
+// bypassesSites reports whether a rule takes packets to the plain table without ours seeing them.
+func (c transitCheck) bypassesSites(rule policyRule) bool {
+	if rule.action != actionGoto {
+		return c.options.looksInPlainTable(rule) && rule.suppressLength < ipv4Bits
+	}
+	return slices.ContainsFunc(c.survey.sites, func(s site) bool {
+		return rule.priority <= s.priority && s.priority < rule.target && rule.target <= s.anchor
+	})
+}
+
+// selectsTransit reports whether a rule may select a packet that an OSPF neighbor has sent us.
+func (c transitCheck) selectsTransit(rule policyRule) bool {
+	inVRF := c.options.VRF.Name != ""
+	switch {
+	case rule.looksUpVRF && !inVRF:
+		return false
+	case rule.inverted:
+		return true
+	case rule.outgoing != "" || rule.excludesRoot:
+		return false // only the router's own packets have an outgoing link or a user at this point
+	case rule.incoming != "" && rule.incoming != c.options.VRF.Name && !c.hasNeighborOn(rule.incoming):
+		return false
+	}
+	return !c.isAttached(rule.source)
+}
+
+func (c transitCheck) hasNeighborOn(name string) bool {
+	return slices.ContainsFunc(c.host.links, func(link hostLink) bool {
+		return link.name == name && c.routes.neighbors.hasLink(link.index)
+	})
+}
+
+// isAttached reports whether packets from a source enter the network here: it is an address of
+// ours, or in a subnet on which there is no neighbor.
+func (c transitCheck) isAttached(source netip.Prefix) bool {
+	for _, link := range c.host.links {
+		for _, address := range link.addresses {
+			isOurs := source == netip.PrefixFrom(address.Local, ipv4Bits)
+			isOnStub := covers(address.Subnet, source) && !c.routes.neighbors.hasLink(link.index)
+			if isOurs || isOnStub {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// selectsClassRoute reports whether a rule may select a packet that would take a class route.
+func (c transitCheck) selectsClassRoute(rule policyRule) bool {
+	if rule.inverted {
+		return true
+	}
+	if rule.dscp != Plain && !slices.Contains(c.options.Classes, rule.dscp) {
+		return false
+	}
+	return !rule.destination.IsValid() || c.isOnClassRoute(rule.destination)
+}
+
+// isOnClassRoute reports whether some address of a prefix may be reached by a class route.
+func (c transitCheck) isOnClassRoute(destination netip.Prefix) bool {
+	return !c.host.isConnected(destination) && c.routes.overlapsClassRoute(destination)
+}
+
+// recursiveTunnel finds an encapsulating link whose outer packets may belong to a class and be on a
+// class route. The next router could steer them back to us, to go through that very link.
+func (c transitCheck) recursiveTunnel() Obstacle {
+	for _, link := range c.host.links {
+		outer := link.encapsulation
+		if !outer.remote.IsValid() || !c.routes.neighbors.hasLink(link.index) {
+			continue
+		}
+		hasClass := outer.inheritsDSCP || slices.Contains(c.options.Classes, outer.dscp)
+		if hasClass && c.isOnClassRoute(netip.PrefixFrom(outer.remote, ipv4Bits)) {
+			return Obstacle{
+				Reason: fmt.Sprintf("the outer packets of %s have a class's DSCP, and its far end %v is on a "+
+					"class route, so they could be steered into it", link.name, outer.remote),
+				Remedy: "give " + link.name + " a fixed tos that is no class's",
+			}
+		}
+	}
+	return Obstacle{}
+}
+
+// markConflict finds a rule that marking could make select other packets than its owner meant.
+// Packets that a rule selects by their mark are left unmarked, so those of an inverted rule, as
+// wg-quick's, are no concern: they are the VPN's own.
+func (c transitCheck) markConflict(foreign []policyRule) (obstacle Obstacle, forbidsMarks bool) {
+	ours := c.options.MarkMask
+	for _, rule := range foreign {
+		if rule.mask&ours == 0 {
+			continue
+		}
+		if rule.mark == 0 || rule.mark&ours != 0 {
+			return Obstacle{
+				Reason: fmt.Sprintf("policy rule %d selects by the bits %#x of the mark, which we need on this kernel",
+					rule.priority, rule.mask&ours),
+				Remedy: "move kernel.mark-mask, narrow that rule's mask, or use Linux 6.12 or later",
+			}, true
+		}
+		if obstacle.isZero() && !rule.inverted && c.selectsTransit(rule) {
+			obstacle = Obstacle{
+				Reason: fmt.Sprintf("policy rule %d compares the whole mark, so on this kernel we cannot steer "+
+					"packets that have the mark %#x", rule.priority, rule.mark),
+				Remedy: fmt.Sprintf("give that rule the mask %#x, or use Linux 6.12 or later", rule.mask&^ours),
+			}
+		}
+	}
+	return obstacle, false
+}
+
+// covers reports whether all of inner is in outer. Nothing covers the zero Prefix.
+func covers(outer, inner netip.Prefix) bool {
+	return inner.Bits() >= outer.Bits() && outer.Contains(inner.Addr())
+}

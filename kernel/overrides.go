@@ -1,0 +1,122 @@
+package kernel
+
+import (
+	"maps"
+	"net/netip"
+)
+
+// Another owner's route may beat ours to the very same prefix, as a provider's default route beats
+// the one from OSPF. The prefix then gets no class route either, and its packets all go that way.
+//
+// There is one exception. If that route leads to an OSPF neighbor, the neighbor's class route may
+// lead back to us. So the class route stays, and nothing loops.
+
+// overrides is what the FIB knows of the routes that beat ours. The zero value knows of none.
+type overrides struct {
+	// pending says that the table has not been read yet. No class route is installed until it has.
+	pending       bool
+	routes        map[prefix]foreignChoice
+	defaultMetric Metric // Options.Metric
+}
+
+// isOverridden reports whether a prefix must have no class route.
+func (d *desired) isOverridden(id routeID) bool {
+	if d.overrides.pending {
+		return true
+	}
+	foreign, exists := d.overrides.routes[d.routes[id].prefix]
+	if !exists {
+		return false
+	}
+	ours, hasOwnMetric := d.metrics[id]
+	if !hasOwnMetric {
+		ours = d.overrides.defaultMetric
+	}
+	return foreign.metric < ours && !d.neighbors.gateways[netip.AddrFrom4(foreign.gateway)]
+}
+
+// markClassRoutes marks a prefix as dirty in the tables of all classes. It reports whether the
+// prefix is one of ours.
+func (d *desired) markClassRoutes(p prefix) bool {
+	id, known := d.ids[p]
+	for _, t := range d.tables {
+		if known && t.class != Plain {
+			t.dirty = append(t.dirty, id)
+		}
+	}
+	return known
+}
+
+// neighborSet is the routers that are a next hop of any of our routes, and the links that they are on.
+type neighborSet struct {
+	gateways map[netip.Addr]bool
+	links    map[LinkIndex]bool
+	// lists is the number of lists in the hopsIndex that the set was made from.
+	lists int
+}
+
+// neverRefreshed is the lists of a neighborSet whose hopsIndex has been rebuilt.
+const neverRefreshed = -1
+
+func (n *neighborSet) hasLink(link LinkIndex) bool {
+	return n.links[link]
+}
+
+// refreshNeighbors brings the neighbors up to date, and marks the class routes that depend on them.
+// A router that is no next hop any more stays in the set until the next resynchronisation.
+func (d *desired) refreshNeighbors() {
+	if d.neighbors.lists == len(d.hops.lists) {
+		return
+	}
+	old := d.neighbors.gateways
+	d.neighbors = neighborSet{
+		gateways: make(map[netip.Addr]bool),
+		links:    make(map[LinkIndex]bool),
+		lists:    len(d.hops.lists),
+	}
+	for _, list := range d.hops.lists {
+		for _, hop := range list {
+			if hop.Gateway.IsValid() {
+				d.neighbors.gateways[hop.Gateway] = true
+				d.neighbors.links[hop.Link] = true
+			}
+		}
+	}
+
+	if len(d.overrides.routes) == 0 || maps.Equal(old, d.neighbors.gateways) {
+		return
+	}
+	for p := range d.ids {
+		if _, exists := d.overrides.routes[p]; exists {
+			d.markClassRoutes(p)
+		}
+	}
+}
+
+// overlapsClassRoute reports whether an installed route of any class has addresses of a prefix.
+func (d *desired) overlapsClassRoute(destination netip.Prefix) bool {
+	for _, t := range d.tables {
+		if t.class == Plain {
+			continue
+		}
+		for id, hops := range t.installed {
+			if hops != noHops && d.routes[id].prefix.std().Overlaps(destination) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// hasCoveringRoute reports whether we have installed a plain route that covers a prefix, and is of
+// at least the given length.
+func (d *desired) hasCoveringRoute(destination netip.Prefix, shortest int) bool {
+	plain := d.table(Plain)
+	for length := destination.Bits(); length >= shortest; length-- {
+		covering := netip.PrefixFrom(destination.Addr(), length).Masked()
+		if id, known := d.ids[compactPrefix(covering)]; known && plain.installed[id] != noHops {
+			return true
+		}
+	}
+	return false
+}

@@ -1,0 +1,189 @@
+package kernel
+
+import (
+	"context"
+	"net/netip"
+	"slices"
+	"sync"
+
+	"golang.org/x/sys/unix"
+)
+
+// While there are QoS classes, the FIB follows some routes of other owners:
+//
+//   - in the plain table, those that beat ours, since a class route must then give way too;
+//   - in the tables that earlier policy rules select, those that may lead back into the network.
+
+// maxWatchedTables bounds the tables of other owners' rules that are followed. Each costs two sockets.
+const maxWatchedTables = 64
+
+// tableQuery says which routes of one table are followed.
+type tableQuery struct {
+	table Table
+	own   Protocol
+	// below, if not zero, selects the routes with a lower metric. Otherwise those with a gateway are.
+	below Metric
+}
+
+func (q tableQuery) selector() RouteSelector {
+	wanted := func(route DetailedRoute) bool {
+		if q.below != 0 {
+			return route.Metric < q.below
+		}
+		return route.Gateway.IsValid()
+	}
+	return RouteSelector{Own: q.own, Tables: []Table{q.table}, Wanted: wanted}
+}
+
+// tableQueries returns what must be followed, given the rules of other owners.
+func (o *Options) tableQueries(foreign []policyRule) []tableQuery {
+	if len(o.Classes) == 0 {
+		return nil
+	}
+	queries := []tableQuery{o.plainTableQuery()}
+	for _, rule := range o.surveyRules(foreign).earlier {
+		query := tableQuery{table: rule.table, own: o.protocol()}
+		isOtherTable := rule.action == actionLookup && !rule.looksUpVRF &&
+			rule.table != o.Table && rule.table != unix.RT_TABLE_LOCAL
+		if isOtherTable && !slices.Contains(queries, query) && len(queries) <= maxWatchedTables {
+			queries = append(queries, query)
+		}
+	}
+	return queries
+}
+
+func (o *Options) plainTableQuery() tableQuery {
+	return tableQuery{table: o.Table, own: o.protocol(), below: max(1, slices.Max(o.metrics()))}
+}
+
+// tableReport is news of one table.
+type tableReport struct {
+	watch    *tableWatch
+	routes   []DetailedRoute
+	complete bool  // the routes are all that the table has
+	err      error // the watch has ended
+}
+
+// tableWatch is the copy of one table.
+type tableWatch struct {
+	query    tableQuery
+	stop     context.CancelFunc
+	routes   map[prefix]foreignChoice // nil until the first report
+	gateways map[netip.Addr]int       // how many of the routes have each gateway
+}
+
+// foreignChoice is the best route of other owners to a prefix.
+type foreignChoice struct {
+	metric  Metric
+	gateway [4]byte // zero if it has none
+}
+
+// apply updates the copy.
+func (w *tableWatch) apply(routes []DetailedRoute) {
+	if w.routes == nil {
+		w.routes = make(map[prefix]foreignChoice)
+		w.gateways = make(map[netip.Addr]int)
+	}
+	for _, route := range routes {
+		p := compactPrefix(route.Prefix)
+		if old, existed := w.routes[p]; existed {
+			w.countGateway(old, -1)
+			delete(w.routes, p)
+		}
+		if route.Withdrawn {
+			continue
+		}
+		choice := foreignChoice{metric: route.Metric}
+		if route.Gateway.IsValid() {
+			choice.gateway = route.Gateway.As4()
+		}
+		w.routes[p] = choice
+		w.countGateway(choice, +1)
+	}
+}
+
+func (w *tableWatch) countGateway(choice foreignChoice, change int) {
+	gateway := netip.AddrFrom4(choice.gateway)
+	w.gateways[gateway] += change
+	if w.gateways[gateway] == 0 {
+		delete(w.gateways, gateway)
+	}
+}
+
+// watchedTables runs a goroutine for each table that is followed. The zero value follows none.
+type watchedTables struct {
+	watches map[Table]*tableWatch
+	reports chan tableReport
+	running sync.WaitGroup
+}
+
+// follow starts and stops watches, so that there is one for each query. They end with ctx at the latest.
+func (t *watchedTables) follow(ctx context.Context, queries []tableQuery) {
+	if t.watches == nil {
+		t.watches = make(map[Table]*tableWatch)
+		t.reports = make(chan tableReport)
+	}
+	for table, watch := range t.watches {
+		if !slices.Contains(queries, watch.query) {
+			watch.stop()
+			delete(t.watches, table)
+		}
+	}
+	for _, query := range queries {
+		if t.watches[query.table] == nil {
+			t.watches[query.table] = t.start(ctx, query)
+		}
+	}
+}
+
+func (t *watchedTables) start(ctx context.Context, query tableQuery) *tableWatch {
+	ctx, stop := context.WithCancel(ctx)
+	watch := &tableWatch{query: query, stop: stop}
+	send := func(report tableReport) {
+		select {
+		case t.reports <- report:
+		case <-ctx.Done():
+		}
+	}
+	t.running.Go(func() {
+		first := true
+		err := WatchDetailedRoutes(ctx, query.selector(), func(routes []DetailedRoute) {
+			send(tableReport{watch: watch, routes: routes, complete: first})
+			first = false
+		})
+		if err != nil {
+			send(tableReport{watch: watch, err: err})
+		}
+	})
+	return watch
+}
+
+// apply takes in a report, and returns false if it is from a watch that has been stopped. A watch
+// that has failed is started again by the next follow.
+func (t *watchedTables) apply(report tableReport) bool {
+	table := report.watch.query.table
+	if t.watches[table] != report.watch {
+		return false
+	}
+	if report.err != nil {
+		report.watch.stop()
+		delete(t.watches, table)
+		return true
+	}
+	report.watch.apply(report.routes)
+	return true
+}
+
+// leadsToNeighbor reports whether a followed table has a route by way of an OSPF neighbor.
+func (t *watchedTables) leadsToNeighbor(table Table, neighbors *neighborSet) bool {
+	watch := t.watches[table]
+	if watch == nil || watch.query.below != 0 {
+		return false
+	}
+	for gateway := range watch.gateways {
+		if neighbors.gateways[gateway] {
+			return true
+		}
+	}
+	return false
+}
