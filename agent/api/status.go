@@ -26,6 +26,14 @@ type Status struct {
 	// RouterIDConflicts counts the times that such a router has superseded an LSA of ours.
 	RouterIDConflicts uint64 `json:"router_id_conflicts"`
 
+	VRF string `json:"vrf,omitempty"` // empty in the default VRF
+	// KernelTable and KernelProtocol are the numbers of the table that has our IGP routes, and of their protocol.
+	KernelTable    uint32 `json:"kernel_table"`
+	KernelProtocol uint8  `json:"kernel_protocol"`
+	// Unsteered says why the router does not advertise its QoS classes, while the host is in their way.
+	Unsteered       string `json:"unsteered,omitempty"`
+	UnsteeredRemedy string `json:"unsteered_remedy,omitempty"`
+
 	TEDBuilds     uint64 `json:"ted_builds"`
 	NexthopGroups int    `json:"nexthop_groups"`
 

@@ -12,6 +12,9 @@ func printStatus(p *printer, s api.Status) {
 	if s.DuplicateRouterID != "" {
 		p.row("duplicate router ID", s.DuplicateRouterID)
 	}
+	if s.VRF != "" {
+		p.row("VRF", s.VRF)
+	}
 	p.row("up for", formatDuration(s.Uptime))
 	p.row("drained", strconv.FormatBool(s.Drained))
 	p.row("full neighbors", formatInt(s.FullNeighbors))
@@ -28,6 +31,9 @@ func printStatus(p *printer, s api.Status) {
 	p.row("TED builds", formatInt(s.TEDBuilds))
 	p.row("kernel routes", formatInt(s.KernelRoutes))
 	p.row("nexthop groups", formatInt(s.NexthopGroups))
+	if s.Unsteered != "" {
+		p.row("QoS classes", "not advertised: "+s.Unsteered)
+	}
 	if s.KernelError != "" {
 		p.row("kernel error", fmt.Sprintf("%s (%d failed)", s.KernelError, s.KernelFailed))
 	}

@@ -27,6 +27,7 @@ func checkAgent(ctx context.Context, agent *api.Client, interfaces []api.Interfa
 		findings,
 		checkRouterID(status),
 		checkKernelErrors(status, rsvp),
+		checkSteering(status),
 		checkOverflow(status),
 		checkAnswered("neighbors", neighborsErr),
 		checkAnswered("status", statusErr),
@@ -130,6 +131,19 @@ func checkKernelErrors(status api.Status, rsvp api.RSVP) []Finding {
 		Verdict: Problem,
 		Found:   messages,
 		Remedy:  "see that it has policy routing and nftables, and that nothing else uses our tables",
+	}}
+}
+
+// checkSteering reports if something on the host keeps the router from carrying its QoS classes.
+func checkSteering(status api.Status) []Finding {
+	if status.Unsteered == "" {
+		return nil
+	}
+	return []Finding{{
+		Check:   "QoS classes",
+		Verdict: Problem,
+		Found:   "not advertised, since " + status.Unsteered,
+		Remedy:  status.UnsteeredRemedy,
 	}}
 }
 

@@ -7,11 +7,13 @@
 package report
 
 import (
+	"cmp"
 	"time"
 
 	"ospfte/agent/api"
 	"ospfte/agent/internal/convert"
 	"ospfte/agent/internal/pipeline"
+	"ospfte/kernel"
 	"ospfte/ospf"
 	"ospfte/ospf/wire"
 )
@@ -41,6 +43,7 @@ func (r Reporter) Status() (api.Status, error) {
 		return api.Status{}, err
 	}
 	fib := r.Pipeline.FIB.Status()
+	options := &r.Pipeline.Config().Kernel
 	return api.Status{
 		RouterID:      convert.Dotted(r.RouterID),
 		Uptime:        seconds(time.Since(r.Started).Round(time.Second)),
@@ -60,6 +63,12 @@ func (r Reporter) Status() (api.Status, error) {
 		KernelResyncs: fib.Resyncs,
 		KernelError:   fib.LastError,
 		NexthopGroups: fib.NexthopGroups,
+
+		VRF:             options.VRF.Name,
+		KernelTable:     uint32(options.Table),
+		KernelProtocol:  uint8(cmp.Or(options.Protocol, kernel.ProtocolOSPF)),
+		Unsteered:       fib.Obstacle.Reason,
+		UnsteeredRemedy: fib.Obstacle.Remedy,
 
 		LSAs:          totals.LSAs,
 		DatabaseBytes: totals.Bytes,
