@@ -1,6 +1,7 @@
 package kernel
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"net/netip"
@@ -18,7 +19,7 @@ type foreignRoutes map[prefix][]foreignEntry
 // foreignTable is a copy of the wanted routes. One goroutine applies
 // notifications to it, and another takes the changes.
 type foreignTable struct {
-	wanted func(DetailedRoute) bool
+	selector RouteSelector
 
 	mutex   sync.Mutex
 	routes  foreignRoutes
@@ -50,7 +51,9 @@ func WatchRoutes(ctx context.Context, wanted func(netip.Prefix, Protocol) bool, 
 type RouteSelector struct {
 	Own    Protocol // that of our own routes, which are left out. Zero stands for ProtocolOSPF
 	Tables []Table  // nil for all
-	Wanted func(DetailedRoute) bool
+	// Preferred is the table whose routes are better than those of any other. Zero stands for MainTable.
+	Preferred Table
+	Wanted    func(DetailedRoute) bool
 }
 
 func (s RouteSelector) selects(route DetailedRoute) bool {
@@ -59,20 +62,27 @@ func (s RouteSelector) selects(route DetailedRoute) bool {
 }
 
 // WatchDetailedRoutes is WatchRoutes for any tables. The best of the wanted routes to a prefix is the
-// one with the lowest metric in the main table or, if that has none, in the lowest-numbered table.
+// one with the lowest metric in the preferred table or, if that has none, in the lowest-numbered table.
 func WatchDetailedRoutes(ctx context.Context, selector RouteSelector, changed func([]DetailedRoute)) error {
+	selector.Own = cmp.Or(selector.Own, ProtocolOSPF)
+	selector.Preferred = cmp.Or(selector.Preferred, MainTable)
+	if selector.Tables != nil {
+		selector.Tables = slices.Clone(selector.Tables)
+		slices.Sort(selector.Tables)
+		selector.Tables = slices.Compact(selector.Tables)
+	}
 	dumps, err := openNetlink(unix.NETLINK_ROUTE, nil)
 	if err != nil {
 		return err
 	}
 	defer dumps.close()
-	notifications, err := openNetlink(unix.NETLINK_ROUTE, foreignRouteFilter(),
+	notifications, err := openNetlink(unix.NETLINK_ROUTE, foreignRouteFilter(selector.Own, selector.Tables),
 		unix.RTNLGRP_LINK, unix.RTNLGRP_IPV4_IFADDR, unix.RTNLGRP_IPV4_ROUTE, unix.RTNLGRP_NEXTHOP)
 	if err != nil {
 		return err
 	}
 
-	table := &foreignTable{wanted: selector.selects, changed: make(map[prefix]struct{}), needsResync: true}
+	table := &foreignTable{selector: selector, changed: make(map[prefix]struct{}), needsResync: true}
 	pending := newNotifier()
 	tasks, ctx := errgroup.WithContext(ctx)
 	tasks.Go(func() error {
@@ -178,11 +188,11 @@ func (t *foreignTable) applyRoute(routes foreignRoutes, route *routeMessage, kin
 	replaces := flags&unix.NLM_F_REPLACE != 0
 	entries, hadRoutes := routes[route.prefix]
 	entries = slices.DeleteFunc(entries, func(old foreignEntry) bool {
-		return old == entry || (replaces && old.compare(entry) == 0)
+		return old == entry || (replaces && t.selector.compare(old, entry) == 0)
 	})
 	if kind == unix.RTM_NEWROUTE && t.accepts(route, entry) {
 		entries = append(entries, entry)
-		slices.SortStableFunc(entries, foreignEntry.compare)
+		slices.SortStableFunc(entries, t.selector.compare)
 	}
 
 	if len(entries) == 0 {
@@ -196,12 +206,12 @@ func (t *foreignTable) applyRoute(routes foreignRoutes, route *routeMessage, kin
 // accepts reports whether a route belongs in the table: it is another owner's, it forwards or
 // discards packets, and the caller wants it.
 func (t *foreignTable) accepts(route *routeMessage, entry foreignEntry) bool {
-	if route.dead || route.protocol == ProtocolOSPF {
+	if route.dead {
 		return false
 	}
 	switch entry.kind {
 	case RouteUnicast, RouteBlackhole, RouteUnreachable, RouteProhibit:
-		return t.wanted(entry.routeTo(route.prefix))
+		return t.selector.selects(entry.routeTo(route.prefix))
 	}
 	return false
 }
@@ -236,7 +246,7 @@ func (t *foreignTable) resync(dumps *netlinkSocket) error {
 	}
 
 	current := make(foreignRoutes)
-	err = dumps.dumpRoutes(anyProtocol, func(route *routeMessage) {
+	err = dumps.dumpTables(t.selector.Tables, func(route *routeMessage, _ []byte) {
 		t.applyRoute(current, route, unix.RTM_NEWROUTE, 0)
 	})
 	if err != nil {

@@ -34,7 +34,7 @@ func (o *foreignObjects) update(message *objectMessage) bool {
 
 // complete gives a route that names only an object its first next hop.
 func (o *foreignObjects) complete(route *routeMessage) {
-	if route.object == 0 || len(route.hops) > 0 || route.protocol == ProtocolOSPF {
+	if route.object == 0 || len(route.hops) > 0 {
 		return
 	}
 	o.consulted = true

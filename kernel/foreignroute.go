@@ -83,10 +83,10 @@ func (e foreignEntry) routeTo(p prefix) DetailedRoute {
 	return route
 }
 
-// compare puts the main table first, then the other tables by number, and in each the lowest metric.
-func (e foreignEntry) compare(other foreignEntry) int {
+// compare puts the preferred table first, then the other tables by number, and in each the lowest metric.
+func (s RouteSelector) compare(e, other foreignEntry) int {
 	rank := func(table Table) Table {
-		if table == MainTable {
+		if table == s.Preferred {
 			return 0
 		}
 		return table

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -44,7 +45,7 @@ func (c *Config) readRedistribution(s *section) {
 	}))
 	r.Connected = source == fromConnected
 
-	readList(s, "protocols", &r.Protocols, routeProtocol)
+	readList(s, "protocols", &r.Protocols, c.foreignProtocol)
 	if s.has("protocols") && source != fromKernel {
 		s.report("protocols", `chooses among kernel routes; set from = "kernel"`)
 	}
@@ -58,7 +59,7 @@ func (c *Config) readRedistribution(s *section) {
 	if r.Connected {
 		r.Rules = readRules(s, "rule", readConnectedMatch, readAdvertisedSet)
 	} else {
-		r.Rules = readKernelRouteRules(s)
+		r.Rules = c.readKernelRouteRules(s)
 	}
 	warnOfUnreachableMatches(s, &r)
 	c.Redistribute = append(c.Redistribute, r)
@@ -99,21 +100,30 @@ var protocolNames = map[string]kernel.Protocol{
 	"babel":      42,
 	"bgp":        186,
 	"isis":       187,
+	"ospf":       kernel.ProtocolOSPF,
 	"rip":        189,
 	"eigrp":      192,
 }
 
-// routeProtocol accepts the protocol of a kernel route, by name or by number. It rejects OSPF's,
-// since we would redistribute our own routes.
+// routeProtocol accepts the protocol of a kernel route, by name or by number.
 func routeProtocol(n *node) (kernel.Protocol, error) {
 	protocol, err := number[kernel.Protocol](1, math.MaxUint8)(n)
-	if err == nil && protocol != kernel.ProtocolOSPF {
+	if err == nil {
 		return protocol, nil
 	}
 
 	protocol, err = choice(protocolNames)(n)
 	if err != nil {
-		return 0, fmt.Errorf("%w, or a number other than OSPF's own", err)
+		return 0, fmt.Errorf("%w, or a number from 1 to 255", err)
 	}
 	return protocol, nil
+}
+
+// foreignProtocol is routeProtocol for other owners' routes. [kernel] must have been read.
+func (c *Config) foreignProtocol(n *node) (kernel.Protocol, error) {
+	protocol, err := routeProtocol(n)
+	if err == nil && protocol == cmp.Or(c.Kernel.Protocol, kernel.ProtocolOSPF) {
+		return 0, fmt.Errorf("%d is the protocol of our own routes; name another, or change kernel.protocol", protocol)
+	}
+	return protocol, err
 }

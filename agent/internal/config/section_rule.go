@@ -109,7 +109,7 @@ func readRouteMatch(s *section, match *policy.Match, types map[string]policy.Typ
 	readConditions(s, "metric", &match.Metrics, metricRange)
 }
 
-func readKernelRouteMatch(s *section, match *policy.Match) {
+func (c *Config) readKernelRouteMatch(s *section, match *policy.Match) {
 	readRouteMatch(s, match, map[string]policy.Type{
 		"unicast":     policy.Unicast,
 		"blackhole":   policy.Blackhole,
@@ -117,7 +117,7 @@ func readKernelRouteMatch(s *section, match *policy.Match) {
 		"prohibit":    policy.Prohibit,
 	})
 	readConditions(s, "table", &match.Tables, routeTable)
-	readConditions(s, "protocol", &match.Protocols, routeProtocol)
+	readConditions(s, "protocol", &match.Protocols, c.foreignProtocol)
 	for _, tag := range match.Tags {
 		if tag > math.MaxUint16 {
 			s.report("tag", fmt.Sprintf("%d matches nothing; a kernel route's tag is its realm, up to 65535", tag))
@@ -125,15 +125,14 @@ func readKernelRouteMatch(s *section, match *policy.Match) {
 	}
 }
 
-// readKernelRouteRules reads rules for kernel routes. One that names no table is for the main table.
+// readKernelRouteRules reads rules for kernel routes. One that names no table is for the main table or
+// that of the VRF, which package redistribute fills in.
+func (c *Config) readKernelRouteRules(s *section) policy.Rules {
+	return readRules(s, "rule", c.readKernelRouteMatch, readAdvertisedSet)
+}
+
 func readKernelRouteRules(s *section) policy.Rules {
-	rules := readRules(s, "rule", readKernelRouteMatch, readAdvertisedSet)
-	for i := range rules {
-		if match := &rules[i].Match; match.Tables == nil {
-			match.Tables = []kernel.Table{kernel.MainTable}
-		}
-	}
-	return rules
+	return defaults().readKernelRouteRules(s)
 }
 
 func readOSPFRouteMatch(s *section, match *policy.Match) {

@@ -107,6 +107,28 @@ func (rules Rules) PermitsAll() bool {
 	return len(rules) == 0
 }
 
+// WithDefaultTable returns a copy of the rules in which those that name no table are for the given one.
+func (rules Rules) WithDefaultTable(table kernel.Table) Rules {
+	result := slices.Clone(rules)
+	for i := range result {
+		if match := &result[i].Match; len(match.Tables) == 0 {
+			match.Tables = []kernel.Table{table}
+		}
+	}
+	return result
+}
+
+// PermittedTables returns the tables that the permitting rules name. One may be listed twice.
+func (rules Rules) PermittedTables() []kernel.Table {
+	var tables []kernel.Table
+	for _, rule := range rules {
+		if !rule.Deny {
+			tables = append(tables, rule.Match.Tables...)
+		}
+	}
+	return tables
+}
+
 // MatchInterfaces reports whether any rule needs a route's Interfaces.
 func (rules Rules) MatchInterfaces() bool {
 	return slices.ContainsFunc(rules, func(rule Rule) bool { return len(rule.Match.Interfaces) > 0 })

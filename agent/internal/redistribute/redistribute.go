@@ -60,17 +60,19 @@ func New(planner Planner, group *tasks.Group) *Redistributor {
 func (r *Redistributor) Configure(file *config.Config, links []kernel.Link, nonOSPFSubnets []inet.Prefix) {
 	if fresh := newSelection(file, links); !reflect.DeepEqual(fresh, r.selection) {
 		r.selection = fresh
-		r.restart(&r.redistributed, fresh.takeKernelRoute, fresh.redistributesKernelRoutes())
-		r.restart(&r.conditions, fresh.takeForDefault, fresh.defaultRoute.Originate)
+		r.restart(&r.redistributed, fresh.takeKernelRoute, fresh.redistributedTables())
+		r.restart(&r.conditions, fresh.takeForDefault, fresh.defaultRouteTables())
 	}
 	r.setConnected(links, nonOSPFSubnets)
 }
 
-// restart has a source read the kernel's routes anew or, if it is not needed, withdraws its routes.
-func (r *Redistributor) restart(s *source, take func(*kernel.DetailedRoute) (plan.KernelRoute, bool), needed bool) {
+// restart has a source read some tables anew or, given none, withdraws its routes.
+func (r *Redistributor) restart(
+	s *source, take func(*kernel.DetailedRoute) (plan.KernelRoute, bool), tables []kernel.Table,
+) {
 	s.stopWatching()
 	s.take = take
-	if !needed {
+	if len(tables) == 0 {
 		r.Apply(Batch{source: s, complete: true})
 		return
 	}
@@ -79,9 +81,9 @@ func (r *Redistributor) restart(s *source, take func(*kernel.DetailedRoute) (pla
 		_, taken := take(&candidate)
 		return taken
 	}
+	selector := r.selection.selector(tables, wanted)
 	s.stopWatching = r.tasks.Start(func(ctx context.Context) error {
 		first := true
-		selector := kernel.RouteSelector{Wanted: wanted}
 		return kernel.WatchDetailedRoutes(ctx, selector, func(routes []kernel.DetailedRoute) {
 			tasks.Send(ctx, r.batches, Batch{source: s, routes: routes, complete: first})
 			first = false

@@ -58,11 +58,14 @@ type fixture struct {
 	advertised advertised
 }
 
-func newFixture(t *testing.T, sections string) fixture {
+func newFixture(t *testing.T, sections string, changes ...func(*config.Config)) fixture {
 	t.Helper()
 	file, err := config.Parse("test.toml", []byte("[[interface]]\nname = 'eth9'\n"+sections))
 	if err != nil {
 		t.Fatal(err)
+	}
+	for _, change := range changes {
+		change(file)
 	}
 	planner := make(advertised)
 	r := New(planner, nil)
@@ -181,4 +184,25 @@ rule = [{match.prefix = "192.0.2.0/23 le 24", match.protocol = "bgp"}, {match.in
 	f.want(advertised{"0.0.0.0/0": "100 via"})
 	f.kernelLoses(modem)
 	f.want(advertised{})
+}
+
+func TestInAVRFItsTableTakesThePlaceOfMain(t *testing.T) {
+	f := newFixture(t, `[[redistribute]]
+from = "static"
+[[redistribute]]
+from = "kernel"
+rule = [{match.protocol = "bgp", set.metric = 2}, {match.table = "main", match.prefix = "10.9.0.0/16"}]
+[default-route]`, func(file *config.Config) {
+		file.Kernel.VRF.Name = "red"
+		file.Kernel.Table = 100
+	})
+	f.kernelHas(foreign("10.1.0.0/16", static), foreign("10.2.0.0/16", bgp), foreign("0.0.0.0/0", static),
+		foreign("10.3.0.0/16", static, inTable100), foreign("10.4.0.0/16", bgp, inTable100), foreign("10.9.0.0/16", bgp))
+	f.want(advertised{"10.3.0.0/16": "20 via", "10.4.0.0/16": "2 via", "10.9.0.0/16": "20 via unbacked"})
+	f.kernelHas(foreign("0.0.0.0/0", static, inTable100))
+	f.want(advertised{"0.0.0.0/0": "1 via"})
+
+	if got := fmt.Sprint(f.selection.redistributedTables(), f.selection.defaultRouteTables()); got != "[100 100 254] [100]" {
+		t.Errorf("the watched tables are %s", got)
+	}
 }

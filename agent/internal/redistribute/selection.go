@@ -18,11 +18,29 @@ type selection struct {
 	sections     []config.Redistribution // the first that takes a route decides
 	defaultRoute config.DefaultRoute
 	ourTable     kernel.Table
+	homeTable    kernel.Table // the main table or, in a VRF, the VRF's
+	ourProtocol  kernel.Protocol
 	linkNames    map[kernel.LinkIndex]string // nil unless a rule for kernel routes matches interfaces
 }
 
 func newSelection(file *config.Config, links []kernel.Link) *selection {
-	s := &selection{sections: file.Redistribute, defaultRoute: file.DefaultRoute, ourTable: file.Kernel.Table}
+	s := &selection{
+		sections:     slices.Clone(file.Redistribute),
+		defaultRoute: file.DefaultRoute,
+		ourTable:     file.Kernel.Table,
+		homeTable:    kernel.MainTable,
+		ourProtocol:  file.Kernel.Protocol,
+	}
+	if file.Kernel.VRF.Name != "" {
+		s.homeTable = file.Kernel.Table
+	}
+	for i := range s.sections {
+		if section := &s.sections[i]; !section.Connected {
+			section.Rules = section.Rules.WithDefaultTable(s.homeTable)
+		}
+	}
+	s.defaultRoute.Rules = s.defaultRoute.Rules.WithDefaultTable(s.homeTable)
+
 	needsNames := func(section config.Redistribution) bool {
 		return !section.Connected && section.Rules.MatchInterfaces()
 	}
@@ -82,7 +100,7 @@ func (s *selection) takeKernelRoute(r *kernel.DetailedRoute) (plan.KernelRoute, 
 	}
 	for i := range s.sections {
 		section := &s.sections[i]
-		if !considers(section, &seen) {
+		if !s.considers(section, &seen) {
 			continue
 		}
 		if set, permitted := section.Rules.Decide(&seen); permitted {
@@ -92,9 +110,9 @@ func (s *selection) takeKernelRoute(r *kernel.DetailedRoute) (plan.KernelRoute, 
 	return plan.KernelRoute{}, false
 }
 
-// considers applies a section's own keys to a kernel route. Only a rule can name another table than main.
-func considers(section *config.Redistribution, r *policy.Route) bool {
-	if section.Connected || (len(section.Rules) == 0 && r.Table != kernel.MainTable) {
+// considers applies a section's own keys to a kernel route. Only a rule can name another table.
+func (s *selection) considers(section *config.Redistribution, r *policy.Route) bool {
+	if section.Connected || (len(section.Rules) == 0 && r.Table != s.homeTable) {
 		return false
 	}
 	if section.Protocols != nil && !slices.Contains(section.Protocols, r.Protocol) {
@@ -108,7 +126,7 @@ func (s *selection) takeForDefault(r *kernel.DetailedRoute) (plan.KernelRoute, b
 	seen := s.describe(r)
 	isDefault := seen.Prefix == defaultPrefix
 	rules := s.defaultRoute.Rules
-	if len(rules) == 0 && (!isDefault || r.Table != kernel.MainTable) {
+	if len(rules) == 0 && (!isDefault || r.Table != s.homeTable) {
 		return plan.KernelRoute{}, false
 	}
 	set, permitted := rules.Decide(&seen)
@@ -131,7 +149,7 @@ func (s *selection) advertise(r *kernel.DetailedRoute, external route.External, 
 	external.Gateway = inet.AddrFrom(r.Gateway)
 	advertised := plan.KernelRoute{External: set.Apply(external, new(s.describe(r)))}
 	switch r.Table {
-	case s.ourTable, kernel.MainTable:
+	case s.ourTable, s.homeTable:
 		advertised.KernelMetric = r.Metric
 	default:
 		// It serves only the packets that the operator's rules send to its table. The rest need our route.
@@ -149,6 +167,33 @@ func isRedistributable(prefix inet.Prefix) bool {
 	return prefix != defaultPrefix && !martian
 }
 
-func (s *selection) redistributesKernelRoutes() bool {
-	return slices.ContainsFunc(s.sections, func(section config.Redistribution) bool { return !section.Connected })
+// redistributedTables returns the tables from which takeKernelRoute can take a route.
+func (s *selection) redistributedTables() []kernel.Table {
+	var tables []kernel.Table
+	for _, section := range s.sections {
+		if !section.Connected {
+			tables = append(tables, s.tablesOf(section.Rules)...)
+		}
+	}
+	return tables
+}
+
+// defaultRouteTables returns the tables from which takeForDefault can take a route.
+func (s *selection) defaultRouteTables() []kernel.Table {
+	if !s.defaultRoute.Originate {
+		return nil
+	}
+	return s.tablesOf(s.defaultRoute.Rules)
+}
+
+func (s *selection) tablesOf(rules policy.Rules) []kernel.Table {
+	if len(rules) == 0 {
+		return []kernel.Table{s.homeTable}
+	}
+	return rules.PermittedTables()
+}
+
+// selector returns the selector of other owners' routes in some tables.
+func (s *selection) selector(tables []kernel.Table, wanted func(kernel.DetailedRoute) bool) kernel.RouteSelector {
+	return kernel.RouteSelector{Own: s.ourProtocol, Tables: tables, Preferred: s.homeTable, Wanted: wanted}
 }
