@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -19,19 +20,22 @@ const callTimeout = 3 * time.Minute
 // globalFlags are the flags that every command takes.
 type globalFlags struct {
 	socket string
+	vrf    vrfFlag
 	json   bool
 }
 
 func defineGlobalFlags(root *cobra.Command) *globalFlags {
 	global := &globalFlags{}
 	flags := root.PersistentFlags()
-	flags.StringVar(&global.socket, "socket", config.DefaultSocket, "the agent's control socket, at `PATH`")
+	flags.StringVar(&global.socket, "socket", "",
+		"the agent's control socket, at `PATH` (default "+config.DefaultSocket+", or that of the VRF)")
+	flags.Var(&global.vrf, "vrf", "the agent of the VRF `NAME`")
 	flags.BoolVar(&global.json, "json", false, "print the agent's answer as JSON")
 	return global
 }
 
 func (g *globalFlags) newClient() *api.Client {
-	return api.NewClient(g.socket)
+	return api.NewClient(cmp.Or(g.socket, config.SocketOf(g.vrf.device)))
 }
 
 // apiCall gets an answer from the agent. The client is the first parameter so that a method

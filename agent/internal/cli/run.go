@@ -32,10 +32,7 @@ func runCommand(global *globalFlags) *cobra.Command {
 			return err
 		}
 
-		// The default of --socket must not override the configuration.
-		if command.Flags().Changed("socket") {
-			options.Socket = global.socket
-		}
+		options.Socket = global.socket
 		options.Interfaces = interfaces
 		options.Log = command.ErrOrStderr()
 		options.Journal = systemd.LogsToJournal()

@@ -47,6 +47,7 @@ const (
 type Config struct {
 	// The keys at the top of the file.
 	RouterID           wire.RouterID // zero: the agent chooses one
+	VRF                string        // empty for the default VRF
 	Socket             string
 	StateDir           string
 	ReferenceBandwidth te.Bandwidth  // the bandwidth of a link that costs 1
@@ -80,13 +81,20 @@ type Config struct {
 	RSVP         RSVP             // [rsvp]
 	Tunnels      []Tunnel         // [[tunnel]]
 
-	Warnings []string // of settings that are valid but probably a mistake
+	Automatic Automatic // zero in the default VRF
+	Warnings  []string  // of settings that are valid but probably a mistake
 }
 
 // ForInterfaces returns the configuration of an agent that has no file: the named interfaces, and
 // the defaults.
 func ForInterfaces(names []string) *Config {
+	return ForInterfacesIn("", names)
+}
+
+// ForInterfacesIn is ForInterfaces in a VRF, given a name that ParseVRF has returned.
+func ForInterfacesIn(vrf string, names []string) *Config {
 	c := defaults()
+	c.setVRF(vrf)
 	for _, name := range names {
 		i := defaultInterface()
 		i.Name = name
@@ -152,6 +160,7 @@ func readConfig(s *section) *Config {
 	s.readEachSection("tunnel", c.readTunnel)
 	s.reportUnknownKeys()
 
+	c.noteExplicitSettings(s)
 	c.addImplicitAreas()
 	c.Warnings = s.warnings
 	return c
@@ -163,6 +172,7 @@ const maxSocketPath = 107
 // readTopLevelKeys reads the keys above the first section.
 func (c *Config) readTopLevelKeys(s *section) {
 	read(s, "router-id", &c.RouterID, routerID)
+	c.readVRF(s)
 
 	read(s, "socket", &c.Socket, text)
 	isAbstract := c.Socket[0] == '@' // such a socket has no file, so anyone could connect to it

@@ -20,11 +20,17 @@ const byteOrderMark = "\ufeff"
 
 // Load reads and checks a file. If its contents are invalid, the error is an *Error.
 func Load(path string) (*Config, error) {
+	return LoadFor("", path)
+}
+
+// LoadFor is Load for the VRF that the command line names, which ParseVRF must accept. The file need
+// not name it too, but must not name another. Given "", the file decides.
+func LoadFor(vrf, path string) (*Config, error) {
 	data, err := readLimited(path, maxFileSize)
 	if err != nil {
 		return nil, err
 	}
-	return Parse(path, data)
+	return ParseFor(vrf, path, data)
 }
 
 // readLimited reads a file, and fails if it has more than limit bytes.
@@ -48,7 +54,12 @@ func readLimited(path string, limit int) ([]byte, error) {
 // Parse checks the contents of a file. The path appears in errors, and its directory is the base
 // of the relative paths in the file. Any error is an *Error.
 func Parse(path string, data []byte) (*Config, error) {
-	r := &reader{directory: filepath.Dir(path)}
+	return ParseFor("", path, data)
+}
+
+// ParseFor is to Parse what LoadFor is to Load.
+func ParseFor(vrf, path string, data []byte) (*Config, error) {
+	r := &reader{directory: filepath.Dir(path), chosenVRF: vrf}
 	config := r.readFile(data)
 	if len(r.problems) > 0 {
 		slices.SortStableFunc(r.problems, func(a, b Problem) int { return cmp.Compare(a.Line, b.Line) })

@@ -11,6 +11,7 @@ import (
 // reader is the state that all sections of one file share.
 type reader struct {
 	directory string // the base of relative paths
+	chosenVRF string // by the command line; empty if that leaves it to the file
 	problems  []Problem
 	warnings  []string
 	// asked, if not nil, collects the full name of every key that is looked up. A test compares
@@ -152,7 +153,7 @@ func (s *section) readChild(key string, table *node, readKeys func(*section)) {
 }
 
 // oftenMisplacedKeys belong at the top level. Appended to a file, they land in its last section.
-var oftenMisplacedKeys = []string{"router-id", "socket", "state-dir"}
+var oftenMisplacedKeys = []string{"router-id", "vrf", "socket", "state-dir"}
 
 // reportUnknownKeys reports each key of the section that was never looked up.
 func (s *section) reportUnknownKeys() {
