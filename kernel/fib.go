@@ -34,7 +34,7 @@ const (
 	linkDownQueueLen = 256
 )
 
-// FIB reconciles the kernel's routes, nexthop objects, class rules and marks with a desired state.
+// FIB reconciles the kernel's routes, nexthop objects, rules, marks and tunnels with a desired state.
 // It sends updates to the kernel as differences. After an error, and whenever something else may
 // have changed that state, it resynchronises: it reads the kernel's state and repairs it.
 type FIB struct {
@@ -44,6 +44,7 @@ type FIB struct {
 	published       atomic.Pointer[Status]
 	steeringChanged notifier
 	keepOnExit      atomic.Bool
+	tunnels         *fibTunnels
 
 	// The other fields belong to Run.
 	state   fibState
@@ -72,6 +73,7 @@ func NewFIB(options Options, log zerolog.Logger) *FIB {
 		updates:         make(chan Update, updateQueueLen),
 		linkDowns:       make(chan LinkIndex, linkDownQueueLen),
 		steeringChanged: newNotifier(),
+		tunnels:         newFIBTunnels(),
 		options:         options,
 		desired:         newDesired(),
 		objects:         newNexthopObjects(),
@@ -132,6 +134,7 @@ func (f *FIB) Run(ctx context.Context) error {
 		return nil
 	})
 	runErr := tasks.Wait()
+	runErr = errors.Join(runErr, f.finishTunnels())
 
 	if f.keepOnExit.Load() {
 		return runErr
@@ -179,11 +182,15 @@ func (f *FIB) handleEvents(ctx context.Context, watch *watchers) {
 			resyncs.scheduleAfterChange()
 		case <-watch.firewallChanged:
 			f.handleFirewallChange()
+			f.repairHeldMarks()
+		case <-f.tunnels.wake:
+			// serveTunnels follows every event.
 		case report := <-f.steering.tables.reports:
 			f.handleTableReport(report)
 		case <-resyncs.timer.C:
 			f.handleResyncTimer(resyncs, watch)
 		}
+		f.serveTunnels()
 
 		if f.status.Resyncs != resyncsBefore || len(f.previousOptions) != optionsBefore {
 			f.followTables(ctx)
