@@ -13,15 +13,26 @@ import (
 // objectID identifies a nexthop object.
 type objectID uint32
 
-// Our objects have protocol ospf and an ID in this range, which is far from the IDs that the
-// kernel and FRR allocate.
+// Our objects have protocol ospf. Each VRFSlot has objectIDCount IDs, one range after the other from
+// firstObjectID. That is far from the IDs that the kernel and FRR allocate.
 const (
 	firstObjectID objectID = 1_880_000_000
 	objectIDCount objectID = 1_000_000
 )
 
+// firstObjectID returns the beginning of a slot's range.
+func (s VRFSlot) firstObjectID() objectID {
+	return firstObjectID + objectID(s)*objectIDCount
+}
+
+// hasObjectID reports whether an ID is in a slot's range.
+func (s VRFSlot) hasObjectID(id objectID) bool {
+	return id >= s.firstObjectID() && id < s.firstObjectID()+objectIDCount
+}
+
+// inOurRange reports whether an ID is in the range of any slot.
 func (id objectID) inOurRange() bool {
-	return id >= firstObjectID && id < firstObjectID+objectIDCount
+	return id >= firstObjectID && id < MaxVRFSlot.firstObjectID()+objectIDCount
 }
 
 // The constants of linux/nexthop.h and linux/rtnetlink.h that x/sys/unix lacks.
@@ -178,16 +189,21 @@ func (m netlinkMessage) concernsNexthops() bool {
 	return m.kind == unix.RTM_NEWNEXTHOP || m.kind == unix.RTM_DELNEXTHOP || m.kind == unix.RTM_NEWNEXTHOPBUCKET
 }
 
-// concernsOurObject reports whether a notification is about a nexthop object in our range of IDs.
+// concernsOurObject reports whether a notification is about a nexthop object in the range of any slot.
 func (m netlinkMessage) concernsOurObject() bool {
+	return m.objectID().inOurRange()
+}
+
+// objectID returns the nexthop object that a notification is about, or zero.
+func (m netlinkMessage) objectID() objectID {
 	if m.kind != unix.RTM_NEWNEXTHOP && m.kind != unix.RTM_DELNEXTHOP {
-		return false
+		return 0
 	}
 	var object objectMessage
 	if !object.parse(m.payload) {
-		return false
+		return 0
 	}
-	return object.id.inOurRange()
+	return object.id
 }
 
 // changeObject sends RTM_NEWNEXTHOP or RTM_DELNEXTHOP, and waits for the outcome.
@@ -205,11 +221,11 @@ func (s *netlinkSocket) deleteObject(id objectID) error {
 	return err
 }
 
-// dumpObjects returns our nexthop objects.
-func (s *netlinkSocket) dumpObjects() ([]objectMessage, error) {
+// dumpObjects returns the nexthop objects of the FIB that has a slot.
+func (s *netlinkSocket) dumpObjects(slot VRFSlot) ([]objectMessage, error) {
 	var objects []objectMessage
 	err := s.dumpAllObjects(func(object *objectMessage) {
-		if object.id.inOurRange() && object.protocol == ProtocolOSPF {
+		if slot.hasObjectID(object.id) && object.protocol == ProtocolOSPF {
 			objects = append(objects, *object)
 		}
 	})

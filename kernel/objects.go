@@ -10,8 +10,8 @@ import (
 type nexthopObjects struct {
 	singles map[objectID]NextHop // the objects with one next hop, which are the groups' members
 	groups  map[objectID]*nexthopGroup
-	// lastOffset is the last ID that was allocated, less firstObjectID. IDs are allocated in turn
-	// and not reused soon, because a route may still be recorded with the ID of a deleted group.
+	// lastOffset is the last ID that was allocated, less the first of our slot. IDs are allocated in
+	// turn and not reused soon, because a route may still be recorded with the ID of a deleted group.
 	lastOffset objectID
 
 	support groupSupport
@@ -80,9 +80,9 @@ func (o *nexthopObjects) atLimit() bool {
 
 // read learns which objects are installed. If that fails, the known groups are taken to exist
 // still, but with next hops that must be replaced.
-func (o *nexthopObjects) read(socket *netlinkSocket, hops *hopsIndex) error {
+func (o *nexthopObjects) read(socket *netlinkSocket, slot VRFSlot, hops *hopsIndex) error {
 	clear(o.refused)
-	found, err := retryDump(socket.dumpObjects)
+	found, err := retryDump(func() ([]objectMessage, error) { return socket.dumpObjects(slot) })
 	o.usersUnknown = err != nil
 	if err != nil {
 		for _, group := range o.groups {
@@ -94,7 +94,7 @@ func (o *nexthopObjects) read(socket *netlinkSocket, hops *hopsIndex) error {
 	// The singles come first, because the groups refer to them.
 	o.singles = make(map[objectID]NextHop)
 	for _, object := range found {
-		o.lastOffset = max(o.lastOffset, object.id-firstObjectID)
+		o.lastOffset = max(o.lastOffset, object.id-slot.firstObjectID())
 		if !object.isGroup() {
 			o.singles[object.id] = object.hop
 		}
@@ -162,13 +162,14 @@ func (o *nexthopObjects) retryIfUnsupported() {
 	}
 }
 
-// create installs an object under the next ID that is free, and returns that ID.
-func (o *nexthopObjects) create(socket *netlinkSocket, object objectMessage) (objectID, error) {
+// createObject installs an object under the next ID that is free, and returns that ID.
+func (f *FIB) createObject(object objectMessage) (objectID, error) {
+	o := &f.objects
 	object.protocol = ProtocolOSPF
 	for range objectIDCount {
 		o.lastOffset = (o.lastOffset + 1) % objectIDCount
-		object.id = firstObjectID + o.lastOffset
-		err := socket.changeObject(unix.RTM_NEWNEXTHOP, unix.NLM_F_CREATE|unix.NLM_F_EXCL, object)
+		object.id = f.options.VRF.Slot.firstObjectID() + o.lastOffset
+		err := f.socket.changeObject(unix.RTM_NEWNEXTHOP, unix.NLM_F_CREATE|unix.NLM_F_EXCL, object)
 		if !errors.Is(err, unix.EEXIST) {
 			return object.id, err
 		}
@@ -177,18 +178,18 @@ func (o *nexthopObjects) create(socket *netlinkSocket, object objectMessage) (ob
 }
 
 // ensureSingle returns the object of one next hop, and creates it if there is none.
-func (o *nexthopObjects) ensureSingle(socket *netlinkSocket, hop NextHop) (objectID, error) {
+func (f *FIB) ensureSingle(hop NextHop) (objectID, error) {
 	hop.Weight = 0 // the weight belongs to the group
-	for id, existing := range o.singles {
+	for id, existing := range f.objects.singles {
 		if existing == hop {
 			return id, nil
 		}
 	}
-	id, err := o.create(socket, objectMessage{hop: hop})
+	id, err := f.createObject(objectMessage{hop: hop})
 	if err != nil {
 		return 0, err
 	}
-	o.singles[id] = hop
+	f.objects.singles[id] = hop
 	return id, nil
 }
 
@@ -196,7 +197,7 @@ func (o *nexthopObjects) ensureSingle(socket *netlinkSocket, hop NextHop) (objec
 func (f *FIB) groupMessage(set nextHopSet) (objectMessage, error) {
 	var members []groupMember
 	for _, hop := range f.desired.hops.allHops(set) {
-		id, err := f.objects.ensureSingle(f.socket, hop)
+		id, err := f.ensureSingle(hop)
 		if err != nil {
 			return objectMessage{}, err
 		}
@@ -234,7 +235,7 @@ func (f *FIB) installNewGroup(set nextHopSet) (objectID, error) {
 	if err != nil {
 		return 0, err
 	}
-	return f.objects.create(f.socket, message)
+	return f.createObject(message)
 }
 
 // replaceGroups gives each group its wanted next hops, which moves all its routes at once. It stops

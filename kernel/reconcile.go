@@ -137,7 +137,7 @@ func (f *FIB) routeKey(t *table, id routeID, metric Metric) routeMessage {
 	return routeMessage{
 		prefix:   f.desired.routes[id].prefix,
 		table:    f.options.tableOf(t.class),
-		protocol: ProtocolOSPF,
+		protocol: f.options.protocol(),
 		metric:   metric,
 	}
 }

@@ -14,7 +14,7 @@ func (f *FIB) resync() {
 	// Read.
 	f.desired.forgetInstalled()
 	f.refreshDownLinks()
-	f.recordError(f.objects.read(f.socket, &f.desired.hops))
+	f.recordError(f.objects.read(f.socket, f.options.VRF.Slot, &f.desired.hops))
 	staleRoutes := f.readRoutes()
 	f.desired.hops.needed = len(f.desired.hops.lists)
 	f.adoptNexthopGroups()
@@ -43,11 +43,11 @@ type routeSlot struct {
 type conflicts map[routeSlot]int
 
 // readRoutes learns which routes of ours are installed. It returns the stale ones: those that
-// previous options have left in other tables or at another metric, and all but one of a prefix that
-// is installed with several of our metrics.
+// previous options have left in other tables, at another metric or with another protocol, and all but
+// one of a prefix that is installed with several of our metrics.
 func (f *FIB) readRoutes() []routeMessage {
-	protocol := ProtocolOSPF
-	if f.mayHaveConflicts {
+	protocol := f.options.protocol()
+	if f.mayHaveConflicts || f.mayHaveFormerProtocol() {
 		protocol = anyProtocol
 	}
 	f.mayHaveConflicts = false
@@ -55,9 +55,12 @@ func (f *FIB) readRoutes() []routeMessage {
 	var staleRoutes []routeMessage
 	found := make(conflicts)
 	err := f.socket.dumpRoutes(protocol, func(route *routeMessage) {
-		if class, inOurSlot := f.options.classOf(route); inOurSlot {
+		class, inOurSlot := f.options.classOf(route)
+		if inOurSlot {
 			f.learnRoute(f.desired.table(class), route, found)
-		} else if f.leftByPreviousOptions(route) {
+		}
+		isCurrent := inOurSlot && route.protocol == f.options.protocol()
+		if !isCurrent && f.leftByPreviousOptions(route) {
 			staleRoutes = append(staleRoutes, *route)
 		}
 	})
@@ -75,7 +78,7 @@ func (f *FIB) readRoutes() []routeMessage {
 // superseded or as a conflict.
 func (f *FIB) learnRoute(t *table, route *routeMessage, found conflicts) {
 	slot := routeSlot{table: t, prefix: route.prefix, metric: route.metric}
-	if route.protocol != ProtocolOSPF {
+	if route.protocol != f.options.protocol() && !f.leftByPreviousOptions(route) {
 		f.mayHaveConflicts = true
 		if _, listed := found[slot]; !listed {
 			found[slot] = 0
@@ -100,11 +103,13 @@ func (f *FIB) learnRoute(t *table, route *routeMessage, found conflicts) {
 // installedHops returns where a route of ours that was read from the kernel leads.
 func (f *FIB) installedHops(route *routeMessage) hopsID {
 	switch {
+	case route.protocol != f.options.protocol():
+		return mismatchedHops
 	case route.kind == unix.RTN_BLACKHOLE:
 		return discardHops
 	case route.kind != unix.RTN_UNICAST || route.source != f.options.Source:
 		return mismatchedHops
-	case route.object.inOurRange():
+	case f.options.VRF.Slot.hasObjectID(route.object):
 		return hopsID(route.object)
 	case route.object != 0 || len(route.hops) == 0:
 		return mismatchedHops
@@ -114,11 +119,9 @@ func (f *FIB) installedHops(route *routeMessage) hopsID {
 
 // leftByPreviousOptions reports whether a route would be ours under any of the previous options.
 func (f *FIB) leftByPreviousOptions(route *routeMessage) bool {
-	if route.protocol != ProtocolOSPF {
-		return false
-	}
 	for i := range f.previousOptions {
-		if _, inOurSlot := f.previousOptions[i].classOf(route); inOurSlot {
+		previous := &f.previousOptions[i]
+		if _, inOurSlot := previous.classOf(route); inOurSlot && route.protocol == previous.protocol() {
 			return true
 		}
 	}

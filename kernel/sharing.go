@@ -57,7 +57,7 @@ func (f *FIB) countUsers() map[groupUsers]int {
 		routeCounts[group.users] += len(d.members[group.id])
 	}
 
-	if f.options.ShareFrom == 0 || f.objects.support == groupsUnsupported {
+	if !f.options.usesGroups() || f.objects.support == groupsUnsupported {
 		return nil
 	}
 	maps.DeleteFunc(routeCounts, func(users groupUsers, _ int) bool { return !d.canShare(users.needed) })

@@ -18,6 +18,7 @@ type watchers struct {
 	conflictSeen atomic.Bool
 
 	routing *netlinkSocket
+	slot    VRFSlot
 	fibPort uint32 // the port of the socket on which the FIB makes its own changes
 }
 
@@ -36,6 +37,7 @@ func (f *FIB) startWatchers(ctx context.Context, tasks *errgroup.Group) (*watche
 		firewallChanged: newNotifier(),
 		linkDowns:       f.linkDowns,
 		routing:         routing,
+		slot:            f.options.VRF.Slot,
 		fibPort:         f.socket.port,
 	}
 	tasks.Go(func() error { return routing.listen(ctx, w.handleRouting) })
@@ -57,9 +59,9 @@ func (w *watchers) handleRouting(message netlinkMessage) {
 		case w.linkDowns <- link:
 		default: // see linkDownQueueLen
 		}
-	case message.addsForeignRoute():
+	case message.kind == unix.RTM_NEWROUTE:
 		w.conflictSeen.Store(true)
-	case message.concernsNexthops() && !message.concernsOurObject():
+	case message.concernsNexthops() && !w.slot.hasObjectID(message.objectID()):
 		return
 	}
 	w.routingChanged.notify()
@@ -67,15 +69,6 @@ func (w *watchers) handleRouting(message netlinkMessage) {
 
 func (w *watchers) handleFirewall(netlinkMessage) {
 	w.firewallChanged.notify()
-}
-
-// addsForeignRoute reports whether a notification adds a route whose protocol is not ospf.
-func (m netlinkMessage) addsForeignRoute() bool {
-	var route routeMessage
-	if m.kind != unix.RTM_NEWROUTE || !route.parse(m.payload) {
-		return false
-	}
-	return route.protocol != ProtocolOSPF
 }
 
 // takeConflict reports whether another owner has added a route with a metric of ours since the last call.

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"math/bits"
@@ -23,6 +24,7 @@ type Kernel struct {
 func defaultKernel() Kernel {
 	return Kernel{
 		Options: kernel.Options{
+			Protocol:     kernel.ProtocolOSPF,
 			Table:        kernel.MainTable,
 			Metric:       110,
 			ShareFrom:    256,
@@ -48,6 +50,7 @@ func (c *Config) readKernel(s *section) {
 	k := &c.Kernel
 
 	// IGP routes.
+	read(s, "protocol", &k.Protocol, ownProtocol)
 	read(s, "table", &k.Table, number[kernel.Table](1, math.MaxInt32))
 	if k.Table == localTable {
 		s.report("table", "255 is the kernel's local table; use 254 for the main table, or a number of your own")
@@ -70,6 +73,49 @@ func (c *Config) readKernel(s *section) {
 	if !canHoldDSCP(k.MarkMask) {
 		s.report("mark-mask", "needs six bits in a row; write it like 0x3f000000")
 	}
+}
+
+// protocolOwners says whose routes have a protocol number, by linux/rtnetlink.h and FRR's rt_netlink.h.
+var protocolOwners = []struct {
+	first, last kernel.Protocol
+	owner       string
+}{
+	{0, 2, "the kernel"},
+	{3, 4, "static routes"},
+	{8, 8, "GateD"},
+	{9, 9, "router advertisements"},
+	{10, 10, "MRT"},
+	{11, 11, "zebra"},
+	{12, 12, "BIRD"},
+	{13, 13, "DECnet"},
+	{14, 14, "XORP"},
+	{15, 15, "Netsukuku"},
+	{16, 16, "DHCP clients"},
+	{17, 17, "multicast daemons"},
+	{18, 18, "keepalived"},
+	{42, 42, "Babel"},
+	{84, 84, "OVN"},
+	{186, 187, "FRR"},
+	{189, 198, "FRR"},
+}
+
+// ownProtocol accepts the protocol of our routes: "ospf", or a number that no other software uses.
+// That software would delete our routes, or we its.
+func ownProtocol(n *node) (kernel.Protocol, error) {
+	const remedy = `write "ospf", or a number up to 255 that nothing else on this router uses, such as 89`
+	if name, err := text(n); err == nil && name == "ospf" {
+		return kernel.ProtocolOSPF, nil
+	}
+	protocol, err := number[kernel.Protocol](0, math.MaxUint8)(n)
+	if err != nil {
+		return 0, errors.New("is not a protocol for our routes; " + remedy)
+	}
+	for _, taken := range protocolOwners {
+		if taken.first <= protocol && protocol <= taken.last {
+			return 0, fmt.Errorf("%d belongs to %s; %s", protocol, taken.owner, remedy)
+		}
+	}
+	return protocol, nil
 }
 
 // maxOtherMetrics limits the kernel metrics besides the default one. Each lengthens the FIB's socket filter.

@@ -6,7 +6,6 @@ package restart
 import (
 	"context"
 	"errors"
-	"slices"
 	"time"
 
 	"github.com/rs/zerolog"
@@ -38,6 +37,7 @@ const (
 // FIB is the part of a kernel.FIB that a restart needs.
 type FIB interface {
 	Hold()
+	Inherit(kernel.Protocol, []kernel.Metric)
 	Apply(context.Context, kernel.Update)
 }
 
@@ -49,8 +49,9 @@ type Manager struct {
 	fib       FIB
 	log       zerolog.Logger
 
-	metrics       []kernel.Metric // of this run's routes
-	formerMetrics []kernel.Metric // of those that the last run has left
+	routes        state.Routes    // this run's
+	leftovers     []state.Routes  // of other protocols, which the kernel may still have
+	formerMetrics []kernel.Metric // of the routes that the last run has left
 
 	phase  Phase
 	ticker *time.Ticker // runs while Restarting
@@ -70,21 +71,20 @@ func (m *Manager) Phase() Phase { return m.phase }
 // by plan or by a crash, it enters graceful restart. Call it before the FIB runs,
 // and before the Router has an interface.
 func (m *Manager) Begin(settings config.Restart, options *kernel.Options) {
-	m.metrics = metricsOf(options)
+	m.routes = routesOf(options)
 	if m.directory == nil {
 		return
 	}
 	this := m.thisRun()
 	last, readErr := m.directory.LastRun()
-	saveErr := m.directory.SaveRun(this)
+	if this.SharesKernel(last) {
+		m.inherit(last)
+	}
+	saveErr := m.directory.SaveRun(m.thisRun())
 	if err := errors.Join(readErr, saveErr); err != nil {
 		m.log.Warn().Err(err).Msg("cannot keep track of restarts; check state-dir")
 	}
-	if !this.Continues(last) {
-		return
-	}
-	m.formerMetrics = last.Metrics
-	if !settings.Graceful {
+	if !this.Continues(last) || !settings.Graceful {
 		return
 	}
 
@@ -102,26 +102,12 @@ func (m *Manager) Begin(settings config.Restart, options *kernel.Options) {
 }
 
 func (m *Manager) thisRun() state.Run {
-	return state.Run{Kernel: kernel.Instance(), RouterID: inet.Addr(m.id).Std(), Metrics: m.metrics}
-}
-
-func metricsOf(options *kernel.Options) []kernel.Metric {
-	return append([]kernel.Metric{options.Metric}, options.OtherMetrics...)
-}
-
-// FormerMetrics returns the kernel metrics of the routes that the last run has left behind. The FIB must
-// count those as its own, or they would stay for ever if the configuration has changed meanwhile.
-func (m *Manager) FormerMetrics() []kernel.Metric { return m.formerMetrics }
-
-// NoteMetrics records the kernel metrics that a reload has put in force.
-func (m *Manager) NoteMetrics(options *kernel.Options) {
-	metrics := metricsOf(options)
-	if m.directory == nil || m.phase == Planned || slices.Equal(metrics, m.metrics) {
-		return
-	}
-	m.metrics = metrics
-	if err := m.directory.SaveRun(m.thisRun()); err != nil {
-		m.log.Warn().Err(err).Msg("cannot keep track of restarts; check state-dir")
+	return state.Run{
+		Kernel:    kernel.Instance(),
+		RouterID:  inet.Addr(m.id).Std(),
+		Metrics:   m.routes.Metrics,
+		Protocol:  m.routes.Protocol,
+		Leftovers: m.leftovers,
 	}
 }
 

@@ -19,7 +19,14 @@ import (
 
 var graceful = config.Restart{Graceful: true, GracePeriod: time.Hour}
 
-type fakeFIB struct{ held bool }
+type fakeFIB struct {
+	held      bool
+	inherited []state.Routes
+}
+
+func (f *fakeFIB) Inherit(protocol kernel.Protocol, metrics []kernel.Metric) {
+	f.inherited = append(f.inherited, state.Routes{Protocol: protocol, Metrics: metrics})
+}
 
 func (f *fakeFIB) Hold() { f.held = true }
 

@@ -23,13 +23,27 @@ type Run struct {
 	Planned  bool       `json:"planned"` // the agent ended in order to restart
 	// Metrics are the kernel metrics of its routes, by which the next run finds them even if its own differ.
 	Metrics []kernel.Metric `json:"kernel_metrics,omitempty"`
+	// Protocol is that of its routes. A file without one stands for ospf.
+	Protocol kernel.Protocol `json:"kernel_protocol,omitempty"`
+	// Leftovers are routes of other protocols that it may not have replaced yet.
+	Leftovers []Routes `json:"kernel_leftovers,omitempty"`
 }
 
-// Continues reports whether an earlier run was the same router on the same kernel,
-// so that its routes are still there.
+// Routes identifies the routes that were installed under one configuration.
+type Routes struct {
+	Protocol kernel.Protocol `json:"protocol"`
+	Metrics  []kernel.Metric `json:"metrics"`
+}
+
+// SharesKernel reports whether an earlier run had the same boot and network namespace, so that its
+// routes are still there.
+func (r Run) SharesKernel(last Run) bool {
+	return last.Version == runVersion && last.Kernel != "" && last.Kernel == r.Kernel
+}
+
+// Continues reports whether an earlier run was the same router on the same kernel.
 func (r Run) Continues(last Run) bool {
-	known := last.Version == runVersion && last.Kernel != ""
-	return known && last.Kernel == r.Kernel && last.RouterID == r.RouterID
+	return r.SharesKernel(last) && last.RouterID == r.RouterID
 }
 
 // LastRun returns the zero Run if the last one stopped cleanly.
