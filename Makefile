@@ -27,7 +27,9 @@ COMPUTING = ./ospf/... ./te/... ./qosroute/...
 # The packages that use lab/vm share one boot of its guest, unless this kernel has all that they need.
 IN_GUEST = $(if $(shell lab/vm/kernel.sh path),$(shell $(GO) list -f '{{.ImportPath}} {{.TestImports}} {{.XTestImports}}' ./... | \
 	awk '/[[ ]ospfte\/lab\/vm[] ]/ { print $$1 }'))
-WAITING = $(filter-out $(IN_GUEST) $(shell $(GO) list $(COMPUTING) ./lab/sim),$(shell $(GO) list ./...))
+ON_BOTH_KERNELS = $(addprefix ospfte/,$(shell grep -rl --include='*_test.go' 'vm\.MainOnBothKernels' * | xargs -r dirname))
+ONLY_IN_GUEST = $(filter-out $(ON_BOTH_KERNELS),$(IN_GUEST))
+WAITING = $(filter-out $(ONLY_IN_GUEST) $(shell $(GO) list $(COMPUTING) ./lab/sim),$(shell $(GO) list ./...))
 
 .PHONY: build demo quick test test-waiting test-computing compat soak lint bench fuzz install uninstall deb dist test-install test-cross clean
 
@@ -49,7 +51,7 @@ test:
 
 # Labs mostly wait for protocol timers, so more run at once than there are cores.
 test-waiting:
-	$(TEST) -race -p 1 -parallel 6 $(WAITING)
+	OSPFTE_KERNEL=host $(TEST) -race -p 1 -parallel 6 $(WAITING)
 	$(if $(IN_GUEST),$(SHIPPED) run ./lab/vm/run $(IN_GUEST))
 
 # A simulated network runs on one goroutine, so the race detector can only find state that two

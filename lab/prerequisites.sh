@@ -13,9 +13,17 @@ need nft nftables
 need gcc "gcc libc6-dev" # the race detector needs a C compiler
 need chromium chromium
 need qemu-system-x86_64 qemu-system-x86
+need modprobe kmod
+need xz xz-utils
+need ping iputils-ping
+need sysctl procps
+need wg wireguard-tools
 
-"$(dirname "$0")/vm/kernel.sh" fetch
-[ -n "$missing" ] || exit 0
+fetch_kernel() { "$(dirname "$0")/vm/kernel.sh" fetch; }
+if [ -z "$missing" ]; then
+	fetch_kernel
+	exit
+fi
 
 if [ "$(id -u)" -ne 0 ] || ! command -v apt-get >/dev/null; then
 	echo "The tests need more programs. On Debian or Ubuntu, install them with:" >&2
@@ -37,3 +45,4 @@ if command -v systemctl >/dev/null; then
 	case $missing in *frr*) systemctl disable frr 2>/dev/null || true ;; esac
 	case $missing in *bird2*) systemctl disable bird 2>/dev/null || true ;; esac
 fi
+fetch_kernel

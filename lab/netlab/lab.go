@@ -17,6 +17,9 @@ import (
 // thread must not be one of them.
 func init() { runtime.LockOSThread() }
 
+// PatienceVariable is the environment variable that sets a Lab's Patience.
+const PatienceVariable = "OSPFTE_PATIENCE"
+
 // Reporter is the part of testing.TB that a Lab needs.
 type Reporter interface {
 	Helper()
@@ -48,7 +51,7 @@ func New(reporter Reporter, binary string) *Lab {
 		reporter.Fatalf("a lab runs only inside sandbox.Run")
 	}
 	l := &Lab{Reporter: reporter, Binary: binary, Patience: 90 * time.Second}
-	if patience, err := time.ParseDuration(os.Getenv("OSPFTE_PATIENCE")); err == nil {
+	if patience, err := time.ParseDuration(os.Getenv(PatienceVariable)); err == nil {
 		l.Patience = patience
 	}
 

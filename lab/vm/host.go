@@ -1,103 +1,94 @@
 package vm
 
 import (
-	"bytes"
-	"context"
+	_ "embed"
 	"errors"
 	"fmt"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"strings"
-	"time"
 
 	"ospfte/lab/netlab"
 )
 
-// timeLimit bounds a guest's whole life.
-const timeLimit = 8 * time.Minute
+// binaries is the guest's directory for ospfte and the tests.
+const binaries = "/usr/local/bin"
 
-// Test boots the kernel in a folder once, and runs there the tests of some packages that match a
-// pattern, as "go test -v -run" does.
-func Test(kernel string, packages []string, pattern string) error {
+//go:embed init.sh
+var initScript []byte
+
+// testScript runs every test binary, also after one has failed. It is given their directory and their flags.
+const testScript = `status=0
+for tests in %s/*.test; do
+	"$tests" %s || status=1
+done
+exit $status
+`
+
+// Guest describes a virtual machine.
+type Guest struct {
+	Kernel   string   // the folder that the function Kernel returns
+	Programs []string // programs of this machine that it has beside the usual ones
+}
+
+// Test boots the guest once, and runs there the tests of some packages that match a pattern, as
+// "go test -v -run" does.
+func (g Guest) Test(packages []string, pattern string) error {
+	if len(packages) == 0 {
+		return errors.New("name the packages to test")
+	}
+	// The guest skips the time in which it is idle, so tests would gain nothing by waiting together.
+	flags := "-test.v -test.parallel=1 -test.run=" + shellQuote(pattern)
+	return g.run(fmt.Appendf(nil, testScript, binaries, flags), packages)
+}
+
+// RunScript boots the guest, and has bash run a script there as root.
+func (g Guest) RunScript(script []byte) error { return g.run(script, nil) }
+
+func shellQuote(word string) string { return "'" + strings.ReplaceAll(word, "'", `'\''`) + "'" }
+
+func (g Guest) run(script []byte, packages []string) error {
 	work, err := os.MkdirTemp("", "guest")
 	if err != nil {
 		return err
 	}
 	defer func() { _ = os.RemoveAll(work) }()
 
-	root := filepath.Join(work, "root")
-	if err := buildPrograms(root, packages); err != nil {
+	built := filepath.Join(work, "built")
+	if err := build(built, packages); err != nil {
 		return fmt.Errorf("building for the guest: %w", err)
 	}
-	if err := os.WriteFile(filepath.Join(root, patternFile), []byte(pattern), 0o600); err != nil {
-		return err
-	}
-	if err := copyModules(root, kernel); err != nil {
-		return err
-	}
 
+	root := newArchive()
+	root.addFile("/init", initScript)
+	root.addFile("/job", script)
 	initramfs := filepath.Join(work, "initramfs")
-	if err := writeArchive(initramfs, root); err != nil {
+	if err := errors.Join(
+		root.copyTree(binaries, built),
+		root.copyTree("/lib/modules", filepath.Join(g.Kernel, "lib/modules")),
+		root.copyPrograms(g.Programs),
+		root.write(initramfs),
+	); err != nil {
 		return err
 	}
-	return boot(filepath.Join(kernel, "vmlinuz"), initramfs)
+	return boot(filepath.Join(g.Kernel, "vmlinux"), initramfs)
 }
 
-// buildPrograms puts init, ospfte and a NAME.test for each package in a directory.
-func buildPrograms(directory string, packages []string) error {
+// build puts ospfte and a NAME.test for each package in a directory.
+func build(directory string, packages []string) error {
 	output := directory + "/"
-	for _, args := range [][]string{
-		{"build", "-o", output, "ospfte/lab/vm/init", "ospfte/agent/cmd/ospfte"},
-		append([]string{"test", "-c", "-vet=off", "-o", output}, packages...),
-	} {
-		build, err := netlab.Script("systemd/go.sh", args...)
+	commands := [][]string{{"build", "-o", output, "ospfte/agent/cmd/ospfte"}}
+	if len(packages) > 0 {
+		commands = append(commands, append([]string{"test", "-c", "-vet=off", "-o", output}, packages...))
+	}
+	for _, args := range commands {
+		command, err := netlab.Script("systemd/go.sh", args...)
 		if err != nil {
 			return err
 		}
-		build.Env = append(os.Environ(), "GOARCH=amd64")
-		if err := build.Run(); err != nil {
+		if err := command.Run(); err != nil {
 			return err
 		}
 	}
 	return nil
-}
-
-// copyModules copies the modules and their list from the kernel's folder.
-func copyModules(directory, kernel string) error {
-	order, err := os.ReadFile(filepath.Join(kernel, orderFile))
-	if err != nil {
-		return err
-	}
-	for _, name := range append(strings.Fields(string(order)), orderFile) {
-		contents, err := os.ReadFile(filepath.Join(kernel, name))
-		if err != nil {
-			return err
-		}
-		if err := os.WriteFile(filepath.Join(directory, name), contents, 0o600); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// boot runs the guest, which has no network card, until it powers off.
-func boot(image, initramfs string) error {
-	ctx, cancel := context.WithTimeout(context.Background(), timeLimit)
-	defer cancel()
-
-	// The kernel passes the assignments that it does not know to init, as its environment.
-	commandLine := fmt.Sprintf("console=ttyS0 quiet panic=-1 mitigations=off %s=1 %s=/ospfte",
-		guestVariable, netlab.BinaryVariable)
-	qemu := exec.CommandContext(ctx, "qemu-system-x86_64", "-accel", "tcg", "-nic", "none", "-m", "1024",
-		"-nographic", "-no-reboot", "-kernel", image, "-initrd", initramfs, "-append", commandLine)
-	console, err := qemu.CombinedOutput()
-	if err != nil || !bytes.Contains(console, []byte(passedLine)) {
-		return errors.Join(err, fmt.Errorf("the guest says:\n%s", console))
-	}
-
-	// What comes before is the firmware's, and would clear the terminal.
-	_, results, _ := bytes.Cut(console, []byte(startedLine))
-	_, err = os.Stdout.Write(bytes.TrimLeft(results, "\r\n"))
-	return err
 }
