@@ -68,29 +68,25 @@ func (f *FIB) handleTableReport(report tableReport) {
 		return
 	}
 
-	matters := true // in another table, any route may be an obstacle
 	if report.watch.query == f.options.plainTableQuery() {
-		matters = f.applyOverrides(report)
+		f.applyOverrides(report)
 	}
-	if matters && f.steering.installed != nil {
+	// Any route may be an obstacle, or end one.
+	if f.steering.installed != nil {
 		f.reconcile(f.eventsPending)
 	}
 }
 
-// applyOverrides reports whether the news of the plain table concerns any prefix of ours.
-func (f *FIB) applyOverrides(report tableReport) bool {
+// applyOverrides marks the class routes that news of the plain table may change.
+func (f *FIB) applyOverrides(report tableReport) {
 	d := &f.desired
 	if report.complete {
 		d.overrides.pending = false
 		d.overrides.routes = report.watch.routes
 		d.markDifferences()
-		return true
+		return
 	}
-	concernsUs := false
 	for _, route := range report.routes {
-		if d.markClassRoutes(compactPrefix(route.Prefix)) {
-			concernsUs = true
-		}
+		d.markClassRoutes(compactPrefix(route.Prefix))
 	}
-	return concernsUs
 }

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
-	"slices"
 
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
@@ -63,13 +62,6 @@ func readHostFacts(socket *netlinkSocket) (*hostFacts, error) {
 		})
 	}
 	return host, nil
-}
-
-// isConnected reports whether a prefix is inside the subnet of a link.
-func (h *hostFacts) isConnected(destination netip.Prefix) bool {
-	return slices.ContainsFunc(h.links, func(link hostLink) bool {
-		return slices.ContainsFunc(link.addresses, func(a Address) bool { return covers(a.Subnet, destination) })
-	})
 }
 
 func encapsulationOf(link netlink.Link) encapsulation {

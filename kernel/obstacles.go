@@ -46,6 +46,22 @@ func (c transitCheck) strictReversePath() Obstacle {
 	return Obstacle{}
 }
 
+// throwRoute finds a route of type throw in the plain table, inside the prefix of a class route. Our
+// rules cannot tell it from no route, and would steer its packets. So with this obstacle too there
+// are no class rules.
+func (c transitCheck) throwRoute(tables *watchedTables) Obstacle {
+	for _, thrown := range tables.throwsIn(c.options.Table) {
+		if c.routes.isInsideClassRoute(thrown.std()) {
+			return Obstacle{
+				Reason: fmt.Sprintf("table %d has a throw route for %v, which a class route would hide",
+					c.options.Table, thrown.std()),
+				Remedy: "select those packets by a policy rule instead",
+			}
+		}
+	}
+	return Obstacle{}
+}
+
 // divertingRule finds a rule that takes some packets in transit away before ours see them, and may
 // send them back into the network.
 func (c transitCheck) divertingRule(tables *watchedTables) Obstacle {
@@ -124,12 +140,7 @@ func (c transitCheck) selectsClassRoute(rule policyRule) bool {
 	if rule.dscp != Plain && !slices.Contains(c.options.Classes, rule.dscp) {
 		return false
 	}
-	return !rule.destination.IsValid() || c.isOnClassRoute(rule.destination)
-}
-
-// isOnClassRoute reports whether some address of a prefix may be reached by a class route.
-func (c transitCheck) isOnClassRoute(destination netip.Prefix) bool {
-	return !c.host.isConnected(destination) && c.routes.overlapsClassRoute(destination)
+	return !rule.destination.IsValid() || c.routes.isOnClassRoute(rule.destination)
 }
 
 // recursiveTunnel finds an encapsulating link whose outer packets may belong to a class and be on a
@@ -141,7 +152,7 @@ func (c transitCheck) recursiveTunnel() Obstacle {
 			continue
 		}
 		hasClass := outer.inheritsDSCP || slices.Contains(c.options.Classes, outer.dscp)
-		if hasClass && c.isOnClassRoute(netip.PrefixFrom(outer.remote, ipv4Bits)) {
+		if hasClass && c.routes.isOnClassRoute(netip.PrefixFrom(outer.remote, ipv4Bits)) {
 			return Obstacle{
 				Reason: fmt.Sprintf("the outer packets of %s have a class's DSCP, and its far end %v is on a "+
 					"class route, so they could be steered into it", link.name, outer.remote),

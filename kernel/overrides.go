@@ -1,8 +1,10 @@
 package kernel
 
 import (
+	"iter"
 	"maps"
 	"net/netip"
+	"slices"
 )
 
 // Another owner's route may beat ours to the very same prefix, as a provider's default route beats
@@ -35,16 +37,14 @@ func (d *desired) isOverridden(id routeID) bool {
 	return foreign.metric < ours && !d.neighbors.gateways[netip.AddrFrom4(foreign.gateway)]
 }
 
-// markClassRoutes marks a prefix as dirty in the tables of all classes. It reports whether the
-// prefix is one of ours.
-func (d *desired) markClassRoutes(p prefix) bool {
+// markClassRoutes marks a prefix as dirty in the tables of all classes.
+func (d *desired) markClassRoutes(p prefix) {
 	id, known := d.ids[p]
 	for _, t := range d.tables {
 		if known && t.class != Plain {
 			t.dirty = append(t.dirty, id)
 		}
 	}
-	return known
 }
 
 // neighborSet is the routers that are a next hop of any of our routes, and the links that they are on.
@@ -93,30 +93,70 @@ func (d *desired) refreshNeighbors() {
 	}
 }
 
-// overlapsClassRoute reports whether an installed route of any class has addresses of a prefix.
-func (d *desired) overlapsClassRoute(destination netip.Prefix) bool {
-	for _, t := range d.tables {
-		if t.class == Plain {
-			continue
+// isOnClassRoute reports whether a packet to some address of a prefix may take a class route.
+func (d *desired) isOnClassRoute(destination netip.Prefix) bool {
+	destination = destination.Masked()
+	if !destination.IsSingleIP() && d.hasClassRouteInside(destination) {
+		return true
+	}
+
+	// The longest route that covers the prefix decides.
+	for covering := range coveringPrefixes(destination) {
+		id, known := d.ids[covering]
+		if known && d.hasClassRoute(id) {
+			return true
 		}
-		for id, hops := range t.installed {
-			if hops != noHops && d.routes[id].prefix.std().Overlaps(destination) {
-				return true
-			}
+		_, isForeign := d.overrides.routes[covering]
+		if isForeign || (known && d.isInstalled(id)) {
+			return false
 		}
 	}
 	return false
+}
+
+// isInsideClassRoute reports whether any class route covers a prefix, even one that a longer route hides.
+func (d *desired) isInsideClassRoute(destination netip.Prefix) bool {
+	for covering := range coveringPrefixes(destination) {
+		if id, known := d.ids[covering]; known && d.hasClassRoute(id) {
+			return true
+		}
+	}
+	return false
+}
+
+func (d *desired) hasClassRouteInside(destination netip.Prefix) bool {
+	for id, route := range d.routes {
+		if covers(destination, route.prefix.std()) && d.hasClassRoute(routeID(id)) {
+			return true
+		}
+	}
+	return false
+}
+
+// hasClassRoute reports whether a prefix is installed in the table of any class.
+func (d *desired) hasClassRoute(id routeID) bool {
+	return slices.ContainsFunc(d.tables, func(t *table) bool { return t.class != Plain && t.installed[id] != noHops })
 }
 
 // hasCoveringRoute reports whether we have installed a plain route that covers a prefix, and is of
 // at least the given length.
 func (d *desired) hasCoveringRoute(destination netip.Prefix, shortest int) bool {
 	plain := d.table(Plain)
-	for length := destination.Bits(); length >= shortest; length-- {
-		covering := netip.PrefixFrom(destination.Addr(), length).Masked()
-		if id, known := d.ids[compactPrefix(covering)]; known && plain.installed[id] != noHops {
-			return true
+	for covering := range coveringPrefixes(destination) {
+		if id, known := d.ids[covering]; known && plain.installed[id] != noHops {
+			return int(covering.bits) >= shortest
 		}
 	}
 	return false
+}
+
+// coveringPrefixes yields a prefix and all that cover it, the longest first.
+func coveringPrefixes(p netip.Prefix) iter.Seq[prefix] {
+	return func(yield func(prefix) bool) {
+		for length := p.Bits(); length >= 0; length-- {
+			if !yield(compactPrefix(netip.PrefixFrom(p.Addr(), length).Masked())) {
+				return
+			}
+		}
+	}
 }

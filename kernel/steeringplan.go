@@ -39,12 +39,14 @@ func (b *planBuilder) build() steeringPlan {
 	}
 
 	if len(b.options.Classes) > 0 {
-		strict := b.strictReversePath()
-		if strict.isZero() && !forbidsMarks {
+		// With these, the class rules would do harm. With the others, they still serve the packets
+		// that enter the network here.
+		harmful := cmp.Or(b.strictReversePath(), b.throwRoute(&b.steering.tables))
+		if harmful.isZero() && !forbidsMarks {
 			b.addClasses()
 		}
 		b.result.obstacle = cmp.Or(
-			b.survey.obstacle, strict, markObstacle, b.divertingRule(&b.steering.tables), b.recursiveTunnel())
+			b.survey.obstacle, harmful, markObstacle, b.divertingRule(&b.steering.tables), b.recursiveTunnel())
 	}
 
 	if b.steering.method == selectByMark {

@@ -2,6 +2,7 @@ package kernel
 
 import (
 	"context"
+	"maps"
 	"net/netip"
 	"slices"
 	"sync"
@@ -17,18 +18,22 @@ import (
 // maxWatchedTables bounds the tables of other owners' rules that are followed. Each costs two sockets.
 const maxWatchedTables = 64
 
+// routeThrow makes the kernel give up a table, and go on to the next rule.
+const routeThrow RouteType = unix.RTN_THROW
+
 // tableQuery says which routes of one table are followed.
 type tableQuery struct {
 	table Table
 	own   Protocol
-	// below, if not zero, selects the routes with a lower metric. Otherwise those with a gateway are.
+	// below, if not zero, selects the routes with a lower metric, and those of type throw.
+	// Otherwise those with a gateway are selected.
 	below Metric
 }
 
 func (q tableQuery) selector() RouteSelector {
 	wanted := func(route DetailedRoute) bool {
 		if q.below != 0 {
-			return route.Metric < q.below
+			return route.Metric < q.below || route.Type == routeThrow
 		}
 		return route.Gateway.IsValid()
 	}
@@ -70,6 +75,7 @@ type tableWatch struct {
 	stop     context.CancelFunc
 	routes   map[prefix]foreignChoice // nil until the first report
 	gateways map[netip.Addr]int       // how many of the routes have each gateway
+	throws   map[prefix]bool          // the routes of type throw
 }
 
 // foreignChoice is the best route of other owners to a prefix.
@@ -83,12 +89,14 @@ func (w *tableWatch) apply(routes []DetailedRoute) {
 	if w.routes == nil {
 		w.routes = make(map[prefix]foreignChoice)
 		w.gateways = make(map[netip.Addr]int)
+		w.throws = make(map[prefix]bool)
 	}
 	for _, route := range routes {
 		p := compactPrefix(route.Prefix)
 		if old, existed := w.routes[p]; existed {
 			w.countGateway(old, -1)
 			delete(w.routes, p)
+			delete(w.throws, p)
 		}
 		if route.Withdrawn {
 			continue
@@ -99,6 +107,9 @@ func (w *tableWatch) apply(routes []DetailedRoute) {
 		}
 		w.routes[p] = choice
 		w.countGateway(choice, +1)
+		if route.Type == routeThrow {
+			w.throws[p] = true
+		}
 	}
 }
 
@@ -172,6 +183,15 @@ func (t *watchedTables) apply(report tableReport) bool {
 	}
 	report.watch.apply(report.routes)
 	return true
+}
+
+// throwsIn returns the prefixes that have a route of type throw in a followed table, in order.
+func (t *watchedTables) throwsIn(table Table) []prefix {
+	watch := t.watches[table]
+	if watch == nil {
+		return nil
+	}
+	return slices.SortedFunc(maps.Keys(watch.throws), prefix.compare)
 }
 
 // leadsToNeighbor reports whether a followed table has a route by way of an OSPF neighbor.
