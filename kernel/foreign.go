@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"net/netip"
 	"slices"
 	"sync"
@@ -13,30 +14,22 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// foreignRoutes has the routes to each prefix, the best first.
-type foreignRoutes map[prefix][]foreignEntry
-
-// foreignTable is a copy of the wanted routes. One goroutine applies
-// notifications to it, and another takes the changes.
-type foreignTable struct {
-	selector RouteSelector
-
-	mutex   sync.Mutex
-	routes  foreignRoutes
-	objects foreignObjects
-	changed map[prefix]struct{} // since the last takeChanges
-	// needsResync says that routes may have changed without a notification, so the table must be
-	// read from the kernel.
-	needsResync bool
-}
+// A watcher keeps a copy of other owners' routes. It dumps them once, and then follows notifications:
+//
+//   - foreigntable.go has the routes, and applies their own notifications;
+//   - foreignpath.go has their next hops, each set once for all routes that share it;
+//   - foreignlinks.go and foreignobjects.go work out what the kernel does to routes in silence, when a
+//     link, an address or a nexthop object changes;
+//   - foreigndump.go dumps them again, whenever the notifications leave a doubt.
 
 // WatchRoutes reports other owners' routes, for redistribution, until ctx ends. It first calls
 // changed with the best wanted route to each prefix, even if there is none at all. After that it
 // calls it with each batch of changes.
 func WatchRoutes(ctx context.Context, wanted func(netip.Prefix, Protocol) bool, changed func([]ForeignRoute)) error {
 	selector := RouteSelector{
-		Tables: []Table{MainTable},
-		Wanted: func(route DetailedRoute) bool { return wanted(route.Prefix, route.Protocol) },
+		Tables:         []Table{MainTable},
+		Wanted:         func(route DetailedRoute) bool { return wanted(route.Prefix, route.Protocol) },
+		IgnoresNextHop: true,
 	}
 	return WatchDetailedRoutes(ctx, selector, func(detailed []DetailedRoute) {
 		routes := make([]ForeignRoute, len(detailed))
@@ -53,226 +46,221 @@ type RouteSelector struct {
 	Tables []Table  // nil for all
 	// Preferred is the table whose routes are better than those of any other. Zero stands for MainTable.
 	Preferred Table
-	Wanted    func(DetailedRoute) bool
+	// Connected leaves out all routes but those of scope link, which lead straight to their destination.
+	Connected bool
+	// LinkDown has a route reported that the kernel uses without carrier. Otherwise it counts as
+	// withdrawn, with the routes of its table that it hides.
+	LinkDown bool
+	// allTypes includes routes that neither forward nor discard, such as throw, local and broadcast.
+	allTypes bool
+
+	Wanted func(DetailedRoute) bool
+	// IgnoresNextHop promises that Wanted looks at neither Gateway nor Link. Otherwise each route with
+	// several next hops or a nexthop object takes memory, since it may come to be wanted.
+	IgnoresNextHop bool
 }
 
-func (s RouteSelector) selects(route DetailedRoute) bool {
-	inTable := s.Tables == nil || slices.Contains(s.Tables, route.Table)
-	return inTable && route.Protocol != s.Own && s.Wanted(route)
+// withDefaults fills in the zero values, and lists each table once.
+func (s RouteSelector) withDefaults() RouteSelector {
+	s.Own = cmp.Or(s.Own, ProtocolOSPF)
+	s.Preferred = cmp.Or(s.Preferred, MainTable)
+	s.Tables = slices.Clone(s.Tables)
+	slices.Sort(s.Tables)
+	s.Tables = slices.Compact(s.Tables)
+	return s
 }
 
 // WatchDetailedRoutes is WatchRoutes for any tables. The best of the wanted routes to a prefix is the
 // one with the lowest metric in the preferred table or, if that has none, in the lowest-numbered table.
 func WatchDetailedRoutes(ctx context.Context, selector RouteSelector, changed func([]DetailedRoute)) error {
-	selector.Own = cmp.Or(selector.Own, ProtocolOSPF)
-	selector.Preferred = cmp.Or(selector.Preferred, MainTable)
-	if selector.Tables != nil {
-		selector.Tables = slices.Clone(selector.Tables)
-		slices.Sort(selector.Tables)
-		selector.Tables = slices.Compact(selector.Tables)
-	}
-	dumps, err := openNetlink(unix.NETLINK_ROUTE, nil)
+	watcher, err := openRouteWatcher(selector)
 	if err != nil {
 		return err
 	}
-	defer dumps.close()
-	notifications, err := openNetlink(unix.NETLINK_ROUTE, foreignRouteFilter(selector.Own, selector.Tables),
-		unix.RTNLGRP_LINK, unix.RTNLGRP_IPV4_IFADDR, unix.RTNLGRP_IPV4_ROUTE, unix.RTNLGRP_NEXTHOP)
-	if err != nil {
-		return err
-	}
+	return watcher.run(ctx, changed)
+}
 
-	table := &foreignTable{selector: selector, changed: make(map[prefix]struct{}), needsResync: true}
-	pending := newNotifier()
+// routeWatcher has one goroutine that keeps the copy up to date, and one that reports its changes.
+// So a slow reader of the reports causes no overflow.
+type routeWatcher struct {
+	notifications *netlinkSocket
+	requests      *netlinkSocket
+	pending       notifier  // the table may have changes to report
+	nextDump      time.Time // the earliest
+
+	mutex sync.Mutex
+	table *foreignTable
+}
+
+func openRouteWatcher(selector RouteSelector) (*routeWatcher, error) {
+	selector = selector.withDefaults()
+	requests, err := openNetlink(unix.NETLINK_ROUTE, nil)
+	if err != nil {
+		return nil, err
+	}
+	notifications, err := openNetlink(unix.NETLINK_ROUTE, foreignRouteFilter(selector), unix.RTNLGRP_LINK,
+		unix.RTNLGRP_IPV4_IFADDR, unix.RTNLGRP_IPV4_NETCONF, unix.RTNLGRP_IPV4_ROUTE, unix.RTNLGRP_NEXTHOP)
+	if err != nil {
+		requests.close()
+		return nil, err
+	}
+	table := newForeignTable(selector)
+	table.needsResync = true
+	return &routeWatcher{notifications: notifications, requests: requests, pending: newNotifier(), table: table}, nil
+}
+
+func (w *routeWatcher) close() {
+	w.notifications.close()
+	w.requests.close()
+}
+
+// run watches until ctx ends, and then closes the sockets.
+func (w *routeWatcher) run(ctx context.Context, report func([]DetailedRoute)) error {
 	tasks, ctx := errgroup.WithContext(ctx)
 	tasks.Go(func() error {
-		return notifications.listen(ctx, func(message netlinkMessage) {
-			mayHaveChanged := table.handleNotification(message)
-			if mayHaveChanged {
-				pending.notify()
-			}
-		})
+		w.reportChanges(ctx, report)
+		w.close() // ends a read that is waiting
+		return nil
 	})
-	tasks.Go(func() error { return table.reportChanges(ctx, dumps, pending, changed) })
+	tasks.Go(func() error {
+		err := w.follow(ctx)
+		if ctx.Err() != nil {
+			return nil
+		}
+		return fmt.Errorf("watching other programs' routes: %w", err)
+	})
 	return tasks.Wait()
 }
 
-// reportChanges passes the table's changes to report, at once and then after each wake-up from
-// pending, until ctx ends.
-func (t *foreignTable) reportChanges(
-	ctx context.Context, dumps *netlinkSocket, pending notifier, report func([]DetailedRoute),
-) error {
-	reported := false
-	for ctx.Err() == nil {
-		began := time.Now()
-		changes, err := t.takeChanges(dumps)
+// follow keeps the table up to date until there is an error.
+func (w *routeWatcher) follow(ctx context.Context) error {
+	for {
+		var err error
 		switch {
-		case errors.Is(err, errDumpInterrupted):
-			pending.notify() // try again
-		case err != nil:
+		case w.table.needsResync:
+			sleepUntil(ctx, w.nextDump)
+			err = w.resync()
+		case len(w.table.suspects) > 0:
+			err = w.checkSuspects()
+		default:
+			err = w.applyNext()
+		}
+		if err != nil && !errors.Is(err, errDumpInterrupted) {
 			return err
-		case !reported || len(changes) > 0:
-			report(changes)
-			reported = true
 		}
+	}
+}
 
-		// The kernel announces that a link is down before it has deleted the link's routes, so
-		// there is a pause. A pause as long as the work also limits that to half of the time.
-		pause := max(settleTime, time.Since(began))
+// applyNext waits for a notification, and applies it.
+func (w *routeWatcher) applyNext() error {
+	datagram, err := w.notifications.receive(true)
+	w.mutex.Lock()
+	defer w.mutex.Unlock()
+	return w.apply(datagram, err)
+}
+
+// apply takes in the result of a receive. The mutex must be held.
+func (w *routeWatcher) apply(datagram []byte, err error) error {
+	if errors.Is(err, unix.ENOBUFS) {
+		w.table.needsResync = true
+		return nil
+	}
+	for message := range netlinkMessages(datagram) {
+		w.table.handleNotification(message)
+	}
+	if w.table.hasChanges() {
+		w.pending.notify()
+	}
+	return err
+}
+
+// drain applies the notifications that are waiting. The mutex must be held.
+func (w *routeWatcher) drain() error {
+	for {
+		datagram, err := w.notifications.receive(false)
+		if errors.Is(err, unix.EAGAIN) {
+			return nil
+		}
+		if err := w.apply(datagram, err); err != nil {
+			return err
+		}
+	}
+}
+
+// catchUp applies the notifications of all that the kernel has begun to do. The mutex must be held.
+func (w *routeWatcher) catchUp() error {
+	if err := w.requests.awaitKernel(); err != nil {
+		return err
+	}
+	return w.drain()
+}
+
+// checkSuspects asks for a dump, unless the kernel has announced the end of all suspect routes.
+func (w *routeWatcher) checkSuspects() error {
+	w.mutex.Lock()
+	defer w.mutex.Unlock()
+	err := w.catchUp()
+	if slices.ContainsFunc(w.table.suspects, (*foreignPath).isInUse) {
+		w.table.needsResync = true
+	}
+	w.table.suspects = nil
+	return err
+}
+
+// resync replaces the table with a dump, and the notifications that arrive meanwhile.
+func (w *routeWatcher) resync() error {
+	w.mutex.Lock()
+	defer w.mutex.Unlock()
+
+	// A pause as long as the work limits that to half of the time.
+	began := time.Now()
+	defer func() { w.nextDump = time.Now().Add(max(settleTime, time.Since(began))) }()
+
+	// The table ignores what is drained here. After an overflow, nothing new arrives until then.
+	if err := w.drain(); err != nil {
+		return err
+	}
+	if err := w.requests.awaitKernel(); err != nil {
+		return err
+	}
+	fresh, err := dumpForeignTable(w.requests, w.table.selector)
+	if err != nil {
+		return err
+	}
+	fresh.succeed(w.table)
+	w.table = fresh
+
+	err = w.catchUp()
+	fresh.endOverlap()
+	w.pending.notify()
+	return err
+}
+
+// reportChanges passes the table's changes to report until ctx ends. The first call follows the first
+// dump, even if that is empty.
+func (w *routeWatcher) reportChanges(ctx context.Context, report func([]DetailedRoute)) {
+	for first := true; ; first = false {
 		select {
-		case <-pending:
-			time.Sleep(pause)
+		case <-w.pending:
 		case <-ctx.Done():
+			return
 		}
-	}
-	return nil
-}
 
-// handleNotification applies a notification, and reports whether takeChanges should be called.
-func (t *foreignTable) handleNotification(message netlinkMessage) bool {
-	t.mutex.Lock()
-	defer t.mutex.Unlock()
-	switch message.kind {
-	case unix.RTM_NEWROUTE, unix.RTM_DELROUTE:
-		return t.handleRouteNotification(message)
-	case unix.RTM_NEWNEXTHOP:
-		return t.handleObjectNotification(message)
-	case unix.RTM_NEWNEXTHOPBUCKET:
-		return false
-	}
-	if message.concernsOurObject() {
-		return false
-	}
-
-	// A link or an address has changed, a nexthop object was deleted, or notifications were lost.
-	// In each case routes may be gone without a notification of their own.
-	t.needsResync = true
-	return true
-}
-
-// handleRouteNotification is handleNotification for a route. The mutex must be held.
-func (t *foreignTable) handleRouteNotification(message netlinkMessage) bool {
-	if t.needsResync {
-		return true // the dump will show the route
-	}
-	var route routeMessage
-	if !route.parse(message.payload) {
-		return false
-	}
-	relevant := t.applyRoute(t.routes, &route, message.kind, message.flags)
-	if relevant {
-		t.changed[route.prefix] = struct{}{}
-	}
-	return relevant
-}
-
-// handleObjectNotification is handleNotification for a new or replaced nexthop object. The mutex must be held.
-func (t *foreignTable) handleObjectNotification(message netlinkMessage) bool {
-	var object objectMessage
-	if !object.parse(message.payload) {
-		return false
-	}
-	if movesRoutes := t.objects.update(&object); movesRoutes {
-		t.needsResync = true
-	}
-	return t.needsResync
-}
-
-// applyRoute applies an RTM_NEWROUTE or RTM_DELROUTE with its netlink flags to routes. It reports
-// whether the prefix had or has a wanted route.
-func (t *foreignTable) applyRoute(routes foreignRoutes, route *routeMessage, kind, flags uint16) bool {
-	t.objects.complete(route)
-	entry := foreignEntryOf(route)
-
-	// The kernel sends no RTM_DELROUTE for a route that another of the same table and metric replaces.
-	replaces := flags&unix.NLM_F_REPLACE != 0
-	entries, hadRoutes := routes[route.prefix]
-	entries = slices.DeleteFunc(entries, func(old foreignEntry) bool {
-		return old == entry || (replaces && t.selector.compare(old, entry) == 0)
-	})
-	if kind == unix.RTM_NEWROUTE && t.accepts(route, entry) {
-		entries = append(entries, entry)
-		slices.SortStableFunc(entries, t.selector.compare)
-	}
-
-	if len(entries) == 0 {
-		delete(routes, route.prefix)
-		return hadRoutes
-	}
-	routes[route.prefix] = entries
-	return true
-}
-
-// accepts reports whether a route belongs in the table: it is another owner's, it forwards or
-// discards packets, and the caller wants it.
-func (t *foreignTable) accepts(route *routeMessage, entry foreignEntry) bool {
-	if route.dead {
-		return false
-	}
-	switch entry.kind {
-	case RouteUnicast, RouteBlackhole, RouteUnreachable, RouteProhibit:
-		return t.selector.selects(entry.routeTo(route.prefix))
-	}
-	return false
-}
-
-// takeChanges returns the best route to each prefix that has changed since the last call.
-func (t *foreignTable) takeChanges(dumps *netlinkSocket) ([]DetailedRoute, error) {
-	t.mutex.Lock()
-	defer t.mutex.Unlock()
-	if t.needsResync {
-		if err := t.resync(dumps); err != nil {
-			return nil, err
+		began := time.Now()
+		w.mutex.Lock()
+		changes := w.table.takeChanges()
+		w.mutex.Unlock()
+		if first || len(changes) > 0 {
+			report(changes)
 		}
+		// The pause gathers a burst into few reports.
+		sleepUntil(ctx, time.Now().Add(max(settleTime, time.Since(began))))
 	}
-
-	changes := make([]DetailedRoute, 0, len(t.changed))
-	for p := range t.changed {
-		changes = append(changes, t.routes.best(p))
-	}
-	t.changed = make(map[prefix]struct{})
-	return changes, nil
 }
 
-// resync reads the table from the kernel, and records the prefixes that differ as changed.
-//
-// The mutex must be held, so notifications wait meanwhile. Applying one that the dump has already
-// shown does no harm.
-func (t *foreignTable) resync(dumps *netlinkSocket) error {
-	t.objects = foreignObjects{}
-	err := dumps.dumpAllObjects(func(object *objectMessage) { t.objects.update(object) })
-	if err != nil {
-		return err
+func sleepUntil(ctx context.Context, end time.Time) {
+	select {
+	case <-time.After(time.Until(end)):
+	case <-ctx.Done():
 	}
-
-	current := make(foreignRoutes)
-	err = dumps.dumpTables(t.selector.Tables, func(route *routeMessage, _ []byte) {
-		t.applyRoute(current, route, unix.RTM_NEWROUTE, 0)
-	})
-	if err != nil {
-		return err
-	}
-
-	for p, entries := range current {
-		if !slices.Equal(t.routes[p], entries) {
-			t.changed[p] = struct{}{}
-		}
-	}
-	for p := range t.routes {
-		if _, exists := current[p]; !exists {
-			t.changed[p] = struct{}{}
-		}
-	}
-	t.routes = current
-	t.needsResync = false
-	return nil
-}
-
-// best returns the best route to a prefix, or a withdrawal if there is none.
-func (r foreignRoutes) best(p prefix) DetailedRoute {
-	entries := r[p]
-	if len(entries) == 0 {
-		return DetailedRoute{ForeignRoute: ForeignRoute{Prefix: p.std(), Withdrawn: true}}
-	}
-	return entries[0].routeTo(p)
 }

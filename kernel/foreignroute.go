@@ -1,7 +1,6 @@
 package kernel
 
 import (
-	"cmp"
 	"net/netip"
 
 	"golang.org/x/sys/unix"
@@ -14,7 +13,7 @@ type Realm uint16
 type ForeignRoute struct {
 	Prefix    netip.Prefix
 	Protocol  Protocol
-	Gateway   netip.Addr // of the first next hop, if that has one
+	Gateway   netip.Addr // of the first next hop that works, if that has one
 	Withdrawn bool       // no wanted route to Prefix is left
 }
 
@@ -36,60 +35,9 @@ type DetailedRoute struct {
 	Metric Metric
 	Type   RouteType
 	Realm  Realm
-	Link   LinkIndex // of the first next hop; zero if there is none
+	Link   LinkIndex // of the first next hop that works; zero if there is none
+	// LinkDown says that no next hop has carrier, and the kernel uses the route all the same, because
+	// ignore_routes_with_linkdown is off. See RouteSelector.LinkDown.
+	LinkDown bool
 }
 
-// foreignEntry is one of the routes to a prefix.
-type foreignEntry struct {
-	table    Table
-	metric   Metric
-	link     LinkIndex
-	gateway  [4]byte // zero if there is none
-	realm    Realm
-	protocol Protocol
-	kind     RouteType
-}
-
-func foreignEntryOf(route *routeMessage) foreignEntry {
-	entry := foreignEntry{
-		table:    route.table,
-		metric:   route.metric,
-		realm:    route.realm,
-		protocol: route.protocol,
-		kind:     RouteType(route.kind),
-	}
-	if len(route.hops) == 0 {
-		return entry
-	}
-	entry.link = route.hops[0].Link
-	if gateway := route.hops[0].Gateway; gateway.IsValid() {
-		entry.gateway = gateway.As4()
-	}
-	return entry
-}
-
-func (e foreignEntry) routeTo(p prefix) DetailedRoute {
-	route := DetailedRoute{
-		ForeignRoute: ForeignRoute{Prefix: p.std(), Protocol: e.protocol},
-		Table:        e.table,
-		Metric:       e.metric,
-		Type:         e.kind,
-		Realm:        e.realm,
-		Link:         e.link,
-	}
-	if gateway := netip.AddrFrom4(e.gateway); !gateway.IsUnspecified() {
-		route.Gateway = gateway
-	}
-	return route
-}
-
-// compare puts the preferred table first, then the other tables by number, and in each the lowest metric.
-func (s RouteSelector) compare(e, other foreignEntry) int {
-	rank := func(table Table) Table {
-		if table == s.Preferred {
-			return 0
-		}
-		return table
-	}
-	return cmp.Or(cmp.Compare(rank(e.table), rank(other.table)), cmp.Compare(e.metric, other.metric))
-}

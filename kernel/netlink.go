@@ -1,12 +1,14 @@
 package kernel
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"os"
 
 	"github.com/vishvananda/netlink"
+	"github.com/vishvananda/netlink/nl"
 	"golang.org/x/net/bpf"
 	"golang.org/x/sys/unix"
 )
@@ -25,6 +27,8 @@ type netlinkSocket struct {
 	port     uint32 // the kernel puts it in the notifications that our requests cause
 	sequence uint32 // of the last request
 	buffer   []byte
+	// replies counts the datagrams that exchange has read. The kernel pauses a dump after each.
+	replies uint64
 }
 
 // openNetlink opens a socket and joins the given multicast groups. The filter may be nil.
@@ -94,6 +98,7 @@ func (s *netlinkSocket) exchange(requests []byte, handle func(netlinkMessage) (m
 		if err != nil {
 			return err
 		}
+		s.replies++
 		for message := range netlinkMessages(s.buffer[:length]) {
 			if !handle(message) {
 				return nil
@@ -173,27 +178,73 @@ func retryDump[Entries any](dump func() (Entries, error)) (Entries, error) {
 	}
 }
 
-// listen passes notifications to handle until ctx ends, and then closes the socket. If the receive
-// buffer has overflowed, it passes a message of kind NLMSG_OVERRUN in place of those that were lost.
+// awaitKernel returns once the kernel has finished the change that it is making, if any.
+//
+// The kernel announces that a link is down, or a route deleted, before it has removed the routes, and
+// a dump need not wait for that. A request for a link does, since it takes the same lock.
+func (s *netlinkSocket) awaitKernel() error {
+	selector := nl.NewIfInfomsg(unix.AF_UNSPEC)
+	selector.Index = int32(loopbackLink)
+	return s.exchange(s.newRequest(unix.RTM_GETLINK, 0, serialize(selector)), func(reply netlinkMessage) bool {
+		return reply.sequence != s.sequence
+	})
+}
+
+// loopbackLink is the index of "lo" in every network namespace.
+const loopbackLink LinkIndex = 1
+
+// listen passes notifications to handle until ctx ends, and then closes the socket. If some were lost,
+// it passes a message of kind NLMSG_OVERRUN once the older ones have been handled and the kernel
+// delivers again. So a dump that follows that message misses nothing.
 func (s *netlinkSocket) listen(ctx context.Context, handle func(netlinkMessage)) error {
-	// Closing the socket ends a Read that is waiting.
+	// Closing the socket ends a read that is waiting.
 	cancelClose := context.AfterFunc(ctx, s.close)
 	defer cancelClose()
 	defer s.close()
 
+	overflowed := false
 	for {
-		length, err := s.file.Read(s.buffer)
+		datagram, err := s.receive(!overflowed)
 		switch {
 		case ctx.Err() != nil:
 			return nil
 		case errors.Is(err, unix.ENOBUFS):
+			if overflowed { // the socket was empty in between, and under a flood we may never find it so
+				handle(netlinkMessage{kind: unix.NLMSG_OVERRUN})
+			}
+			overflowed = true
+		case errors.Is(err, unix.EAGAIN):
+			overflowed = false
 			handle(netlinkMessage{kind: unix.NLMSG_OVERRUN})
 		case err != nil:
 			return fmt.Errorf("reading netlink notifications: %w", err)
 		default:
-			for message := range netlinkMessages(s.buffer[:length]) {
+			for message := range netlinkMessages(datagram) {
 				handle(message)
 			}
 		}
 	}
+}
+
+// receive returns the next datagram of notifications. If there is none, it waits or returns EAGAIN.
+//
+// After an overflow it returns ENOBUFS, ahead of the older datagrams that are still in the socket.
+// Until those have all been read, the kernel drops new ones without saying so again.
+func (s *netlinkSocket) receive(wait bool) ([]byte, error) {
+	raw, err := s.file.SyscallConn()
+	if err != nil {
+		return nil, err
+	}
+	var (
+		length  int
+		readErr error
+	)
+	err = raw.Read(func(fd uintptr) (done bool) {
+		length, readErr = unix.Read(int(fd), s.buffer)
+		return !wait || !errors.Is(readErr, unix.EAGAIN)
+	})
+	if err := cmp.Or(err, readErr); err != nil {
+		return nil, err
+	}
+	return s.buffer[:length], nil
 }
