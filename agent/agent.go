@@ -1,7 +1,7 @@
 // Package agent runs ospfte: it wires the protocol cores to sockets, the kernel
 // and the control API. Another Go program can run an Agent and query it.
 //
-// This package has only the Agent's methods (queries.go, commands.go) and the main
+// This package has only the Agent's methods (queries.go, commands.go, phase.go) and the main
 // loop (loop.go, lifecycle.go). Each job that they hand on has a package under internal.
 package agent
 
@@ -9,12 +9,12 @@ import (
 	"context"
 	"errors"
 	"os"
+	"sync"
 	"sync/atomic"
 
 	"ospfte/agent/internal/config"
 	"ospfte/agent/internal/httpapi"
 	"ospfte/agent/internal/logging"
-	"ospfte/agent/internal/speaker"
 	"ospfte/agent/internal/tasks"
 	"ospfte/kernel"
 )
@@ -27,16 +27,17 @@ var errNoRouterID = errors.New(
 	"waiting for an IPv4 address to take the router ID from; add one, or set router-id and restart")
 
 // Agent is an OSPF router. Its methods may be called from any goroutine, and
-// those that take a context wait until it is Ready.
+// those that take a context wait until it is Ready. They fail at once while it
+// waits for its VRF, or for an address to take the router ID from.
 type Agent struct {
 	options Options
 	initial *config.Config
 
-	ready         chan struct{}
-	stopped       chan struct{}
-	awaitsAddress atomic.Bool          // to take the router ID from
-	calls         chan func(*mainLoop) // for the main loop to run
-	services      services             // set before ready is closed
+	ready       chan struct{}
+	stopped     chan struct{}
+	becomeReady func()               // closes ready, the first time
+	calls       chan func(*mainLoop) // for the main loop to run
+	phase       atomic.Pointer[phase]
 }
 
 // New checks the configuration, and returns an Agent that does nothing until it is Run.
@@ -48,13 +49,16 @@ func New(options Options) (*Agent, error) {
 	if options.Log == nil {
 		options.Log = os.Stderr
 	}
-	return &Agent{
+	a := &Agent{
 		options: options,
 		initial: initial,
 		ready:   make(chan struct{}),
 		stopped: make(chan struct{}),
 		calls:   make(chan func(*mainLoop)),
-	}, nil
+	}
+	a.becomeReady = sync.OnceFunc(func() { close(a.ready) })
+	a.enter(phase{})
+	return a, nil
 }
 
 // Ready is closed once the agent runs and answers queries.
@@ -71,7 +75,7 @@ func (a *Agent) Run(ctx context.Context) error {
 	logs := logging.NewSink(a.options.Log, a.initial.Log, a.options.Journal)
 	defer logs.Close()
 
-	claim, err := kernel.Claim()
+	claim, err := kernel.ClaimVRF(a.initial.VRF)
 	if err != nil {
 		return err
 	}
@@ -81,24 +85,42 @@ func (a *Agent) Run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	group := tasks.NewGroup(ctx)
-	group.Start(func(ctx context.Context) error { return httpapi.Serve(ctx, listener, a) })
+	server := tasks.NewGroup(ctx)
+	server.Start(func(ctx context.Context) error { return httpapi.Serve(ctx, listener, a) })
 
-	loop := newMainLoop(a.initial, logs, group)
-	defer loop.identity.Close()
-	routeErr := a.route(ctx, loop)
-	if err := errors.Join(routeErr, group.Stop()); err != nil {
+	routeErr := a.followVRF(server.Running(), logs)
+	if err := errors.Join(routeErr, server.Stop()); err != nil {
 		return err
 	}
-	loop.log.Info().Msg("stopped")
+	log := logs.Logger(logging.Agent)
+	log.Info().Msg("stopped")
 	return nil
+}
+
+// followVRF runs a main loop for each life of the VRF's device. Sockets and routes are tied to the
+// device, so when that goes, all is taken down as for a stop. The default VRF has only one life.
+func (a *Agent) followVRF(ctx context.Context, logs *logging.Sink) error {
+	settings := a.initial
+	drained := false
+	for {
+		loop := newMainLoop(settings, logs, tasks.NewGroup(ctx))
+		loop.drained = drained
+		routeErr := a.route(ctx, loop)
+		err := loop.close(routeErr)
+		if err != nil || loop.lostVRF == nil || ctx.Err() != nil {
+			return err
+		}
+		settings = loop.config
+		drained = loop.drained && loop.undrainDue == nil // by the operator, and not by drain-at-start
+	}
 }
 
 // route takes the main loop from its start to its end.
 func (a *Agent) route(ctx context.Context, loop *mainLoop) error {
 	running := loop.tasks.Running()
-	err := loop.findRouterID(running, &a.awaitsAddress)
+	err := loop.prepare(running, func(missing error) { a.enter(phase{waitsFor: missing}) })
 	if err == nil {
+		a.enter(phase{})
 		err = loop.start(a, a.routeFromPCE)
 	}
 	if err != nil {
@@ -108,52 +130,12 @@ func (a *Agent) route(ctx context.Context, loop *mainLoop) error {
 		return err
 	}
 
-	a.services = loop.services
-	close(a.ready)
-	loop.log.Info().Stringer("router-id", loop.routerID).Str("socket", a.initial.Socket).Msg("started")
+	a.enter(phase{services: &loop.services})
+	a.becomeReady()
+	loop.logStart()
 	loop.run(running, a.calls)
+	if loop.lostVRF != nil {
+		a.enter(phase{waitsFor: loop.lostVRF})
+	}
 	return loop.finish(ctx)
-}
-
-// await waits until the agent is ready.
-func (a *Agent) await(ctx context.Context) error {
-	if a.awaitsAddress.Load() {
-		return errNoRouterID
-	}
-	select {
-	case <-a.ready:
-		return nil
-	case <-a.stopped:
-		return speaker.ErrStopped
-	case <-ctx.Done():
-		return ctx.Err()
-	}
-}
-
-// inLoop runs a function in the main loop's goroutine and waits for it.
-func (a *Agent) inLoop(ctx context.Context, call func(*mainLoop)) error {
-	if err := a.await(ctx); err != nil {
-		return err
-	}
-	finished := make(chan struct{})
-	task := func(loop *mainLoop) {
-		call(loop)
-		close(finished)
-	}
-	select {
-	case a.calls <- task:
-		<-finished
-		return nil
-	case <-a.stopped:
-		return speaker.ErrStopped
-	case <-ctx.Done():
-		return ctx.Err()
-	}
-}
-
-// fromLoop is inLoop for a function that has a result.
-func fromLoop[T any](ctx context.Context, a *Agent, get func(*mainLoop) T) (T, error) {
-	var result T
-	err := a.inLoop(ctx, func(loop *mainLoop) { result = get(loop) })
-	return result, err
 }

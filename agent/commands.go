@@ -16,10 +16,11 @@ import (
 // Reload reads the configuration file again and applies the difference. If the
 // file is invalid, nothing changes.
 func (a *Agent) Reload(ctx context.Context) (api.Outcome, error) {
-	if err := a.await(ctx); err != nil {
+	services, err := a.await(ctx)
+	if err != nil {
 		return api.Outcome{}, err
 	}
-	log := a.services.logs.Logger(logging.Agent)
+	log := services.logs.Logger(logging.Agent)
 	refuse := func(err error) (api.Outcome, error) {
 		log.Error().Err(err).Msg("reload failed; the running configuration stays")
 		return api.Outcome{}, apierror.BadConfig(err, "the running configuration stays")
@@ -81,13 +82,14 @@ func (a *Agent) Undrain(ctx context.Context) (api.Outcome, error) {
 // interface name, or "all".
 func (a *Agent) ClearNeighbor(ctx context.Context, which string) (api.Cleared, error) {
 	var cleared api.Cleared
-	if err := a.await(ctx); err != nil {
+	services, err := a.await(ctx)
+	if err != nil {
 		return cleared, err
 	}
 	matches := func(n ospf.NeighborStatus) bool {
 		return which == "all" || which == n.ID.String() || which == n.Address.String() || which == n.Interface
 	}
-	err := a.services.pipeline.Speaker.Do(func(router *ospf.Router, now time.Time) {
+	err = services.pipeline.Speaker.Do(func(router *ospf.Router, now time.Time) {
 		cleared.Neighbors = router.DropNeighbors(matches, "cleared by the operator", now)
 	})
 	if err == nil && cleared.Neighbors == 0 {
@@ -125,17 +127,29 @@ func (a *Agent) Debug(ctx context.Context, name string, on bool) (api.Outcome, e
 	if err != nil {
 		return api.Outcome{}, apierror.BadRequest(err)
 	}
-	if err := a.await(ctx); err != nil {
+	services, err := a.await(ctx)
+	if err != nil {
 		return api.Outcome{}, err
 	}
-	debugging := a.services.logs.SetDebug(subsystems, on)
+	debugging := services.logs.SetDebug(subsystems, on)
 	return api.Outcome{Message: fmt.Sprintf("debugging: %v", debugging)}, nil
 }
 
-// Ping returns once each of the protocol loops has had a turn.
+// Ping returns once each of the protocol loops has had a turn. The agent of a VRF has none while
+// it waits, and that is no fault: VRFs come and go.
 func (a *Agent) Ping(ctx context.Context) error {
+	current, err := a.settledPhase(ctx)
+	if err != nil {
+		return err
+	}
+	if current.waitsFor != nil {
+		if a.initial.VRF != "" {
+			return nil
+		}
+		return current.waitsFor
+	}
 	if err := a.inLoop(ctx, func(*mainLoop) {}); err != nil {
 		return err
 	}
-	return a.services.pipeline.Ping()
+	return current.services.pipeline.Ping()
 }

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"reflect"
 	"strings"
-	"sync/atomic"
 	"time"
 
 	"ospfte/agent/internal/backup"
@@ -22,6 +21,7 @@ import (
 	"ospfte/agent/internal/report"
 	"ospfte/agent/internal/restart"
 	"ospfte/agent/internal/tasks"
+	"ospfte/agent/internal/tenancy"
 	"ospfte/agent/internal/tunnelstore"
 	"ospfte/agent/internal/web"
 	"ospfte/kernel"
@@ -44,25 +44,63 @@ func newMainLoop(initial *config.Config, logs *logging.Sink, group *tasks.Group)
 	return l
 }
 
-// findRouterID reads the links, and takes the configured router ID, the remembered
-// one, or an address. While it waits for an address, it sets a flag.
-func (l *mainLoop) findRouterID(ctx context.Context, awaitsAddress *atomic.Bool) error {
-	known := cmp.Or(l.config.RouterID, l.identity.RouterID())
-	for l.routerID == 0 {
+// prepare waits for the VRF and a router ID, and takes the agent's place among the others. It calls
+// waiting with whatever is missing meanwhile.
+func (l *mainLoop) prepare(ctx context.Context, waiting func(missing error)) error {
+	device, err := l.awaitLinks(ctx, waiting)
+	if err != nil {
+		return err
+	}
+	l.tenancy, err = tenancy.Begin(l.config.VRF, device, l.log)
+	if err != nil {
+		return err
+	}
+	placed, err := l.tenancy.Place(l.config)
+	if err != nil {
+		return err
+	}
+	l.config = placed
+	return nil
+}
+
+// awaitLinks reads the links until they have the VRF's device and yield a router ID.
+func (l *mainLoop) awaitLinks(ctx context.Context, waiting func(missing error)) (tenancy.Device, error) {
+	var reported string
+	for {
+		var links []kernel.Link
 		select {
-		case l.links = <-l.linkEvents:
+		case links = <-l.linkEvents:
 		case <-ctx.Done():
-			return ctx.Err()
+			return tenancy.Device{}, ctx.Err()
 		}
-		l.routerID = cmp.Or(known, effective.RouterID(l.links))
-		if l.routerID == 0 && !awaitsAddress.Load() {
-			l.log.Warn().Msg(errNoRouterID.Error())
+		l.links, l.otherLinks = effective.SplitByVRF(links, l.config.VRF)
+
+		device, missing := tenancy.FindDevice(l.config.VRF, links)
+		if missing == nil {
+			missing = l.chooseRouterID()
 		}
-		awaitsAddress.Store(l.routerID == 0)
+		if missing == nil {
+			return device, nil
+		}
+		if missing.Error() != reported {
+			reported = missing.Error()
+			l.log.Warn().Msg(reported)
+			waiting(missing)
+		}
 	}
-	if known == 0 {
-		l.identity.RememberRouterID(l.routerID)
+}
+
+// chooseRouterID takes the configured router ID, the remembered one, or an address.
+func (l *mainLoop) chooseRouterID() error {
+	l.routerID = cmp.Or(l.config.RouterID, l.identity.RouterID())
+	if l.routerID != 0 {
+		return nil
 	}
+	l.routerID = effective.RouterID(l.links)
+	if l.routerID == 0 {
+		return errNoRouterID
+	}
+	l.identity.RememberRouterID(l.routerID)
 	return nil
 }
 
@@ -70,11 +108,12 @@ func (l *mainLoop) findRouterID(ctx context.Context, awaitsAddress *atomic.Bool)
 // a port in use ends the agent before it has touched the kernel's routes or sent a Hello.
 func (l *mainLoop) start(shown web.Agent, askPCE pipeline.AskPCE) error {
 	started := time.Now()
-	if l.config.DrainAtStart > 0 {
+	if l.config.DrainAtStart > 0 && !l.drained {
 		l.drained = true
 		l.undrainDue = time.After(l.config.DrainAtStart)
 	}
 	initial := l.effectiveConfig()
+	vrf := l.config.Kernel.VRF
 	logs := l.services.logs
 	pipe, err := pipeline.New(initial, askPCE, logs, started)
 	if err != nil {
@@ -84,15 +123,15 @@ func (l *mainLoop) start(shown web.Agent, askPCE pipeline.AskPCE) error {
 	l.services.pipeline = pipe
 	l.services.reporter = report.Reporter{Pipeline: pipe, RouterID: l.routerID, Started: started}
 
-	// The TCP services.
-	l.services.pce = pcerole.New(pipe.TEDs, l.tasks, logs.Logger(logging.PCEP))
+	// The TCP services. The web UI is for the operator, and so stays in the default VRF.
+	l.services.pce = pcerole.New(vrf, pipe.TEDs, l.tasks, logs.Logger(logging.PCEP))
 	l.web = web.NewServer(shown, l.tasks, l.log)
 	pceErr := l.services.pce.Configure(l.config.PCE)
 	webErr := l.web.Configure(l.config.Web)
 	if err := errors.Join(pceErr, webErr); err != nil {
 		return err
 	}
-	l.services.pcc = pccrole.New(pipe.LocalRouterID, l.tasks, logs.Logger(logging.PCEP))
+	l.services.pcc = pccrole.New(vrf, pipe.LocalRouterID, l.tasks, logs.Logger(logging.PCEP))
 	l.services.pcc.Configure(l.config.PCC)
 
 	// Tunnels.
@@ -110,19 +149,32 @@ func (l *mainLoop) start(shown web.Agent, askPCE pipeline.AskPCE) error {
 
 	// Routing.
 	l.tasks.Start(pipe.FIB.Run)
-	l.tasks.Go(pipe.BFD.Run)
+	l.tasks.Go(func(ctx context.Context) { pipe.BFD.Run(ctx, vrf) })
 	l.tasks.Go(pipe.CoupleBFD)
 	l.redistributor = redistribute.New(pipe.Planner, l.tasks)
+	l.meter.VRF = vrf
 	l.apply(l.effectiveConfig())
+	l.started = true
 	return nil
+}
+
+func (l *mainLoop) logStart() {
+	event := l.log.Info().Stringer("router-id", l.routerID).Str("socket", l.config.Socket)
+	if options := &l.config.Kernel; options.VRF.Name != "" {
+		event.Str("vrf", options.VRF.Name).Uint16("slot", uint16(options.VRF.Slot))
+		event.Uint32("table", uint32(options.Table))
+	}
+	event.Msg("started")
 }
 
 // reload puts a new configuration in force, and says how that went. If it fails, the old one
 // stays, though a PCE that could not move has lost its sessions.
-func (l *mainLoop) reload(fresh *config.Config) (outcome string, err error) {
-	if err := l.checkFixedKeys(fresh); err != nil {
+func (l *mainLoop) reload(file *config.Config) (outcome string, err error) {
+	fresh, err := l.admit(file)
+	if err != nil {
 		return "", err
 	}
+	defer l.reserveWhatIsInForce()
 	if reflect.DeepEqual(l.config, fresh) {
 		return "configuration reloaded: nothing has changed", nil
 	}
@@ -148,10 +200,28 @@ func (l *mainLoop) reload(fresh *config.Config) (outcome string, err error) {
 	return strings.Join(messages, "; "), nil
 }
 
+// admit checks a configuration that is to follow the one in force, completes it, and reserves its
+// tables and labels.
+func (l *mainLoop) admit(file *config.Config) (*config.Config, error) {
+	if err := l.checkFixedKeys(file); err != nil {
+		return nil, err
+	}
+	return l.tenancy.Place(file)
+}
+
+// reserveWhatIsInForce undoes the reservation of admit, if that configuration was not taken after all.
+func (l *mainLoop) reserveWhatIsInForce() {
+	if _, err := l.tenancy.Place(l.config); err != nil {
+		l.log.Warn().Err(err).Msg("another agent has just taken what this one uses")
+	}
+}
+
 // checkFixedKeys refuses a change to what neither a reload nor a graceful restart can change.
 func (l *mainLoop) checkFixedKeys(fresh *config.Config) error {
 	var key string
 	switch {
+	case fresh.VRF != l.config.VRF:
+		key = "vrf"
 	case fresh.RouterID != 0 && fresh.RouterID != l.routerID:
 		key = "router-id"
 	case fresh.Socket != l.config.Socket:
@@ -165,10 +235,12 @@ func (l *mainLoop) checkFixedKeys(fresh *config.Config) error {
 }
 
 // planRestart ends the main loop, if a run with the next configuration could take over.
-func (l *mainLoop) planRestart(next *config.Config) error {
-	if err := l.checkFixedKeys(next); err != nil {
+func (l *mainLoop) planRestart(file *config.Config) error {
+	next, err := l.admit(file)
+	if err != nil {
 		return err
 	}
+	defer l.reserveWhatIsInForce()
 	if err := l.restart.Plan(next.Restart); err != nil {
 		return err
 	}
@@ -200,4 +272,20 @@ func (l *mainLoop) finish(ctx context.Context) error {
 	l.restart.RecordCleanStop()
 	pipe.Withdraw()
 	return nil
+}
+
+// close follows route, given its error. It ends the goroutines, which clean up the kernel.
+func (l *mainLoop) close(routeErr error) error {
+	defer l.identity.Close()
+	err := errors.Join(routeErr, l.tasks.Stop())
+	switch {
+	case l.tenancy == nil:
+	case !l.started:
+		l.tenancy.End(tenancy.Untouched)
+	case err != nil: // ErrRestart too
+		l.tenancy.End(tenancy.LeftBehind)
+	default:
+		l.tenancy.End(tenancy.CleanedUp)
+	}
+	return err
 }

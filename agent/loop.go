@@ -1,7 +1,9 @@
 package agent
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"reflect"
 	"time"
 
@@ -20,6 +22,7 @@ import (
 	"ospfte/agent/internal/report"
 	"ospfte/agent/internal/restart"
 	"ospfte/agent/internal/tasks"
+	"ospfte/agent/internal/tenancy"
 	"ospfte/agent/internal/tunnelstore"
 	"ospfte/agent/internal/web"
 	"ospfte/kernel"
@@ -48,11 +51,16 @@ type mainLoop struct {
 	// What the effective configuration is worked out from.
 	routerID      wire.RouterID
 	config        *config.Config
-	links         []kernel.Link
+	links         []kernel.Link // of the agent's VRF
+	otherLinks    []kernel.Link
 	drained       bool
 	formerMetrics []kernel.Metric
 
+	started bool  // the kernel is being programmed
+	lostVRF error // what to wait for, once the VRF's device has gone or changed
+
 	identity      *identity.Identity
+	tenancy       *tenancy.Tenancy
 	restart       *restart.Manager
 	backup        *backup.Keeper
 	redistributor *redistribute.Redistributor
@@ -66,7 +74,7 @@ type mainLoop struct {
 	reopenDue  <-chan time.Time // nil unless a link's sockets would not open
 }
 
-// run serves events and calls until ctx ends.
+// run serves events and calls until ctx ends, or the VRF is lost.
 func (l *mainLoop) run(ctx context.Context, calls <-chan func(*mainLoop)) {
 	pipe := l.services.pipeline
 	plannerDue := time.NewTimer(0)
@@ -83,7 +91,11 @@ func (l *mainLoop) run(ctx context.Context, calls <-chan func(*mainLoop)) {
 
 		// The configuration's inputs.
 		case links := <-l.linkEvents:
-			l.links = links
+			l.checkVRF(links)
+			if l.lostVRF != nil {
+				return
+			}
+			l.links, l.otherLinks = effective.SplitByVRF(links, l.config.VRF)
 			l.applyIfChanged()
 		case <-pipe.FIB.SteeringChanged():
 			l.applyIfChanged()
@@ -109,6 +121,7 @@ func (l *mainLoop) run(ctx context.Context, calls <-chan func(*mainLoop)) {
 			l.restart.Poll(ctx, pipe.Planner.Settled() && l.redistributor.Synchronised())
 		case now := <-housekeeping.C:
 			l.saveState(now)
+			l.tenancy.Renew()
 		}
 
 		pipe.Advance(ctx)
@@ -119,12 +132,24 @@ func (l *mainLoop) run(ctx context.Context, calls <-chan func(*mainLoop)) {
 	}
 }
 
+// checkVRF sets lostVRF unless the links have the device that the agent has started with.
+func (l *mainLoop) checkVRF(links []kernel.Link) {
+	device, missing := tenancy.FindDevice(l.config.VRF, links)
+	if missing == nil && device == l.tenancy.Device {
+		return
+	}
+	l.lostVRF = cmp.Or(missing, errors.New("waiting to start again, since the VRF has been replaced"))
+	l.log.Warn().Str("vrf", l.config.VRF).Msg("the VRF has gone or is down; withdrawing all routes")
+	l.tasks.Interrupt()
+}
+
 func (l *mainLoop) effectiveConfig() *effective.Config {
 	pipe := l.services.pipeline // nil during start
 	return effective.From(effective.Inputs{
 		Config:           l.config,
 		ID:               l.routerID,
 		Links:            l.links,
+		OtherLinks:       l.otherLinks,
 		Speed:            kernel.LinkSpeed,
 		SaysSpeedUnknown: kernel.LinkSaysSpeedUnknown,
 		Drained:          l.drained,

@@ -13,6 +13,9 @@ type Options struct {
 	ConfigText string   // TOML
 	Interfaces []string // names or globs, with every default
 
+	// VRF names the VRF to run in, or is "default". The configuration must not name another.
+	VRF string
+
 	Socket, StateDir string    // override the configuration
 	Log              io.Writer // standard error if nil
 	Journal          bool      // begin each line of the log with a priority for systemd's journal
@@ -34,12 +37,20 @@ func (o Options) loadConfig() (*config.Config, error) {
 }
 
 func (o Options) readConfig() (*config.Config, error) {
+	var device string
+	if o.VRF != "" {
+		var err error
+		device, err = config.ParseVRF(o.VRF)
+		if err != nil {
+			return nil, err
+		}
+	}
 	switch {
 	case o.ConfigFile != "":
-		return config.Load(o.ConfigFile)
+		return config.LoadFor(o.VRF, o.ConfigFile)
 	case o.ConfigText != "":
-		return config.Parse("config", []byte(o.ConfigText))
+		return config.ParseFor(o.VRF, "config", []byte(o.ConfigText))
 	default:
-		return config.ForInterfaces(o.Interfaces), nil
+		return config.ForInterfacesIn(device, o.Interfaces), nil
 	}
 }

@@ -18,35 +18,47 @@ func (a *Agent) Path(ctx context.Context, request api.PathRequest) (api.Path, er
 	if err != nil {
 		return api.Path{}, apierror.BadRequest(err)
 	}
+	services, err := a.await(ctx)
+	if err != nil {
+		return api.Path{}, err
+	}
 	network, err := a.network(ctx, inet.AddrFrom(query.To))
 	if err != nil {
 		return api.Path{}, err
 	}
 	if request.PCE {
-		return a.services.pcc.Path(ctx, network, query)
+		return services.pcc.Path(ctx, network, query)
 	}
 	return network.Find(query)
 }
 
 // Paths is Path for a set of demands that share the network.
 func (a *Agent) Paths(ctx context.Context, request api.SetRequest) (api.PathSet, error) {
+	services, err := a.await(ctx)
+	if err != nil {
+		return api.PathSet{}, err
+	}
 	network, err := a.network(ctx, 0)
 	if err != nil {
 		return api.PathSet{}, err
 	}
 	if request.PCE {
-		return a.services.pcc.Paths(ctx, network, request)
+		return services.pcc.Paths(ctx, network, request)
 	}
 	return network.FindSet(request)
 }
 
 // routeFromPCE answers the head end's request for a tunnel's route.
 func (a *Agent) routeFromPCE(ctx context.Context, request tunnel.Question) tunnel.Answer {
+	services, err := a.await(ctx)
+	if err != nil {
+		return tunnel.Answer{Ticket: request.Ticket, Err: err}
+	}
 	network, err := a.network(ctx, 0)
 	if err != nil {
 		return tunnel.Answer{Ticket: request.Ticket, Err: err}
 	}
-	return a.services.pcc.TunnelRoute(ctx, network, request)
+	return services.pcc.TunnelRoute(ctx, network, request)
 }
 
 // network returns a snapshot to find paths in. It includes the IGP route to one

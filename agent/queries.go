@@ -15,34 +15,38 @@ import (
 
 // Status returns a summary of the agent.
 func (a *Agent) Status(ctx context.Context) (api.Status, error) {
-	if err := a.await(ctx); err != nil {
+	services, err := a.await(ctx)
+	if err != nil {
 		return api.Status{}, err
 	}
-	return a.services.reporter.Status()
+	return services.reporter.Status()
 }
 
 // Neighbors returns the neighbors, and the routers that cannot become one.
 func (a *Agent) Neighbors(ctx context.Context) ([]api.Neighbor, error) {
-	if err := a.await(ctx); err != nil {
+	services, err := a.await(ctx)
+	if err != nil {
 		return nil, err
 	}
-	return a.services.reporter.Neighbors()
+	return services.reporter.Neighbors()
 }
 
 // Interfaces returns the configured interfaces, also those that are not running.
 func (a *Agent) Interfaces(ctx context.Context) ([]api.Interface, error) {
-	if err := a.await(ctx); err != nil {
+	services, err := a.await(ctx)
+	if err != nil {
 		return nil, err
 	}
-	return a.services.reporter.Interfaces()
+	return services.reporter.Interfaces()
 }
 
 // Database returns the link-state database as it is now, in order.
 func (a *Agent) Database(ctx context.Context) (iter.Seq[api.LSA], error) {
-	if err := a.await(ctx); err != nil {
+	services, err := a.await(ctx)
+	if err != nil {
 		return nil, err
 	}
-	return a.services.reporter.Database()
+	return services.reporter.Database()
 }
 
 // Routes returns the IGP routes as they are now, in order.
@@ -98,36 +102,43 @@ func (a *Agent) snapshotQoS(ctx context.Context) (report.QoSSnapshot, error) {
 
 // PCEP returns the PCEP sessions, in both roles.
 func (a *Agent) PCEP(ctx context.Context) ([]api.PCEPSession, error) {
-	if err := a.await(ctx); err != nil {
+	services, err := a.await(ctx)
+	if err != nil {
 		return nil, err
 	}
-	return report.PCEPSessions(a.services.pcc.Sessions(), a.services.pce.Sessions()), nil
+	return report.PCEPSessions(services.pcc.Sessions(), services.pce.Sessions()), nil
 }
 
 // Tunnels returns the tunnels that start at this router.
 func (a *Agent) Tunnels(ctx context.Context) ([]api.Tunnel, error) {
+	services, err := a.await(ctx)
+	if err != nil {
+		return nil, err
+	}
 	list, err := fromLoop(ctx, a, func(l *mainLoop) tunnelstore.List { return l.tunnels.List() })
 	if err != nil {
 		return nil, err
 	}
-	return a.services.reporter.Tunnels(list)
+	return services.reporter.Tunnels(list)
 }
 
 // RSVP returns every LSP that touches this router, and what is reserved on each link.
 func (a *Agent) RSVP(ctx context.Context) (api.RSVP, error) {
-	if err := a.await(ctx); err != nil {
+	services, err := a.await(ctx)
+	if err != nil {
 		return api.RSVP{}, err
 	}
-	return a.services.reporter.RSVP()
+	return services.reporter.RSVP()
 }
 
 // Watch passes on each event, as a line of JSON, until ctx ends. The first says that it has begun.
 func (a *Agent) Watch(ctx context.Context, take func(line []byte)) error {
-	if err := a.await(ctx); err != nil {
+	services, err := a.await(ctx)
+	if err != nil {
 		return err
 	}
 	first := fmt.Appendf(nil, `{"level":"info","router-id":"%v","time":%q,"message":"watching"}`+"\n",
-		a.services.reporter.RouterID, time.Now().Format(time.RFC3339Nano))
-	a.services.logs.Watch(ctx, first, take)
+		services.reporter.RouterID, time.Now().Format(time.RFC3339Nano))
+	services.logs.Watch(ctx, first, take)
 	return nil
 }

@@ -33,6 +33,9 @@ type Link struct {
 	PointToPoint bool      // it has IFF_POINTOPOINT, like tun, WireGuard, GRE and PPP
 	PortOf       LinkIndex // the bridge, bond or the like that takes all it receives, or zero
 	Parent       LinkIndex // of a macvlan or ipvlan: the link whose network it shares
+
+	VRF      string // the name of the VRF that it is in, or that it is the device of; empty for the default VRF
+	VRFTable Table  // of a VRF's device: the VRF's routing table. Zero for any other link
 }
 
 // Address is an IPv4 address of a link.
@@ -59,6 +62,10 @@ func dumpLinks() ([]Link, error) {
 		return nil, fmt.Errorf("listing addresses: %w", err)
 	}
 
+	byIndex := make(map[int]netlink.Link, len(found))
+	for _, link := range found {
+		byIndex[link.Attrs().Index] = link
+	}
 	links := make([]Link, len(found))
 	for i, link := range found {
 		attrs := link.Attrs()
@@ -72,21 +79,46 @@ func dumpLinks() ([]Link, error) {
 			Addresses: addresses[index],
 
 			PointToPoint: attrs.RawFlags&unix.IFF_POINTOPOINT != 0,
-			PortOf:       portOf(link, found),
+			PortOf:       portOf(link, byIndex),
 			Parent:       parentOf(link),
+
+			VRF:      vrfOf(link, byIndex),
+			VRFTable: vrfTableOf(link),
 		}
 	}
 	return links, nil
 }
 
 // portOf returns a link's master, unless that is a VRF, whose members still route for themselves.
-func portOf(link netlink.Link, all []netlink.Link) LinkIndex {
+func portOf(link netlink.Link, byIndex map[int]netlink.Link) LinkIndex {
 	master := link.Attrs().MasterIndex
-	isItsVRF := func(other netlink.Link) bool { return other.Attrs().Index == master && other.Type() == "vrf" }
-	if master == 0 || slices.ContainsFunc(all, isItsVRF) {
+	if vrfTableOf(byIndex[master]) != 0 {
 		return 0
 	}
 	return LinkIndex(master)
+}
+
+// vrfOf follows a link's masters up to a VRF, so the port of a bridge or a bond is where its master is.
+func vrfOf(link netlink.Link, byIndex map[int]netlink.Link) string {
+	const maxNesting = 8 // the kernel's MAX_NEST_DEV
+	for range maxNesting {
+		if vrfTableOf(link) != 0 {
+			return link.Attrs().Name
+		}
+		link = byIndex[link.Attrs().MasterIndex]
+		if link == nil {
+			break
+		}
+	}
+	return ""
+}
+
+// vrfTableOf returns zero unless the link is the device of a VRF.
+func vrfTableOf(link netlink.Link) Table {
+	if device, isVRF := link.(*netlink.Vrf); isVRF {
+		return Table(device.Table)
+	}
+	return 0
 }
 
 // parentOf returns the link under a macvlan or an ipvlan, if that is in this namespace. A VLAN has a

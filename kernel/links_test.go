@@ -15,9 +15,12 @@ func TestPortsAndParentsByKind(t *testing.T) {
 		"team":   upper,
 		"vrf":    0,
 	} {
-		master := &netlink.GenericLink{LinkAttrs: netlink.LinkAttrs{Index: upper}, LinkType: kind}
+		var master netlink.Link = &netlink.GenericLink{LinkAttrs: netlink.LinkAttrs{Index: upper}, LinkType: kind}
+		if kind == "vrf" {
+			master = &netlink.Vrf{LinkAttrs: netlink.LinkAttrs{Index: upper}, Table: 10}
+		}
 		port := &netlink.Device{LinkAttrs: netlink.LinkAttrs{Index: lower, MasterIndex: upper}}
-		if got := portOf(port, []netlink.Link{master, port}); got != want {
+		if got := portOf(port, map[int]netlink.Link{upper: master, lower: port}); got != want {
 			t.Errorf("the member of a %s is a port of link %d, want %d", kind, got, want)
 		}
 	}
@@ -27,6 +30,22 @@ func TestPortsAndParentsByKind(t *testing.T) {
 		link.ParentIndex = lower
 		if got := parentOf(link); got != want {
 			t.Errorf("a %s shares the network of link %d, want %d", kind, got, want)
+		}
+	}
+}
+
+func TestAPortIsInTheVRFOfItsMaster(t *testing.T) {
+	links := map[int]netlink.Link{
+		1: &netlink.Vrf{LinkAttrs: netlink.LinkAttrs{Name: "red"}, Table: 10},
+		2: &netlink.Bridge{LinkAttrs: netlink.LinkAttrs{MasterIndex: 1}},
+		3: &netlink.Bond{LinkAttrs: netlink.LinkAttrs{MasterIndex: 2}},
+		4: &netlink.Device{LinkAttrs: netlink.LinkAttrs{MasterIndex: 3}},
+		5: &netlink.Bridge{},
+		6: &netlink.Device{LinkAttrs: netlink.LinkAttrs{MasterIndex: 5}},
+	}
+	for index, want := range map[int]string{1: "red", 2: "red", 3: "red", 4: "red", 5: "", 6: ""} {
+		if got := vrfOf(links[index], links); got != want {
+			t.Errorf("link %d is in VRF %q, want %q", index, got, want)
 		}
 	}
 }

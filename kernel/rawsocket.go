@@ -10,6 +10,7 @@ import (
 	"sync"
 	"syscall"
 
+	"github.com/vishvananda/netlink"
 	"golang.org/x/net/bpf"
 	"golang.org/x/net/ipv4"
 	"golang.org/x/sys/unix"
@@ -37,17 +38,24 @@ type RawSocket struct {
 	rawLink
 	conn net.PacketConn
 	raw  syscall.RawConn
+	// hearsWholeVRF says that the socket is bound to the link's VRF, and gets other links' packets too.
+	hearsWholeVRF bool
 }
 
 // OpenRaw opens a RawSocket.
 func OpenRaw(options RawOptions) (*RawSocket, error) {
-	config := net.ListenConfig{Control: beforeBind(options.configure)}
+	device, err := options.deviceToBind()
+	if err != nil {
+		return nil, fmt.Errorf("opening a raw socket on %s: %w", options.Name, err)
+	}
+	configure := func(fd int) error { return options.configure(fd, device) }
+	config := net.ListenConfig{Control: beforeBind(configure)}
 	conn, err := config.ListenPacket(context.Background(), fmt.Sprintf("ip4:%d", options.Protocol), "0.0.0.0")
 	if err != nil {
 		return nil, fmt.Errorf("opening a raw socket on %s: %w", options.Name, err)
 	}
 
-	socket := &RawSocket{rawLink: rawLink{link: options.Link}, conn: conn}
+	socket := &RawSocket{rawLink: rawLink{link: options.Link}, conn: conn, hearsWholeVRF: device != options.Name}
 	if ipConn, isIP := conn.(*net.IPConn); isIP {
 		socket.raw, err = ipConn.SyscallConn()
 	}
@@ -61,11 +69,34 @@ func OpenRaw(options RawOptions) (*RawSocket, error) {
 	return socket, nil
 }
 
-// configure sets the options of a new socket, and binds it to the link.
-func (o RawOptions) configure(fd int) error {
+// deviceToBind returns the name of the link or, for the Router Alert option, of its VRF if it has one.
+// The kernel offers a transit packet in a VRF only to the sockets that are bound to the VRF's device.
+func (o RawOptions) deviceToBind() (string, error) {
+	if !o.RouterAlert {
+		return o.Name, nil
+	}
+	link, err := netlink.LinkByName(o.Name)
+	if err != nil {
+		return "", err
+	}
+	if link.Attrs().MasterIndex == 0 {
+		return o.Name, nil
+	}
+	master, err := netlink.LinkByIndex(link.Attrs().MasterIndex)
+	if err != nil {
+		return "", err
+	}
+	if vrfTableOf(master) == 0 {
+		return o.Name, nil
+	}
+	return master.Attrs().Name, nil
+}
+
+// configure sets the options of a new socket, and binds it to a device.
+func (o RawOptions) configure(fd int, device string) error {
 	growReceiveBuffer(fd, o.ReceiveBuffer)
 	err := errors.Join(
-		unix.BindToDevice(fd, o.Name),
+		unix.BindToDevice(fd, device),
 		attachFilter(fd, o.typeFilter()),
 		unix.SetsockoptInt(fd, unix.IPPROTO_IP, unix.IP_TOS, int(o.TOS)),
 		// A packet that exceeds the MTU is fragmented.
@@ -78,6 +109,10 @@ func (o RawOptions) configure(fd int) error {
 	if o.RouterAlert {
 		alertErr := unix.SetsockoptInt(fd, unix.IPPROTO_IP, unix.IP_ROUTER_ALERT, 1)
 		err = errors.Join(err, alertErr)
+	}
+	if device != o.Name { // each packet must then say which link it came in by
+		infoErr := unix.SetsockoptInt(fd, unix.IPPROTO_IP, unix.IP_PKTINFO, 1)
+		err = errors.Join(err, infoErr)
 	}
 
 	// Until it was bound and had its filter, the socket received packets of every link and type.
@@ -164,13 +199,28 @@ func (s *RawSocket) receive(fd int) (Packet, error) {
 	buffer, _ := readBuffers.Get().(*readBuffer)
 	defer readBuffers.Put(buffer)
 
-	dataLen, controlLen, _, _, err := unix.Recvmsg(fd, buffer.data[:], buffer.control[:], 0)
-	if err != nil {
-		return Packet{}, err
+	for {
+		dataLen, controlLen, _, _, err := unix.Recvmsg(fd, buffer.data[:], buffer.control[:], 0)
+		if err != nil {
+			return Packet{}, err
+		}
+		control := buffer.control[:controlLen]
+		if s.hearsWholeVRF && incomingLink(control) != s.link {
+			continue
+		}
+		packet := s.decode(buffer.data[:dataLen], control)
+		packet.Payload = bytes.Clone(packet.Payload)
+		return packet, nil
 	}
-	packet := s.decode(buffer.data[:dataLen], buffer.control[:controlLen])
-	packet.Payload = bytes.Clone(packet.Payload)
-	return packet, nil
+}
+
+// incomingLink returns the link that a packet's control messages name, or zero.
+func incomingLink(control []byte) LinkIndex {
+	var info ipv4.ControlMessage
+	if err := info.Parse(control); err != nil {
+		return 0
+	}
+	return LinkIndex(info.IfIndex)
 }
 
 // Write sends a packet. It blocks while the link's queue is full.

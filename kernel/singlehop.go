@@ -27,7 +27,17 @@ type SingleHopSocket struct {
 
 // OpenSingleHop listens on a port, and sends to that port from one in the dynamic range.
 func OpenSingleHop(port uint16) (*SingleHopSocket, error) {
-	var config net.ListenConfig
+	return openSingleHop(port, leaveAsIs)
+}
+
+// OpenSingleHop listens in the VRF. Processes of the same user can have the port in other VRFs.
+func (v VRF) OpenSingleHop(port uint16) (*SingleHopSocket, error) {
+	return openSingleHop(port, v.confineListener)
+}
+
+// openSingleHop confines only the listener. Each packet that is sent names its link, and so its VRF.
+func openSingleHop(port uint16, confine func(fd int) error) (*SingleHopSocket, error) {
+	config := net.ListenConfig{Control: beforeBind(confine)}
 	listener, err := config.ListenPacket(context.Background(), "udp4", fmt.Sprintf("0.0.0.0:%d", port))
 	if err != nil {
 		return nil, err

@@ -26,6 +26,9 @@ func beforeBind(configure func(fd int) error) func(network, address string, raw 
 	}
 }
 
+// leaveAsIs is for a socket that needs no option.
+func leaveAsIs(int) error { return nil }
+
 // growReceiveBuffer sets the size of a socket's receive buffer. With CAP_NET_ADMIN the size may
 // exceed net.core.rmem_max; otherwise the kernel limits it to that.
 func growReceiveBuffer(fd, size int) {

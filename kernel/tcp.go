@@ -40,7 +40,21 @@ func (k SegmentKey) install(fd int) error {
 // ListenTCP listens on an address, which the host need not have yet. Peers that a key covers must
 // use TCP-MD5.
 func ListenTCP(ctx context.Context, address netip.AddrPort, keys []SegmentKey) (net.Listener, error) {
+	return listenTCP(ctx, address, keys, leaveAsIs)
+}
+
+// ListenTCP listens in the VRF. Processes of the same user can have the port in other VRFs.
+func (v VRF) ListenTCP(ctx context.Context, address netip.AddrPort, keys []SegmentKey) (net.Listener, error) {
+	return listenTCP(ctx, address, keys, v.confineListener)
+}
+
+func listenTCP(
+	ctx context.Context, address netip.AddrPort, keys []SegmentKey, confine func(fd int) error,
+) (net.Listener, error) {
 	configure := func(fd int) error {
+		if err := confine(fd); err != nil {
+			return err
+		}
 		if err := unix.SetsockoptInt(fd, unix.IPPROTO_IP, unix.IP_FREEBIND, 1); err != nil {
 			return err
 		}
@@ -58,11 +72,25 @@ func ListenTCP(ctx context.Context, address netip.AddrPort, keys []SegmentKey) (
 
 // DialTCP connects from an address, which may be 0.0.0.0. It uses TCP-MD5 if there is a secret.
 func DialTCP(ctx context.Context, from netip.Addr, to netip.AddrPort, secret []byte) (net.Conn, error) {
-	dialer := net.Dialer{LocalAddr: net.TCPAddrFromAddrPort(netip.AddrPortFrom(from, 0))}
-	dialer.SetMultipathTCP(false) // Multipath TCP does not support TCP-MD5
-	if len(secret) > 0 {
+	return VRF{}.DialTCP(ctx, from, to, secret)
+}
+
+// DialTCP connects within the VRF.
+func (v VRF) DialTCP(ctx context.Context, from netip.Addr, to netip.AddrPort, secret []byte) (net.Conn, error) {
+	configure := func(fd int) error {
+		if err := v.confine(fd); err != nil {
+			return err
+		}
+		if len(secret) == 0 {
+			return nil
+		}
 		key := SegmentKey{Peers: netip.PrefixFrom(to.Addr(), ipv4Bits), Secret: secret}
-		dialer.Control = beforeBind(key.install)
+		return key.install(fd)
 	}
+	dialer := net.Dialer{
+		LocalAddr: net.TCPAddrFromAddrPort(netip.AddrPortFrom(from, 0)),
+		Control:   beforeBind(configure),
+	}
+	dialer.SetMultipathTCP(false) // Multipath TCP does not support TCP-MD5
 	return dialer.DialContext(ctx, "tcp4", to.String())
 }

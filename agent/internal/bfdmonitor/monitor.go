@@ -77,6 +77,7 @@ type Monitor struct {
 	timersChanged wakeup.Signal
 
 	// These belong to Run.
+	vrf        kernel.VRF
 	socket     *kernel.SingleHopSocket
 	openFailed bool // and that has been logged
 	sessions   map[Peer]*session
@@ -105,8 +106,9 @@ func (m *Monitor) States() map[Peer]bfd.State { return *m.states.Load() }
 // Dropped counts the packets that were invalid or for no session.
 func (m *Monitor) Dropped() uint64 { return m.dropped.Load() }
 
-// Run serves until ctx ends.
-func (m *Monitor) Run(ctx context.Context) {
+// Run serves in a VRF until ctx ends.
+func (m *Monitor) Run(ctx context.Context, vrf kernel.VRF) {
+	m.vrf = vrf
 	timer := time.NewTimer(idleTime)
 	defer timer.Stop()
 	for {
@@ -211,10 +213,10 @@ func (m *Monitor) openSocket() bool {
 	if m.socket != nil {
 		return true
 	}
-	socket, err := kernel.OpenSingleHop(bfd.Port)
+	socket, err := m.vrf.OpenSingleHop(bfd.Port)
 	if err != nil {
 		if !m.openFailed {
-			m.log.Error().Err(err).Msg("cannot run BFD; is another BFD daemon running?")
+			m.log.Error().Err(err).Msg("cannot run BFD; is another BFD daemon running, or an agent as another user?")
 		}
 		m.openFailed = true
 		return false

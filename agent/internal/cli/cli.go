@@ -10,6 +10,7 @@
 //	maintenance.go  reload, restart, drain, undrain, clear
 //	diagnostics.go  watch, debug, doctor
 //	version.go      version
+//	vrf.go          the flag --vrf, which picks an agent
 //
 // Most commands make one call to the agent's control API, through callAndPrint (client.go). That
 // prints the answer as JSON if --json is given, and otherwise passes it to the command's print
@@ -66,7 +67,7 @@ func newRootCommand() *cobra.Command {
 	global := defineGlobalFlags(root)
 	root.AddCommand(
 		runCommand(global),
-		checkCommand(),
+		checkCommand(global),
 		importCommand(),
 		showCommand(global),
 		pathCommand(global),

@@ -30,6 +30,7 @@ func defineGlobalFlags(root *cobra.Command) *globalFlags {
 	flags.StringVar(&global.socket, "socket", "",
 		"the agent's control socket, at `PATH` (default "+config.DefaultSocket+", or that of the VRF)")
 	flags.Var(&global.vrf, "vrf", "the agent of the VRF `NAME`")
+	_ = root.RegisterFlagCompletionFunc("vrf", completeVRF) // it fails only for an unknown flag
 	flags.BoolVar(&global.json, "json", false, "print the agent's answer as JSON")
 	return global
 }
@@ -59,7 +60,7 @@ func callAndPrint[T any](global *globalFlags, command *cobra.Command, call apiCa
 			printErr := printJSON(out, apiErr)
 			err = errors.Join(err, printErr)
 		}
-		return asFailure(err)
+		return asFailure(global.suggestAgents(err))
 	}
 
 	if global.json {

@@ -10,20 +10,20 @@ import (
 	"ospfte/agent/internal/frr"
 )
 
-func checkCommand() *cobra.Command {
+func checkCommand(global *globalFlags) *cobra.Command {
 	return &cobra.Command{
 		Use:   "check FILE",
 		Short: "Validate a configuration file",
 		Args:  cobra.ExactArgs(1),
 		RunE: func(command *cobra.Command, args []string) error {
-			return asFailure(checkConfig(command.OutOrStdout(), args[0]))
+			return asFailure(checkConfig(command.OutOrStdout(), global.vrf.given, args[0]))
 		},
 	}
 }
 
 // checkConfig prints a summary of a valid file. For an invalid one, the error lists the problems.
-func checkConfig(out io.Writer, file string) error {
-	c, err := config.Load(file)
+func checkConfig(out io.Writer, vrf, file string) error {
+	c, err := config.LoadFor(vrf, file)
 	if err != nil {
 		return err
 	}

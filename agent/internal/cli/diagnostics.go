@@ -18,7 +18,7 @@ func watchCommand(global *globalFlags) *cobra.Command {
 		Short: "Print events as they happen",
 		Args:  cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
-			return asFailure(watchEvents(global, command))
+			return asFailure(global.suggestAgents(watchEvents(global, command)))
 		},
 	}
 }
@@ -79,7 +79,7 @@ func runDoctor(global *globalFlags, command *cobra.Command) error {
 
 	for _, finding := range findings {
 		if finding.Verdict == doctor.Problem {
-			return asFailure(errors.New("there are problems"))
+			return asFailure(errors.Join(errors.New("there are problems"), global.noteOtherAgents()))
 		}
 	}
 	return nil

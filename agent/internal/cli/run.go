@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/signal"
 	"path"
+	"sync"
 	"syscall"
 	"time"
 
@@ -20,7 +21,7 @@ func runCommand(global *globalFlags) *cobra.Command {
 	command := &cobra.Command{
 		Use:     "run (--config FILE | INTERFACE...)",
 		Short:   "Run the agent in the foreground",
-		Example: "  ospfte run --config /etc/ospfte/ospfte.toml\n  ospfte run eth0 eth1",
+		Example: "  ospfte run --config /etc/ospfte/ospfte.toml\n  ospfte run eth0 eth1\n  ospfte run --vrf red eth2",
 	}
 	var options agent.Options
 	flags := command.Flags()
@@ -32,6 +33,7 @@ func runCommand(global *globalFlags) *cobra.Command {
 			return err
 		}
 
+		options.VRF = global.vrf.given
 		options.Socket = global.socket
 		options.Interfaces = interfaces
 		options.Log = command.ErrOrStderr()
@@ -80,13 +82,14 @@ func runAgent(ctx context.Context, options agent.Options) error {
 
 // serveSupervisor reloads the agent on SIGHUP, and tells systemd when it is ready and when it stops.
 func serveSupervisor(ctx context.Context, a *agent.Agent, hangups <-chan os.Signal) {
+	announceReady := sync.OnceFunc(systemd.Ready)
+	go feedWatchdog(ctx, a, announceReady)
 	ready := a.Ready()
 	for {
 		select {
 		case <-ready:
 			ready = nil // the channel stays closed, and this case must run only once
-			systemd.Ready()
-			go feedWatchdog(ctx, a)
+			announceReady()
 		case <-hangups:
 			_, _ = a.Reload(ctx) // the agent logs the outcome
 		case <-ctx.Done():
@@ -96,26 +99,34 @@ func serveSupervisor(ctx context.Context, a *agent.Agent, hangups <-chan os.Sign
 	}
 }
 
-// feedWatchdog sends systemd keep-alives with a status line, for as long as every loop of the agent
+// feedWatchdog sends systemd keep-alives with a status line, whenever every loop of the agent
 // responds. It returns at once if there is no watchdog.
-func feedWatchdog(ctx context.Context, a *agent.Agent) {
+//
+// An agent that waits for its VRF responds too. It counts as ready, so that it holds up no boot.
+func feedWatchdog(ctx context.Context, a *agent.Agent, announceReady func()) {
 	interval := systemd.AliveInterval()
 	if interval <= 0 {
 		return
 	}
 
-	for {
-		if err := a.Ping(ctx); err != nil {
-			return
-		}
-		if status, err := a.Status(ctx); err == nil {
-			systemd.Alive(fmt.Sprintf("router %v: %s, %s, %s in the kernel", status.RouterID,
-				formatCount(status.FullNeighbors, "full neighbor", "full neighbors"),
-				formatCount(status.LSAs, "LSA", "LSAs"),
-				formatCount(status.KernelRoutes, "route", "routes")))
+	for ctx.Err() == nil {
+		if err := a.Ping(ctx); err == nil {
+			announceReady()
+			systemd.Alive(statusLine(ctx, a))
 		}
 		time.Sleep(interval)
 	}
+}
+
+func statusLine(ctx context.Context, a *agent.Agent) string {
+	status, err := a.Status(ctx)
+	if err != nil {
+		return err.Error()
+	}
+	return fmt.Sprintf("router %v: %s, %s, %s in the kernel", status.RouterID,
+		formatCount(status.FullNeighbors, "full neighbor", "full neighbors"),
+		formatCount(status.LSAs, "LSA", "LSAs"),
+		formatCount(status.KernelRoutes, "route", "routes"))
 }
 
 // execSelf replaces the process with the binary that is at its path, which may have been upgraded.

@@ -127,8 +127,8 @@ func defaults() *Config {
 }
 
 // readConfig reads the whole file. A section is read after those that it refers to, wherever they
-// are in the file: interfaces use admin groups, virtual links use areas and interfaces, and tunnels
-// use admin groups and RSVP.
+// are in the file: interfaces use admin groups, virtual links use areas and interfaces,
+// redistribution uses the kernel's protocol, and tunnels use admin groups and RSVP.
 func readConfig(s *section) *Config {
 	// Reloading an empty file would take the router off the network.
 	if len(s.node.fields) == 0 {
@@ -149,11 +149,11 @@ func readConfig(s *section) *Config {
 	s.readEachSection("area", c.readArea)
 	s.readEachSection("interface", c.readInterface)
 	s.readEachSection("virtual-link", c.readVirtualLink)
+	s.readSection("kernel", c.readKernel)
 	s.readEachSection("redistribute", c.readRedistribution)
 	s.readSection("default-route", c.readDefaultRoute)
 	s.readEachSection("summary-address", c.readSummaryAddress)
 	s.readEachSection("qos-class", c.readQoSClass)
-	s.readSection("kernel", c.readKernel)
 	s.readSection("pcc", c.readPCC)
 	s.readSection("pce", c.readPCE)
 	s.readSection("rsvp", c.readRSVP)

@@ -24,7 +24,7 @@ func (c *Config) readDefaultRoute(s *section) {
 	read(s, "always", &c.DefaultRoute.Always, boolean)
 	readExternal(s, &c.DefaultRoute.External)
 
-	c.DefaultRoute.Rules = readKernelRouteRules(s)
+	c.DefaultRoute.Rules = c.readKernelRouteRules(s)
 	for i := range c.DefaultRoute.Rules {
 		if match := &c.DefaultRoute.Rules[i].Match; match.Prefixes == nil {
 			match.Prefixes = route.Filter{{}} // exactly 0.0.0.0/0

@@ -131,10 +131,6 @@ func (c *Config) readKernelRouteRules(s *section) policy.Rules {
 	return readRules(s, "rule", c.readKernelRouteMatch, readAdvertisedSet)
 }
 
-func readKernelRouteRules(s *section) policy.Rules {
-	return defaults().readKernelRouteRules(s)
-}
-
 func readOSPFRouteMatch(s *section, match *policy.Match) {
 	readRouteMatch(s, match, map[string]policy.Type{
 		"intra-area": policy.IntraArea,

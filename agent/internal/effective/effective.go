@@ -28,7 +28,8 @@ import (
 type Inputs struct {
 	Config      *config.Config
 	ID          wire.RouterID
-	Links       []kernel.Link
+	Links       []kernel.Link // of the agent's VRF; see SplitByVRF
+	OtherLinks  []kernel.Link
 	Speed       func(name string) kernel.Megabits
 	Drained     bool
 	Unsteered   bool // QoS packets are not being directed to their class tables
@@ -213,7 +214,7 @@ func (b builder) noteSectionsWithoutLink() {
 		section := &b.in.Config.Interfaces[i]
 		matched := func(link kernel.Link) bool { return matchesName(section, link.Name) }
 		if !slices.ContainsFunc(b.in.Links, matched) {
-			b.out.noteIdle(section.Interface, section.Name, "no such link")
+			b.out.noteIdle(section.Interface, section.Name, b.explainMissingLink(section))
 		}
 	}
 }

@@ -11,6 +11,8 @@ import (
 
 // Meter belongs to one goroutine. The zero Meter takes no samples.
 type Meter struct {
+	VRF kernel.VRF // whose class traffic it counts
+
 	interval time.Duration
 	ticker   *time.Ticker // nil while no link is measured
 
@@ -23,7 +25,7 @@ func (m *Meter) SetInterval(interval time.Duration) {
 	if interval == m.interval {
 		return
 	}
-	*m = Meter{interval: interval}
+	*m = Meter{VRF: m.VRF, interval: interval}
 	if interval > 0 {
 		m.ticker = time.NewTicker(interval)
 	}
@@ -39,7 +41,7 @@ func (m *Meter) SampleDue() <-chan time.Time {
 
 // Sample reads the counters, and returns each link's usage since the last sample.
 func (m *Meter) Sample() (map[ospf.LinkID]te.Usage, error) {
-	counters, err := kernel.ReadTraffic()
+	counters, err := kernel.ReadTrafficOf(m.VRF)
 	if err != nil {
 		return nil, err
 	}

@@ -24,6 +24,7 @@ import (
 // Role starts and stops the PCC. Configure and Discover belong to one goroutine,
 // and Configure must come first. The other methods may be called from any.
 type Role struct {
+	vrf     kernel.VRF
 	localID func() inet.Addr
 	tasks   *tasks.Group
 	log     zerolog.Logger
@@ -40,8 +41,8 @@ type client struct {
 }
 
 // New returns a Role. localID returns the router ID if that is an address of this machine, and else zero.
-func New(localID func() inet.Addr, group *tasks.Group, log zerolog.Logger) *Role {
-	return &Role{localID: localID, tasks: group, log: log, stop: func() {}}
+func New(vrf kernel.VRF, localID func() inet.Addr, group *tasks.Group, log zerolog.Logger) *Role {
+	return &Role{vrf: vrf, localID: localID, tasks: group, log: log, stop: func() {}}
 }
 
 // Configure starts the PCC, or restarts it if its settings have changed.
@@ -85,7 +86,7 @@ func (r *Role) dial(ctx context.Context, source inet.Addr, remote pcc.PCE) (net.
 	if source == 0 && !remote.Address.Addr().IsLoopback() {
 		source = r.localID()
 	}
-	return kernel.DialTCP(ctx, source.Std(), remote.Address, remote.MD5Secret)
+	return r.vrf.DialTCP(ctx, source.Std(), remote.Address, remote.MD5Secret)
 }
 
 // Sessions returns the sessions with PCEs.

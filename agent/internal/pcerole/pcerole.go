@@ -20,6 +20,7 @@ import (
 
 // Role starts and stops the PCE.
 type Role struct {
+	vrf   kernel.VRF
 	teds  func() []*te.TED
 	tasks *tasks.Group
 	log   zerolog.Logger
@@ -32,8 +33,8 @@ type Role struct {
 }
 
 // New returns a Role whose PCE is off. teds returns the latest TEDs, to any goroutine.
-func New(teds func() []*te.TED, group *tasks.Group, log zerolog.Logger) *Role {
-	return &Role{teds: teds, tasks: group, log: log, stop: func() {}}
+func New(vrf kernel.VRF, teds func() []*te.TED, group *tasks.Group, log zerolog.Logger) *Role {
+	return &Role{vrf: vrf, teds: teds, tasks: group, log: log, stop: func() {}}
 }
 
 // Configure restarts the PCE if its settings have changed. If it cannot listen,
@@ -58,7 +59,7 @@ func (r *Role) restart(settings config.PCE) error {
 	}
 
 	clients, md5Keys := clientsOf(settings)
-	listener, err := kernel.ListenTCP(r.tasks.Alive(), settings.Listen, md5Keys)
+	listener, err := r.vrf.ListenTCP(r.tasks.Alive(), settings.Listen, md5Keys)
 	if err != nil {
 		return fmt.Errorf("pce.listen: %w", err)
 	}

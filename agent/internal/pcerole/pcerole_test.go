@@ -10,6 +10,7 @@ import (
 
 	"ospfte/agent/internal/config"
 	"ospfte/agent/internal/tasks"
+	"ospfte/kernel"
 	"ospfte/te"
 )
 
@@ -21,7 +22,7 @@ func TestPCEGoesBackToItsOldSettingsIfItCannotListen(t *testing.T) {
 	defer func() { _ = other.Close() }()
 	group := tasks.NewGroup(t.Context())
 	defer func() { _ = group.Stop() }()
-	role := New(func() []*te.TED { return nil }, group, zerolog.Nop())
+	role := New(kernel.VRF{}, func() []*te.TED { return nil }, group, zerolog.Nop())
 
 	working := config.PCE{Listen: netip.MustParseAddrPort("127.0.0.1:0")}
 	if err := role.Configure(working); err != nil {

@@ -1,0 +1,106 @@
+package kernel
+
+import (
+	"errors"
+	"io"
+	"net"
+	"os"
+	"slices"
+	"strings"
+
+	"golang.org/x/sys/unix"
+)
+
+// nameLock is an abstract Unix socket that serves as a lock. Abstract names are local to a network
+// namespace, and the kernel frees one when its process ends.
+//
+// Any user can bind an abstract name, and must not be able to keep the router down that way. So a
+// lock counts only if its holder could be an agent.
+type nameLock string
+
+func (l nameLock) address() *net.UnixAddr {
+	return &net.UnixAddr{Name: string(l), Net: "unix"}
+}
+
+// take returns what releases the lock or else, if another agent has it, that process. If a process
+// that cannot be an agent has it, take succeeds without the lock.
+func (l nameLock) take() (release io.Closer, holder *unix.Ucred) {
+	listener, err := net.ListenUnix("unix", l.address())
+	if err == nil {
+		go closeConnections(listener)
+		return listener, nil
+	}
+	if holder := l.holder(); holder != nil {
+		return nil, holder
+	}
+	return io.NopCloser(nil), nil
+}
+
+// closeConnections keeps the listener's backlog empty, so that holder can always connect.
+func closeConnections(listener *net.UnixListener) {
+	for {
+		conn, err := listener.Accept()
+		if err != nil {
+			return
+		}
+		_ = conn.Close()
+	}
+}
+
+// holder returns the credentials of the agent that has the lock, or nil if none has.
+func (l nameLock) holder() *unix.Ucred {
+	conn, err := net.DialUnix("unix", nil, l.address())
+	if err != nil {
+		return nil
+	}
+	process, err := peerCredentials(conn)
+	if errors.Join(err, conn.Close()) != nil || !couldBeAgent(process) {
+		return nil
+	}
+	return process
+}
+
+// couldBeAgent reports whether a process runs as root, as our own user or, if we are root, under a
+// system account.
+func couldBeAgent(process *unix.Ucred) bool {
+	const (
+		root             = 0
+		firstRegularUser = 1000
+	)
+	ourUser := os.Geteuid()
+	if process.Uid == root || int(process.Uid) == ourUser {
+		return true
+	}
+	return ourUser == root && process.Uid < firstRegularUser
+}
+
+func peerCredentials(conn *net.UnixConn) (*unix.Ucred, error) {
+	raw, err := conn.SyscallConn()
+	if err != nil {
+		return nil, err
+	}
+	var credentials *unix.Ucred
+	err = withDescriptor(raw, func(fd int) error {
+		var err error
+		credentials, err = unix.GetsockoptUcred(fd, unix.SOL_SOCKET, unix.SO_PEERCRED)
+		return err
+	})
+	return credentials, err
+}
+
+// boundLocks returns the names with a prefix that any process has bound, in order. Without /proc
+// there are none.
+func boundLocks(prefix nameLock) []nameLock {
+	const pathColumn = 7
+	table, _ := os.ReadFile("/proc/thread-self/net/unix")
+
+	var locks []nameLock
+	for line := range strings.Lines(string(table)) {
+		columns := strings.Fields(line)
+		if len(columns) == pathColumn+1 && strings.HasPrefix(columns[pathColumn], string(prefix)) {
+			locks = append(locks, nameLock(columns[pathColumn]))
+		}
+	}
+	slices.Sort(locks)
+	return slices.Compact(locks) // a connection is listed under its listener's name
+}
