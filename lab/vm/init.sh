@@ -3,7 +3,7 @@
 export PATH=/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin
 
 set_up() {
-	mkdir -p /proc /sys /dev /run /tmp /var/tmp /etc &&
+	mkdir -p /proc /sys /dev /run /tmp /var/tmp /etc/pam.d /etc/frr &&
 		ln -s /run /var/run &&
 		mount -t proc proc /proc &&
 		mount -t sysfs sysfs /sys &&
@@ -15,6 +15,8 @@ set_up() {
 		stty -onlcr &&
 		echo 'root:x:0:0::/:/bin/sh' >/etc/passwd &&
 		printf 'root:x:0:\nfrrvty:x:0:root\n' >/etc/group &&
+		printf '%s sufficient pam_permit.so\n' auth account >/etc/pam.d/frr &&
+		touch /etc/frr/vtysh.conf &&
 		modprobe -a tun mpls_router mpls_iptunnel && # nothing asks the kernel for these
 		ip link set lo up
 }

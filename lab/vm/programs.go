@@ -3,6 +3,7 @@ package vm
 import (
 	_ "embed"
 	"fmt"
+	"os"
 	"os/exec"
 	"path/filepath"
 	"regexp"
@@ -40,6 +41,9 @@ func (a *archive) copyPrograms(more []string) error {
 
 // findProgram also looks in /usr/sbin, which only root has on its path.
 func findProgram(name string) (string, error) {
+	if _, err := os.Stat(name); err == nil && filepath.IsAbs(name) {
+		return name, nil
+	}
 	for _, candidate := range []string{name, filepath.Join("/usr/sbin", name)} {
 		if path, err := exec.LookPath(candidate); err == nil {
 			return filepath.Abs(path)
