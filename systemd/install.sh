@@ -11,6 +11,7 @@ config=$DESTDIR/etc/ospfte/ospfte.toml
 each_file() {
 	$1 755 bin/ospfte cat "$binary"
 	$1 644 lib/systemd/system/ospfte.service localized ospfte.service
+	$1 644 lib/systemd/system/ospfte@.service localized ospfte@.service
 	$1 644 lib/sysusers.d/ospfte.conf localized sysusers.conf
 	$1 644 lib/tmpfiles.d/ospfte.conf localized tmpfiles.conf
 	$1 644 share/ospfte/ospfte.toml localized ospfte.toml

@@ -17,7 +17,8 @@ for format; do
 	if [ "$format" = tar ]; then
 		name=ospfte-$VERSION-linux-$arch
 		mkdir "$stage/$name"
-		cp "$stage/ospfte" systemd/ospfte.* systemd/*.conf systemd/install.sh systemd/post*.sh systemd/preremove.sh "$stage/$name"
+		cp "$stage/ospfte" systemd/ospfte.* systemd/ospfte@.service systemd/*.conf \
+			systemd/install.sh systemd/post*.sh systemd/preremove.sh "$stage/$name"
 		tar -czf "$dist/$name.tar.gz" --owner=0 --group=0 -C "$stage" "$name"
 	else
 		FORMAT=$format NATIVE=bin/ospfte PREFIX=/usr DESTDIR=$stage/$format systemd/install.sh install "$stage/ospfte"

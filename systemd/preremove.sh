@@ -3,4 +3,5 @@
 set -eu
 case $1 in remove | 0) ;; *) exit 0 ;; esac
 [ ! -d /run/systemd/system ] || ! systemctl is-active --quiet ospfte || systemctl stop ospfte
-systemctl disable --quiet ospfte 2>/dev/null || true
+[ ! -d /run/systemd/system ] || systemctl stop 'ospfte@*'
+systemctl disable --quiet ospfte ospfte@.service 2>/dev/null || true

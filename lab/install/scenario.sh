@@ -8,7 +8,7 @@ passed=0
 fail() {
 	echo "FAIL $1"
 	cat /tmp/output
-	journalctl --no-pager -n 40 -u ospfte
+	journalctl --no-pager -n 40 -u ospfte -u 'ospfte@*'
 	echo "$passed passed, 1 failed"
 	exit 1
 }
@@ -91,6 +91,12 @@ configure() {
 	END
 	add_class video 34
 }
+vrf_property() { systemctl show --value -p "$2" "ospfte@$1"; }
+start_in_vrf() {
+	printf 'router-id = "10.254.0.1"\n[[interface]]\nname = "%s"\n' "$1" >"/etc/ospfte/vrf-$1.toml"
+	systemctl enable --now "ospfte@$1"
+}
+vrf_waits() { vrf_property "$1" StatusText | grep "waiting for VRF $1"; }
 
 check 'FRR starts' start_neighbor
 check 'the package installs, and starts nothing' 'dpkg -i /test/1/*.deb; not systemctl is-active ospfte; not systemctl is-enabled ospfte'
@@ -110,12 +116,22 @@ check 'a reload adds a class' 'add_class voice 46; systemctl reload ospfte; awai
 check 'a bad reload fails, and changes nothing' '
 	echo nonsense >>$config; not systemctl reload ospfte; sed -i "\$d" $config; peered; restarted 0'
 check 'a crash loses no route' 'without_flap crash'
+check 'the unit for VRFs is rated alike, and starts before its VRF exists' '
+	systemd-analyze security --threshold=20 ospfte@red; start_in_vrf red; start_in_vrf vrf-blue; await vrf_waits red'
+check 'its agents route once the VRFs are there' '
+	ip link add red up type vrf table 10; ip link add vrf-blue up type vrf table 20
+	await ospfte --vrf red show status; await ospfte --vrf vrf-blue show status; systemctl reload ospfte@red'
+check 'stopping one unit leaves the sockets of the others' '
+	systemctl stop ospfte@red; ospfte --vrf vrf-blue show status; ospfte show status
+	systemctl restart ospfte; ospfte --vrf vrf-blue show status; await peered'
 check 'an upgrade loses no route, and keeps process and configuration' '
 	pid=$(property MainPID); cp $config /tmp/config; without_flap dpkg -i /test/2/*.deb
 	runs_binary_on_disk /usr/bin/ospfte; ospfte version | grep "^ospfte 2,"; test "$pid" = "$(property MainPID)"; cmp $config /tmp/config'
+check 'the upgrade has reached the VRF too' 'cmp /proc/$(vrf_property vrf-blue MainPID)/exe /usr/bin/ospfte'
 check 'removal withdraws the routes, and keeps the configuration' '
 	dpkg -r ospfte; not systemctl is-active ospfte; not routed main; not routed 8934; await not neighbor_routes; test -e $config'
-check 'a purge leaves no file' 'dpkg -P ospfte; test -z "$(find /etc /usr /run /var/lib -name "*ospfte*" -not -path "/run/systemd/*")"'
+check 'removal has stopped the agent of the VRF' 'not systemctl is-active ospfte@vrf-blue; test -z "$(ip rule | grep vrf-blue)"'
+check 'a purge leaves no file' 'rm /etc/ospfte/vrf-*.toml; dpkg -P ospfte; test -z "$(find /etc /usr /run /var/lib -name "*ospfte*" -not -path "/run/systemd/*")"'
 check 'make install peers too' 'make -C /test/clone install; configure; systemctl enable --now ospfte; await peered'
 check 'a second make install restarts, and keeps the configuration' '
 	cp $config /tmp/config; make -C /test/clone install; await runs_binary_on_disk /usr/local/bin/ospfte; cmp $config /tmp/config; await ospfte show status'
