@@ -17,7 +17,7 @@ type Config struct {
 	TE        te.Settings   // what we advertise; its Classes are those that we forward for others
 	Classes   []te.Class    // the QoS classes that we install routes for
 	Import    route.Filter  // which routes may be installed in the kernel
-	Connected []inet.Prefix // the prefixes that the kernel has connected routes for
+	Connected []inet.Prefix // our addresses and their subnets; see also Planner.SetUnrouted
 	MaxPaths  int           // the most ECMP next hops of a route; 0 for no limit
 	Table     TableConfig
 

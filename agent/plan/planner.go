@@ -31,6 +31,7 @@ type Planner struct {
 
 	// The kernel's routes.
 	connected map[inet.Prefix]struct{} // Config.Connected as a set
+	unrouted  map[inet.Prefix]struct{} // see SetUnrouted
 	discards  []inet.Prefix            // our address ranges, which have discard routes; sorted
 	unsent    unsentChanges
 	// sentImports has the decisions that the kernel was given, where they depend on the path and are

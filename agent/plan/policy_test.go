@@ -224,3 +224,34 @@ func TestImportPolicySetsTheKernelMetricAndResendsOnlyWhatChanges(t *testing.T) 
 		t.Errorf("rerouting rewrote %v", routes)
 	}
 }
+
+func TestRouteOutsideOurTableWithholdsOnlyWhatCouldLoop(t *testing.T) {
+	f := withPolicy(t, func(*plan.Config) {})
+	f.planner.RedistributeKernelRoute(loopback(2), plan.KernelRoute{External: e2, NotInTable: true})
+	f.planner.RedistributeKernelRoute(external, plan.KernelRoute{External: e2, NotInTable: true})
+	for metric, via := range map[wire.Metric]string{19: "10.0.1.2", 20: ""} {
+		f.floodExternalAs(2, external, wire.ExternalLSA{Type2: true, Metric: metric})
+		f.converge()
+		f.wantRoute(external, 0, via)
+		f.wantRoute(loopback(2), 0, "10.0.1.2")
+		f.wantAdvertised(map[inet.Prefix]string{external: "E2 20 tag 0", loopback(2): "E2 20 tag 0"})
+	}
+}
+
+func TestSubnetWithoutAKernelRouteGetsOurs(t *testing.T) {
+	f := withPolicy(t, func(config *plan.Config) { config.Connected = []inet.Prefix{loopback(2)} })
+	f.wantRoute(loopback(2), 0, "")
+	f.planner.SetUnrouted([]inet.Prefix{loopback(2)})
+	f.converge()
+	f.wantRoute(loopback(2), 0, "10.0.1.2")
+	f.planner.SetUnrouted(nil)
+	f.converge()
+	f.wantRoute(loopback(2), 0, "")
+}
+
+func TestRouteWithADistanceIsInstalledBehindARedistributedOne(t *testing.T) {
+	f := withPolicy(t, func(config *plan.Config) { config.KernelMetric = 110<<24 | 110 })
+	f.planner.RedistributeKernelRoute(loopback(2), plan.KernelRoute{External: e2, KernelMetric: 20})
+	f.converge()
+	f.wantRoute(loopback(2), 0, "10.0.1.2")
+}

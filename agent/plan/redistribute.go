@@ -20,6 +20,14 @@ type KernelRoute struct {
 	// Always keeps the route advertised. It then gives way only to an OSPF route that other routers
 	// also prefer to ours, so that no packet comes back.
 	Always bool
+	// NotInTable says that the table of our routes has no such route, so any route of ours would beat it.
+	// Unless it is floating, it is treated as with Always.
+	NotInTable bool
+}
+
+// staysAdvertised reports whether a route is advertised even while OSPF's is used in its place.
+func (p *Planner) staysAdvertised(r KernelRoute) bool {
+	return r.Always || (r.NotInTable && r.KernelMetric <= p.config.KernelMetric)
 }
 
 // floatState says whether a floating route is in use.
@@ -46,7 +54,7 @@ const tieBreakTime = 2 * time.Second
 // redistribution is the routes from outside OSPF.
 type redistribution struct {
 	foreign   map[inet.Prefix]KernelRoute
-	floating  map[inet.Prefix]floatState // those whose kernel metric is higher than any of ours can be
+	floating  map[inet.Prefix]floatState // those that a route of ours can beat
 	tieBreaks map[inet.Prefix]time.Time  // when each floatTieBreak ends
 	summaries map[inet.Prefix]*summaryState
 
@@ -93,8 +101,9 @@ func (p *Planner) RedistributeKernelRoute(prefix inet.Prefix, r KernelRoute) {
 // resetFloating gives a route the state that suits the OSPF route as it is now, without a tie-break.
 func (p *Planner) resetFloating(prefix inet.Prefix) {
 	delete(p.tieBreaks, prefix)
+	foreign := p.foreign[prefix]
 	switch {
-	case p.foreign[prefix].KernelMetric <= p.config.lowestKernelMetric():
+	case foreign.KernelMetric <= p.config.lowestKernelMetric() && !foreign.NotInTable:
 		delete(p.floating, prefix)
 	case p.ospfRouteWins(prefix):
 		p.floating[prefix] = floatStandby
@@ -144,10 +153,10 @@ func (p *Planner) ospfRouteWins(prefix inet.Prefix) bool {
 		return false
 	}
 	foreign := p.foreign[prefix]
-	if foreign.Always && !preferredEverywhere(ours.Path, foreign.External) {
+	if p.staysAdvertised(foreign) && !preferredEverywhere(ours.Path, foreign.External) {
 		return false
 	}
-	return cmp.Or(decision.metric, p.config.KernelMetric) < foreign.KernelMetric
+	return foreign.NotInTable || cmp.Or(decision.metric, p.config.KernelMetric) < foreign.KernelMetric
 }
 
 // preferredEverywhere reports whether all routers on a path prefer it to an external route of ours,
@@ -168,7 +177,7 @@ func preferredEverywhere(path route.Path, ours route.External) bool {
 func (p *Planner) needsTieBreak(prefix inet.Prefix) bool {
 	ours := p.foreign[prefix]
 	theirs := p.calculator.RouteTo(prefix)
-	if p.catchingUp || ours.Always || theirs.ASBR == 0 {
+	if p.catchingUp || p.staysAdvertised(ours) || theirs.ASBR == 0 {
 		return false
 	}
 	switch theirsType2 := theirs.Kind == route.External2; {
@@ -217,9 +226,9 @@ func (p *Planner) advertisement(prefix inet.Prefix) (route.External, bool) {
 	case state == floatStandby:
 		foreign.Unbacked = true
 		foreign.Gateway = 0
-		return foreign.External, foreign.Always
+		return foreign.External, p.staysAdvertised(foreign)
 	default:
-		return foreign.External, foreign.Always || !p.catchingUp
+		return foreign.External, p.staysAdvertised(foreign) || !p.catchingUp
 	}
 }
 

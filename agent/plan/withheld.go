@@ -1,8 +1,10 @@
 package plan
 
 import (
+	"cmp"
 	"slices"
 
+	"ospfte/kernel"
 	"ospfte/ospf/inet"
 )
 
@@ -11,7 +13,8 @@ import (
 type Withheld string
 
 const (
-	// Connected means that the kernel has a connected route to the prefix.
+	// Connected means that the kernel has a connected route to the prefix, that the prefix is an address
+	// of ours, or that OSPF's own path leads straight onto one of our links.
 	Connected Withheld = "connected"
 	// Redistributed means that we redistribute, and use, a route to the prefix. Two ASBRs that both
 	// redistribute it must not route it to each other.
@@ -29,7 +32,11 @@ const (
 func (p *Planner) Withholdings() map[inet.Prefix]Withheld {
 	reasons := make(map[inet.Prefix]Withheld)
 	for prefix := range p.calculator.Prefixes() {
-		if reason := p.whyWithheld(prefix, p.decideImport(prefix)); reason != notWithheld {
+		reason := p.whyWithheld(prefix, p.decideImport(prefix))
+		if reason == notWithheld && p.isAttachedWithoutRoute(prefix) {
+			reason = Connected
+		}
+		if reason != notWithheld {
 			reasons[prefix] = reason
 		}
 	}
@@ -38,10 +45,11 @@ func (p *Planner) Withholdings() map[inet.Prefix]Withheld {
 
 func (p *Planner) whyWithheld(prefix inet.Prefix, decision importDecision) Withheld {
 	_, connected := p.connected[prefix]
+	_, unrouted := p.unrouted[prefix]
 	switch {
-	case connected:
+	case connected && !unrouted:
 		return Connected
-	case p.usesForeignRoute(prefix):
+	case p.usesForeignRoute(prefix) && !p.competesByDistance(prefix, decision):
 		return Redistributed
 	case p.isDiscardingRange(prefix), p.isDiscardingSummary(prefix):
 		return Discarded
@@ -50,6 +58,50 @@ func (p *Planner) whyWithheld(prefix inet.Prefix, decision importDecision) Withh
 	default:
 		return notWithheld
 	}
+}
+
+// SetUnrouted names those of Config.Connected to which the kernel has no route in our table, as with
+// "noprefixroute". Their OSPF routes are not withheld.
+func (p *Planner) SetUnrouted(prefixes []inet.Prefix) {
+	old := p.unrouted
+	p.unrouted = make(map[inet.Prefix]struct{}, len(prefixes))
+	for _, prefix := range prefixes {
+		p.unrouted[prefix] = struct{}{}
+		if _, was := old[prefix]; !was {
+			p.unsent.prefixes = append(p.unsent.prefixes, prefix)
+		}
+	}
+	for prefix := range old {
+		if _, is := p.unrouted[prefix]; !is {
+			p.unsent.prefixes = append(p.unsent.prefixes, prefix)
+		}
+	}
+}
+
+// isAttachedWithoutRoute reports whether OSPF reaches an unrouted subnet without a gateway. We install no such route.
+func (p *Planner) isAttachedWithoutRoute(prefix inet.Prefix) bool {
+	if _, unrouted := p.unrouted[prefix]; !unrouted {
+		return false
+	}
+	hops := p.calculator.RouteTo(prefix).NextHops
+	return len(hops) > 0 && len(p.kernelNextHops(hops)) == 0
+}
+
+// InstalledMetric returns the kernel metric of our route to a prefix, and whether we install one.
+func (p *Planner) InstalledMetric(prefix inet.Prefix) (kernel.Metric, bool) {
+	decision := p.decideImport(prefix)
+	hasGateway := len(p.kernelNextHops(p.calculator.RouteTo(prefix).NextHops)) > 0
+	return cmp.Or(decision.metric, p.config.KernelMetric), hasGateway && p.whyWithheld(prefix, decision) == notWithheld
+}
+
+// competesByDistance reports whether our route's kernel metric has a top byte, which zebra reads as its
+// distance. Such a route is installed behind the foreign one, so that zebra can see it, and remove a
+// route of a higher distance.
+func (p *Planner) competesByDistance(prefix inet.Prefix, decision importDecision) bool {
+	const lowestWithDistance = 1 << 24
+	metric := cmp.Or(decision.metric, p.config.KernelMetric)
+	foreign := p.foreign[prefix]
+	return metric >= lowestWithDistance && metric > foreign.KernelMetric && !foreign.NotInTable
 }
 
 func (p *Planner) isDiscardingRange(prefix inet.Prefix) bool {

@@ -134,6 +134,13 @@ func (rules Rules) MatchInterfaces() bool {
 	return slices.ContainsFunc(rules, func(rule Rule) bool { return len(rule.Match.Interfaces) > 0 })
 }
 
+// NameInterface reports whether any rule names an interface, or has a glob that matches it.
+func (rules Rules) NameInterface(name string) bool {
+	return slices.ContainsFunc(rules, func(rule Rule) bool {
+		return len(rule.Match.Interfaces) > 0 && rule.Match.matchesInterface([]string{name})
+	})
+}
+
 func (m *Match) looksBeyondPrefix() bool {
 	return len(m.Types)+len(m.Tags)+len(m.Metrics)+len(m.Interfaces)+len(m.Tables)+len(m.Protocols) > 0
 }

@@ -31,6 +31,7 @@ func compareDefaults(a, b plan.KernelRoute) int {
 		falseFirst(a.Type2, b.Type2),
 		cmp.Compare(a.Metric, b.Metric),
 		falseFirst(a.Unbacked, b.Unbacked),
+		falseFirst(a.NotInTable, b.NotInTable),
 		cmp.Compare(a.KernelMetric, b.KernelMetric),
 		cmp.Compare(a.Tag, b.Tag),
 		cmp.Compare(a.Gateway, b.Gateway),

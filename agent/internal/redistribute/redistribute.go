@@ -1,6 +1,7 @@
 // Package redistribute chooses the routes from outside OSPF that the router advertises as an
 // ASBR: connected networks, other programs' kernel routes, and a default route. The planner then
-// summarises them, and weighs them against OSPF's own routes.
+// summarises them, and weighs them against OSPF's own routes. It also learns from this package
+// which of the links' subnets the kernel has no route to.
 package redistribute
 
 import (
@@ -20,11 +21,13 @@ import (
 // defaultPrefix is 0.0.0.0/0.
 var defaultPrefix inet.Prefix
 
-// Planner is the part of a plan.Planner that originates external LSAs.
+// Planner is the part of a plan.Planner that deals with routes from outside OSPF.
 type Planner interface {
 	// Redistribute advertises a route or, given nil, withdraws it.
 	Redistribute(inet.Prefix, *route.External)
 	RedistributeKernelRoute(inet.Prefix, plan.KernelRoute)
+	SetUnrouted([]inet.Prefix)
+	InstalledMetric(inet.Prefix) (kernel.Metric, bool)
 }
 
 // Redistributor belongs to the Planner's goroutine.
@@ -33,6 +36,10 @@ type Redistributor struct {
 	tasks     *tasks.Group
 	selection *selection // nil until Configure
 
+	installed []leftover // our routes as the last Configure described them
+	leftovers []leftover
+
+	subnets   subnets
 	connected map[inet.Prefix]route.External
 	// A route can matter to both of these, and the best route to a prefix need not be the same for
 	// both, so each watches the kernel for itself.
@@ -47,6 +54,7 @@ func New(planner Planner, group *tasks.Group) *Redistributor {
 	r := &Redistributor{
 		planner:       planner,
 		tasks:         group,
+		subnets:       newSubnets(),
 		redistributed: newSource(),
 		conditions:    newSource(),
 		batches:       make(chan Batch),
@@ -55,14 +63,37 @@ func New(planner Planner, group *tasks.Group) *Redistributor {
 	return r
 }
 
+// Inherit says that an earlier run has left routes with another protocol, and with these metrics. They
+// are not redistributed. Inherit must be called before Configure.
+func (r *Redistributor) Inherit(protocol kernel.Protocol, metrics []kernel.Metric) {
+	for _, metric := range metrics {
+		r.leftovers = append(r.leftovers, leftover{protocol: protocol, metric: metric})
+	}
+}
+
+// noteProtocol is Inherit for a reload.
+func (r *Redistributor) noteProtocol(options *kernel.Options) {
+	for _, old := range r.installed {
+		if old.protocol != options.Protocol && !slices.Contains(r.leftovers, old) {
+			r.leftovers = append(r.leftovers, old)
+		}
+	}
+	r.installed = []leftover{{protocol: options.Protocol, metric: options.Metric}}
+	for _, metric := range options.OtherMetrics {
+		r.installed = append(r.installed, leftover{protocol: options.Protocol, metric: metric})
+	}
+}
+
 // Configure follows the configuration and the machine's links. Of the links' subnets, it is given
 // those that OSPF does not run on. If the policy has changed, the kernel's routes are read again.
 func (r *Redistributor) Configure(file *config.Config, links []kernel.Link, nonOSPFSubnets []inet.Prefix) {
-	if fresh := newSelection(file, links); !reflect.DeepEqual(fresh, r.selection) {
+	r.noteProtocol(&file.Kernel.Options)
+	if fresh := newSelection(file, links, r.leftovers); !reflect.DeepEqual(fresh, r.selection) {
 		r.selection = fresh
 		r.restart(&r.redistributed, fresh.takeKernelRoute, fresh.redistributedTables())
 		r.restart(&r.conditions, fresh.takeForDefault, fresh.defaultRouteTables())
 	}
+	r.watchSubnets(&file.Kernel.Options)
 	r.setConnected(links, nonOSPFSubnets)
 }
 
@@ -82,7 +113,12 @@ func (r *Redistributor) restart(
 		return taken
 	}
 	selector := r.selection.selector(tables, wanted)
-	s.stopWatching = r.tasks.Start(func(ctx context.Context) error {
+	s.stopWatching = r.watch(s, selector)
+}
+
+// watch sends batches of a selector's routes, until it is stopped.
+func (r *Redistributor) watch(s *source, selector kernel.RouteSelector) (stop func()) {
+	return r.tasks.Start(func(ctx context.Context) error {
 		first := true
 		return kernel.WatchDetailedRoutes(ctx, selector, func(routes []kernel.DetailedRoute) {
 			tasks.Send(ctx, r.batches, Batch{source: s, routes: routes, complete: first})
@@ -97,11 +133,16 @@ func (r *Redistributor) Batches() <-chan Batch { return r.batches }
 // Synchronised reports whether the kernel's routes have been read once. A graceful
 // restart waits for that, or it would flush the LSAs of routes that we still have.
 func (r *Redistributor) Synchronised() bool {
-	return r.redistributed.synchronised && r.conditions.synchronised
+	return r.redistributed.synchronised && r.conditions.synchronised && r.subnets.routes != nil
 }
 
 // Apply takes in news of the kernel's routes.
 func (r *Redistributor) Apply(batch Batch) {
+	if batch.source == nil {
+		r.subnets.apply(batch)
+		r.updateUnrouted()
+		return
+	}
 	changed := batch.source.apply(batch)
 	if batch.source == &r.conditions {
 		r.advertiseDefault()
@@ -111,6 +152,9 @@ func (r *Redistributor) Apply(batch Batch) {
 }
 
 func (r *Redistributor) setConnected(links []kernel.Link, subnets []inet.Prefix) {
+	r.subnets.links = links
+	r.updateUnrouted()
+
 	linkNames := make(map[inet.Prefix][]string)
 	for _, link := range links {
 		for _, address := range link.Addresses {
@@ -135,7 +179,8 @@ func (r *Redistributor) setConnected(links []kernel.Link, subnets []inet.Prefix)
 func (r *Redistributor) advertise(prefixes []inet.Prefix) {
 	for _, prefix := range prefixes {
 		if external, found := r.connected[prefix]; found {
-			r.planner.Redistribute(prefix, &external)
+			connected := plan.KernelRoute{External: external, NotInTable: r.subnets.unrouted[prefix]}
+			r.planner.RedistributeKernelRoute(prefix, connected)
 		} else if kernelRoute, found := r.redistributed.routes[prefix]; found {
 			r.planner.RedistributeKernelRoute(prefix, kernelRoute)
 		} else {

@@ -3,9 +3,12 @@ package redistribute
 import (
 	"fmt"
 	"net/netip"
+	"slices"
+	"strings"
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
+	"github.com/rs/zerolog"
 
 	"ospfte/agent/internal/config"
 	"ospfte/agent/plan"
@@ -43,7 +46,21 @@ func (a advertised) RedistributeKernelRoute(prefix inet.Prefix, r plan.KernelRou
 	add(r.KernelMetric != 0, fmt.Sprint("at ", r.KernelMetric))
 	add(r.Unbacked, "unbacked")
 	add(r.Always, "always")
+	add(r.NotInTable, "not in table")
 	a[prefix.String()] = words
+}
+
+// SetUnrouted records the prefixes under the key "unrouted".
+func (a advertised) SetUnrouted(prefixes []inet.Prefix) {
+	delete(a, "unrouted")
+	if len(prefixes) > 0 {
+		a["unrouted"] = fmt.Sprint(slices.SortedFunc(slices.Values(prefixes), inet.Prefix.Compare))
+	}
+}
+
+// InstalledMetric has OSPF reach only the subnet of eth0.
+func (a advertised) InstalledMetric(prefix inet.Prefix) (kernel.Metric, bool) {
+	return 110, prefix.String() == "10.1.0.0/16"
 }
 
 var links = []kernel.Link{
@@ -69,7 +86,7 @@ func newFixture(t *testing.T, sections string, changes ...func(*config.Config)) 
 	}
 	planner := make(advertised)
 	r := New(planner, nil)
-	r.selection = newSelection(file, links)
+	r.selection = newSelection(file, links, nil)
 	r.redistributed.take = r.selection.takeKernelRoute
 	r.conditions.take = r.selection.takeForDefault
 	return fixture{T: t, Redistributor: r, advertised: planner}
@@ -177,9 +194,9 @@ func TestDefaultRouteFollowsTheBestRouteThatARulePermits(t *testing.T) {
 rule = [{match.prefix = "192.0.2.0/23 le 24", match.protocol = "bgp"}, {match.interface = "wg0", set.metric = 100}]`)
 	modem, first, second := foreign("0.0.0.0/0", static, overVPN), foreign("192.0.2.0/24", bgp, atMetric250), foreign("192.0.3.0/24", bgp)
 	f.kernelHas(modem, first, second, foreign("10.1.0.0/16", static, overVPN))
-	f.want(advertised{"0.0.0.0/0": "1"})
+	f.want(advertised{"0.0.0.0/0": "1 not in table"})
 	f.kernelLoses(second)
-	f.want(advertised{"0.0.0.0/0": "1"})
+	f.want(advertised{"0.0.0.0/0": "1 not in table"})
 	f.kernelLoses(first)
 	f.want(advertised{"0.0.0.0/0": "100 via"})
 	f.kernelLoses(modem)
@@ -205,4 +222,48 @@ rule = [{match.protocol = "bgp", set.metric = 2}, {match.table = "main", match.p
 	if got := fmt.Sprint(f.selection.redistributedTables(), f.selection.defaultRouteTables()); got != "[100 100 254] [100]" {
 		t.Errorf("the watched tables are %s", got)
 	}
+}
+
+func TestSubnetWithoutAConnectedRouteIsUnrouted(t *testing.T) {
+	f := newFixture(t, "[[redistribute]]\nfrom = 'connected'")
+	own := netip.MustParsePrefix("10.9.9.9/32")
+	loopback := kernel.Link{Name: "lo", Index: 3, Up: true, Addresses: []kernel.Address{{Local: own.Addr(), Subnet: own}}}
+	f.setConnected(append(links, loopback), []inet.Prefix{inet.PrefixFromStd(links[1].Addresses[0].Subnet)})
+	f.want(advertised{"10.2.0.0/16": "20"})
+
+	f.Apply(Batch{routes: []kernel.DetailedRoute{foreign("10.1.0.0/16", kernel.ProtocolKernel)}, complete: true})
+	f.want(advertised{"10.2.0.0/16": "20 not in table", "unrouted": "[10.2.0.0/16]"})
+	f.Apply(Batch{routes: []kernel.DetailedRoute{foreign("10.2.0.0/16", static, atMetric250)}})
+	f.want(advertised{"10.2.0.0/16": "20"})
+}
+
+func TestBlockedDetourIsWarnedOfOnceAndOnlyIfThereIsOne(t *testing.T) {
+	f := newFixture(t, "")
+	f.setConnected(links, nil)
+	var log strings.Builder
+	loseCarrier := func(prefix string, changes ...func(*kernel.DetailedRoute)) int {
+		connected := foreign(prefix, kernel.ProtocolKernel, changes...)
+		connected.LinkDown = true
+		f.Apply(Batch{routes: []kernel.DetailedRoute{connected}, complete: true})
+		f.WarnOfBlockedDetours(zerolog.New(&log))
+		return strings.Count(log.String(), "ignore_routes_with_linkdown")
+	}
+	warnings := []int{
+		loseCarrier("10.2.0.0/16", overVPN), loseCarrier("10.1.0.0/16", atMetric250),
+		loseCarrier("10.1.0.0/16"), loseCarrier("10.1.0.0/16"),
+	}
+	if !slices.Equal(warnings, []int{0, 0, 1, 1}) {
+		t.Errorf("the numbers of warnings are %v:\n%s", warnings, &log)
+	}
+}
+
+func TestOurRoutesOfAFormerProtocolAreNotRedistributed(t *testing.T) {
+	f := newFixture(t, "[[redistribute]]\nfrom = 'kernel'\n[default-route]")
+	f.Inherit(77, []kernel.Metric{0})
+	f.noteProtocol(&kernel.Options{Protocol: kernel.ProtocolOSPF, Metric: 250})
+	f.noteProtocol(&kernel.Options{Protocol: 99, Metric: 110})
+	f.selection.leftovers = f.leftovers
+	f.kernelHas(foreign("10.1.0.0/16", kernel.ProtocolOSPF, atMetric250), foreign("0.0.0.0/0", 77),
+		foreign("10.2.0.0/16", kernel.ProtocolOSPF))
+	f.want(advertised{"10.2.0.0/16": "20 via"})
 }

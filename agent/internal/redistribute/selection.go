@@ -20,16 +20,26 @@ type selection struct {
 	ourTable     kernel.Table
 	homeTable    kernel.Table // the main table or, in a VRF, the VRF's
 	ourProtocol  kernel.Protocol
-	linkNames    map[kernel.LinkIndex]string // nil unless a rule for kernel routes matches interfaces
+	leftovers    []leftover
+	// linkNames is nil unless a rule for kernel routes matches interfaces. It has only the links that one
+	// matches, since the kernel's routes are read again when it changes.
+	linkNames map[kernel.LinkIndex]string
 }
 
-func newSelection(file *config.Config, links []kernel.Link) *selection {
+// leftover describes routes that we have installed under another protocol than the present one.
+type leftover struct {
+	protocol kernel.Protocol
+	metric   kernel.Metric
+}
+
+func newSelection(file *config.Config, links []kernel.Link, leftovers []leftover) *selection {
 	s := &selection{
 		sections:     slices.Clone(file.Redistribute),
 		defaultRoute: file.DefaultRoute,
 		ourTable:     file.Kernel.Table,
 		homeTable:    kernel.MainTable,
 		ourProtocol:  file.Kernel.Protocol,
+		leftovers:    leftovers,
 	}
 	if file.Kernel.VRF.Name != "" {
 		s.homeTable = file.Kernel.Table
@@ -41,16 +51,31 @@ func newSelection(file *config.Config, links []kernel.Link) *selection {
 	}
 	s.defaultRoute.Rules = s.defaultRoute.Rules.WithDefaultTable(s.homeTable)
 
-	needsNames := func(section config.Redistribution) bool {
-		return !section.Connected && section.Rules.MatchInterfaces()
+	s.nameLinks(links)
+	return s
+}
+
+func (s *selection) nameLinks(links []kernel.Link) {
+	rules := slices.Clone(s.defaultRoute.Rules)
+	for _, section := range s.sections {
+		if !section.Connected {
+			rules = append(rules, section.Rules...)
+		}
 	}
-	if slices.ContainsFunc(s.sections, needsNames) || s.defaultRoute.Rules.MatchInterfaces() {
-		s.linkNames = make(map[kernel.LinkIndex]string)
-		for _, link := range links {
+	if !rules.MatchInterfaces() {
+		return
+	}
+	s.linkNames = make(map[kernel.LinkIndex]string)
+	for _, link := range links {
+		if rules.NameInterface(link.Name) {
 			s.linkNames[link.Index] = link.Name
 		}
 	}
-	return s
+}
+
+// isLeftover reports whether a route is ours, and has yet to be replaced after a change of kernel.protocol.
+func (s *selection) isLeftover(r *kernel.DetailedRoute) bool {
+	return r.Table == s.ourTable && slices.Contains(s.leftovers, leftover{protocol: r.Protocol, metric: r.Metric})
 }
 
 var routeTypes = map[kernel.RouteType]policy.Type{
@@ -95,7 +120,7 @@ func (s *selection) takeConnected(prefix inet.Prefix, linkNames []string) (route
 func (s *selection) takeKernelRoute(r *kernel.DetailedRoute) (plan.KernelRoute, bool) {
 	seen := s.describe(r)
 	connected := r.Protocol == kernel.ProtocolKernel // takeConnected has those
-	if connected || !isRedistributable(seen.Prefix) {
+	if connected || s.isLeftover(r) || !isRedistributable(seen.Prefix) {
 		return plan.KernelRoute{}, false
 	}
 	for i := range s.sections {
@@ -130,7 +155,7 @@ func (s *selection) takeForDefault(r *kernel.DetailedRoute) (plan.KernelRoute, b
 		return plan.KernelRoute{}, false
 	}
 	set, permitted := rules.Decide(&seen)
-	if !permitted {
+	if !permitted || s.isLeftover(r) {
 		return plan.KernelRoute{}, false
 	}
 
@@ -141,7 +166,7 @@ func (s *selection) takeForDefault(r *kernel.DetailedRoute) (plan.KernelRoute, b
 	}
 	// This route only shows that we are an exit. Its gateway and its kernel metric say nothing about
 	// where other packets go.
-	return plan.KernelRoute{External: set.Apply(s.defaultRoute.External, &seen)}, true
+	return plan.KernelRoute{External: set.Apply(s.defaultRoute.External, &seen), NotInTable: true}, true
 }
 
 // advertise combines a kernel route with a section's attributes and those that a rule sets.
@@ -151,6 +176,7 @@ func (s *selection) advertise(r *kernel.DetailedRoute, external route.External, 
 	switch r.Table {
 	case s.ourTable, s.homeTable:
 		advertised.KernelMetric = r.Metric
+		advertised.NotInTable = r.Table != s.ourTable
 	default:
 		// It serves only the packets that the operator's rules send to its table. The rest need our route.
 		advertised.Unbacked = true
@@ -195,5 +221,11 @@ func (s *selection) tablesOf(rules policy.Rules) []kernel.Table {
 
 // selector returns the selector of other owners' routes in some tables.
 func (s *selection) selector(tables []kernel.Table, wanted func(kernel.DetailedRoute) bool) kernel.RouteSelector {
-	return kernel.RouteSelector{Own: s.ourProtocol, Tables: tables, Preferred: s.homeTable, Wanted: wanted}
+	return kernel.RouteSelector{
+		Own:            s.ourProtocol,
+		Tables:         tables,
+		Preferred:      s.homeTable,
+		Wanted:         wanted,
+		IgnoresNextHop: s.linkNames == nil,
+	}
 }

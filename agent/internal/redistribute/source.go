@@ -22,7 +22,7 @@ type source struct {
 
 // Batch is news of the kernel's routes.
 type Batch struct {
-	source   *source
+	source   *source // nil for the routes of the links' subnets
 	routes   []kernel.DetailedRoute
 	complete bool // it has all routes, and not only those that have changed
 }
