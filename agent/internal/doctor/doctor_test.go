@@ -80,6 +80,7 @@ var (
 
 func TestHealthyHost(t *testing.T) {
 	proc := mockProcfs(t, map[string]string{
+		"sys/kernel/osrelease":             "6.1.0",
 		"sys/net/ipv4/ip_forward":          "1",
 		"sys/net/ipv4/conf/all/rp_filter":  "2",
 		"sys/net/ipv4/conf/eth0/rp_filter": "1",
@@ -91,14 +92,17 @@ func TestHealthyHost(t *testing.T) {
 		"11/fd/3":                          "socket:[4712]",
 	})
 	expectFindings(t, proc.checkHost([]api.Interface{eth0}),
+		"ok linux: 6.1.0",
 		"ok forwarding: on",
 		"ok rp_filter: loose or off",
+		"ok linkdown routes: ignored",
 		"ok mpls: in the kernel",
 		"ok other daemons: none speaks OSPF")
 }
 
 func TestMisconfiguredHost(t *testing.T) {
 	proc := mockProcfs(t, map[string]string{
+		"sys/kernel/osrelease":             "6.1.0",
 		"sys/net/ipv4/ip_forward":          "0",
 		"sys/net/ipv4/conf/all/rp_filter":  "0",
 		"sys/net/ipv4/conf/eth0/rp_filter": "1",
@@ -107,8 +111,10 @@ func TestMisconfiguredHost(t *testing.T) {
 		"10/fd/3":                          "socket:[4711]",
 	})
 	expectFindings(t, proc.checkHost([]api.Interface{eth0}),
+		"ok linux: 6.1.0",
 		"problem forwarding: off, so packets that others route through us are lost",
 		"problem rp_filter: strict on eth0, which drops packets of classes and tunnels",
+		"ok linkdown routes: ignored",
 		"note mpls: not in the kernel, so tunnels forward by rules",
 		"problem other daemons: bird, process 10, also speaks OSPF")
 }
@@ -124,7 +130,7 @@ func TestHostWithoutAgentOrRoot(t *testing.T) {
 }
 
 // hostChecks is how many findings about the real host come first.
-const hostChecks = 4
+const hostChecks = 6
 
 func TestHealthyAgent(t *testing.T) {
 	agent := mockAgent(t, map[string]any{

@@ -4,9 +4,11 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"ospfte/agent/api"
+	"ospfte/kernel"
 )
 
 // procfs is the directory where the proc file system is mounted.
@@ -21,11 +23,21 @@ func (p procfs) read(name string) string {
 // checkHost checks the kernel's settings, and looks for other OSPF daemons.
 func (p procfs) checkHost(interfaces []api.Interface) []Finding {
 	return []Finding{
+		p.checkVersion(kernel.CheckVersion()),
 		p.checkForwarding(),
 		p.checkReversePathFilter(interfaces),
+		p.checkLinkDownRoutes(interfaces),
 		p.checkMPLS(),
 		p.checkOtherDaemons(),
 	}
+}
+
+// checkVersion reports the outcome of kernel.CheckVersion.
+func (p procfs) checkVersion(err error) Finding {
+	if err != nil {
+		return Finding{Check: "linux", Verdict: Problem, Found: err.Error(), Remedy: "upgrade the kernel"}
+	}
+	return passed("linux", p.read("sys/kernel/osrelease"))
 }
 
 func (p procfs) checkForwarding() Finding {
@@ -69,6 +81,40 @@ func (p procfs) checkReversePathFilter(interfaces []api.Interface) Finding {
 		}
 	}
 	return passed("rp_filter", "loose or off")
+}
+
+// checkLinkDownRoutes looks for links whose connected route stays in use without carrier. It then beats
+// our route to the same network by way of another router.
+func (p procfs) checkLinkDownRoutes(interfaces []api.Interface) Finding {
+	const check = "linkdown routes"
+	setting := func(name string) string { return p.read("sys/net/ipv4/conf/" + name + "/ignore_routes_with_linkdown") }
+
+	var names []string
+	for _, i := range interfaces {
+		if i.Name != "lo" && !slices.Contains(names, i.Name) {
+			names = append(names, i.Name)
+		}
+	}
+	if len(interfaces) == 0 {
+		names = []string{"default"}
+	}
+	// An interface that is no link of the kernel's, such as a virtual link, has no setting.
+	names = slices.DeleteFunc(names, func(name string) bool { return setting(name) != "0" })
+	if len(names) == 0 || setting("all") != "0" {
+		return passed(check, "ignored")
+	}
+
+	const mostNamed = 3
+	where := strings.Join(names[:min(len(names), mostNamed)], ", ")
+	if len(names) > mostNamed {
+		where += fmt.Sprintf(" and %d more", len(names)-mostNamed)
+	}
+	return Finding{
+		Check:   check,
+		Verdict: Note,
+		Found:   "used on " + where + ", so a pulled cable blocks the detour to its network",
+		Remedy:  "sysctl net.ipv4.conf.all.ignore_routes_with_linkdown=1",
+	}
 }
 
 func (p procfs) checkMPLS() Finding {
