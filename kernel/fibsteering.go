@@ -16,6 +16,11 @@ func (f *FIB) readRules() error {
 
 // syncRules installs the rules and marks that the installed class routes and the wanted tunnels need.
 func (f *FIB) syncRules() error {
+	if f.steering.installed == nil { // an update has come before the first resynchronisation
+		if err := f.readRules(); err != nil {
+			return err
+		}
+	}
 	return f.steering.sync(f.socket, &f.options, &f.desired)
 }
 

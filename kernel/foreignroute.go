@@ -40,4 +40,3 @@ type DetailedRoute struct {
 	// ignore_routes_with_linkdown is off. See RouteSelector.LinkDown.
 	LinkDown bool
 }
-

@@ -37,7 +37,14 @@ func (q tableQuery) selector() RouteSelector {
 		}
 		return route.Gateway.IsValid()
 	}
-	return RouteSelector{Own: q.own, Tables: []Table{q.table}, Wanted: wanted}
+	return RouteSelector{
+		Own:            q.own,
+		Tables:         []Table{q.table},
+		Wanted:         wanted,
+		IgnoresNextHop: q.below != 0,
+		LinkDown:       true,
+		allTypes:       true,
+	}
 }
 
 // tableQueries returns what must be followed, given the rules of other owners.

@@ -30,6 +30,7 @@ type Status struct {
 	// KernelTable and KernelProtocol are the numbers of the table that has our IGP routes, and of their protocol.
 	KernelTable    uint32 `json:"kernel_table"`
 	KernelProtocol uint8  `json:"kernel_protocol"`
+	KernelMetric   uint32 `json:"kernel_metric"` // of those routes, unless a rule sets another
 	// Unsteered says why the router does not advertise its QoS classes, while the host is in their way.
 	Unsteered       string `json:"unsteered,omitempty"`
 	UnsteeredRemedy string `json:"unsteered_remedy,omitempty"`

@@ -67,6 +67,7 @@ func (r Reporter) Status() (api.Status, error) {
 		VRF:             options.VRF.Name,
 		KernelTable:     uint32(options.Table),
 		KernelProtocol:  uint8(cmp.Or(options.Protocol, kernel.ProtocolOSPF)),
+		KernelMetric:    uint32(options.Metric),
 		Unsteered:       fib.Obstacle.Reason,
 		UnsteeredRemedy: fib.Obstacle.Remedy,
 
