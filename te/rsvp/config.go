@@ -19,6 +19,9 @@ type Config struct {
 	// FirstLabel is the first of the MaxLSPs labels that we may allocate. Zero means that the kernel
 	// has no MPLS.
 	FirstLabel Label
+	// AwaitsConfirm is for a caller that installs cross-connects in the background. An LSP then comes
+	// up, and its Resv goes upstream, only with Router.Confirm.
+	AwaitsConfirm bool
 }
 
 func (c *Config) hasMPLS() bool { return c.FirstLabel != 0 }

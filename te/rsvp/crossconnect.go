@@ -2,6 +2,7 @@ package rsvp
 
 import (
 	"slices"
+	"time"
 
 	"ospfte/ospf"
 )
@@ -20,23 +21,31 @@ type Entry struct {
 func (r *Router) LSPs() []Entry {
 	var entries []Entry
 	for _, l := range r.lspsByAge() {
-		entries = append(entries, Entry{
-			Key:      l.Key,
-			Spec:     l.path.Spec,
-			From:     l.previousHop,
-			To:       l.nextHop,
-			InLabel:  l.inLabel,
-			OutLabel: l.outLabel,
-			Reserved: l.state == stateUp,
-		})
+		entries = append(entries, l.entry())
 	}
 	return entries
+}
+
+func (l *lsp) entry() Entry {
+	return Entry{
+		Key:      l.Key,
+		Spec:     l.path.Spec,
+		From:     l.previousHop,
+		To:       l.nextHop,
+		InLabel:  l.inLabel,
+		OutLabel: l.outLabel,
+		Reserved: l.state != stateAwaitingResv,
+	}
 }
 
 // unlabelledTraffic is all that tells apart the packets of LSPs that have no incoming label.
 type unlabelledTraffic struct {
 	selector Selector
 	inLink   ospf.LinkID
+}
+
+func (e *Entry) unlabelledTraffic() unlabelledTraffic {
+	return unlabelledTraffic{selector: e.Selector.Value, inLink: e.From.Link}
 }
 
 // Forwarding returns the cross-connects to install, newest first.
@@ -56,7 +65,7 @@ func (r *Router) Forwarding() []Entry {
 			continue
 		}
 
-		traffic := unlabelledTraffic{selector: entry.Selector.Value, inLink: entry.From.Link}
+		traffic := entry.unlabelledTraffic()
 		index, hasNewer := indexOf[traffic]
 		if !hasNewer {
 			indexOf[traffic] = len(entries)
@@ -72,4 +81,40 @@ func (r *Router) Forwarding() []Entry {
 		}
 	}
 	return entries
+}
+
+// Confirm says that cross-connects which Forwarding has returned are installed; see
+// Config.AwaitsConfirm. It ignores those that have changed since.
+func (r *Router) Confirm(installed []Entry, now time.Time) {
+	r.now = now
+	confirmed := make(map[*lsp]bool)
+	// Forwarding leaves out the older LSPs of the same unlabelled packets.
+	newestSerial := make(map[unlabelledTraffic]uint64)
+	for _, entry := range installed {
+		l := r.findLSP(entry.Key)
+		if l == nil || !l.hasCrossConnect(entry) {
+			continue
+		}
+		confirmed[l] = true
+		if entry.InLabel == NoLabel {
+			newestSerial[entry.unlabelledTraffic()] = l.serial
+		}
+	}
+
+	for _, l := range r.lspsByAge() {
+		if l.state != stateAwaitingConfirm {
+			continue
+		}
+		entry := l.entry()
+		isLeftOut := entry.InLabel == NoLabel && l.serial < newestSerial[entry.unlabelledTraffic()]
+		if confirmed[l] || isLeftOut {
+			r.bringUp(l)
+		}
+	}
+}
+
+func (l *lsp) hasCrossConnect(entry Entry) bool {
+	current := l.entry()
+	current.Claim.Bandwidth = entry.Claim.Bandwidth // Forwarding may have added that of other LSPs
+	return current == entry
 }

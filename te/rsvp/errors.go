@@ -66,11 +66,17 @@ type Failure struct {
 	Code
 	Node te.Addr // the router that detected it
 	Link te.Hop  // that router's end of the link at fault; zero if no link is
+	// Reason may say more than the code. It is not signalled, so only Node itself knows it.
+	Reason string
 }
 
 func (f Failure) Error() string {
-	if f.Link.Address == 0 {
-		return fmt.Sprintf("at %v: %v", f.Node, f.Code)
+	what := f.Code.Error()
+	if f.Reason != "" {
+		what += ": " + f.Reason
 	}
-	return fmt.Sprintf("at %v, on the link from %v: %v", f.Node, f.Link.Address, f.Code)
+	if f.Link.Address == 0 {
+		return fmt.Sprintf("at %v: %v", f.Node, what)
+	}
+	return fmt.Sprintf("at %v, on the link from %v: %v", f.Node, f.Link.Address, what)
 }

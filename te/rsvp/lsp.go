@@ -15,7 +15,10 @@ const (
 	// stateAwaitingResv has only path state. The bandwidth and the incoming label are allocated, but
 	// the LSP does not forward, and no Resv is sent upstream for it.
 	stateAwaitingResv lspState = iota
-	// stateUp has reservation state too: the next hop has sent a Resv, or this is the tail end.
+	// stateAwaitingConfirm has reservation state too, and its cross-connect is being installed. Still no
+	// Resv is sent upstream.
+	stateAwaitingConfirm
+	// stateUp has reservation state and forwards, or this is the tail end.
 	stateUp
 )
 

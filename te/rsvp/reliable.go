@@ -180,7 +180,7 @@ func (t *transport) queueAck(to Peer, id messageID) {
 }
 
 // TakeDatagrams returns the messages to send. The caller must install the cross-connects of Forwarding
-// first, because a Resv lets the previous hop send traffic.
+// first, because a Resv lets the previous hop send traffic, unless it has set Config.AwaitsConfirm.
 func (r *Router) TakeDatagrams() []Datagram {
 	// Acknowledgments wait until here, so that one Ack message can carry many.
 	for _, to := range slices.SortedFunc(maps.Keys(r.acksToSend), comparePeers) {

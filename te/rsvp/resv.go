@@ -31,14 +31,23 @@ func (r *Router) updateResvState(l *lsp, filter descriptor, refreshPeriod time.D
 	}
 
 	l.resvExpiry = r.expiryTime(refreshPeriod)
-	if l.state == stateUp && l.outLabel == label {
+	if l.state != stateAwaitingResv && l.outLabel == label {
 		return // it is only a refresh
 	}
 
-	l.state = stateUp
 	l.outLabel = label
 	l.downstreamRoute = filter.recordRoute
 	r.changed = true
+	if r.config.AwaitsConfirm && l.state != stateUp {
+		l.state = stateAwaitingConfirm
+		return
+	}
+	r.bringUp(l)
+}
+
+// bringUp lets traffic into an LSP: by a Resv to the previous hop or, at the head end, by an Event.
+func (r *Router) bringUp(l *lsp) {
+	l.state = stateUp
 	if l.isHeadEnd() {
 		r.events = append(r.events, Event{Key: l.Key, Record: l.downstreamRoute})
 	} else {

@@ -12,9 +12,16 @@ func (r *Router) Close(key Key, now time.Time) {
 
 // Refuse removes an LSP whose cross-connect could not be installed, and reports that to its head end.
 func (r *Router) Refuse(key Key, now time.Time) {
+	r.RefuseBecause(key, "", now)
+}
+
+// RefuseBecause is Refuse with a reason for the Failure.
+func (r *Router) RefuseBecause(key Key, reason string, now time.Time) {
 	if l := r.findLSP(key); l != nil {
 		r.now = now
-		r.abort(l, r.outgoingLinkFailure(ErrNoLabel, l))
+		failure := r.outgoingLinkFailure(ErrNoLabel, l)
+		failure.Reason = reason
+		r.abort(l, failure)
 	}
 }
 
