@@ -2,9 +2,6 @@ package kernel
 
 import (
 	"errors"
-	"fmt"
-	"net/netip"
-	"slices"
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
@@ -48,7 +45,7 @@ func TestClassRuleKeepsItsSuppressionInAHighTable(t *testing.T) {
 	})
 }
 
-func TestTunnelRulesAndFiltersGoFromSpecificToGeneral(t *testing.T) {
+func TestTunnelRulesGoFromSpecificToGeneral(t *testing.T) {
 	matches := []Match{
 		matching("192.0.2.1/32", "198.51.100.1/32", 46),
 		matching("192.0.2.1/32", "198.51.100.1/32", Plain),
@@ -63,58 +60,6 @@ func TestTunnelRulesAndFiltersGoFromSpecificToGeneral(t *testing.T) {
 		}
 	}
 	wantEqual(t, ranks, []int{0, 1, 16, 128, 129, 130, 131, 146, 258, 259})
-
-	ids := []classID{defaultClass}
-	for _, match := range matches {
-		ids = append(ids, classifier{match: match}.firstClassID())
-	}
-	ids = append(ids, classifier{label: 16}.firstClassID())
-	if !slices.IsSorted(ids) || len(slices.Compact(slices.Clone(ids))) != len(ids) {
-		t.Errorf("the class IDs %v do not ascend", ids)
-	}
-}
-
-func TestReservationsAddUpByWhatPacketsLookLike(t *testing.T) {
-	match := matching("192.0.2.0/24", "198.51.100.0/24", Plain)
-	got := reservationsOn(1, []Crossing{
-		{Match: match, Exit: Exit{Link: 1}, Rate: 1},
-		{Label: 1000, Match: match, Exit: Exit{Link: 1}, Rate: 2}, // leaves unlabelled too
-		{Match: match, Exit: Exit{Link: 1, Label: 77}, Rate: 4},
-		{Label: 1001, Exit: Exit{Link: 1, Label: 77}, Rate: 8},
-		{Match: match, Exit: Exit{Link: 2}, Rate: 16},
-	})
-	if len(got) != 2 || got[classifier{match: match}] != 3 || got[classifier{label: 77}] != 12 {
-		t.Errorf("reserved %v", got)
-	}
-}
-
-func TestFilterKeys(t *testing.T) {
-	s := &shaper{link: 1}
-	labelled := s.tunnelFilter(9, classifier{label: 0x12345})
-	wantEqual(t, labelled.Protocol, unix.ETH_P_MPLS_UC)
-	wantEqual(t, labelled.Sel.Keys, []netlink.TcU32Key{{Mask: 0xfffff000, Val: 0x12345000}})
-
-	unlabelled := s.tunnelFilter(9, classifier{match: matching("192.0.2.0/24", "10.0.0.0/8", 46)})
-	wantEqual(t, unlabelled.Protocol, unix.ETH_P_IP)
-	wantEqual(t, unlabelled.Sel.Keys, []netlink.TcU32Key{
-		{Off: 12, Mask: 0xffffff00, Val: 0xc0000200},
-		{Off: 16, Mask: 0xff000000, Val: 0x0a000000},
-		{Off: 0, Mask: 0x00fc0000, Val: 0x00b80000},
-	})
-}
-
-func TestLabelRoutes(t *testing.T) {
-	exit := Exit{Link: 3, Gateway: netip.MustParseAddr("10.0.1.2")}
-	if exit.labelRoute(1000).NewDst != nil || exit.defaultRoute(8964).Encap != nil {
-		t.Error("an exit without a label sends one")
-	}
-	exit.Label = 77
-	swap := exit.labelRoute(1000)
-	wantEqual(t, fmt.Sprint(*swap.MPLSDst, " to ", swap.NewDst, " on ", swap.LinkIndex), "1000 to 77 on 3")
-
-	encap, err := exit.defaultRoute(8964).Encap.Encode()
-	must(t, err)
-	wantEqual(t, parseEncapsulation(encap).Labels(), []Label{77})
 }
 
 func TestRetryDump(t *testing.T) {

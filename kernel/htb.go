@@ -1,25 +1,31 @@
 package kernel
 
 import (
-	"encoding/binary"
-	"net/netip"
-	"slices"
+	"math"
 
-	"github.com/vishvananda/netlink"
 	"github.com/vishvananda/netlink/nl"
 	"golang.org/x/sys/unix"
 )
 
-// This file describes a shaper's qdisc, classes and filters to the netlink library.
+// This file encodes and decodes an HTB qdisc and its classes; see tc-htb(8). They go over the FIB's
+// own socket, so that the watcher can tell our changes from those of others.
 
-// Our qdisc is recognised by its handle, which tc shows as "5bf:".
-const (
-	qdiscMajor  = 0x05bf
-	qdiscHandle = qdiscMajor << 16
-)
+// tcHandle names a qdisc, a class or a filter. tc shows that of a class as major:minor.
+type tcHandle uint32
 
-// classID is the minor number of an HTB class. It is also the priority of the class's filter, so
-// the class with the lowest ID is tried first.
+const rootParent tcHandle = math.MaxUint32 // TC_H_ROOT
+
+// qdiscHandleOf returns the handle by which an agent recognises its qdiscs: "5bf:" in the default
+// VRF, and from "7b01:" in the others.
+func qdiscHandleOf(vrf VRF) tcHandle {
+	const defaultMajor, firstVRFMajor = 0x05bf, 0x7b00
+	if vrf.Slot == 0 {
+		return defaultMajor << 16
+	}
+	return (firstVRFMajor + tcHandle(vrf.Slot)) << 16
+}
+
+// classID is the minor number of an HTB class.
 type classID uint16
 
 const (
@@ -27,139 +33,127 @@ const (
 	controlClass     classID = 2 // routing protocols
 	defaultClass     classID = 3 // packets that no filter selects
 	firstTunnelClass classID = 4
+	lastTunnelClass  classID = math.MaxUint16 - 1
 )
 
-func (id classID) handle() uint32 {
-	return netlink.MakeHandle(qdiscMajor, uint16(id))
+// tcMessage is the payload of a message about a qdisc, a class or a filter.
+type tcMessage struct {
+	link           LinkIndex
+	handle, parent tcHandle
+	info           uint32 // of a filter: its priority and EtherType
+	kind           string
+	options        []byte // the attributes in TCA_OPTIONS
 }
 
-// classifier selects a tunnel's packets as they leave: by their label or, if that is zero, by their
-// IP header.
-type classifier struct {
-	label Label
-	match Match
-}
-
-func classifierOf(c Crossing) classifier {
-	if c.Exit.Label != 0 {
-		return classifier{label: c.Exit.Label}
+func (m tcMessage) encode() []byte {
+	b := native.AppendUint32(nil, unix.AF_UNSPEC) // this begins struct tcmsg
+	for _, field := range []uint32{uint32(m.link), uint32(m.handle), uint32(m.parent), m.info} {
+		b = native.AppendUint32(b, field)
 	}
-	return classifier{match: c.Match}
-}
-
-// firstClassID returns where the search for a free class ID begins. Each rank of match has a block
-// of IDs, so that the filters of more specific matches are tried first. Labels never overlap, and
-// share the IDs after the last block.
-func (c classifier) firstClassID() classID {
-	const idsPerRank = 256
-	if c.label != 0 {
-		return firstTunnelClass + idsPerRank*matchRanks
+	if m.kind != "" {
+		b = appendBytesAttribute(b, nl.TCA_KIND, nl.ZeroTerminated(m.kind))
 	}
-	return firstTunnelClass + idsPerRank*classID(c.match.rank())
+	if m.options != nil {
+		b = appendBytesAttribute(b, nl.TCA_OPTIONS, m.options)
+	}
+	return b
 }
 
-func (s *shaper) qdisc() *netlink.Htb {
-	qdisc := netlink.NewHtb(netlink.QdiscAttrs{
-		LinkIndex: int(s.link),
-		Handle:    qdiscHandle,
-		Parent:    netlink.HANDLE_ROOT,
+func appendBytesAttribute(b []byte, kind uint16, value []byte) []byte {
+	b = append(appendAttributeHeader(b, kind, len(value)), value...)
+	return append(b, make([]byte, -len(value)&3)...)
+}
+
+// dumpTC passes the qdiscs, classes or filters that a selector names to visit. The options of a
+// message are valid only during that call.
+func (s *netlinkSocket) dumpTC(kind uint16, selector tcMessage, visit func(tcMessage)) error {
+	return s.dump(kind, selector.encode(), func(payload []byte) {
+		if len(payload) < nl.SizeofTcMsg {
+			return
+		}
+		header := nl.DeserializeTcMsg(payload)
+		message := tcMessage{
+			link:   LinkIndex(header.Ifindex),
+			handle: tcHandle(header.Handle),
+			parent: tcHandle(header.Parent),
+			info:   header.Info,
+		}
+		for kind, value := range attributes(payload[nl.SizeofTcMsg:]) {
+			switch kind {
+			case nl.TCA_KIND:
+				message.kind = unix.ByteSliceToString(value)
+			case nl.TCA_OPTIONS:
+				message.options = value
+			}
+		}
+		visit(message)
 	})
-	qdisc.Defcls = uint32(defaultClass)
-	return qdisc
 }
 
-// class describes a class that is guaranteed a rate, and may borrow up to the link's.
-func (s *shaper) class(id classID, rate uint64) *netlink.HtbClass {
-	const (
-		minRate = 8000 // HTB refuses a rate of zero
-		// quantum is one full Ethernet frame. It is the same for all classes, so they share spare
-		// bandwidth equally.
-		quantum = 1514
-	)
-	attrs := netlink.ClassAttrs{LinkIndex: int(s.link), Handle: id.handle(), Parent: rootClass.handle()}
-	if id == rootClass {
-		attrs.Parent = qdiscHandle
+const htbKind = "htb"
+
+// htbQdiscOptions returns the options of our qdisc.
+func htbQdiscOptions() []byte {
+	const version, rateToQuantum = 3, 10
+	global := nl.TcHtbGlob{Version: version, Rate2Quantum: rateToQuantum, Defcls: uint32(defaultClass)}
+	return appendBytesAttribute(nil, nl.TCA_HTB_INIT, global.Serialize())
+}
+
+// htbRates is what a class is guaranteed, and how far it may borrow, in bytes a second.
+type htbRates struct{ rate, ceiling uint64 }
+
+// newHTBRates converts from bit/s.
+func newHTBRates(rate, ceiling uint64) htbRates {
+	const minRate = 8000 // HTB refuses a rate of zero
+	return htbRates{rate: max(rate, minRate) / 8, ceiling: max(ceiling, minRate) / 8}
+}
+
+// options returns the options of a class.
+func (r htbRates) options() []byte {
+	// quantum is one full Ethernet frame. It is the same for all classes, so they share spare
+	// bandwidth equally.
+	const quantum = 1514
+	spec := func(rate uint64) nl.TcRateSpec {
+		return nl.TcRateSpec{Linklayer: nl.LINKLAYER_ETHERNET, Rate: uint32(min(rate, math.MaxUint32))}
 	}
-	return netlink.NewHtbClass(attrs, netlink.HtbClassAttrs{
-		Rate:    max(rate, minRate),
-		Ceil:    s.rate,
-		Buffer:  burstBytes(rate),
-		Cbuffer: burstBytes(s.rate),
+	parameters := nl.TcHtbCopt{
+		Rate:    spec(r.rate),
+		Ceil:    spec(r.ceiling),
+		Buffer:  burstTicks(r.rate),
+		Cbuffer: burstTicks(r.ceiling),
 		Quantum: quantum,
-	})
+	}
+	b := appendBytesAttribute(nil, nl.TCA_HTB_PARMS, parameters.Serialize())
+	b = appendBytesAttribute(b, nl.TCA_HTB_RATE64, native.AppendUint64(nil, r.rate))
+	return appendBytesAttribute(b, nl.TCA_HTB_CEIL64, native.AppendUint64(nil, r.ceiling))
 }
 
-// burstBytes returns the size of the token bucket for a rate in bit/s: 10 ms of traffic, and room
-// for one more frame.
-func burstBytes(rate uint64) uint32 {
+func parseHTBRates(options []byte) htbRates {
+	var r htbRates
+	for kind, value := range attributes(options) {
+		switch {
+		case kind == nl.TCA_HTB_PARMS && len(value) >= nl.SizeofTcHtbCopt:
+			parameters := nl.DeserializeTcHtbCopt(value)
+			r.rate = max(r.rate, uint64(parameters.Rate.Rate))
+			r.ceiling = max(r.ceiling, uint64(parameters.Ceil.Rate))
+		case kind == nl.TCA_HTB_RATE64 && len(value) == 8:
+			r.rate = native.Uint64(value)
+		case kind == nl.TCA_HTB_CEIL64 && len(value) == 8:
+			r.ceiling = native.Uint64(value)
+		}
+	}
+	return r
+}
+
+// burstTicks returns the size of a token bucket: 10 ms of traffic, and room for one more frame. The
+// kernel wants it as the time that this takes to send, in ticks of 64 ns.
+func burstTicks(bytesPerSecond uint64) uint32 {
 	const (
 		burstsPerSecond = 100
 		maxBurst        = 16 << 20
 		frameRoom       = 1600
+		ticksPerSecond  = 1_000_000_000 / 64
 	)
-	bytesPerSecond := rate / 8
-	return uint32(min(bytesPerSecond/burstsPerSecond, maxBurst)) + frameRoom
-}
-
-// A key of the u32 filter compares one 32-bit word of the network header; see tc-u32(8).
-const (
-	// tosShift moves a TOS byte to its place in the first word of the IPv4 header.
-	tosShift = 16
-	// labelMask covers the label in an MPLS label stack entry (RFC 3032, section 2.1).
-	labelMask = 0xfffff << nl.MPLS_LS_LABEL_SHIFT
-)
-
-// controlFilter selects the packets of routing protocols: DSCP CS6 and above.
-func (s *shaper) controlFilter() *netlink.U32 {
-	key := netlink.TcU32Key{Mask: tosNetworkControl << tosShift, Val: tosNetworkControl << tosShift}
-	return s.filter(controlClass, unix.ETH_P_IP, key)
-}
-
-// tunnelFilter selects a tunnel's packets for its class.
-func (s *shaper) tunnelFilter(id classID, traffic classifier) *netlink.U32 {
-	if traffic.label != 0 {
-		key := netlink.TcU32Key{Mask: labelMask, Val: uint32(traffic.label) << nl.MPLS_LS_LABEL_SHIFT}
-		return s.filter(id, unix.ETH_P_MPLS_UC, key)
-	}
-	return s.filter(id, unix.ETH_P_IP, traffic.match.keys()...)
-}
-
-// filter sends the packets of an EtherType that match all keys to a class.
-func (s *shaper) filter(id classID, etherType uint16, keys ...netlink.TcU32Key) *netlink.U32 {
-	return &netlink.U32{
-		FilterAttrs: netlink.FilterAttrs{
-			LinkIndex: int(s.link),
-			Parent:    qdiscHandle,
-			Priority:  uint16(id),
-			Protocol:  etherType,
-		},
-		ClassId: id.handle(),
-		// The library takes the number of keys from the slice's capacity.
-		Sel: &netlink.TcU32Sel{Flags: netlink.TC_U32_TERMINAL, Keys: slices.Clip(keys)},
-	}
-}
-
-// keys returns the u32 keys of a match. The zero Match has none.
-func (m Match) keys() []netlink.TcU32Key {
-	if m == (Match{}) {
-		return nil
-	}
-	keys := []netlink.TcU32Key{
-		prefixKey(ipSourceOffset, m.Source),
-		prefixKey(ipDestinationOffset, m.Destination),
-	}
-	if m.DSCP != Plain {
-		keys = append(keys, netlink.TcU32Key{Mask: dscpMask << tosShift, Val: uint32(m.DSCP.tos()) << tosShift})
-	}
-	return keys
-}
-
-// prefixKey matches if the address at an offset of the IPv4 header is in a prefix.
-func prefixKey(offset int32, p netip.Prefix) netlink.TcU32Key {
-	network := ipNetOf(p)
-	return netlink.TcU32Key{
-		Off:  offset,
-		Mask: binary.BigEndian.Uint32(network.Mask),
-		Val:  binary.BigEndian.Uint32(network.IP),
-	}
+	burst := min(bytesPerSecond/burstsPerSecond, maxBurst) + frameRoom
+	return uint32(burst * ticksPerSecond / bytesPerSecond)
 }

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 )
 
@@ -14,191 +13,307 @@ import (
 //
 // All rates are in bit/s.
 type shaper struct {
-	link        LinkIndex
-	rate        uint64 // zero if the qdisc was left by an earlier run
-	defaultRate uint64
-	classes     map[classifier]htbClass // those of the tunnels
+	socket *netlinkSocket
+	link   LinkIndex
+	qdisc  tcHandle
+
+	rate         uint64 // zero if the qdisc was left by an earlier run
+	reservations map[classifier]uint64
+	pending      []classifier // those whose class or filter is still to be changed
+	err          error        // the first failure since the last plan
+
+	// Where each tunnel's class and filter belong.
+	queues   map[classifier]tunnelQueue
+	classIDs numberPool[classID]
+	places   filterPlaces
+
+	// What the kernel has accepted.
+	hasQdisc  bool
+	needsRead bool
+	classes   map[classID]htbRates
+	filters   map[u32Position]u32Entry
 }
 
-// htbClass is the HTB class of a tunnel.
-type htbClass struct {
-	id   classID
-	rate uint64
+// tunnelQueue is the HTB class of a tunnel, and the position of its filter.
+type tunnelQueue struct {
+	class  classID
+	filter u32Position
+	hash   hashKey // of the filter's table
 }
 
-// controlRate is the rate guaranteed to routing protocols: 1% of the link's.
-func (s *shaper) controlRate() uint64 {
-	return s.rate / 100
-}
-
-// syncShapers gives each shaped link a qdisc with a class for each of its tunnels, and removes our
-// qdisc from all other links.
-func (t *Tunnels) syncShapers(wanted []Crossing, shaped map[LinkIndex]uint64, resync bool) error {
-	if resync {
-		t.readShapers()
+// plan brings the qdisc and its fixed classes in line, and lists the tunnels that step must see to.
+// With a rate of zero it removes the qdisc.
+func (s *shaper) plan(rate uint64, reservations map[classifier]uint64) {
+	s.pending = nil
+	s.reservations = reservations
+	s.err = s.syncQdisc(rate)
+	if s.err != nil || rate == 0 {
+		return
+	}
+	s.err = s.syncFixedClasses()
+	if s.err != nil {
+		return
 	}
 
-	// A qdisc is rebuilt if the link's rate has changed, because that is every class's ceiling.
-	// So is that of an earlier run, because its classes are not known.
-	var errs []error
-	for link, s := range t.shapers {
-		if s.rate != 0 && s.rate == shaped[link] {
-			continue
-		}
-		err := t.handle.QdiscDel(s.qdisc())
-		errs = append(errs, ignoreGone(err))
-		delete(t.shapers, link)
-	}
-
-	for link, rate := range shaped {
-		if err := t.shapeLink(link, rate, reservationsOn(link, wanted)); err != nil {
-			errs = append(errs, fmt.Errorf("queueing on link %d: %w", link, err))
+	// step takes them from the end, so the classes that go free their IDs first.
+	for traffic, reserved := range reservations {
+		queue, assigned := s.queues[traffic]
+		_, hasFilter := s.filters[queue.filter]
+		if !assigned || !hasFilter || !s.hasHashTable(queue) || s.classes[queue.class] != s.rates(reserved) {
+			s.pending = append(s.pending, traffic)
 		}
 	}
-	return errors.Join(errs...)
-}
-
-// readShapers learns which links have our qdisc. It does not read the classes.
-func (t *Tunnels) readShapers() {
-	qdiscs, err := t.handle.QdiscList(nil)
-	found := make(map[LinkIndex]bool)
-	for _, qdisc := range qdiscs {
-		if qdisc.Attrs().Handle != qdiscHandle {
-			continue
-		}
-		link := LinkIndex(qdisc.Attrs().LinkIndex)
-		found[link] = true
-		if t.shapers[link] == nil {
-			t.shapers[link] = &shaper{link: link}
-		}
-	}
-
-	if err != nil {
-		return // a partial list does not show that a qdisc is gone
-	}
-	for link := range t.shapers {
-		if !found[link] {
-			delete(t.shapers, link)
+	for traffic := range s.queues {
+		if _, isReserved := reservations[traffic]; !isReserved {
+			s.pending = append(s.pending, traffic)
 		}
 	}
 }
 
-// reservationsOn returns the bandwidth that is reserved on a link for each classifier. Tunnels
-// whose packets look alike as they leave share a class, so their rates are added up.
-func reservationsOn(link LinkIndex, crossings []Crossing) map[classifier]uint64 {
-	reservations := make(map[classifier]uint64)
-	for _, crossing := range crossings {
-		if crossing.Link == link {
-			reservations[classifierOf(crossing)] += crossing.Rate
-		}
-	}
-	return reservations
-}
-
-// shapeLink brings the classes of one link in line, and first adds the qdisc if there is none.
-func (t *Tunnels) shapeLink(link LinkIndex, rate uint64, reservations map[classifier]uint64) error {
-	var fixedErr error
-	s := t.shapers[link]
-	if s == nil {
-		s = &shaper{link: link, rate: rate, classes: make(map[classifier]htbClass)}
-		if err := s.addQdisc(t.handle); err != nil {
+// syncQdisc rebuilds the qdisc if the link's rate has changed, because that is every class's ceiling.
+// It does the same if the qdisc is an earlier run's, or has anything that we did not put there.
+func (s *shaper) syncQdisc(rate uint64) error {
+	keep := s.hasQdisc && rate != 0 && rate == s.rate
+	if keep && s.needsRead {
+		onlyOurs, err := retryDump(s.read)
+		if err != nil {
 			return err
 		}
-		t.shapers[link] = s
-		fixedErr = s.addFixedClasses(t.handle)
+		keep = onlyOurs
+	}
+	s.needsRead = false
+	if keep {
+		return nil
 	}
 
-	installErr := s.installClasses(t.handle, reservations)
-	deleteErr := s.deleteUnusedClasses(t.handle, reservations)
-	defaultErr := s.updateDefaultClass(t.handle)
-	return errors.Join(fixedErr, installErr, deleteErr, defaultErr)
-}
+	s.rate = 0
+	qdisc := tcMessage{link: s.link, handle: s.qdisc, parent: rootParent}
+	if s.hasQdisc {
+		if err := ignoreGone(s.socket.request(unix.RTM_DELQDISC, 0, qdisc.encode())); err != nil {
+			return fmt.Errorf("deleting our qdisc: %w", err)
+		}
+		s.hasQdisc = false
+	}
+	if rate == 0 {
+		return nil
+	}
 
-// addQdisc replaces the kernel's default qdisc. It fails if the operator has configured another.
-func (s *shaper) addQdisc(handle *netlink.Handle) error {
-	err := handle.QdiscAdd(s.qdisc())
+	// This replaces the kernel's default qdisc, but no other.
+	qdisc.kind = htbKind
+	qdisc.options = htbQdiscOptions()
+	err := s.socket.request(unix.RTM_NEWQDISC, unix.NLM_F_CREATE|unix.NLM_F_EXCL, qdisc.encode())
 	if errors.Is(err, unix.EEXIST) {
 		return errors.New("it has a qdisc of the operator's, which stays")
 	}
-	return err
-}
-
-// addFixedClasses adds the root class, and the class and filter of routing protocols.
-func (s *shaper) addFixedClasses(handle *netlink.Handle) error {
-	rootErr := handle.ClassAdd(s.class(rootClass, s.rate))
-	controlErr := handle.ClassAdd(s.class(controlClass, s.controlRate()))
-	filterErr := handle.FilterAdd(s.controlFilter())
-	return errors.Join(rootErr, controlErr, filterErr)
-}
-
-// installClasses adds a class and a filter for each new reservation, and changes the rate of the
-// classes whose reservation has changed.
-func (s *shaper) installClasses(handle *netlink.Handle, reservations map[classifier]uint64) error {
-	used := make(map[classID]bool)
-	for _, class := range s.classes {
-		used[class.id] = true
+	if err != nil {
+		return err
 	}
+	s.startEmpty(rate)
+	return nil
+}
 
-	var errs []error
-	for traffic, rate := range reservations {
-		class, exists := s.classes[traffic]
-		switch {
-		case !exists:
-			class.id = traffic.firstClassID()
-			for used[class.id] {
-				class.id++
-			}
-			used[class.id] = true
-			classErr := handle.ClassAdd(s.class(class.id, rate))
-			filterErr := handle.FilterAdd(s.tunnelFilter(class.id, traffic))
-			errs = append(errs, classErr, filterErr)
-		case class.rate != rate:
-			err := handle.ClassReplace(s.class(class.id, rate))
-			errs = append(errs, err)
+// startEmpty records a qdisc that has just been added.
+func (s *shaper) startEmpty(rate uint64) {
+	s.hasQdisc = true
+	s.rate = rate
+	s.queues = make(map[classifier]tunnelQueue)
+	s.classIDs = numberPool[classID]{next: firstTunnelClass, last: lastTunnelClass}
+	s.places = make(filterPlaces)
+	s.classes = make(map[classID]htbRates)
+	s.filters = make(map[u32Position]u32Entry)
+}
+
+// read learns the classes and filters. It reports whether we can mend them by adding what is missing
+// and by changing rates.
+func (s *shaper) read() (onlyOurs bool, err error) {
+	onlyOurs = true
+	classes := make(map[classID]htbRates)
+	selector := tcMessage{link: s.link, parent: s.qdisc}
+	classesErr := s.socket.dumpTC(unix.RTM_GETTCLASS, selector, func(class tcMessage) {
+		id := classID(class.handle)
+		if class.handle != s.classHandle(id) {
+			return // it belongs to a qdisc that the operator has put under one of our classes
 		}
-		class.rate = rate
-		s.classes[traffic] = class
-	}
-	return errors.Join(errs...)
-}
+		_, known := s.classes[id]
+		onlyOurs = onlyOurs && known && class.parent == s.parentOf(id)
+		classes[id] = parseHTBRates(class.options)
+	})
 
-// deleteUnusedClasses deletes the classes that have no reservation any more.
-func (s *shaper) deleteUnusedClasses(handle *netlink.Handle, reservations map[classifier]uint64) error {
-	var errs []error
-	for traffic, class := range s.classes {
-		if _, reserved := reservations[traffic]; reserved {
-			continue
+	filters := make(map[u32Position]u32Entry)
+	filtersErr := s.socket.dumpTC(unix.RTM_GETTFILTER, selector, func(filter tcMessage) {
+		at, entry, ours := parseU32(filter)
+		if ours && at.handle() == 0 {
+			return
 		}
-		// The filter goes first, because HTB does not delete a class that a filter selects.
-		// A request with no selector and no handle deletes every filter of its priority.
-		filter := &netlink.U32{FilterAttrs: s.tunnelFilter(class.id, traffic).FilterAttrs}
-		filterErr := handle.FilterDel(filter)
-		classErr := handle.ClassDel(s.class(class.id, 0))
-		errs = append(errs, filterErr, classErr)
-		delete(s.classes, traffic)
+		onlyOurs = onlyOurs && ours && s.filters[at] == entry
+		filters[at] = entry
+	})
+	if err := errors.Join(classesErr, filtersErr); err != nil {
+		return false, fmt.Errorf("listing classes and filters: %w", err)
 	}
-	return errors.Join(errs...)
+	s.classes = classes
+	s.filters = filters
+	return onlyOurs, nil
 }
 
-// updateDefaultClass gives the default class the rate that the other classes leave. It adds the
-// class if that does not exist.
-func (s *shaper) updateDefaultClass(handle *netlink.Handle) error {
-	rate := s.unreservedRate()
-	if rate == s.defaultRate {
+// syncFixedClasses gives routing protocols 1% of the link, and the default class what is not reserved.
+func (s *shaper) syncFixedClasses() error {
+	controlRate := s.rate / 100
+	reserved := controlRate
+	for _, rate := range s.reservations {
+		reserved += rate
+	}
+	if err := s.setClass(rootClass, s.rate); err != nil {
+		return err
+	}
+	if err := s.setClass(controlClass, controlRate); err != nil {
+		return err
+	}
+	if err := s.setClass(defaultClass, s.rate-min(reserved, s.rate)); err != nil {
+		return err
+	}
+	return s.addFilter(u32Position{node: controlNode}, classFilter(s.classHandle(controlClass), controlKey))
+}
+
+// step sees to one pending tunnel, if there is one.
+func (s *shaper) step() {
+	last := len(s.pending) - 1
+	if last < 0 {
+		return
+	}
+	traffic := s.pending[last]
+	s.pending = s.pending[:last]
+
+	var err error
+	if rate, isReserved := s.reservations[traffic]; isReserved {
+		err = s.installQueue(traffic, rate)
+	} else {
+		err = s.deleteQueue(traffic)
+	}
+	if s.err == nil {
+		s.err = err
+	}
+}
+
+func (s *shaper) installQueue(traffic classifier, rate uint64) error {
+	queue, err := s.assignQueue(traffic)
+	if err != nil {
+		return err
+	}
+	if err := s.setClass(queue.class, rate); err != nil {
+		return err
+	}
+	if err := s.addFilter(queue.hashTable(), u32Entry{divisor: u32Buckets}); err != nil {
+		return err
+	}
+	if err := s.addFilter(queue.hashLink(), linkFilter(queue.filter.table, queue.hash)); err != nil {
+		return err
+	}
+	return s.addFilter(queue.filter, classFilter(s.classHandle(queue.class), traffic.keys()...))
+}
+
+func (s *shaper) assignQueue(traffic classifier) (tunnelQueue, error) {
+	if queue, assigned := s.queues[traffic]; assigned {
+		return queue, nil
+	}
+	class, found := s.classIDs.take()
+	if !found {
+		return tunnelQueue{}, fmt.Errorf("only %d tunnels can have a class", s.classIDs.taken)
+	}
+	filter, hash, err := s.places.take(traffic)
+	if err != nil {
+		s.classIDs.release(class)
+		return tunnelQueue{}, err
+	}
+	s.queues[traffic] = tunnelQueue{class: class, filter: filter, hash: hash}
+	return s.queues[traffic], nil
+}
+
+// deleteQueue leaves the hash table for later filters.
+func (s *shaper) deleteQueue(traffic classifier) error {
+	// The filter goes first, because HTB does not delete a class that a filter selects.
+	queue := s.queues[traffic]
+	if _, installed := s.filters[queue.filter]; installed {
+		filter := s.filterMessage(queue.filter)
+		if err := ignoreGone(s.socket.request(unix.RTM_DELTFILTER, 0, filter.encode())); err != nil {
+			return fmt.Errorf("deleting a filter: %w", err)
+		}
+		delete(s.filters, queue.filter)
+	}
+	class := tcMessage{link: s.link, handle: s.classHandle(queue.class)}
+	if err := ignoreGone(s.socket.request(unix.RTM_DELTCLASS, 0, class.encode())); err != nil {
+		return fmt.Errorf("deleting a class: %w", err)
+	}
+
+	delete(s.classes, queue.class)
+	delete(s.queues, traffic)
+	s.classIDs.release(queue.class)
+	s.places.release(queue.filter)
+	return nil
+}
+
+// setClass adds a class, or changes its rate.
+func (s *shaper) setClass(id classID, rate uint64) error {
+	rates := s.rates(rate)
+	if s.classes[id] == rates {
 		return nil
 	}
-	s.defaultRate = rate
-	return handle.ClassReplace(s.class(defaultClass, rate))
+	class := tcMessage{link: s.link, handle: s.classHandle(id), kind: htbKind, options: rates.options()}
+	if id != rootClass {
+		class.parent = s.parentOf(id)
+	}
+	if err := s.socket.request(unix.RTM_NEWTCLASS, unix.NLM_F_CREATE, class.encode()); err != nil {
+		return fmt.Errorf("adding a class: %w", err)
+	}
+	s.classes[id] = rates
+	return nil
 }
 
-// unreservedRate is at least 1, so that it differs from the defaultRate of a new shaper.
-func (s *shaper) unreservedRate() uint64 {
-	reserved := s.controlRate()
-	for _, class := range s.classes {
-		reserved += class.rate
+// addFilter adds a filter or a hash table, unless it is there.
+func (s *shaper) addFilter(at u32Position, entry u32Entry) error {
+	if _, installed := s.filters[at]; installed {
+		return nil
 	}
-	if reserved >= s.rate {
-		return 1
+	filter := s.filterMessage(at)
+	filter.options = entry.options(at)
+	if err := s.socket.request(unix.RTM_NEWTFILTER, unix.NLM_F_CREATE|unix.NLM_F_EXCL, filter.encode()); err != nil {
+		return fmt.Errorf("adding a filter: %w", err)
 	}
-	return s.rate - reserved
+	s.filters[at] = entry
+	return nil
+}
+
+func (s *shaper) filterMessage(at u32Position) tcMessage {
+	return tcMessage{link: s.link, handle: at.handle(), parent: s.qdisc, info: at.info(), kind: u32Kind}
+}
+
+func (s *shaper) rates(rate uint64) htbRates {
+	return newHTBRates(rate, s.rate)
+}
+
+func (s *shaper) classHandle(id classID) tcHandle {
+	return s.qdisc | tcHandle(id)
+}
+
+func (s *shaper) parentOf(id classID) tcHandle {
+	if id == rootClass {
+		return rootParent
+	}
+	return s.classHandle(rootClass)
+}
+
+// hasHashTable reports whether packets reach the table of a tunnel's filter. The kernel deletes no
+// table that has a link.
+func (s *shaper) hasHashTable(queue tunnelQueue) bool {
+	_, linked := s.filters[queue.hashLink()]
+	return linked
+}
+
+func (q tunnelQueue) hashTable() u32Position {
+	return u32Position{labelled: q.filter.labelled, table: q.filter.table}
+}
+
+// hashLink returns the position, in the root table, of the link to the filter's table.
+func (q tunnelQueue) hashLink() u32Position {
+	return u32Position{labelled: q.filter.labelled, node: u32Node(q.filter.table)}
 }

@@ -126,12 +126,14 @@ func (r *tunnelRig) send(destination string, dscp Class) {
 	must(r.T, errors.Join(err, conn.Close()))
 }
 
-func (r *tunnelRig) wantSent(class string, packets int) {
+// wantSent waits until the class of near1 that has a rate has sent some packets.
+func (r *tunnelRig) wantSent(rate string, packets int) {
 	r.Helper()
+	class := regexp.MustCompile(fmt.Sprintf(` rate %s ceil .*\n Sent \d+ bytes %d pkt`, rate, packets))
 	await(r.T, func() error {
-		statistics := r.tc("-s class show dev near1 classid " + class)
-		if !strings.Contains(statistics, fmt.Sprintf(" bytes %d pkt", packets)) {
-			return fmt.Errorf("want %d packets in\n%s", packets, statistics)
+		statistics := r.tc("-s class show dev near1")
+		if !class.MatchString(statistics) {
+			return fmt.Errorf("want %d packets at %s in\n%s", packets, rate, statistics)
 		}
 		return nil
 	})
@@ -248,7 +250,7 @@ func TestTunnelsAreRepairedOnlyAfterDoubt(t *testing.T) {
 	r.wantRules("8899: from 192.0.2.0/24 to 198.51.100.0/24 lookup 8964 ours")
 	r.wantTables("default via 10.0.2.2 dev near1 table 8964 onlink")
 	r.wantMarkTables()
-	r.wantClasses("5bf:1 100Mbit 100Mbit", "5bf:2 1Mbit 100Mbit", "5bf:3 89Mbit 100Mbit", "5bf:2004 10Mbit 100Mbit")
+	r.wantClasses("5bf:1 100Mbit 100Mbit", "5bf:2 1Mbit 100Mbit", "5bf:3 89Mbit 100Mbit", "5bf:4 10Mbit 100Mbit")
 }
 
 func TestTunnelsLeaveOtherOwnersRulesAndTables(t *testing.T) {
@@ -309,7 +311,7 @@ func TestRefusedTunnelHoldsUpNoOtherAndIsTriedAgain(t *testing.T) {
 	must(t, netlink.LinkSetUp(r.links[0]))
 	r.ip("rule del priority 8899") // after an error, the next Sync reads the kernel by itself
 	r.sync(nil, refused, sound)
-	r.wantRules("8899: from all to 20.0.0.0/8 lookup 8965 ours", "8899: from all to 21.0.0.0/8 lookup 8964 ours")
+	r.wantRules("8899: from all to 20.0.0.0/8 lookup 8964 ours", "8899: from all to 21.0.0.0/8 lookup 8965 ours")
 }
 
 func TestHTBClassesFollowTheReservations(t *testing.T) {
@@ -323,16 +325,16 @@ func TestHTBClassesFollowTheReservations(t *testing.T) {
 	const root, control = "5bf:1 100Mbit 100Mbit", "5bf:2 1Mbit 100Mbit"
 
 	r.sync(shaped, first, merged, elsewhere)
-	r.wantClasses(root, control, "5bf:3 84Mbit 100Mbit", "5bf:2104 15Mbit 100Mbit")
+	r.wantClasses(root, control, "5bf:3 84Mbit 100Mbit", "5bf:4 15Mbit 100Mbit")
 	r.sync(shaped, first, second)
-	r.wantClasses(root, control, "5bf:3 69Mbit 100Mbit", "5bf:2104 10Mbit 100Mbit", "5bf:2105 20Mbit 100Mbit")
+	r.wantClasses(root, control, "5bf:3 69Mbit 100Mbit", "5bf:4 10Mbit 100Mbit", "5bf:5 20Mbit 100Mbit")
 	second.Rate = 2e8 // more than the link has
 	r.sync(shaped, second)
-	r.wantClasses(root, control, "5bf:3 8Kbit 100Mbit", "5bf:2105 200Mbit 100Mbit")
+	r.wantClasses(root, control, "5bf:3 8Kbit 100Mbit", "5bf:5 200Mbit 100Mbit")
 
 	slower := map[LinkIndex]uint64{link: 5e7}
 	r.sync(slower, first)
-	r.wantClasses("5bf:1 50Mbit 50Mbit", "5bf:2 500Kbit 50Mbit", "5bf:3 39500Kbit 50Mbit", "5bf:2104 10Mbit 50Mbit")
+	r.wantClasses("5bf:1 50Mbit 50Mbit", "5bf:2 500Kbit 50Mbit", "5bf:3 39500Kbit 50Mbit", "5bf:4 10Mbit 50Mbit")
 	r.open()
 	r.sync(shaped)
 	r.wantClasses(root, control, "5bf:3 99Mbit 100Mbit")
@@ -363,9 +365,9 @@ func TestPacketsTakeTheMostSpecificTunnelAndItsHTBClass(t *testing.T) {
 	r.ip("neighbor add 10.0.2.2 dev near1 lladdr 02:00:00:00:00:02")
 	r.sync(map[LinkIndex]uint64{r.exits[1].Link: 1e8},
 		Crossing{Match: matching("10.0.1.0/24", "198.51.100.0/24", Plain), Exit: r.exits[1], Rate: 1e7},
-		Crossing{Match: matching("10.0.1.0/24", "198.51.100.0/24", 46), Exit: r.exits[1], Rate: 1e7},
+		Crossing{Match: matching("10.0.1.0/24", "198.51.100.0/24", 46), Exit: r.exits[1], Rate: 2e7},
 		Crossing{Match: matching("10.0.1.0/24", "198.51.100.128/25", Plain), Exit: r.exits[0], Rate: 1e7},
-		Crossing{Match: matching("10.0.1.0/24", "203.0.113.0/25", 34), Exit: r.exits[1], Rate: 1e7},
+		Crossing{Match: matching("10.0.1.0/24", "203.0.113.0/25", 34), Exit: r.exits[1], Rate: 3e7},
 	)
 	r.send("198.51.100.200", 46) // the longer prefix leads to the other link
 	r.send("203.0.113.1", 46)    // no tunnel has this DSCP
@@ -374,19 +376,17 @@ func TestPacketsTakeTheMostSpecificTunnelAndItsHTBClass(t *testing.T) {
 	r.send("198.51.100.1", 48) // network control
 	r.send("198.51.100.1", 10)
 	r.send("198.51.100.1", Plain)
-	r.wantSent("5bf:2104", 2)
-	r.wantSent("5bf:2004", 1)
-	r.wantSent("5bf:1e04", 1)
-	r.wantSent("5bf:2", 1)
+	r.wantSent("10Mbit", 2)
+	r.wantSent("20Mbit", 1)
+	r.wantSent("30Mbit", 1)
+	r.wantSent("1Mbit", 1)
 }
 
 func TestDumpReturnsTheKernelsRefusal(t *testing.T) {
 	r := newTunnelRig(t, LabelRange{})
 	absentTable := serialize(routeDumpHeader(anyProtocol), nl.NewRtAttr(unix.RTA_TABLE, nl.Uint32Attr(12345)))
-	if err := r.tunnels.socket.dump(unix.RTM_GETROUTE, absentTable, func([]byte) {}); !errors.Is(err, unix.ENOENT) {
+	err := r.tunnels.reconciler.socket.dump(unix.RTM_GETROUTE, absentTable, func([]byte) {})
+	if !errors.Is(err, unix.ENOENT) {
 		t.Errorf("the dump returned %v", err)
-	}
-	if exits, err := r.tunnels.dumpExits(12345); len(exits) > 0 || err != nil {
-		t.Errorf("a table that does not exist has the exits %v, with the error %v", exits, err)
 	}
 }
