@@ -242,3 +242,24 @@ func TestExplicitRouteIsCheckedOnlyIfTheTEDHasIt(t *testing.T) {
 	f.set(a)
 	f.wantUp("a", long, "operator")
 }
+
+// The head end can learn of a link before the router at its start does.
+func TestSetupIsRetriedWhenATransitRouterDoesNotKnowItsNeighborYet(t *testing.T) {
+	f := newFixture(t, reoptimiseEachMinute)
+	f.advertise(long, 0)
+	f.narrow(100*te.Mbit, short)
+	f.cut(medium)
+	f.set(newTunnel("a", 500*te.Mbit))
+	f.wantCounters(2, 2)
+
+	f.lastLink(medium).down = false
+	f.configureRSVP()
+	f.run(time.Second)
+	f.wantUp("a", medium, "local")
+	f.wantCounters(4, 3)
+
+	// The TED still offers the short path, so each reoptimisation tries it: after 4, 12, 28 and 60 s.
+	f.run(time.Minute)
+	f.wantUp("a", medium, "local")
+	f.wantCounters(8, 7)
+}
