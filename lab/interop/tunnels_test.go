@@ -3,6 +3,7 @@ package interop
 import (
 	"fmt"
 	"strings"
+	"syscall"
 	"testing"
 
 	"ospfte/agent/api"
@@ -23,6 +24,12 @@ func awaitNoTunnelState(lab *netlab.Lab, nodes ...*netlab.Node) {
 			return nil
 		})
 	}
+}
+
+// awaitRSVPLinks waits until RSVP knows its neighbors on a number of links.
+func awaitRSVPLinks(lab *netlab.Lab, agent *netlab.Agent, want int) {
+	lab.Helper()
+	await(lab, "RSVP's links", agent.API.RSVP, func(r api.RSVP) bool { return len(r.Links) == want })
 }
 
 // The cheapest way from a to d leads through FRR, the next through b, and the last through c and e.
@@ -103,14 +110,19 @@ func TestStaleTEDCranksBack(t *testing.T) {
 	_, atC := lab.Link(b, c)
 	lab.Cable(c, d)
 	seen, ports := startCapture(lab, toB), allPorts(p2p)+"bandwidth = '1Gbit'\n"
-	head := a.Agent(ports)
+	// Each reoptimisation would try the full link again, and add to the counters.
+	headConfig := "[rsvp]\nreoptimise-interval = '0s'\n" + ports
+	head := a.Agent(headConfig)
 	transit := b.Agent("[rsvp]\nflood-reservations = false\n" + ports +
 		"[[tunnel]]\nname = 'first'\nto = '10.255.0.4'\nbandwidth = '800Mbit'\nroute = ['10.0.2.2']\ndestination = '198.51.100.0/24'\n")
-	c.Agent(ports)
+	detour := c.Agent(ports)
 	d.Agent(ports)
 	transit.AwaitTunnel("first", isUp)
+	// The head end can know of a link before the router at its start does, which then refuses it too.
+	awaitRSVPLinks(lab, transit, 3)
+	awaitRSVPLinks(lab, detour, 2)
 	await(lab, "the TED", head.API.TED, func(teds []api.TED) bool { return len(teds) == 1 && len(teds[0].Links) == 8 })
-	head.Reload(ports + "[[tunnel]]\nname = 'second'\nto = '10.255.0.4'\nbandwidth = '500Mbit'\n")
+	head.Reload(headConfig + "[[tunnel]]\nname = 'second'\nto = '10.255.0.4'\nbandwidth = '500Mbit'\n")
 	head.AwaitTunnel("second", isUp)
 	a.AwaitPath(d.ID, 0, atB, atC)
 	awaitOutput(lab, head, "show tunnels", "at 10.255.0.2, on the link from 10.0.2.1: bandwidth is not available (10.0.1.2 > 10.0.2.2)")
@@ -182,4 +194,49 @@ func TestAPacketInATunnelEntersNoOther(t *testing.T) {
 	first.MustCLI("tunnel", "add", "forth", "--to", c.ID.String(), "--route", "10.255.0.2,10.255.0.3")
 	a.AwaitPath(c.ID, 0, atB)
 	b.AwaitPath(c.ID, 0, atA)
+}
+
+func TestTunnelIsRepairedInPlaceUntilAnOperatorsRuleRefusesIt(t *testing.T) {
+	lab := newLab(t)
+	a, b, c := lab.Node("a"), lab.Node("b"), lab.Node("c")
+	lab.Link(a, b)
+	toC, _ := lab.Link(b, c)
+	ports := "[rsvp]\nmpls = false\n" + allPorts(p2p) + "bandwidth = '1Gbit'\nqueueing = true\n"
+	head := a.Agent(ports)
+	transit := b.Agent(ports)
+	c.Agent(ports)
+	awaitRSVPLinks(lab, transit, 2)
+	head.MustCLI(strings.Fields("tunnel add t --to 10.255.0.3 --bandwidth 7Mbit --destination 198.51.100.0/24")...)
+	head.AwaitTunnel("t", isUp)
+
+	awaitKernel := func(want, program string, args ...string) {
+		lab.Await(want, func() error {
+			if got := b.Run(program, args...); !strings.Contains(got, want) {
+				return fmt.Errorf("b has %s", got)
+			}
+			return nil
+		})
+	}
+	b.Run("ip", "route", "del", "default", "table", "8964")
+	awaitKernel("table 8964", "ip", "route", "show", "table", "all", "default")
+	b.Run("tc", "qdisc", "del", "dev", "eth1", "root")
+	awaitKernel("rate 7Mbit", "tc", "class", "show", "dev", "eth1")
+	// The kernel deletes the routes of a link that blinks. The agent sees the link only once it is back.
+	transit.Signal(syscall.SIGSTOP)
+	toC.Down()
+	toC.Up()
+	transit.Signal(syscall.SIGCONT)
+	awaitKernel("table 8964", "ip", "route", "show", "table", "all", "default")
+	head.AwaitTunnel("t", isUp)
+
+	b.Run("ip", "rule", "add", "priority", "50", "iif", "eth0", "table", "main")
+	awaitOutput(lab, head, "show tunnels", "at 10.255.0.2, on the link from 10.0.2.1: it cannot forward the tunnel")
+	awaitOutput(lab, transit, "show rsvp", `tunnel "t" from 10.255.0.1 is refused: policy rule 50 sends`)
+	b.Run("ip", "rule", "del", "priority", "50")
+	head.AwaitTunnel("t", isUp)
+
+	for _, agent := range []*netlab.Agent{transit, head} {
+		agent.Stop()
+	}
+	awaitNoTunnelState(lab, a, b)
 }

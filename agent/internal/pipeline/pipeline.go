@@ -1,7 +1,7 @@
 // Package pipeline moves data between the parts of a running router:
 //
 //	speaker --changes--> planner --routes--> FIB
-//	        <--our LSAs--        --TEDs----> signaller
+//	        <--our LSAs--        --TEDs----> signaller --cross-connects--> FIB
 //
 // The speaker, the FIB and the signaller each have a goroutine. The planner has
 // none: it runs within the calls of a Pipeline, which come from the agent's main loop.
@@ -66,11 +66,12 @@ func New(config *effective.Config, askPCE AskPCE, logs *logging.Sink, now time.T
 		return nil, err
 	}
 	log := logs.Logger(logging.Agent)
+	fib := kernel.NewFIB(config.Kernel, logs.Logger(logging.Kernel))
 	p := &Pipeline{
 		Speaker:    ospfSpeaker,
 		BFD:        bfdmonitor.New(log),
-		FIB:        kernel.NewFIB(config.Kernel, logs.Logger(logging.Kernel)),
-		Signaller:  signaller.New(&config.Tunnels, askPCE, logs.Logger(logging.RSVP)),
+		FIB:        fib,
+		Signaller:  signaller.New(&config.Tunnels, fib.NewTunnelClient(), askPCE, logs.Logger(logging.RSVP)),
 		Planner:    plan.New(config.Plan, now),
 		log:        log,
 		limitedLog: log.Sample(&zerolog.BurstSampler{Burst: 10, Period: time.Minute}),

@@ -26,8 +26,8 @@ func (r Reporter) RSVP() (api.RSVP, error) {
 		for cause, count := range s.Router.Dropped {
 			shown.Dropped[string(cause)] = count
 		}
-		if s.KernelError != nil {
-			shown.KernelError = s.KernelError.Error()
+		if err := s.KernelError(); err != nil {
+			shown.KernelError = err.Error()
 		}
 	})
 	return shown, err

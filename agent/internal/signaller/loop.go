@@ -10,29 +10,23 @@ import (
 
 	"ospfte/agent/plan"
 	"ospfte/agent/tunnel"
-	"ospfte/kernel"
 	"ospfte/ospf"
 	"ospfte/te/rsvp"
 )
 
-const (
-	// resyncPeriod is how often the kernel is read back and repaired while it has any LSP of ours.
-	resyncPeriod = 10 * time.Second
-	// maxOpenRequests is how many path requests may wait for a PCE at once. The rest are queued.
-	maxOpenRequests = 64
-)
+// maxOpenRequests is how many path requests may wait for a PCE at once. The rest are queued.
+const maxOpenRequests = 64
 
 // State is what the goroutine owns. Others may use it only in a function that they pass to Do.
 type State struct {
-	Router      *rsvp.Router
-	Head        *tunnel.Head
-	Config      rsvp.Config // that of Router: with neighbors, and without labels if there is no MPLS
-	KernelError error       // from the last attempt to program the kernel
+	Router *rsvp.Router
+	Head   *tunnel.Head
+	Config rsvp.Config // that of Router: with neighbors, and without labels if there is no MPLS
 
 	*Signaller
 	appliedSetup *Setup
 	appliedView  *plan.View
-	kernel       *kernel.Tunnels
+	forwarding   forwarding
 
 	sockets map[ospf.LinkID]socket
 	packets chan packet
@@ -61,23 +55,15 @@ func newState(signaller *Signaller) *State {
 func (s *State) loop(ctx context.Context) {
 	timer := time.NewTimer(0)
 	defer timer.Stop()
-	resyncTicker := time.NewTicker(resyncPeriod)
-	defer resyncTicker.Stop()
 
-	// The first pass reads the kernel back, to remove what an earlier run has left there.
-	resync := true
 	for {
 		select {
 		case <-ctx.Done():
 			return
 		case <-s.wake:
-			if s.setup.Load() != s.appliedSetup {
-				// A link may have flapped, and the kernel then drops its routes without notice.
-				resync = true
-			}
-			if err := s.applyInputs(ctx); err != nil {
-				s.log.Warn().Err(err).Msg("tunnels cannot follow the configuration")
-			}
+			s.applyInputs(ctx)
+		case <-s.fib.Changed():
+			s.takeFIBStatus()
 		case first := <-s.packets:
 			s.receiveBatch(first)
 		case reply := <-s.replies:
@@ -85,31 +71,30 @@ func (s *State) loop(ctx context.Context) {
 			s.Head.Answer(reply, time.Now())
 		case call := <-s.calls:
 			call(s)
-		case <-resyncTicker.C:
-			resync = s.KernelError != nil || len(s.Router.Forwarding()) > 0
 		case <-timer.C:
 		}
 
-		next := s.advance(ctx, resync)
-		resync = false
+		next := s.advance(ctx)
 		timer.Reset(time.Until(next))
 	}
 }
 
 // advance runs the timers of RSVP and the head end, and carries out what they have decided. It
 // returns when it should next be called.
-func (s *State) advance(ctx context.Context, resync bool) time.Time {
+func (s *State) advance(ctx context.Context) time.Time {
 	next := s.Router.Advance(time.Now())
 	headNext := s.Head.Advance(time.Now())
 	if !headNext.IsZero() && headNext.Before(next) {
 		next = headNext
 	}
 
-	// The kernel is programmed before anything is sent, because a Resv lets traffic in.
-	changed := s.Router.TakeChanged()
-	if changed || resync {
-		s.programKernel(resync)
+	if s.Router.TakeChanged() {
+		s.forwarding.outdated = true
 		s.publishReservations()
+	}
+	if answered := s.updateFIB(); answered {
+		// The next pass has the head end see what has come up or been refused.
+		next = time.Now()
 	}
 	s.transmit()
 	s.startPathRequests(ctx)
@@ -125,9 +110,8 @@ func (s *State) advance(ctx context.Context, resync bool) time.Time {
 	return next
 }
 
-// applyInputs gives RSVP and the head end the latest Setup and View. After an error the old Setup
-// still counts as applied, so the next call tries the new one again.
-func (s *State) applyInputs(ctx context.Context) error {
+// applyInputs gives RSVP and the head end the latest Setup and View.
+func (s *State) applyInputs(ctx context.Context) {
 	setup := s.setup.Load()
 	view := s.view.Load()
 
@@ -136,12 +120,11 @@ func (s *State) applyInputs(ctx context.Context) error {
 		s.closeSocketsExcept(setup.Ports)
 		s.openSockets(ctx, setup.Ports)
 		config = setup.RSVP
+		config.AwaitsConfirm = true
 		if !enableMPLS(setup) {
 			config.FirstLabel = 0
 		}
-		if err := s.openKernel(setup.Kernel, &config); err != nil {
-			return err
-		}
+		s.forwarding.outdated = true
 		s.Head.Configure(setup.Head)
 		s.appliedSetup = setup
 	}
@@ -157,7 +140,6 @@ func (s *State) applyInputs(ctx context.Context) error {
 		s.appliedView = view
 		s.Head.SetView(view, time.Now())
 	}
-	return nil
 }
 
 // startPathRequests queues the head end's new path requests, and starts as many as may be open.

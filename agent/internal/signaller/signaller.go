@@ -1,5 +1,5 @@
 // Package signaller is the goroutine that runs RSVP and the tunnel head end on real sockets, and
-// programs the resulting LSPs into the kernel.
+// gives the resulting cross-connects to the FIB.
 //
 // Other goroutines use the [Signaller]. They give it the configuration and the TEDs with
 // [Signaller.Follow], which never blocks, and reach the goroutine's [State] with [Signaller.Do].
@@ -40,6 +40,13 @@ type Setup struct {
 	Ports  map[ospf.LinkID]Port
 }
 
+// FIB installs cross-connects in the background. It is a kernel.TunnelClient.
+type FIB interface {
+	Set(*kernel.TunnelSet)
+	Status() kernel.TunnelStatus
+	Changed() <-chan struct{}
+}
+
 // Port is an interface that RSVP runs on.
 type Port struct {
 	Name        string
@@ -52,6 +59,7 @@ type Signaller struct {
 	// Reserved is notified when Ledgers has changed.
 	Reserved wakeup.Signal
 
+	fib         FIB
 	log         zerolog.Logger // rate-limited
 	packetLog   zerolog.Logger // not rate-limited
 	requestPath func(context.Context, tunnel.Question) tunnel.Answer
@@ -69,10 +77,11 @@ type Signaller struct {
 // New returns a Signaller that is not running yet. It calls requestPath, each time in a new
 // goroutine, to get a path from a PCE. That function must return when its context ends.
 func New(
-	setup *Setup, requestPath func(context.Context, tunnel.Question) tunnel.Answer, log zerolog.Logger,
+	setup *Setup, fib FIB, requestPath func(context.Context, tunnel.Question) tunnel.Answer, log zerolog.Logger,
 ) *Signaller {
 	s := &Signaller{
 		Reserved:    wakeup.New(),
+		fib:         fib,
 		log:         log.Sample(&zerolog.BurstSampler{Burst: logBurst, Period: logPeriod}),
 		packetLog:   log,
 		requestPath: requestPath,
@@ -115,8 +124,8 @@ func (s *Signaller) Do(call func(*State)) error {
 	}
 }
 
-// Run is the goroutine. When ctx ends, it tears down every LSP and removes all that it has put in
-// the kernel.
+// Run is the goroutine. When ctx ends, it tears down every LSP and leaves the FIB with no
+// cross-connect to keep.
 func (s *Signaller) Run(ctx context.Context) error {
 	defer close(s.stopped)
 	state := newState(s)
@@ -124,12 +133,11 @@ func (s *Signaller) Run(ctx context.Context) error {
 	defer state.workers.Wait()
 	defer state.closeSocketsExcept(nil)
 
-	if err := state.applyInputs(ctx); err != nil {
-		return err
-	}
+	state.applyInputs(ctx)
 	state.loop(ctx)
 
 	state.Router.Stop(time.Now())
+	state.withdrawFromFIB()
 	state.transmit()
-	return state.kernel.Close()
+	return nil
 }

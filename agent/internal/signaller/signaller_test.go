@@ -5,7 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
-	"strings"
+	"reflect"
 	"testing"
 	"time"
 
@@ -24,7 +24,7 @@ import (
 
 func TestFollowNeverBlocksAndWakesOnlyForAChange(t *testing.T) {
 	setup := &Setup{}
-	s := New(setup, nil, zerolog.Nop())
+	s := New(setup, nil, nil, zerolog.Nop())
 	view := &plan.View{}
 	s.Follow(setup, &plan.View{})
 	s.Follow(setup, view)
@@ -42,7 +42,7 @@ func TestOpenPathRequestsAreLimited(t *testing.T) {
 	unreachable := func(_ context.Context, request tunnel.Question) tunnel.Answer {
 		return tunnel.Answer{Ticket: request.Ticket, Err: errors.New("no PCE")}
 	}
-	s := newState(New(&Setup{}, unreachable, zerolog.Nop()))
+	s := newState(New(&Setup{}, nil, unreachable, zerolog.Nop()))
 	now := time.Now()
 	s.Head.SetView(&plan.View{}, now)
 	for i := range maxOpenRequests + 3 {
@@ -54,17 +54,6 @@ func TestOpenPathRequestsAreLimited(t *testing.T) {
 	s.workers.Wait()
 	if len(s.replies) != maxOpenRequests || len(s.queuedRequests) != 3 {
 		t.Errorf("%d requests were made, and %d are queued", len(s.replies), len(s.queuedRequests))
-	}
-}
-
-func TestRepeatedKernelErrorIsLoggedOnce(t *testing.T) {
-	var log strings.Builder
-	s := newState(New(&Setup{}, nil, zerolog.New(&log)))
-	for _, err := range []error{errors.New("a"), errors.New("a"), errors.New("b"), nil, errors.New("b")} {
-		s.recordKernelError(err)
-	}
-	if lines := strings.Count(log.String(), "\n"); lines != 3 {
-		t.Errorf("want 3 lines, got:\n%s", &log)
 	}
 }
 
@@ -81,14 +70,15 @@ func TestCrossConnectOfAPenultimateHop(t *testing.T) {
 		InLabel:  100,
 		OutLabel: rsvp.NoLabel,
 	}
-	want := kernel.Crossing{
+	want := kernel.CrossConnect{
 		Label:    100,
 		Incoming: "eth0",
 		Match:    kernel.Match{Source: source.Std(), Destination: destination.Std(), DSCP: 46},
-		Exit:     kernel.Exit{Link: 3, Gateway: netip.MustParseAddr("10.0.0.1")},
+		NextHops: []kernel.NextHop{{Link: 3, Gateway: netip.MustParseAddr("10.0.0.1"), OnLink: true}},
 		Rate:     1_000_000,
 	}
-	if got := crossConnectOf(&entry, map[ospf.LinkID]Port{2: {Name: "eth0"}, 3: {Name: "eth1"}}); got != want {
+	got := crossConnectOf(&entry, map[ospf.LinkID]Port{2: {Name: "eth0"}, 3: {Name: "eth1"}})
+	if !reflect.DeepEqual(got, want) {
 		t.Errorf("got %+v, want %+v", got, want)
 	}
 }
