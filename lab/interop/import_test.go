@@ -108,6 +108,7 @@ ip route 21.3.0.0/16 blackhole
 ip route 30.1.0.0/16 10.0.2.2 200
 ip route 30.2.0.0/16 10.0.5.2 100
 ip route 30.4.0.0/16 blackhole 200
+ip route 31.0.0.0/16 30.5.0.9
 ip import-table 100
 access-list DISTRIBUTE deny 20.9.0.0 0.0.255.255
 access-list DISTRIBUTE permit any
@@ -172,7 +173,7 @@ router ospf
 `
 
 var policyRoutes = []string{
-	"20.1.0.0/16", "20.2.0.0/16", "20.2.1.0/24", "20.3.0.0/16 proto 99", "20.4.0.0/16 proto static", "20.5.0.0/16 proto bgp",
+	"20.1.0.0/16", "20.2.0.0/16", "20.2.1.0/24", "20.3.0.0/16 proto 77", "20.4.0.0/16 proto static", "20.5.0.0/16 proto bgp",
 	"20.9.0.0/16", "22.1.0.0/16", "23.1.0.0/16", "24.0.0.0/8 table 100", "25.0.0.0/8 table 101",
 }
 
@@ -206,7 +207,7 @@ func TestImportedPolicyGivesTheSameRoutes(t *testing.T) {
 				seen[prefix] = fmt.Sprint(route)
 			}
 		}
-		for _, to := range []string{"30.1.0.1", "30.2.0.1", "30.3.0.1", "30.4.0.1", "30.5.0.1"} {
+		for _, to := range []string{"30.1.0.1", "30.2.0.1", "30.3.0.1", "30.4.0.1", "30.5.0.1", "31.0.0.1"} {
 			found, _ := us.Netlink.RouteGet(net.ParseIP(to))
 			for _, route := range found {
 				seen[to] = route.Gw.String()
@@ -220,6 +221,7 @@ func TestImportedPolicyGivesTheSameRoutes(t *testing.T) {
 		"21.1.0.0/16": "{N E2 10 50 7}", "21.3.0.0/16": "{N E2 10 50 0}", "30.2.0.0/16": "{N E2 10 50 0}",
 		"22.0.0.0/8": "{N E2 10 33 9}", "24.0.0.0/8": "{N E2 10 70 0}",
 		"30.1.0.1": gateway.String(), "30.2.0.1": "10.0.5.2", "30.4.0.1": gateway.String(), "30.5.0.1": gateway.String(),
+		"31.0.0.0/16": "{N E2 10 50 0}", "31.0.0.1": gateway.String(), // a static route that resolves over OSPF's
 	}
 	awaitWanted := func(from string) {
 		lab.Await("the routes with "+from, func() error {

@@ -73,6 +73,8 @@ func mangledConfig(random *rand.Rand) string {
 	if random.IntN(3) == 0 {
 		lines = []string{"interface lo", "ip ospf area 0", "router ospf", "exit"}
 	}
+	// The lab lacks the other daemons, so FRR forgets their blocks. This makes zebra stay in any case.
+	lines = append(lines, "ip route 29.0.0.0/8 blackhole")
 	add := func(template string) {
 		text := frrChoice.ReplaceAllStringFunc(template, func(choice string) string {
 			branches := strings.Split(strings.Trim(choice, "()"), "|")

@@ -68,7 +68,7 @@ func newRootCommand() *cobra.Command {
 	root.AddCommand(
 		runCommand(global),
 		checkCommand(global),
-		importCommand(),
+		importCommand(global),
 		showCommand(global),
 		pathCommand(global),
 		pathsCommand(global),

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 
@@ -37,24 +38,26 @@ func checkConfig(out io.Writer, vrf, file string) error {
 	return err
 }
 
-func importCommand() *cobra.Command {
+func importCommand(global *globalFlags) *cobra.Command {
 	return &cobra.Command{
-		Use:     "import FILE",
-		Short:   "Translate FRR's configuration",
-		Example: "  ospfte import /etc/frr/frr.conf > ospfte.toml",
-		Args:    cobra.ExactArgs(1),
+		Use:   "import FILE",
+		Short: "Translate FRR's configuration",
+		Example: "  ospfte import /etc/frr/frr.conf > ospfte.toml\n" +
+			"  ospfte import --vrf red /etc/frr/frr.conf > vrf-red.toml",
+		Args: cobra.ExactArgs(1),
 		RunE: func(command *cobra.Command, args []string) error {
-			return asFailure(importConfig(command, args[0]))
+			vrf := cmp.Or(frr.VRF(global.vrf.device), frr.DefaultVRF)
+			return asFailure(importConfig(command, args[0], vrf))
 		},
 	}
 }
 
 // importConfig prints the translation on standard output, and what it lacks on standard error.
-func importConfig(command *cobra.Command, file string) error {
+func importConfig(command *cobra.Command, file string, vrf frr.VRF) error {
 	// The omissions are also printed before an error, since they may explain it.
 	var result frr.Result
 	_, err := parseFile(file, func(text io.Reader) (_ frr.Result, err error) {
-		result, err = frr.Import(text)
+		result, err = frr.Import(text, vrf)
 		return result, err
 	})
 	for _, omission := range result.Omitted {

@@ -13,6 +13,7 @@ type command struct {
 	action   action
 	tier     tier
 	owner    owner
+	zebraUse zebraUse // if the command needs zebra
 }
 
 type action func(*reader, arguments)

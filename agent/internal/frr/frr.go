@@ -11,7 +11,8 @@
 //  4. Package config validates the TOML. If it finds problems, the FRR lines behind them are
 //     rejected, and steps 2 to 4 run again without them.
 //
-// Whatever is not translated in full is listed in the result, with a remedy (report.go).
+// Whatever is not translated in full is listed in the result, with a remedy (report.go). One VRF is
+// imported at a time (vrf.go). If other daemons stay, the result suits their zebra (zebra.go).
 package frr
 
 import (
@@ -36,9 +37,9 @@ const (
 // LineNumber counts the lines of FRR's file from 1. Zero stands for one of FRR's defaults.
 type LineNumber int
 
-// Import translates a frr.conf, or the concatenated files of several daemons. A result without
-// any interface is an error, which comes with the omissions that may explain it.
-func Import(file io.Reader) (Result, error) {
+// Import translates one VRF of a frr.conf, or of the concatenated files of several daemons. A result
+// without any interface is an error, which comes with the omissions that may explain it.
+func Import(file io.Reader, vrf VRF) (Result, error) {
 	data, err := io.ReadAll(io.LimitReader(file, maxInput+1))
 	if err != nil {
 		return Result{}, err
@@ -49,11 +50,14 @@ func Import(file io.Reader) (Result, error) {
 	}
 	statements := splitStatements(data)
 
-	// Only package config knows what is valid, so the valid ranges are not repeated here.
 	g := newGrammar()
+	layout := newVRFLayout()
+	readModel(g, statements, newModel(vrf, layout), nil) // to fill the layout
+
+	// Only package config knows what is valid, so the valid ranges are not repeated here.
 	rejected := make(map[LineNumber]string)
 	for range maxRounds {
-		w, err := translate(readModel(g, statements, rejected))
+		w, err := translate(readModel(g, statements, newModel(vrf, layout), rejected))
 		if err != nil {
 			return Result{}, err
 		}
@@ -83,8 +87,7 @@ var errNoInterface = errors.New(`OSPF would run on no interface: FRR takes no "n
 // translate writes a model as TOML.
 func translate(m *model) (*writer, error) {
 	if m.ospf == nil {
-		return nil, errors.New(`there is no "router ospf" for the default VRF and instance; is it the right file? ` +
-			`To import another instance, remove its number or its vrf from each line`)
+		return nil, m.layout.explainNoOSPF(m.vrf)
 	}
 
 	w := &writer{model: m, instance: m.ospf}

@@ -1,6 +1,7 @@
 package frr
 
 import (
+	"cmp"
 	"fmt"
 	"regexp"
 	"slices"
@@ -13,6 +14,7 @@ import (
 // In these cases ";" ends a line, and the wanted texts have single spaces and quotes.
 type importCase struct {
 	name, frr    string
+	vrf          VRF // the default one unless given
 	want, absent []string
 	omitted      []LineNumber
 }
@@ -119,9 +121,9 @@ func check(result Result) error {
 	return err
 }
 
-func mustImport(t *testing.T, text string) Result {
+func mustImport(t *testing.T, text string, vrf VRF) Result {
 	t.Helper()
-	result, err := Import(strings.NewReader(text))
+	result, err := Import(strings.NewReader(text), vrf)
 	if err == nil {
 		err = check(result)
 	}
@@ -137,7 +139,8 @@ func runCases(t *testing.T, cases []importCase) {
 	t.Helper()
 	for _, c := range cases {
 		t.Run(c.name, func(t *testing.T) {
-			result := mustImport(t, strings.ReplaceAll(c.frr, ";", "\n"))
+			vrf := cmp.Or(c.vrf, DefaultVRF)
+			result := mustImport(t, strings.ReplaceAll(c.frr, ";", "\n"), vrf)
 			flat := strings.ReplaceAll(strings.Join(strings.Fields(result.TOML), " "), `"`, "'")
 			for _, text := range slices.Concat(c.want, c.absent) {
 				if wanted := slices.Contains(c.want, text); strings.Contains(flat, text) != wanted {
@@ -148,7 +151,7 @@ func runCases(t *testing.T, cases []importCase) {
 				t.Errorf("omitted %v, want lines %v", result.Omitted, c.omitted)
 			}
 			untidy := "\ufeff" + strings.NewReplacer(";", " \r\n\t ", " ", "  ").Replace(c.frr)
-			if got := mustImport(t, untidy); got.TOML != result.TOML {
+			if got := mustImport(t, untidy, vrf); got.TOML != result.TOML {
 				t.Errorf("an untidy copy gives\n%s", got.TOML)
 			}
 		})
@@ -162,7 +165,7 @@ func TestRefusals(t *testing.T) {
 		"on no interface":       "interface e0\nip ospf cost 5\nrouter ospf\nnetwork 10.0.0.0/8 area 0\nno network 10.0.0.0/8 area 0",
 		"fewer jumps":           "router ospf\nnetwork 10.0.0.0/8 area 0\nredistribute kernel route-map M\n" + manyJumps(),
 	} {
-		if _, err := Import(strings.NewReader(text)); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := Import(strings.NewReader(text), DefaultVRF); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}
@@ -178,18 +181,18 @@ func manyJumps() string {
 }
 
 func FuzzImport(f *testing.F) {
-	for _, c := range slices.Concat(cases, readingCases, meaningCases, silenceCases) {
+	for _, c := range slices.Concat(cases, readingCases, meaningCases, silenceCases, zebraCases, vrfCases) {
 		f.Add(strings.ReplaceAll(c.frr, ";", "\n"))
 	}
 	f.Fuzz(func(t *testing.T, text string) {
 		if len(text) > 2000 {
 			return // it might be refused for its size
 		}
-		result, err := Import(strings.NewReader("router ospf\n" + text))
+		result, err := Import(strings.NewReader("router ospf\n"+text), DefaultVRF)
 		if err == nil {
 			err = check(result)
 		}
-		if err != nil && !regexp.MustCompile(`no interface|right file|fewer jumps`).MatchString(err.Error()) {
+		if err != nil && !regexp.MustCompile(`no interface|right file|give --vrf|fewer jumps`).MatchString(err.Error()) {
 			t.Fatalf("%v\n%s", err, result.TOML)
 		}
 		for _, omission := range result.Omitted {

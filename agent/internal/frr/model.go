@@ -8,9 +8,11 @@ import (
 
 // model is the state that FRR is in after it has read the file.
 type model struct {
+	vrf    VRF // the one that is imported; the fields below leave out what is only for others
+	layout *vrfLayout
+
 	release    int       // the major number in "frr version"; 0 if unknown
-	hasVRFs    bool      // other than the default one
-	ospf       *instance // of the default VRF; nil without "router ospf"
+	ospf       *instance // nil without "router ospf"
 	interfaces map[string]*iface
 
 	prefixLists map[string]*numberedList
@@ -23,6 +25,7 @@ type model struct {
 	installFilters map[string]sourced[string] // the route map of each "ip protocol"
 	importedTables map[string]sourced[string] // the route map of each "ip import-table", or ""
 	staticRoutes   map[staticRouteID]staticRoute
+	zebraUses      map[string]zebraUse // by statement; of all VRFs, since one zebra serves them
 
 	readings map[LineNumber]reading // of the statements that matched a command
 	owners   map[LineNumber]owner   // of the statements that are not OSPF's own
@@ -30,8 +33,11 @@ type model struct {
 	warnings map[LineNumber]string  // why a line was not translated in full
 }
 
-func newModel() *model {
+func newModel(vrf VRF, layout *vrfLayout) *model {
 	return &model{
+		vrf:            vrf,
+		layout:         layout,
+		zebraUses:      make(map[string]zebraUse),
 		interfaces:     make(map[string]*iface),
 		prefixLists:    make(map[string]*numberedList),
 		accessLists:    make(map[string]*numberedList),
@@ -151,7 +157,9 @@ func newInstance(line LineNumber) *instance {
 // iface is an "interface" block.
 type iface struct {
 	parameters
-	byAddress map[netip.Addr]*parameters // from statements that end in one of its addresses
+	// mayBeForeign says that the file does not tell which VRF's OSPF the settings are for.
+	mayBeForeign bool
+	byAddress    map[netip.Addr]*parameters // from statements that end in one of its addresses
 
 	unicastOnly   sourced[bool] // point-to-multipoint non-broadcast
 	bfdProfile    sourced[string]

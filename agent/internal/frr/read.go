@@ -1,6 +1,7 @@
 package frr
 
 import (
+	"cmp"
 	"math/bits"
 	"net/netip"
 	"strconv"
@@ -14,9 +15,11 @@ type reader struct {
 	grammar *grammar
 	line    LineNumber // of the current statement
 
-	node       nodeID
-	blockOwner owner // if the current block is not OSPF's
-	elsewhere  bool  // the current block is for another VRF or OSPF instance
+	node         nodeID
+	blockOwner   owner  // if the current block is not OSPF's
+	blockVRF     VRF    // if the current block names one
+	elsewhere    string // the warning for each line, if the current block is for another VRF or OSPF instance
+	inIPv6Family bool   // the current block is an address family of IPv6
 	// mayBeNested is set after a statement that is not understood, and so may have opened a block.
 	mayBeNested bool
 
@@ -30,8 +33,8 @@ type reader struct {
 }
 
 // readModel reads all statements but the rejected ones, whose reasons become warnings.
-func readModel(g *grammar, statements []statement, rejected map[LineNumber]string) *model {
-	r := &reader{model: newModel(), grammar: g, node: configNode}
+func readModel(g *grammar, statements []statement, m *model, rejected map[LineNumber]string) *model {
+	r := &reader{model: m, grammar: g, node: configNode}
 	for _, s := range statements {
 		r.line = s.line
 		r.readStatement(s, rejected[s.line])
@@ -60,16 +63,21 @@ func (r *reader) readStatement(s statement, rejection string) {
 		return
 	}
 
-	wasElsewhere := r.elsewhere
+	wasElsewhere := r.elsewhere != ""
 	r.owners[r.line] = r.blockOwner
 	if found.command.owner != "" {
 		r.owners[r.line] = found.command.owner
 	}
 	args := found.arguments()
-	r.hasVRFs = r.hasVRFs || !isDefaultVRF(args)
+	if vrf := r.vrfOf(args); vrf != DefaultVRF {
+		r.layout.named[vrf] = true
+	}
+	if use := found.command.zebraUse; use != "" {
+		r.recordZebraUse(use, words, args)
+	}
 	found.command.action(r, args)
-	if wasElsewhere && r.elsewhere && r.owners[r.line] == "" {
-		r.warn(otherInstance)
+	if wasElsewhere && r.elsewhere != "" && r.owners[r.line] == "" {
+		r.warn(r.elsewhere)
 	}
 	if r.clause != nil {
 		r.clause.lines = append(r.clause.lines, r.line)
@@ -121,9 +129,13 @@ func (r *reader) isOSPFCommand(words []string) bool {
 // moveTo makes the current node, or one that encloses it, the current one.
 func (r *reader) moveTo(node nodeID) {
 	r.node = node
+	if node != addressFamilyNode {
+		r.inIPv6Family = false
+	}
 	if node <= configNode {
 		r.blockOwner = ""
-		r.elsewhere = false
+		r.blockVRF = ""
+		r.elsewhere = ""
 		r.clause = nil
 	}
 }
@@ -191,14 +203,14 @@ func enableCommands() []command {
 	}
 }
 
-const otherInstance = "it is for another VRF or OSPF instance; give that an ospfte of its own, or leave it to FRR"
+const otherInstance = "it is for another OSPF instance; give that an ospfte of its own, or leave it to FRR"
 
 // zebraProtocols are the route sources that zebra's commands can name.
 const zebraProtocols = `<kernel|connected|static|rip|ospf|isis|bgp|eigrp|nhrp|table|vnc|babel|openfabric|any>`
 
 // configCommands are those of the top level that bear on OSPF, apart from the listCommands.
 func configCommands() []command {
-	return []command{
+	return append(perVRFCommands(true),
 		on(`frr version number:WORD [rest:TEXT]`, func(r *reader, args arguments) {
 			major, _, _ := strings.Cut(args["number"], ".")
 			r.release, _ = strconv.Atoi(major)
@@ -215,68 +227,111 @@ func configCommands() []command {
 			or(`no route-map name:WORD`).of(policyOwner),
 		on(`[no] key chain name:WORD`, (*reader).enterKeyChain).of(keyChainOwner),
 
-		on(`[no] [ip] router-id ~<id:ADDRESS [vrf vrf:WORD]>`, func(r *reader, args arguments) {
-			if isDefaultVRF(args) {
+		on(`[no] ip import-table table:1-252 [distance distance:1-255] [route-map map:WORD]`,
+			func(r *reader, args arguments) {
+				if r.isForOurVRF(args) {
+					r.importedTables[args["table"]] = unlessNegated(r, args, args["map"])
+				}
+			}).of(zebraOwner).needsZebra("imported tables"),
+	)
+}
+
+// perVRFCommands are those that both the top level and a "vrf" block have. At the top level, some
+// can name a VRF.
+func perVRFCommands(atTopLevel bool) []command {
+	routerID := `id:ADDRESS`
+	routeOptions := `tag tag:1-4294967295|distance:1-255|label labels:WORD|table table:1-4294967295|` +
+		`nexthop-vrf via:WORD|onlink|color color:1-4294967295`
+	if atTopLevel {
+		routerID += ` [vrf vrf:WORD]`
+		routeOptions += `|vrf vrf:WORD`
+	}
+
+	return []command{
+		on(`[no] [ip] router-id ~<`+routerID+`>`, func(r *reader, args arguments) {
+			if r.isForOurVRF(args) {
 				r.zebraRouterID = unlessNegated(r, args, quote(args["id"]))
 			}
 		}),
 		on(`[no] ip protocol source:`+zebraProtocols+` ~<route-map map:WORD>`, (*reader).readInstallFilter).
 			of(zebraOwner),
-		on(`[no] ip import-table table:1-252 [distance distance:1-255] [route-map map:WORD]`,
-			func(r *reader, args arguments) {
-				r.importedTables[args["table"]] = unlessNegated(r, args, args["map"])
-			}).of(zebraOwner),
 		on(`[no] ip route <prefix:PREFIX|address:ADDRESS mask:ADDRESS> `+
-			`<gateway:ADDRESS [link:WORD]|link:<reject|blackhole>|link:WORD> `+
-			`[{tag tag:1-4294967295|distance:1-255|vrf vrf:WORD|label labels:WORD|table table:1-4294967295|`+
-			`nexthop-vrf via:WORD|onlink|color color:1-4294967295}]`, (*reader).readStaticRoute).of(staticOwner),
+			`<gateway:ADDRESS [link:WORD]|link:<reject|blackhole>|link:WORD> [{`+routeOptions+`}]`,
+			(*reader).readStaticRoute).of(staticOwner).needsZebra("static routes"),
 		on(`[no] ip route prefix:PREFIX gateway:ADDRESS [link:WORD] `+
 			`{tag tag:1-4294967295|distance:1-255|onlink|bfd [multi-hop] [source source:ADDRESS] [profile name:WORD]}`,
-			(*reader).readStaticRoute).of(staticOwner).later(),
-		on(`[no] ip route rest:TEXT`, func(r *reader, _ arguments) {
-			r.warn("not understood; if this route is to lose to OSPF's, give it a kernel metric above OSPF's")
-		}).later(),
+			(*reader).readStaticRoute).of(staticOwner).needsZebra("static routes").later(),
+		on(`[no] ip route rest:TEXT`, func(r *reader, args arguments) {
+			if r.isForOurVRF(args) {
+				r.warn("not understood; if it has a tag and is redistributed, set the tag in a [[redistribute.rule]]")
+			}
+		}).needsZebra("static routes").later(),
 	}
 }
 
-func isDefaultVRF(args arguments) bool {
-	return !args.has("vrf") || args["vrf"] == "default"
-}
-
 func (r *reader) enterRouter(args arguments) {
-	isOurs := isDefaultVRF(args) && !args.has("instance")
+	vrf := r.vrfOf(args)
+	isNumbered := args.has("instance")
 	if args.negated() {
-		if isOurs {
-			r.ospf = nil
+		if !isNumbered {
+			r.removeRouter(vrf)
 		}
 		return
 	}
 
 	r.enter(routerNode)
-	if !isOurs {
-		r.elsewhere = true
-		r.router = newInstance(r.line)
-		r.warn(otherInstance)
-		return
+	if !isNumbered {
+		r.layout.withOSPF[vrf] = true
 	}
-	if r.ospf == nil {
-		r.ospf = newInstance(r.line)
+	switch {
+	case isNumbered:
+		r.enterOtherRouter(otherInstance)
+	case vrf != r.vrf:
+		r.enterOtherRouter(otherVRF(vrf))
+	default:
+		if r.ospf == nil {
+			r.ospf = newInstance(r.line)
+		}
+		r.router = r.ospf
 	}
-	r.router = r.ospf
+}
+
+func (r *reader) removeRouter(vrf VRF) {
+	delete(r.layout.withOSPF, vrf)
+	if vrf == r.vrf {
+		r.ospf = nil
+	}
+}
+
+// enterOtherRouter starts a "router ospf" block that is read, but not imported.
+func (r *reader) enterOtherRouter(why string) {
+	r.elsewhere = why
+	r.router = newInstance(r.line)
+	r.warn(why)
 }
 
 func (r *reader) enterInterface(args arguments) {
+	name := args["name"]
 	r.enter(interfaceNode)
-	if !isDefaultVRF(args) {
-		r.elsewhere = true
+	if args.has("vrf") {
+		r.layout.placeLink(name, r.vrfOf(args))
+	}
+
+	vrf := cmp.Or(VRF(args["vrf"]), r.layout.vrfOfLink(name), r.vrf)
+	if vrf != r.vrf {
+		r.elsewhere = otherVRF(vrf)
 		r.iface = new(iface)
 		return
 	}
-	r.iface = getOrAdd(&r.interfaces, args["name"])
+	r.iface = getOrAdd(&r.interfaces, name)
+	r.iface.mayBeForeign = r.mayBeOfAnotherOSPF(name)
 }
 
 // readInstallFilter reads "ip protocol". Its "no" form does nothing if it names another route map.
 func (r *reader) readInstallFilter(args arguments) {
+	if !r.isForOurVRF(args) {
+		return
+	}
 	source := args["source"]
 	if args.negated() && args.has("map") && args["map"] != r.installFilters[source].value {
 		return
@@ -284,9 +339,9 @@ func (r *reader) readInstallFilter(args arguments) {
 	r.installFilters[source] = unlessNegated(r, args, args["map"])
 }
 
-// readStaticRoute records the routes of the main table, which compete with OSPF's.
+// readStaticRoute records the routes that "redistribute static" takes.
 func (r *reader) readStaticRoute(args arguments) {
-	if !isDefaultVRF(args) || (args.has("table") && args["table"] != "254") {
+	if !r.isForOurVRF(args) || (args.has("table") && args["table"] != "254") {
 		return
 	}
 

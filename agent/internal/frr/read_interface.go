@@ -89,7 +89,7 @@ func (r *reader) readInterfaceArea(args arguments) {
 		r.warn(otherInstance)
 	case args.negated():
 		p.area = unlessNegated(r, args, id)
-	case r.ospf != nil && len(r.ospf.networks) > 0:
+	case r.ospf != nil && len(r.ospf.networks) > 0 && !r.iface.mayBeForeign:
 		r.refuse("after a network statement; use only one of the two")
 	case r.iface.area.isSet() && r.iface.area.value != id, p.area.isSet() && p.area.value != id:
 		r.refuse(`while the interface is in another area; put "no ip ospf area" before it`)

@@ -1,6 +1,6 @@
 package frr
 
-import "fmt"
+import "strings"
 
 // Other daemons' commands are known as far as they decide where a block ends, and what an
 // abbreviation means.
@@ -31,40 +31,33 @@ func opens(node nodeID) action {
 	return func(r *reader, args arguments) {
 		if !args.negated() {
 			r.enter(node)
-		}
-	}
-}
-
-// opensRival is like opens, for a protocol with routes that lose to OSPF's at the default distances.
-func opensRival(node nodeID, routes string) action {
-	return func(r *reader, args arguments) {
-		opens(node)(r, args)
-		if !args.negated() && isDefaultVRF(args) && !args.has("view") {
-			r.warn(fmt.Sprintf("zebra installs %s routes with kernel metric %d, whatever their distance; "+
-				"if OSPF's are to beat them, set kernel.metric below that", routes, zebraMetric))
+			r.blockVRF = r.vrfOf(args)
 		}
 	}
 }
 
 func otherConfigCommands() []command {
 	return []command{
-		on(`[no] router bgp [as:WORD [view view:WORD|vrf vrf:WORD]]`, opensRival(otherRouterNode, "even iBGP")).
-			of(bgpOwner),
-		on(`[no] router bgp as:WORD [vrf vrf:WORD] as-notation style:WORD`, opensRival(otherRouterNode, "even iBGP")).
-			of(bgpOwner).later(),
-		on(`[no] router <isis name:WORD [vrf vrf:WORD]|openfabric name:WORD>`, opensRival(isisNode, "IS-IS")).
-			of(isisOwner),
-		on(`[no] router rip [vrf vrf:WORD]`, opensRival(otherRouterNode, "RIP")).of(ripOwner),
-		on(`[no] router <ripng|ospf6> [vrf vrf:WORD]`, opens(otherNode)).of(ipv6Owner),
-		on(`[no] router <babel|eigrp as:1-65535 [vrf vrf:WORD]>`, opens(otherRouterNode)).of(protocolOwner),
-		on(`[no] router <pim|pim6> [vrf vrf:WORD]`, opens(otherNode)).of(pimOwner).later(),
+		on(`[no] router bgp [as:WORD [view view:WORD|vrf vrf:WORD]]`, (*reader).enterBGP).
+			of(bgpOwner).needsZebra("BGP"),
+		on(`[no] router bgp as:WORD [vrf vrf:WORD] as-notation style:WORD`, (*reader).enterBGP).
+			of(bgpOwner).needsZebra("BGP").later(),
+		on(`[no] router <isis name:WORD [vrf vrf:WORD]|openfabric name:WORD>`, opens(isisNode)).
+			of(isisOwner).needsZebra("IS-IS"),
+		on(`[no] router rip [vrf vrf:WORD]`, opens(otherRouterNode)).of(ripOwner).needsZebra("RIP"),
+		on(`[no] router <ripng|ospf6> [vrf vrf:WORD]`, opens(otherNode)).of(ipv6Owner).needsZebra("IPv6 routing"),
+		on(`[no] router babel`, opens(otherRouterNode)).of(protocolOwner).needsZebra("Babel"),
+		on(`[no] router eigrp as:1-65535 [vrf vrf:WORD]`, opens(otherRouterNode)).of(protocolOwner).needsZebra("EIGRP"),
+		on(`[no] router <pim|pim6> [vrf vrf:WORD]`, opens(otherNode)).of(pimOwner).needsZebra("multicast").later(),
 		on(`[no] vrf vrf:WORD`, (*reader).enterVRF).of(vrfOwner),
 		on(`exit-vrf`, ignore).later(), // after "vrf default"
 		on(`[no] bfd`, opens(bfdNode)).of(bfdOwner),
-		on(`[no] mpls ldp`, opens(ldpNode)).of(mplsOwner),
-		on(`[no] <segment-routing|l2vpn name:WORD type vpls|pseudowire name:WORD>`, opens(otherNode)).of(mplsOwner),
+		on(`[no] mpls ldp`, (*reader).enterLDP).of(mplsOwner).needsZebra("MPLS"),
+		on(`[no] <segment-routing|l2vpn name:WORD type vpls|pseudowire name:WORD>`, opens(otherNode)).
+			of(mplsOwner).needsZebra("MPLS"),
 		on(`[no] rpki`, opens(otherNode)).of(bgpOwner),
-		on(`[no] <pbr-map name:WORD seq sequence:1-700|nexthop-group name:WORD>`, opens(otherNode)).of(zebraOwner),
+		on(`[no] pbr-map name:WORD seq sequence:1-700`, opens(otherNode)).of(zebraOwner).needsZebra("policy routing"),
+		on(`[no] nexthop-group name:WORD`, opens(otherNode)).of(zebraOwner),
 		on(`line vty`, opens(otherNode)).of(shellOwner),
 
 		// These could be taken for abbreviations of commands that we read.
@@ -74,6 +67,7 @@ func otherConfigCommands() []command {
 			or(`[no] ipv6 protocol <kernel|connected|static|ospf6|isis|bgp|any> ~<route-map map:WORD>`).of(ipv6Owner),
 
 		on(`[no] <ip|ipv6> forwarding`, ignore).of(zebraOwner),
+		on(`[no] ipv6 route rest:TEXT`, ignore).of(ipv6Owner).needsZebra("static routes").later(),
 
 		outline(shellOwner, `<log|debug|service|password|enable password|username|banner|terminal|domainname|agentx>`),
 		outline(shellOwner, `<XFRR_start_configuration|XFRR_end_configuration|clear|do|mgmt>`),
@@ -82,27 +76,8 @@ func otherConfigCommands() []command {
 		outline(pimOwner, `ip <igmp|mroute|msdp|multicast|pim|ssmpingd>`),
 		outline(ipv6Owner, `ipv6`),
 		outline(bgpOwner, `<bgp|dump>`),
-		outline(mplsOwner, `mpls <label|lsp>`),
+		outline(mplsOwner, `mpls <label|lsp>`).needsZebra("MPLS"),
 		outline(protocolOwner, `<nhrp|vrrp>`),
-	}
-}
-
-// enterVRF stays at the top level for the default VRF, whose block takes the same commands.
-func (r *reader) enterVRF(args arguments) {
-	if isDefaultVRF(args) {
-		r.mayBeNested = true
-		return
-	}
-	opens(vrfNode)(r, args)
-}
-
-func vrfCommands() []command {
-	return []command{
-		on(`exit-vrf`, (*reader).exit),
-		on(`[no] ip <route rest:TEXT|protocol `+zebraProtocols+` [rest:TEXT]>`, ignore),
-		on(`[no] [ip] router-id ~id:ADDRESS`, ignore),
-		on(`[no] ipv6 <route|router-id|protocol> rest:TEXT`, ignore),
-		outline(vrfOwner, `<ip|ipv6|vni|netns>`),
 	}
 }
 
@@ -114,30 +89,32 @@ func otherInterfaceCommands() []command {
 			`bfd [profile name:WORD]|`+
 			`<hello-interval|dead-interval|retransmit-interval> ~n:1-65535|transmit-delay ~n:1-3600|`+
 			`network ~<broadcast|point-to-point>>`, ignore).of(ipv6Owner),
+		on(`[no] ipv6 pim [rest:TEXT]`, ignore).of(pimOwner).needsZebra("multicast").later(),
+		on(`no ipv6 nd suppress-ra`, func(r *reader, _ arguments) {
+			r.zebraUses["suppress-ra"] = "router advertisements"
+		}).of(ipv6Owner).later(),
 		outline(ipv6Owner, `ipv6`),
 		on(`[no] <ip|ipv6> router <isis|openfabric> ~name:WORD [vrf vrf:WORD]`, ignore).of(isisOwner),
 		on(`[no] openfabric <hello-interval ~n:1-600|psnp-interval ~n:1-120>`, ignore).of(isisOwner),
 		outline(isisOwner, `<isis|openfabric>`),
 		outline(ripOwner, `ip rip`),
-		outline(pimOwner, `ip <igmp|pim|mroute|multicast>`),
+		outline(pimOwner, `ip <igmp|pim|mroute|multicast>`).needsZebra("multicast"),
 		outline(mplsOwner, `mpls`),
 		outline(zebraOwner, `<evpn|pbr-policy|ptm-enable|multicast|ip irdp>`),
-		outline(protocolOwner, `<babel|eigrp|delay|vrrp|tunnel|ip <nhrp|authentication|hello-interval|hold-time>>`),
+		outline(protocolOwner, `vrrp`).needsZebra("VRRP"),
+		outline(protocolOwner, `ip nhrp`).needsZebra("NHRP"),
+		outline(protocolOwner, `<babel|eigrp|delay|tunnel|ip <authentication|hello-interval|hold-time>>`),
 		outline(protocolOwner, `ip summary-address`),
 	}
 }
 
-// redistributesOSPF is another protocol's command that takes OSPF's routes from zebra.
-func redistributesOSPF(start string) command {
-	return on(start+` ospf [rest:TEXT]`, func(r *reader, _ arguments) {
-		r.warn("zebra does not see ospfte's routes, so this takes none; advertise them in another way")
-	})
-}
-
 func otherRouterCommands() []command {
 	return []command{
-		redistributesOSPF(`redistribute`),
-		on(`address-family rest:TEXT`, opens(addressFamilyNode)),
+		redistributesFromZebra(`redistribute [ipv4]`),
+		on(`address-family family:WORD [rest:TEXT]`, func(r *reader, args arguments) {
+			r.enter(addressFamilyNode)
+			r.inIPv6Family = strings.HasPrefix(args["family"], "ipv6")
+		}),
 		on(`[no] route prefix:PREFIX`, ignore),
 		on(`[no] segment-routing srv6`, ignore),
 		outline("", `<bgp|mpls|ipv6|debug|vni>`),
@@ -146,14 +123,14 @@ func otherRouterCommands() []command {
 
 func isisCommands() []command {
 	return []command{
-		redistributesOSPF(`redistribute ipv4`),
+		redistributesFromZebra(`redistribute ipv4`),
 		on(`[no] <hostname dynamic|segment-routing <on|srv6|global-block|node-msd|prefix> [rest:TEXT]>`, ignore),
 		outline("", `<mpls|debug>`),
 	}
 }
 
 func addressFamilyCommands() []command {
-	return []command{redistributesOSPF(`redistribute`), on(`exit-address-family`, (*reader).exit)}
+	return []command{redistributesFromZebra(`redistribute`), on(`exit-address-family`, (*reader).exit)}
 }
 
 func ldpCommands() []command {

@@ -44,7 +44,7 @@ func instanceCommands() []command {
 			r.router.passiveDefault = unlessNegated(r, args, true)
 		}),
 		on(`[no] passive-interface name:WORD [address:ADDRESS]`, func(r *reader, args arguments) {
-			if !r.elsewhere {
+			if r.elsewhere == "" {
 				r.iface = getOrAdd(&r.interfaces, args["name"])
 				r.readPassive(r.parametersOf(args), args)
 			}
@@ -86,7 +86,7 @@ func (r *reader) readNetwork(args arguments) {
 		r.refuse(fmt.Sprintf("since line %d has the prefix in another area; remove one of the two", earlier.line))
 	case args.negated():
 		delete(r.router.networks, prefix)
-	case len(r.router.networks) == 0 && r.anyInterfaceHasArea():
+	case r.elsewhere == "" && len(r.router.networks) == 0 && r.anyInterfaceHasArea():
 		r.refuse("after an ip ospf area; use only one of the two")
 	case !exists:
 		r.router.networks[prefix] = fromLine(id, r.line)
@@ -95,7 +95,7 @@ func (r *reader) readNetwork(args arguments) {
 
 func (m *model) anyInterfaceHasArea() bool {
 	for _, i := range m.interfaces {
-		if i.area.isSet() {
+		if i.area.isSet() && !i.mayBeForeign {
 			return true
 		}
 	}

@@ -35,7 +35,7 @@ var readingCases = []importCase{
 		frr: "mpls ldp;router-id 8.8.8.8;address-family ipv4;interface e0;exit;exit-address-family;exit;" +
 			"vrf red;ip router-id 7.7.7.7;ip route 20.0.0.0/8 blackhole 200;ip protocol ospf route-map M;exit-vrf;" +
 			"interface e0 vrf red;ip ospf cost 9;router pim;novel-block;exit;exit" + anyNetwork,
-		absent: []string{"router-id =", "[[kernel.import]]", "cost = 9"}, omitted: []LineNumber{14},
+		absent: []string{"router-id =", "[[kernel.import]]", "cost = 9"}, omitted: []LineNumber{1, 14},
 	},
 	{
 		name: "no forms and later lines",
@@ -95,7 +95,7 @@ func TestOtherDaemonsGetOneLine(t *testing.T) {
 	text := "router ospf\nnetwork 10.0.0.0/8 area 0\nrefresh timer 20\nrouter bgp 1 vrf red\n" +
 		strings.Repeat("neighbor 10.0.0.1 route-map IN in\nbgp log-neighbor-changes\n", 30) +
 		"route-map IN permit 1\nset community 1:1\nip prefix-list L permit any\nlog syslog\n"
-	result := mustImport(t, text)
+	result := mustImport(t, text, DefaultVRF)
 	const want = "BGP (61 lines from line 4), route maps and lists that OSPF does not use (3 lines from line 65), logging and access (line 68)"
 	if len(result.Omitted) != 1 || result.Omitted[0].Text != "refresh timer 20" || !strings.HasSuffix(result.Others.String(), want) {
 		t.Errorf("got %v and %v", result.Omitted, result.Others)

@@ -28,11 +28,6 @@ var silenceCases = []importCase{
 			"interface e0;ip ospf bfd;ip ospf bfd profile F" + anyNetwork,
 		want: []string{"bfd = true", "stop bfdd"}, omitted: []LineNumber{3, 4},
 	},
-	{name: "a VRF's block", frr: "vrf red;exit-vrf" + anyNetwork, want: []string{"links of other VRFs"}},
-	{name: "a VRF's link", frr: "interface e0 vrf red" + anyNetwork, want: []string{"links of other VRFs"}},
-	{name: "a VRF's OSPF", frr: "router ospf vrf red" + anyNetwork, want: []string{"links of other VRFs"}, omitted: []LineNumber{1}},
-	{name: "a VRF's route", frr: "ip route 20.0.0.0/8 e0 vrf red" + anyNetwork, want: []string{"links of other VRFs"}},
-	{name: "the default VRF", frr: "vrf default;exit-vrf;interface e0 vrf default" + anyNetwork, absent: []string{"other VRFs"}},
 	{
 		name: "a clause for the default route, which is not redistributed",
 		frr:  onlyDefault + "route-map M permit 2;match interface e0;router ospf;redistribute bgp route-map M" + anyNetwork,
@@ -72,7 +67,7 @@ var silenceCases = []importCase{
 func TestNothingChangesInSilence(t *testing.T) { runCases(t, silenceCases) }
 
 func TestFileWithOnlyAnotherInstanceIsToldTheRemedy(t *testing.T) {
-	_, err := Import(strings.NewReader("interface e0\nip ospf 1 area 0\nrouter ospf 1\n"))
+	_, err := Import(strings.NewReader("interface e0\nip ospf 1 area 0\nrouter ospf 1\n"), DefaultVRF)
 	if err == nil || !strings.Contains(err.Error(), "remove its number") {
 		t.Errorf("got %v", err)
 	}

@@ -30,6 +30,8 @@ func (w *writer) writeAll() {
 	w.writeRestart()
 	w.writeSection("[rsvp]", 0, settings{"enabled": {value: "false"}}) // FRR has no RSVP
 	w.warnOf(w.lost)
+	w.noteAddressesOfZebra()
+	w.noteOtherVRFs()
 }
 
 // warnAt records why a line is not translated in full. A line can have several reasons.
@@ -67,6 +69,9 @@ func (w *writer) writeTopLevel() {
 	var defaults settings
 	defaults.set("reference-bandwidth", quoteBandwidth(float64(w.reference())*1e6), w.referenceMbit.line)
 	defaults.set("unknown-speed", w.unknownSpeed(), 0)
+	if w.vrf != DefaultVRF {
+		defaults.set("vrf", quote(string(w.vrf)), 0)
+	}
 	if w.zebraRouterID.isSet() {
 		defaults["router-id"] = w.zebraRouterID
 	}
@@ -129,7 +134,7 @@ func (w *writer) writeSection(header string, origin LineNumber, s settings) {
 
 // leadingKeys identify a section, so they are written first.
 var leadingKeys = []string{
-	"router-id", "name", "addresses", "id", "transit-area", "peer", "prefix", "from", "protocols", "area",
+	"vrf", "router-id", "name", "addresses", "id", "transit-area", "peer", "prefix", "from", "protocols", "area",
 	"action",
 }
 

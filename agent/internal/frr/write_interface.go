@@ -33,6 +33,12 @@ type interfaceSection struct {
 func (w *writer) writeInterfaces() {
 	for _, name := range slices.Sorted(maps.Keys(w.interfaces)) {
 		i := w.interfaces[name]
+		if w.isOfAnotherOSPF(i) {
+			w.warnAt(i.area.line, "this VRF has network statements, which FRR does not mix with this; "+
+				"so the link is taken to be in another VRF, and is left out")
+			continue
+		}
+		sectionsBefore := w.interfaceSections
 		section := interfaceSection{iface: i, parameters: i.parameters, name: quoteLinkName(name)}
 		written := w.writeAddressSections(section)
 		switch {
@@ -43,19 +49,24 @@ func (w *writer) writeInterfaces() {
 		case w.hasOwnSettings(i):
 			w.writeForEachNetwork(section, written)
 		}
+		if i.mayBeForeign && w.interfaceSections > sectionsBefore {
+			w.note("the file does not say which VRF each link is in; ospfte uses only the links of its own, " +
+				"so delete the sections of the others")
+		}
 		w.warnOf(i.lost)
 		w.warnOfUnused(i)
 	}
 	w.writeForEachNetwork(interfaceSection{iface: new(iface), name: quote("*")}, nil)
 
-	if w.hasVRFs {
-		w.note(`ospfte does not leave out the links of other VRFs, as FRR did; replace "*" by names, delete the ` +
-			`sections of such links, and keep them out of connected routes with match.interface`)
-	}
 	w.warnOfShadowedNetworks()
 	for _, neighbor := range w.neighbors {
 		w.warnUnlessUsed(neighbor.line, "it is on no non-broadcast interface, so FRR does not use it either")
 	}
+}
+
+// isOfAnotherOSPF reports whether a link's "ip ospf area" can only be meant for another VRF.
+func (w *writer) isOfAnotherOSPF(i *iface) bool {
+	return i.mayBeForeign && i.area.isSet() && len(w.networks) > 0
 }
 
 // hasOwnSettings reports whether the wildcard sections would be wrong for an interface.
@@ -190,7 +201,7 @@ func (w *writer) writeInterface(section interfaceSection) {
 		s.set("hello-interval", quoteMilliseconds(1000/hellos.value), hellos.line)
 	}
 
-	isLoopback := section.name == quote("lo")
+	isLoopback := w.isLoopback(section.name)
 	if isLoopback && s["network"].value == quote("point-to-point") {
 		w.warnAt(s["network"].line, "the loopback's subnets are advertised, as by later releases of FRR; "+
 			"vtysh 8.4 refuses this, so remove the key if there were only host routes")

@@ -3,17 +3,15 @@ package frr
 import (
 	"cmp"
 	"fmt"
-	"maps"
 	"net/netip"
 	"slices"
 )
 
-// FRR chooses among the protocols' routes by distance, and installs the winner. Beside ospfte, the
-// kernel chooses by metric. So a distance becomes a kernel metric.
+// FRR chooses among the protocols' routes by distance, and the kernel by metric. So a distance
+// becomes a kernel metric.
 const (
 	defaultDistance = 110
 	neverInstalled  = 255 // a distance
-	zebraMetric     = 20  // the kernel metric of every route that zebra installs
 )
 
 // routeKinds are the keywords of "distance ospf", with ospfte's route types for each.
@@ -26,8 +24,8 @@ var routeKinds = []struct{ keyword, types string }{
 // writeKernel writes the [kernel] section, and the rules on what is installed with which metric.
 func (w *writer) writeKernel() {
 	s := merge(settings{"max-paths": {value: fmt.Sprint(maxPaths)}}, w.kernel) // FRR's packages allow 256
-	if w.kernelMetric() != defaultDistance {
-		s.set("metric", fmt.Sprint(w.kernelMetric()), w.distance.line)
+	if w.generalDistance() != defaultDistance && !w.keepsZebra() {
+		s.set("metric", w.kernelMetricOf(w.generalDistance()), w.distance.line)
 	}
 
 	filter := cmp.Or(w.installFilters["ospf"], w.installFilters["any"])
@@ -52,6 +50,9 @@ func (w *writer) writeKernel() {
 	}
 
 	w.writeSection("[kernel]", 0, s)
+	if w.keepsZebra() {
+		w.writeKeysForZebra()
+	}
 	rules = trimRules(rules)
 	switch {
 	case len(rules) == 0:
@@ -61,7 +62,8 @@ func (w *writer) writeKernel() {
 	}
 }
 
-func (i *instance) kernelMetric() uint64 {
+// generalDistance is that of the routes for which "distance ospf" gives none.
+func (i *instance) generalDistance() uint64 {
 	return cmp.Or(i.distance.value, defaultDistance)
 }
 
@@ -87,68 +89,28 @@ func (w *writer) commonSource(rules []rule) settings {
 
 // metricRules returns the rules that give each OSPF route its kernel metric. The last matches all.
 func (w *writer) metricRules() []rule {
-	statics := w.staticRoutesByPrefix()
 	if len(w.distances) == 0 {
-		return w.rulesForDistance(w.kernelMetric(), nil, statics)
+		return []rule{w.ruleForDistance(w.generalDistance(), nil)}
 	}
 
 	var rules []rule
 	for _, kind := range routeKinds {
-		distance := cmp.Or(w.distances[kind.keyword].value, w.kernelMetric())
-		rules = append(rules, w.rulesForDistance(distance, settings{"match.type": {value: kind.types}}, statics)...)
+		distance := cmp.Or(w.distances[kind.keyword].value, w.generalDistance())
+		rules = append(rules, w.ruleForDistance(distance, settings{"match.type": {value: kind.types}}))
 	}
 	return rules
 }
 
-// rulesForDistance returns the rules for OSPF's routes of one distance. staticd's routes all have
-// the same kernel metric, so OSPF's route to each of their prefixes is put on the proper side of it.
-func (w *writer) rulesForDistance(distance uint64, match settings, statics map[netip.Prefix][]staticRoute) []rule {
-	general := rule{prefixes: everyPrefix(), match: match}
+// ruleForDistance returns the rule for OSPF's routes of one distance.
+func (w *writer) ruleForDistance(distance uint64, match settings) rule {
+	r := rule{prefixes: everyPrefix(), match: match}
 	if distance == neverInstalled {
-		return []rule{general.denied()}
+		return r.denied()
 	}
-
-	moved := make(map[uint64]prefixList) // by kernel metric
-	for _, prefix := range sortedPrefixes(statics) {
-		metric := w.metricBeside(statics[prefix], distance)
-		if metric != distance {
-			moved[metric] = append(moved[metric], exactly(prefix))
-		}
+	if distance != w.generalDistance() {
+		r.set = settings{"set.kernel-metric": {value: w.kernelMetricOf(distance)}}
 	}
-
-	var rules []rule
-	for _, metric := range slices.Sorted(maps.Keys(moved)) {
-		rules = append(rules, rule{prefixes: moved[metric], match: match, set: setKernelMetric(metric)})
-	}
-	if distance != w.kernelMetric() {
-		general.set = setKernelMetric(distance)
-	}
-	return append(rules, general)
-}
-
-func setKernelMetric(metric uint64) settings {
-	return settings{"set.kernel-metric": {value: fmt.Sprint(metric)}}
-}
-
-// metricBeside returns the kernel metric for an OSPF route that competes with some static routes.
-// At equal distances a static route wins, since its metric is 0.
-func (w *writer) metricBeside(routes []staticRoute, distance uint64) uint64 {
-	best := routes[0]
-	ospfWins := distance < best.distance
-	for _, route := range routes {
-		switch {
-		case ospfWins:
-			w.warnAt(route.line, fmt.Sprintf("it still loses to OSPF's route while staticd installs it; "+
-				"if ip route add takes its place, give it metric %d", route.distance))
-		case distance < route.distance:
-			w.warnAt(route.line, fmt.Sprintf("it now beats OSPF's route, as line %d does, since staticd gives both "+
-				"the same kernel metric; move it to ip route add with metric %d", best.line, route.distance))
-		}
-	}
-	if ospfWins {
-		return min(distance, zebraMetric-1)
-	}
-	return max(distance, zebraMetric+1)
+	return r
 }
 
 // staticRoutesByPrefix returns the static routes that zebra may install, the lowest distance first.

@@ -145,6 +145,9 @@ func asSectionKeys(set settings) settings {
 }
 
 func (w *writer) noteFloatingKernelRoutes() {
+	if w.keepsZebra() { // our metric then puts the routes in zebra's order
+		return
+	}
 	w.note("a kernel route of a higher metric than kernel.metric, such as DHCP's default, now gives way to OSPF's " +
 		"and is then not advertised; in FRR it won, so lower its metric to keep that")
 }

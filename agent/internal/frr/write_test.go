@@ -10,27 +10,8 @@ const twoAreas = "router ospf;network 10.0.0.0/16 area 0;network 10.1.0.0/16 are
 
 var meaningCases = []importCase{
 	{
-		name: "a floating static route", frr: "ip route 10.2.0.0/24 10.1.1.9 200;ip route 10.3.0.0/24 10.1.1.9 110;ip route 10.4.0.0/24 e0 200 table 7" + anyNetwork,
-		want:    []string{"match.prefix = [ 'permit 10.2.0.0/24', ] set.kernel-metric = 19 [[kernel.import]] action = 'permit' [restart]", "give it metric 200"},
-		omitted: []LineNumber{1},
-	},
-	{
-		name: "static routes on either side of a distance", frr: "ip route 10.2.0.0/24 e0;ip route 10.3.0.0 255.255.255.0 e0 50;router ospf;distance 15" + anyNetwork,
-		want:    []string{"metric = 15 [[kernel.import]] action = 'permit' match.prefix = [ 'permit 10.2.0.0/24', ] set.kernel-metric = 21"},
-		absent:  []string{"permit 10.3"},
-		omitted: []LineNumber{2},
-	},
-	{
-		name: "static routes to one prefix on both sides", frr: "ip route 10.2.0.0/24 e0;ip route 10.2.0.0/24 e1 200" + anyNetwork,
-		want: []string{"it now beats OSPF's route"}, absent: []string{"[[kernel.import]]"}, omitted: []LineNumber{2},
-	},
-	{
 		name: "distances by kind", frr: "router ospf;distance ospf inter-area 255 external 200" + anyNetwork,
 		want: []string{"'deny' match.type = 'inter-area'", "match.type = ['external-1', 'external-2'] set.kernel-metric = 200"},
-	},
-	{
-		name: "other protocols beside OSPF", frr: "router isis X;redistribute ipv4 ospf level-2" + anyNetwork,
-		want: []string{"set kernel.metric below", "zebra does not see"}, omitted: []LineNumber{1, 2},
 	},
 	{
 		name: "filters that pass some members pass the range",
@@ -89,7 +70,7 @@ var meaningCases = []importCase{
 		name: "what is installed",
 		frr: "ip protocol ospf route-map M;route-map M deny 1;match tag 666;route-map M permit 2;set src 10.0.0.1;ip route 20.0.0.0/8 e0 200" +
 			anyNetwork,
-		want: []string{"preferred-source = '10.0.0.1' [[kernel.import]] action = 'deny' match.tag = 666 [[", "kernel-metric = 19"}, omitted: []LineNumber{6},
+		want: []string{"preferred-source = '10.0.0.1'", "[[kernel.import]] action = 'deny' match.tag = 666 [[", "action = 'permit' [restart]"},
 	},
 	{
 		name: "a default with attributes", frr: "router ospf;default-information originate always route-map M;route-map M permit 1;set metric 4" + anyNetwork,
