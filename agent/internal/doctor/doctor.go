@@ -1,9 +1,10 @@
-// Package doctor finds what keeps an agent from routing. It checks the host (host.go), and the
-// state that the agent reports through its control API (agent.go).
+// Package doctor finds what keeps an agent from routing. It checks the host (host.go), the state
+// that the agent reports through its control API (agent.go), and BGP daemons beside it (bgp.go).
 package doctor
 
 import (
 	"context"
+	"errors"
 
 	"ospfte/agent/api"
 	"ospfte/kernel"
@@ -41,11 +42,23 @@ func Examine(ctx context.Context, agent *api.Client) []Finding {
 	}
 
 	findings = append(findings, passed("capabilities", "the agent runs, so it has them"))
+	if status, err := agent.Status(ctx); err == nil { // checkAgent reports the error
+		findings = append(findings, procfs("/proc").checkBGPDaemons(status)...)
+	}
 	return append(findings, checkAgent(ctx, agent, interfaces)...)
 }
 
 // explainNoAgent reports that the agent does not answer, and whether this user could start one.
 func explainNoAgent(agentErr error) []Finding {
+	if refusal := new(api.Error); errors.As(agentErr, &refusal) {
+		return []Finding{{
+			Check:   "agent",
+			Verdict: Problem,
+			Found:   refusal.Message,
+			Remedy:  "it runs, but is not ready; see its log",
+		}}
+	}
+
 	var findings []Finding
 	if err := kernel.CheckPrivileges(); err != nil {
 		findings = append(findings, Finding{
