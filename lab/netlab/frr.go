@@ -38,9 +38,7 @@ var admitRoot = sync.OnceValue(func() error {
 // further daemons with none.
 func (n *Node) FRR(zebra, ospfd string, more ...string) *FRR {
 	n.lab.Helper()
-	n.lab.Check(admitRoot())
-	f := &FRR{Node: n, Daemons: make(map[string]*Process)}
-	f.StartDaemon("zebra", zebra)
+	f := n.Zebra(zebra)
 	for _, daemon := range more {
 		f.StartDaemon(daemon, "")
 	}
@@ -53,6 +51,15 @@ func (n *Node) FRR(zebra, ospfd string, more ...string) *FRR {
 			n.lab.Logf("--- FRR on %s has\n%s%s", n.Name, database, routes)
 		}
 	})
+	return f
+}
+
+// Zebra starts zebra alone, with a configuration.
+func (n *Node) Zebra(config string) *FRR {
+	n.lab.Helper()
+	n.lab.Check(admitRoot())
+	f := &FRR{Node: n, Daemons: make(map[string]*Process)}
+	f.StartDaemon("zebra", config)
 	return f
 }
 
