@@ -24,6 +24,8 @@ type Status struct {
 	Obstacle  Obstacle
 	// NexthopGroups is the number of nexthop groups that the routes share.
 	NexthopGroups int
+	// Protocol is that of all our routes. It is zero while some may still have a former one.
+	Protocol Protocol
 }
 
 const (
@@ -36,13 +38,15 @@ const (
 
 // FIB reconciles the kernel's routes, nexthop objects, rules, marks and tunnels with a desired state.
 // It sends updates to the kernel as differences. After an error, and whenever something else may
-// have changed that state, it resynchronises: it reads the kernel's state and repairs it.
+// have changed that state, it resynchronises: it reads what is in doubt and repairs it.
 type FIB struct {
 	log             zerolog.Logger
 	updates         chan Update
 	linkDowns       chan LinkIndex
 	published       atomic.Pointer[Status]
 	steeringChanged notifier
+	inbox           newsInbox
+	routeDumps      atomic.Uint64 // how often the routes have been read
 	keepOnExit      atomic.Bool
 	tunnels         *fibTunnels
 
@@ -59,9 +63,10 @@ type FIB struct {
 	metersFailed    bool
 	// superseded are routes that wait to be deleted, because their prefix has another metric now.
 	superseded []routeMessage
-	// mayHaveConflicts says that other owners may have routes with our metrics in our tables. The
-	// next resynchronisation must then read the routes of all protocols.
-	mayHaveConflicts bool
+	// routesUnknown says that the record of installed routes cannot be trusted. The next
+	// resynchronisation must then read them.
+	routesUnknown bool
+	rulesUnknown  bool // the last attempt to read the rules has failed
 
 	status Status // the next to be published
 }
@@ -74,6 +79,7 @@ func NewFIB(options Options, log zerolog.Logger) *FIB {
 		linkDowns:       make(chan LinkIndex, linkDownQueueLen),
 		steeringChanged: newNotifier(),
 		tunnels:         newFIBTunnels(),
+		routesUnknown:   true,
 		options:         options,
 		desired:         newDesired(),
 		objects:         newNexthopObjects(),
@@ -88,7 +94,6 @@ func NewFIB(options Options, log zerolog.Logger) *FIB {
 // Update says Release, and then changes only what differs. Hold must be called before Run.
 func (f *FIB) Hold() {
 	f.state = fibHeld
-	f.mayHaveConflicts = true // nobody has watched the routes since the earlier run
 }
 
 // Keep makes Run end without removing anything, so that the next run can take the routes over.
@@ -149,11 +154,10 @@ func (f *FIB) Run(ctx context.Context) error {
 func (f *FIB) removeAll() error {
 	f.desired = newDesired()
 	f.options.Classes = nil
-	f.mayHaveConflicts = false
 	f.endHold()
 
 	for range dumpAttempts {
-		f.resync()
+		f.resyncAll()
 		if f.state == fibActive {
 			return nil
 		}
@@ -177,7 +181,8 @@ func (f *FIB) handleEvents(ctx context.Context, watch *watchers) {
 			f.handleUpdate(update, watch)
 		case link := <-f.linkDowns:
 			f.handleLinkDown(link)
-			watch.routingChanged.notify() // the link may be up again already
+			f.inbox.doubtLinks() // it may be up again already
+			resyncs.scheduleAfterChange()
 		case <-watch.routingChanged:
 			resyncs.scheduleAfterChange()
 		case <-watch.firewallChanged:
@@ -188,7 +193,7 @@ func (f *FIB) handleEvents(ctx context.Context, watch *watchers) {
 		case report := <-f.steering.tables.reports:
 			f.handleTableReport(report)
 		case <-resyncs.timer.C:
-			f.handleResyncTimer(resyncs, watch)
+			f.handleResyncTimer(resyncs)
 		}
 		f.serveTunnels()
 
@@ -214,11 +219,6 @@ func (f *FIB) handleEvents(ctx context.Context, watch *watchers) {
 func (f *FIB) handleUpdate(update Update, watch *watchers) {
 	f.log.Debug().Int("groups", len(update.Groups)).Int("routes", len(update.Routes)).Msg("applying changes")
 
-	// This cannot wait for the timer: replacing one of our routes could overwrite the other owner's.
-	newConflict := watch.takeConflict()
-	if newConflict {
-		f.mayHaveConflicts = true
-	}
 	if update.Release {
 		f.endHold()
 	}
@@ -227,36 +227,32 @@ func (f *FIB) handleUpdate(update Update, watch *watchers) {
 		f.changeOptions(*update.Options, watch)
 	}
 
-	if newConflict || update.Release || update.Options != nil || f.desired.hops.isBloated() {
-		f.resync()
+	if update.Release || update.Options != nil || f.inbox.isIncomplete() || f.desired.hops.isBloated() {
+		f.resyncAll()
 	} else {
 		f.reconcile(f.eventsPending)
 	}
 }
 
-// changeOptions must be followed by a resynchronisation, which moves the routes and rules.
+// changeOptions must be followed by resyncAll, which moves the routes and rules.
 func (f *FIB) changeOptions(options Options, watch *watchers) {
 	f.previousOptions = append(f.previousOptions, f.options)
 	f.options = options
 	f.resetOverrides()
-	f.mayHaveConflicts = true // nobody has watched the metrics that are new
 	f.objects.retryIfUnsupported()
-	f.recordError(watch.setMetrics(options.metrics()))
+	f.recordError(watch.setFilter(&options))
 }
 
-func (f *FIB) handleResyncTimer(resyncs *resyncTimer, watch *watchers) {
+func (f *FIB) handleResyncTimer(resyncs *resyncTimer) {
 	began := time.Now()
-	if watch.takeConflict() {
-		f.mayHaveConflicts = true
-	}
 	f.resync()
 
 	took := time.Since(began)
 	resyncs.finished(took)
-	f.log.Debug().Int("routes", f.status.Routes).Stringer("took", took).Msg("read and repaired")
+	f.log.Debug().Int("routes", f.desired.installedRoutes()).Stringer("took", took).Msg("read and repaired")
 }
 
-// endHold must be followed by a resynchronisation.
+// endHold must be followed by resyncAll.
 func (f *FIB) endHold() {
 	if f.state == fibHeld {
 		f.state = fibActive
@@ -270,6 +266,10 @@ func (f *FIB) eventsPending() bool {
 
 func (f *FIB) publishStatus() {
 	status := f.status
+	status.Routes = f.desired.installedRoutes()
+	if !f.mayHaveFormerProtocol() {
+		status.Protocol = f.options.protocol()
+	}
 	status.NexthopGroups = len(f.objects.groups)
 	if len(f.options.Classes) > 0 {
 		status.Obstacle = f.steering.obstacle
@@ -309,6 +309,7 @@ func (f *FIB) recordUnknownRoutes(err error) {
 	if err == nil {
 		return
 	}
+	f.routesUnknown = true
 	f.objects.usersUnknown = true
 	f.recordError(err)
 }

@@ -319,11 +319,12 @@ func TestNewOptionsMoveEverything(t *testing.T) {
 
 func TestOtherOwnersRoutesNeverReachUs(t *testing.T) {
 	r := newRig(t)
-	socket, err := openNetlink(unix.NETLINK_ROUTE, externalChangeFilter(1<<31, 110), unix.RTNLGRP_IPV4_ROUTE)
+	socket, err := openNetlink(unix.NETLINK_ROUTE, externalChangeFilter(1<<31, &r.options), unix.RTNLGRP_IPV4_ROUTE)
 	must(t, err)
 	for i := range 500 {
 		r.addRoute(fmt.Sprintf("20.%d.%d.0/24", i/256, i%256), unix.RTPROT_BGP, MainTable, Metric(i%2*20))
 	}
+	r.addRoute("29.0.0.0/8", ProtocolOSPF, 100, 110) // another VRF's
 	r.addRoute("30.0.0.0/8", ProtocolStatic, MainTable, 110)
 	ctx, cancel := context.WithCancel(t.Context())
 	var first routeMessage

@@ -28,6 +28,8 @@ const (
 const (
 	// settleTime lets all the notifications of one event arrive, so that the kernel is read once.
 	settleTime = 20 * time.Millisecond
+	// maxChangeDelay leaves time to repair any change within a second.
+	maxChangeDelay = 400 * time.Millisecond
 
 	// The bounds of the back-off after an error.
 	minBackoff = 250 * time.Millisecond
@@ -48,9 +50,11 @@ func newResyncTimer() *resyncTimer {
 }
 
 // scheduleAfterChange is called when something else has changed the kernel. It waits twice as long
-// as a resynchronisation takes, so that constant changes use at most a third of the FIB's time.
+// as a resynchronisation takes, so that constant changes use at most a third of the FIB's time, but
+// no longer than maxChangeDelay. The back-off starts anew, since the next error may be another one.
 func (r *resyncTimer) scheduleAfterChange() {
-	r.schedule(max(settleTime, 2*r.lastDuration))
+	r.resetBackoff()
+	r.schedule(min(max(settleTime, 2*r.lastDuration), maxChangeDelay))
 }
 
 // scheduleRetry is called while the FIB is in fibNeedsResync.

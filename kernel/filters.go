@@ -2,6 +2,7 @@ package kernel
 
 import (
 	"encoding/binary"
+	"slices"
 
 	"golang.org/x/net/bpf"
 	"golang.org/x/sys/unix"
@@ -13,38 +14,57 @@ import (
 // A jump gives the number of instructions to skip. The comments number the instructions.
 
 // externalChangeFilter drops the notifications that the socket with fibPort has caused, and those
-// of routes whose metric is none of the given ones.
-func externalChangeFilter(fibPort uint32, metrics ...Metric) []bpf.Instruction {
-	const attributesOffset = unix.SizeofNlMsghdr + unix.SizeofRtMsg
-	filter := []bpf.Instruction{
+// of routes in other tables or with other metrics than the options allow.
+func externalChangeFilter(fibPort uint32, options *Options) []bpf.Instruction {
+	byKind := []bpf.Instruction{
 		// 0-2: reject our own changes.
 		bpf.LoadAbsolute{Off: headerPortOffset, Size: 4},
 		bpf.JumpIf{Cond: bpf.JumpEqual, Val: asLoaded32(fibPort), SkipFalse: 1},
 		filterReject,
 
-		// 3-6: accept what is not about a route.
+		// 3-5: reject the news of hash buckets, which come by the thousand when a link fails.
 		bpf.LoadAbsolute{Off: headerKindOffset, Size: 2},
+		bpf.JumpIf{Cond: bpf.JumpEqual, Val: asLoaded16(unix.RTM_NEWNEXTHOPBUCKET), SkipFalse: 1},
+		filterReject,
+
+		// 6-8: accept what else is not about a route.
 		bpf.JumpIf{Cond: bpf.JumpEqual, Val: asLoaded16(unix.RTM_NEWROUTE), SkipTrue: 2},
 		bpf.JumpIf{Cond: bpf.JumpEqual, Val: asLoaded16(unix.RTM_DELROUTE), SkipTrue: 1},
 		filterAccept,
+	}
 
-		// 7-11: find the metric, and reject a route that has none. The extension searches from
-		// offset A for an attribute of type X, and sets A to its offset or to zero.
+	var tables []Table
+	for class := range maxClass + 1 {
+		tables = append(tables, options.tableOf(class))
+	}
+	return slices.Concat(
+		byKind,
+		requireRouteAttribute(unix.RTA_PRIORITY, options.metrics()),
+		requireRouteAttribute(unix.RTA_TABLE, tables),
+		[]bpf.Instruction{filterAccept},
+	)
+}
+
+// requireRouteAttribute returns instructions that reject a route, unless it has an attribute with
+// one of some values. Those must be at most 255, the length of the longest jump.
+func requireRouteAttribute[Value ~uint32](attribute uint32, values []Value) []bpf.Instruction {
+	const attributesOffset = unix.SizeofNlMsghdr + unix.SizeofRtMsg
+	filter := []bpf.Instruction{
+		// 0-4: find the attribute. The extension searches from offset A for an attribute of type X,
+		// and sets A to its offset or to zero.
 		bpf.LoadConstant{Dst: bpf.RegA, Val: attributesOffset},
-		bpf.LoadConstant{Dst: bpf.RegX, Val: unix.RTA_PRIORITY},
+		bpf.LoadConstant{Dst: bpf.RegX, Val: attribute},
 		bpf.LoadExtension{Num: bpf.ExtNetlinkAttr},
 		bpf.JumpIf{Cond: bpf.JumpEqual, Val: 0, SkipFalse: 1},
 		filterReject,
 
-		// 12-13: load the metric.
+		// 5-6: load its value.
 		bpf.TAX{},
 		bpf.LoadIndirect{Off: unix.SizeofRtAttr, Size: 4},
 	}
-
-	// Accept a route with one of the metrics, and reject any other.
-	for _, metric := range metrics {
-		isMetric := bpf.JumpIf{Cond: bpf.JumpEqual, Val: asLoaded32(uint32(metric)), SkipFalse: 1}
-		filter = append(filter, isMetric, filterAccept)
+	for i, value := range values {
+		pastReject := uint8(len(values) - i)
+		filter = append(filter, bpf.JumpIf{Cond: bpf.JumpEqual, Val: asLoaded32(uint32(value)), SkipTrue: pastReject})
 	}
 	return append(filter, filterReject)
 }

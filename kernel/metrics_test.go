@@ -258,7 +258,9 @@ func TestFilterPassesEachOfOurMetrics(t *testing.T) {
 	for metric := Metric(100); len(metrics) < 1+16; metric += 2 {
 		metrics = append(metrics, metric)
 	}
-	socket, err := openNetlink(unix.NETLINK_ROUTE, externalChangeFilter(1<<31, metrics...), unix.RTNLGRP_IPV4_ROUTE)
+	r.options.Metric = metrics[0]
+	r.options.OtherMetrics = metrics[1:]
+	socket, err := openNetlink(unix.NETLINK_ROUTE, externalChangeFilter(1<<31, &r.options), unix.RTNLGRP_IPV4_ROUTE)
 	must(t, err)
 	last := metrics[len(metrics)-1]
 	for metric := range last + 1 {

@@ -184,11 +184,6 @@ func appendResilientGroup(b []byte, members []groupMember) []byte {
 	return b
 }
 
-// concernsNexthops reports whether a notification is about a nexthop object or a group's bucket.
-func (m netlinkMessage) concernsNexthops() bool {
-	return m.kind == unix.RTM_NEWNEXTHOP || m.kind == unix.RTM_DELNEXTHOP || m.kind == unix.RTM_NEWNEXTHOPBUCKET
-}
-
 // concernsOurObject reports whether a notification is about a nexthop object in the range of any slot.
 func (m netlinkMessage) concernsOurObject() bool {
 	return m.objectID().inOurRange()

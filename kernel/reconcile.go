@@ -22,18 +22,24 @@ func (f *FIB) reconcile(interrupted func() bool) {
 		return
 	}
 
+	f.programChanges(interrupted)
+	f.recordError(f.syncRules())
+}
+
+// programChanges is the part of reconcile that concerns routes and nexthop objects.
+func (f *FIB) programChanges(interrupted func() bool) {
+	// This cannot wait for a resynchronisation: replacing one of our routes could overwrite another owner's.
+	f.vacateSlots(f.inbox.takeRoutes())
+
 	f.desired.refreshNeighbors()
 	requests := batch{socket: f.socket, onResult: f.recordRouteResult}
 	f.programUrgent(&requests)
-	f.status.Routes = 0
 	for _, t := range f.desired.tables {
 		f.programBacklog(t, &requests, interrupted)
-		f.status.Routes += t.installedRoutes()
 	}
 
 	f.desired.releaseIDs()
 	f.deleteUnusedObjects()
-	f.recordError(f.syncRules())
 }
 
 // neverInterrupted makes reconcile install the whole backlog.
@@ -79,14 +85,26 @@ func (f *FIB) programRoutes(t *table, routes []routeID, requests *batch) {
 		return cmp.Or(d.routes[a].prefix.compare(d.routes[b].prefix), cmp.Compare(a, b))
 	})
 
-	for _, id := range slices.Compact(routes) {
+	// Tunnels do not wait behind a large table.
+	for step := range slices.Chunk(slices.Compact(routes), backlogStep) {
+		err := f.programStep(t, step, requests)
+		f.recordUnknownRoutes(err)
+		f.deleteSuperseded()
+		if err != nil {
+			return
+		}
+		f.serveTunnels()
+	}
+}
+
+// programStep returns an error only if the outcome of some requests is unknown.
+func (f *FIB) programStep(t *table, routes []routeID, requests *batch) error {
+	for _, id := range routes {
 		if err := f.programRoute(t, id, requests); err != nil {
-			f.recordUnknownRoutes(err)
-			break
+			return err
 		}
 	}
-	f.recordUnknownRoutes(requests.flush())
-	f.deleteSuperseded()
+	return requests.flush()
 }
 
 // programRoute adds the request that a route needs, if any, to a batch.

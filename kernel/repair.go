@@ -31,12 +31,16 @@ func (f *FIB) refreshDownLinks() bool {
 	requested := f.desired.requestedLinks()
 	maps.DeleteFunc(down, func(link LinkIndex, _ bool) bool { return !requested[link] })
 
-	foundNew := false
+	up := make(map[LinkIndex]bool) // a link that has been deleted is not in it
 	for _, link := range links {
-		if link.Up {
-			delete(down, link.Index)
-		} else if requested[link.Index] && !down[link.Index] {
-			f.markLinkDown(link.Index)
+		up[link.Index] = link.Up
+	}
+	foundNew := false
+	for link := range requested {
+		if up[link] {
+			delete(down, link)
+		} else if !down[link] {
+			f.markLinkDown(link)
 			foundNew = true
 		}
 	}

@@ -2,14 +2,48 @@ package kernel
 
 import "golang.org/x/sys/unix"
 
-// resync reads our state from the kernel, and repairs every difference from the desired state.
+// resync repairs the differences between the kernel and the desired state. It reads no more of the
+// kernel than the news and the errors since the last call make necessary.
 func (f *FIB) resync() {
+	news := f.inbox.take()
 	if f.state == fibHeld {
-		return
+		return // the end of the hold reads everything
 	}
+	hasFailed := f.state == fibNeedsResync
 	f.state = fibActive
 	f.status.Failed = 0
 	f.status.Resyncs++
+
+	switch {
+	case news.incomplete || f.routesUnknown:
+		f.resyncRoutes()
+	case news.links || hasFailed:
+		f.recheck(&news)
+	default:
+		if news.rules {
+			f.rereadRules()
+		}
+		f.vacateSlots(news.routes)
+		f.programChanges(f.eventsPending)
+	}
+
+	rulesErr := f.syncRules()
+	f.recordError(rulesErr)
+	f.syncMeters()
+	if rulesErr == nil && !f.routesUnknown && !f.rulesUnknown {
+		f.previousOptions = nil
+	}
+}
+
+// resyncAll is resync that takes nothing for known.
+func (f *FIB) resyncAll() {
+	f.routesUnknown = true
+	f.resync()
+}
+
+// resyncRoutes reads all our state from the kernel, and repairs the routes and nexthop objects.
+func (f *FIB) resyncRoutes() {
+	f.routesUnknown = false
 
 	// Read.
 	f.desired.forgetInstalled()
@@ -17,18 +51,26 @@ func (f *FIB) resync() {
 	f.recordError(f.objects.read(f.socket, f.options.VRF.Slot, &f.desired.hops))
 	staleRoutes := f.readRoutes()
 	f.desired.hops.needed = len(f.desired.hops.lists)
+	f.markDifferences()
+	f.rereadRules()
+
+	// Repair. The stale routes go last, when their replacements carry the traffic.
+	f.programChanges(neverInterrupted)
+	f.recordUnknownRoutes(f.deleteRoutes(staleRoutes))
+}
+
+// markDifferences marks as dirty every route that is not installed as it is wanted. It must follow
+// each reading of the nexthop objects.
+func (f *FIB) markDifferences() {
 	f.adoptNexthopGroups()
 	f.desired.markDifferences()
 	f.markWrongMetrics()
-	f.recordError(f.readRules())
+}
 
-	// Repair. The stale routes go last, when their replacements carry the traffic.
-	f.reconcile(neverInterrupted)
-	f.syncMeters()
-	f.recordError(f.deleteRoutes(staleRoutes))
-	if f.state == fibActive {
-		f.previousOptions = nil
-	}
+func (f *FIB) rereadRules() {
+	err := f.readRules()
+	f.rulesUnknown = err != nil
+	f.recordError(err)
 }
 
 // routeSlot is a prefix in one of our tables, at one of our metrics.
@@ -46,11 +88,13 @@ type conflicts map[routeSlot]int
 // previous options have left in other tables, at another metric or with another protocol, and all but
 // one of a prefix that is installed with several of our metrics.
 func (f *FIB) readRoutes() []routeMessage {
-	protocol := f.options.protocol()
-	if f.mayHaveConflicts || f.mayHaveFormerProtocol() {
-		protocol = anyProtocol
+	f.routeDumps.Add(1)
+
+	// Other owners' routes matter only where we may replace one of ours.
+	protocol := anyProtocol
+	if len(f.desired.ids) == 0 && !f.mayHaveFormerProtocol() {
+		protocol = f.options.protocol()
 	}
-	f.mayHaveConflicts = false
 
 	var staleRoutes []routeMessage
 	found := make(conflicts)
@@ -79,7 +123,6 @@ func (f *FIB) readRoutes() []routeMessage {
 func (f *FIB) learnRoute(t *table, route *routeMessage, found conflicts) {
 	slot := routeSlot{table: t, prefix: route.prefix, metric: route.metric}
 	if route.protocol != f.options.protocol() && !f.leftByPreviousOptions(route) {
-		f.mayHaveConflicts = true
 		if _, listed := found[slot]; !listed {
 			found[slot] = 0
 		}
@@ -150,7 +193,7 @@ func (f *FIB) withdrawFromConflicts(found conflicts) {
 			f.desired.setInstalled(slot.table, id, noHops)
 		}
 	}
-	f.recordError(f.deleteRoutes(routes))
+	f.recordUnknownRoutes(f.deleteRoutes(routes))
 }
 
 // deleteRoutes deletes routes of ours, and leaves the record of installed routes as it is. It
@@ -160,7 +203,7 @@ func (f *FIB) deleteRoutes(routes []routeMessage) error {
 		socket: f.socket,
 		onResult: func(_ routeChange, err error) {
 			if !isNoSuchRoute(err) {
-				f.recordError(err)
+				f.recordUnknownRoutes(err)
 			}
 		},
 	}

@@ -49,7 +49,8 @@ func TestResyncTimerBacksOffAndKeepsTheEarliestRequest(t *testing.T) {
 	retry := resyncs.due
 	resyncs.scheduleAfterChange()
 	afterChange := resyncs.due
-	resyncs.scheduleRetry()
+	wantEqual(t, resyncs.backoff, minBackoff)
+	resyncs.schedule(maxBackoff)
 	if !afterChange.Before(retry) || !resyncs.due.Equal(afterChange) {
 		t.Errorf("due at %v, then at %v, then at %v", retry, afterChange, resyncs.due)
 	}

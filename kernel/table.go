@@ -45,6 +45,15 @@ func (t *table) installedRoutes() int {
 	return total
 }
 
+// installedRoutes returns the number of routes that are installed, in all tables.
+func (d *desired) installedRoutes() int {
+	total := 0
+	for _, t := range d.tables {
+		total += t.installedRoutes()
+	}
+	return total
+}
+
 // backlogStep is the most new routes that are installed before other work gets a turn.
 const backlogStep = 4096
 

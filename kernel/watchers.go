@@ -2,7 +2,6 @@ package kernel
 
 import (
 	"context"
-	"sync/atomic"
 
 	"golang.org/x/sync/errgroup"
 	"golang.org/x/sys/unix"
@@ -14,8 +13,7 @@ type watchers struct {
 	routingChanged  notifier // a link, address, route, rule or nexthop object
 	firewallChanged notifier // anything in nftables
 	linkDowns       chan<- LinkIndex
-	// conflictSeen says that another owner has added a route with one of our metrics.
-	conflictSeen atomic.Bool
+	inbox           *newsInbox
 
 	routing *netlinkSocket
 	slot    VRFSlot
@@ -26,7 +24,7 @@ type watchers struct {
 func (f *FIB) startWatchers(ctx context.Context, tasks *errgroup.Group) (*watchers, error) {
 	// When a link goes down or loses its address, the kernel deletes its routes and sends no
 	// notification for them. So link and address events are watched too.
-	routing, err := openNetlink(unix.NETLINK_ROUTE, externalChangeFilter(f.socket.port, f.options.metrics()...),
+	routing, err := openNetlink(unix.NETLINK_ROUTE, externalChangeFilter(f.socket.port, &f.options),
 		unix.RTNLGRP_LINK, unix.RTNLGRP_IPV4_IFADDR, unix.RTNLGRP_IPV4_NETCONF,
 		unix.RTNLGRP_IPV4_ROUTE, unix.RTNLGRP_IPV4_RULE, unix.RTNLGRP_NEXTHOP)
 	if err != nil {
@@ -36,6 +34,7 @@ func (f *FIB) startWatchers(ctx context.Context, tasks *errgroup.Group) (*watche
 		routingChanged:  newNotifier(),
 		firewallChanged: newNotifier(),
 		linkDowns:       f.linkDowns,
+		inbox:           &f.inbox,
 		routing:         routing,
 		slot:            f.options.VRF.Slot,
 		fibPort:         f.socket.port,
@@ -52,37 +51,28 @@ func (f *FIB) startWatchers(ctx context.Context, tasks *errgroup.Group) (*watche
 
 // handleRouting handles a notification that has passed externalChangeFilter.
 func (w *watchers) handleRouting(message netlinkMessage) {
-	link, up := message.linkState()
-	switch {
-	case link != 0 && !up:
+	if link, up := message.linkState(); link != 0 && !up {
 		select {
 		case w.linkDowns <- link:
 		default: // see linkDownQueueLen
 		}
-	case message.kind == unix.RTM_NEWROUTE:
-		w.conflictSeen.Store(true)
-	case message.concernsNexthops() && !w.slot.hasObjectID(message.objectID()):
-		return
 	}
-	w.routingChanged.notify()
+	if w.inbox.add(message, w.slot) {
+		w.routingChanged.notify()
+	}
 }
 
 func (w *watchers) handleFirewall(netlinkMessage) {
 	w.firewallChanged.notify()
 }
 
-// takeConflict reports whether another owner has added a route with a metric of ours since the last call.
-func (w *watchers) takeConflict() bool {
-	return w.conflictSeen.Swap(false)
-}
-
-// setMetrics changes the metrics of the routes that are watched.
-func (w *watchers) setMetrics(metrics []Metric) error {
+// setFilter changes the tables and metrics of the routes that are watched.
+func (w *watchers) setFilter(options *Options) error {
 	raw, err := w.routing.file.SyscallConn()
 	if err != nil {
 		return err
 	}
 	return withDescriptor(raw, func(fd int) error {
-		return attachFilter(fd, externalChangeFilter(w.fibPort, metrics...))
+		return attachFilter(fd, externalChangeFilter(w.fibPort, options))
 	})
 }

@@ -62,6 +62,15 @@ func (m *Manager) NoteMetrics(options *kernel.Options) {
 	m.saveRun()
 }
 
+// forgetReplacedLeftovers ends our claim to the routes of former protocols once the FIB has replaced
+// them all. Any later route of such a protocol is another owner's.
+func (m *Manager) forgetReplacedLeftovers() {
+	if m.phase == Normal && m.fib.Status().Protocol == m.routes.Protocol {
+		m.leftovers = nil
+		m.saveRun()
+	}
+}
+
 func (m *Manager) saveRun() {
 	if err := m.directory.SaveRun(m.thisRun()); err != nil {
 		m.log.Warn().Err(err).Msg("cannot keep track of restarts; check state-dir")

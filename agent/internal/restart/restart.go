@@ -38,6 +38,7 @@ const (
 type FIB interface {
 	Hold()
 	Inherit(kernel.Protocol, []kernel.Metric)
+	Status() kernel.Status
 	Apply(context.Context, kernel.Update)
 }
 
@@ -53,15 +54,15 @@ type Manager struct {
 	leftovers     []state.Routes  // of other protocols, which the kernel may still have
 	formerMetrics []kernel.Metric // of the routes that the last run has left
 
-	phase  Phase
-	ticker *time.Ticker // runs while Restarting
+	phase Phase
+	ticks <-chan time.Time // costs nothing while nobody receives from it
 }
 
 // NewManager returns a Manager in phase Normal.
 func NewManager(
 	id wire.RouterID, directory *state.Directory, router speaker.Caller, fib FIB, log zerolog.Logger,
 ) *Manager {
-	return &Manager{id: id, directory: directory, router: router, fib: fib, log: log}
+	return &Manager{id: id, directory: directory, router: router, fib: fib, log: log, ticks: time.Tick(pollInterval)}
 }
 
 // Phase returns the current phase.
@@ -91,7 +92,6 @@ func (m *Manager) Begin(settings config.Restart, options *kernel.Options) {
 	m.log.Info().Bool("planned", last.Planned).Msg("graceful restart: keeping the routes of the last run")
 	m.fib.Hold()
 	m.phase = Restarting
-	m.ticker = time.NewTicker(pollInterval)
 	reason := wire.RestartUnknown
 	if last.Planned {
 		reason = wire.RestartSoftware
@@ -111,18 +111,23 @@ func (m *Manager) thisRun() state.Run {
 	}
 }
 
-// PollDue delivers when Poll should be called. Outside a restart it never does.
+// PollDue delivers when Poll should be called: during a restart, and until the FIB has replaced the
+// routes of a former protocol.
 func (m *Manager) PollDue() <-chan time.Time {
-	if m.phase != Restarting {
+	if m.phase != Restarting && len(m.leftovers) == 0 {
 		return nil
 	}
-	return m.ticker.C
+	return m.ticks
 }
 
 // Poll releases the FIB once the Router has left graceful restart. The Router leaves it when
 // our routes are complete, or when it gives up waiting. routesComplete says that the
 // FIB has been given all that follows from the changes taken so far.
 func (m *Manager) Poll(ctx context.Context, routesComplete bool) {
+	if m.phase != Restarting {
+		m.forgetReplacedLeftovers()
+		return
+	}
 	over := false
 	_ = m.router.Do(func(router *ospf.Router, now time.Time) {
 		if routesComplete && !router.HasChanges() {
@@ -134,7 +139,6 @@ func (m *Manager) Poll(ctx context.Context, routesComplete bool) {
 		return
 	}
 	m.fib.Apply(ctx, kernel.Update{Release: true})
-	m.ticker.Stop()
 	m.phase = Normal
 }
 

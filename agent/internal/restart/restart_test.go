@@ -22,7 +22,10 @@ var graceful = config.Restart{Graceful: true, GracePeriod: time.Hour}
 type fakeFIB struct {
 	held      bool
 	inherited []state.Routes
+	status    kernel.Status
 }
+
+func (f *fakeFIB) Status() kernel.Status { return f.status }
 
 func (f *fakeFIB) Inherit(protocol kernel.Protocol, metrics []kernel.Metric) {
 	f.inherited = append(f.inherited, state.Routes{Protocol: protocol, Metrics: metrics})
