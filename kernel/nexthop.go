@@ -184,11 +184,6 @@ func appendResilientGroup(b []byte, members []groupMember) []byte {
 	return b
 }
 
-// concernsOurObject reports whether a notification is about a nexthop object in the range of any slot.
-func (m netlinkMessage) concernsOurObject() bool {
-	return m.objectID().inOurRange()
-}
-
 // objectID returns the nexthop object that a notification is about, or zero.
 func (m netlinkMessage) objectID() objectID {
 	if m.kind != unix.RTM_NEWNEXTHOP && m.kind != unix.RTM_DELNEXTHOP {

@@ -76,6 +76,7 @@ func (c *Config) readKernel(s *section) {
 }
 
 // protocolOwners says whose routes have a protocol number, by linux/rtnetlink.h and FRR's rt_netlink.h.
+// It leaves out 99: Open/R is rare, and is not run beside OSPF.
 var protocolOwners = []struct {
 	first, last kernel.Protocol
 	owner       string
@@ -102,7 +103,7 @@ var protocolOwners = []struct {
 // ownProtocol accepts the protocol of our routes: "ospf", or a number that no other software uses.
 // That software would delete our routes, or we its.
 func ownProtocol(n *node) (kernel.Protocol, error) {
-	const remedy = `write "ospf", or a number up to 255 that nothing else on this router uses, such as 89`
+	const remedy = `write "ospf", or a number up to 255 that nothing else on this router uses, such as 99`
 	if name, err := text(n); err == nil && name == "ospf" {
 		return kernel.ProtocolOSPF, nil
 	}

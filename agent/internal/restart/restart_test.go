@@ -131,3 +131,36 @@ func TestNextRunLearnsTheMetricsOfRoutesThatWereLeft(t *testing.T) {
 		t.Errorf("after a clean stop: %v", third.FormerMetrics())
 	}
 }
+
+func TestRoutesOfAFormerProtocolAreOursUntilTheyAreReplaced(t *testing.T) {
+	directory := openDirectory(t)
+	start := func(id wire.RouterID, protocol kernel.Protocol, want ...state.Routes) (*Manager, *fakeFIB) {
+		t.Helper()
+		fib := &fakeFIB{}
+		m := NewManager(id, directory, speakertest.Start(t, id), fib, zerolog.Nop())
+		m.Begin(config.Restart{}, &kernel.Options{Protocol: protocol, Metric: 110})
+		if !slices.EqualFunc(fib.inherited, want, areSame) {
+			t.Fatalf("with protocol %d, the FIB inherits %v, want %v", protocol, fib.inherited, want)
+		}
+		return m, fib
+	}
+	routes := func(protocol kernel.Protocol, metric kernel.Metric) state.Routes {
+		return state.Routes{Protocol: protocol, Metrics: []kernel.Metric{metric}}
+	}
+
+	// A release that knew no other protocol crashes. So does each later run, before its FIB is done.
+	if err := directory.SaveRun(state.Run{Kernel: kernel.Instance(), Metrics: []kernel.Metric{7}}); err != nil {
+		t.Fatal(err)
+	}
+	m, _ := start(1, 89, routes(kernel.ProtocolOSPF, 7))
+	m.NoteMetrics(&kernel.Options{Protocol: 90, Metric: 8})
+	m.Poll(t.Context(), true)
+	m, fib := start(2, 91, routes(kernel.ProtocolOSPF, 7), routes(89, 110), routes(90, 8))
+
+	fib.status.Protocol = 91
+	for m.PollDue() != nil {
+		<-m.PollDue()
+		m.Poll(t.Context(), true)
+	}
+	start(2, 91)
+}
