@@ -69,6 +69,9 @@ func (a *Agent) Ready() <-chan struct{} { return a.ready }
 // gracefully from one that crashed, or that ended with ErrRestart.
 func (a *Agent) Run(ctx context.Context) error {
 	defer close(a.stopped)
+	if err := kernel.CheckVersion(); err != nil {
+		return err
+	}
 	if err := kernel.CheckPrivileges(); err != nil {
 		return err
 	}

@@ -125,6 +125,7 @@ func (l *mainLoop) run(ctx context.Context, calls <-chan func(*mainLoop)) {
 		}
 
 		pipe.Advance(ctx)
+		l.redistributor.WarnOfBlockedDetours(l.log)
 		l.services.pcc.Discover(pipe.View())
 		if deadline := pipe.Planner.Deadline(time.Now()); !deadline.IsZero() {
 			plannerDue.Reset(time.Until(deadline))

@@ -21,9 +21,8 @@ func tunnelConfig(in Inputs) signaller.Setup {
 			Refresh:   file.Refresh,
 			MaxLSPs:   file.MaxLSPs,
 		},
-		Head:   file.Head,
-		Kernel: in.Config.Kernel.Options,
-		Ports:  make(map[ospf.LinkID]signaller.Port),
+		Head:  file.Head,
+		Ports: make(map[ospf.LinkID]signaller.Port),
 	}
 	tunnels.Head.ID = inet.Addr(in.ID)
 	if file.Enabled && file.MPLS { // without labels, tunnels forward by policy rules
