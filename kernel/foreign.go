@@ -54,6 +54,7 @@ type RouteSelector struct {
 	// allTypes includes routes that neither forward nor discard, such as throw, local and broadcast.
 	allTypes bool
 
+	// Wanted must always give the same answer for a route, with or without carrier.
 	Wanted func(DetailedRoute) bool
 	// IgnoresNextHop promises that Wanted looks at neither Gateway nor Link. Otherwise each route with
 	// several next hops or a nexthop object takes memory, since it may come to be wanted.

@@ -3,6 +3,7 @@ package kernel
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"maps"
 	"math/rand/v2"
@@ -235,9 +236,12 @@ func (c churn) next() []string {
 	case 1:
 		return []string{fmt.Sprintf("link set churn%d up", link), fmt.Sprintf("link set peer%d up", link)}
 	case 2:
+		if c.IntN(2) == 0 {
+			return []string{fmt.Sprintf("address del 10.1.%d.1/24 dev churn%[1]d", link)}
+		}
 		return []string{fmt.Sprintf("address %s 10.1.%d.%d/24 dev churn%[2]d", c.oneOf("add", "del"), link, 1+c.IntN(2))}
-	case 3:
-		if c.IntN(10) == 0 {
+	case 3, 8:
+		if c.IntN(8) == 0 {
 			return append([]string{fmt.Sprint("link del churn", link)}, c.link(link)...)
 		}
 		return c.link(link)[1:]
@@ -248,6 +252,9 @@ func (c churn) next() []string {
 	case 7:
 		if c.IntN(4) == 0 {
 			return []string{fmt.Sprint("nexthop del id ", 1+c.IntN(5))}
+		}
+		if c.IntN(4) == 0 {
+			return []string{"nexthop replace id 3 blackhole"}
 		}
 	}
 	return []string{c.route()}
@@ -278,9 +285,18 @@ func testChurn(r *rig, seed int) {
 	setSysctl(r.T, "nexthop_compat_mode", seed%2)
 	setSysctl(r.T, "conf/all/promote_secondaries", seed/2%2)
 	ipBatch(slices.Concat(c.link(0), c.link(1), c.link(2))...)
+	// A dump shows this route before the others, so what is changed then is both dumped and announced.
+	r.ip("route add blackhole 40.0.0.0/8 table 10")
+	duringDump := make(chan []string, 1)
+	changeDuringDump := func(route DetailedRoute) bool {
+		if route.Table == 10 && len(duringDump) > 0 {
+			ipBatch(<-duringDump...)
+		}
+		return route.Table != 10 && route.Protocol != ProtocolStatic
+	}
 	r.Cleanup(func() {
 		ipBatch("link del churn0", "link del churn1", "link del churn2", "route flush root 20.0.0.0/8 table all",
-			"route flush root 30.0.0.0/8")
+			"route flush root 30.0.0.0/8", "route flush table 10", "nexthop flush")
 	})
 
 	views := []struct {
@@ -288,7 +304,7 @@ func testChurn(r *rig, seed int) {
 		listed   func(listedRoute) bool
 	}{
 		{
-			RouteSelector{Wanted: func(r DetailedRoute) bool { return r.Protocol != ProtocolStatic }, IgnoresNextHop: true},
+			RouteSelector{Wanted: changeDuringDump, IgnoresNextHop: true},
 			func(r listedRoute) bool { return r.Protocol != "4" },
 		},
 		{
@@ -303,7 +319,7 @@ func testChurn(r *rig, seed int) {
 	var watchers []*watched
 	for _, view := range views {
 		view.selector.Own = 99
-		view.selector.Tables = []Table{1000, MainTable}
+		view.selector.Tables = []Table{1000, 10, MainTable}
 		view.selector.LinkDown = true
 		w := startWatching(r.T, view.selector)
 		raw, err := w.notifications.file.SyscallConn()
@@ -315,22 +331,33 @@ func testChurn(r *rig, seed int) {
 		watchers = append(watchers, w)
 	}
 
-	for round := range 30 {
+	for round := range 20 {
 		var commands []string
-		for range 1 + c.IntN(25) {
+		for range 1 + c.IntN(40) {
 			commands = append(commands, c.next()...)
 		}
-		switch c.IntN(8) {
-		case 0: // an overflow, and churn during the dump that follows
-			watchers[0].stalled(func() { ipBatch(c.flood()...) })
+		toRun := commands
+		switch c.IntN(7) {
+		case 0, 3: // an overflow, and churn during the dump that follows
+			toRun = nil
+			watchers[0].stalled(func() {
+				ipBatch(c.flood()...)
+				duringDump <- commands
+			})
+			await(r.T, func() error {
+				if len(duringDump) > 0 {
+					return errors.New("no dump follows the overflow")
+				}
+				return nil
+			})
+			watchers[0].stalled(func() {}) // waits for the end of the dump
 		case 1:
-			commands = append(c.flood(), commands...)
+			toRun = append(c.flood(), commands...)
 		case 2:
 			setSysctl(r.T, "conf/"+c.oneOf("all", "default", "churn0")+"/ignore_routes_with_linkdown", c.IntN(2))
 		}
-		ipBatch(commands...)
 		// Asking for a link makes the kernel act on its carrier now, and not up to a second later.
-		ipBatch("link show churn0", "link show churn1", "link show churn2")
+		ipBatch(append(toRun, "link show churn0", "link show churn1", "link show churn2")...)
 
 		for i, view := range views {
 			listed := func(r listedRoute) bool { return numberOf(r.Type) != unix.RTN_THROW && view.listed(r) }
@@ -418,4 +445,51 @@ func TestRouteWithoutCarrierHidesOthersOnlyIfTheKernelUsesIt(t *testing.T) {
 	want("", "10.0.1.9")
 	setSysctl(t, "conf/all/ignore_routes_with_linkdown", 1)
 	want("10.0.2.9", "10.0.2.9")
+}
+
+func TestFilterPassesOnlyOtherOwnersRoutesInTheSelectedTables(t *testing.T) {
+	r := newRig(t)
+	filter := foreignRouteFilter(RouteSelector{Own: 99, Tables: []Table{MainTable, 1000}})
+	socket, err := openNetlink(unix.NETLINK_ROUTE, filter, unix.RTNLGRP_IPV4_ROUTE)
+	must(t, err)
+	for _, protocol := range []Protocol{99, ProtocolOSPF} {
+		for _, table := range []Table{100, 1001, 1000, MainTable} {
+			r.addRoute("20.0.0.0/8", protocol, table, Metric(protocol))
+		}
+	}
+
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	var seen []string
+	must(t, socket.listen(ctx, func(message netlinkMessage) {
+		var route routeMessage
+		route.parse(message.payload)
+		seen = append(seen, fmt.Sprint(route.protocol, route.table))
+		if route.table == MainTable {
+			cancel()
+		}
+	}))
+	wantEqual(t, seen, []string{"188 1000", "188 254"})
+}
+
+func TestWatcherFollowsWhatTheKernelDoesInSilence(t *testing.T) {
+	r := newRig(t)
+	setSysctl(t, "conf/all/ignore_routes_with_linkdown", 1)
+	ipBatch(churn{}.link(0)...)
+	t.Cleanup(func() { ipBatch("link del churn0", "route flush root 20.0.0.0/8") })
+	w := startWatching(t, RouteSelector{Tables: []Table{MainTable}, Wanted: func(DetailedRoute) bool { return true }})
+	const multipath = "route add 20.0.0.0/24 nexthop via 10.1.0.9 dev churn0 nexthop via 10.0.1.9"
+	for _, command := range []string{
+		multipath, "route add blackhole 20.0.1.0/24 src 10.1.0.1", "route add 20.0.2.0/24 via 10.0.2.9 src 10.1.0.1",
+		"address flush dev churn0", "link set peer0 down", "link set peer0 up", // the hop stays dead
+		"address add 10.1.0.1/24 dev churn0", // and revives
+		"address flush dev churn0", "link set churn0 down", "link set churn0 up", "address add 10.1.0.1/24 dev churn0",
+		"link set churn0 down", "link set near0 down", "link set near0 up", "link set churn0 up", // it has gone with its last hop
+		multipath, "address flush dev churn0", "link set near0 down", "link set near0 up",
+		"route add 20.0.3.0/24 nexthop dev churn0 nexthop via 10.0.1.9", "link del churn0",
+	} {
+		r.ip(command)
+		ipBatch("link show near0", "link show churn0")
+		w.awaitSameAsIPRoute2(r, []int{254}, func(listedRoute) bool { return true }, func() string { return command })
+	}
 }

@@ -82,3 +82,21 @@ func TestFutileRulesGetAWarning(t *testing.T) {
 		}
 	}
 }
+
+func TestOnlyOurOwnProtocolCannotBeNamed(t *testing.T) {
+	for _, use := range []string{
+		"[[redistribute]]\nfrom = 'kernel'\nprotocols = [%s]",
+		"[[redistribute]]\nfrom = 'kernel'\nrule = {match.protocol = %s}",
+		"[default-route]\nrule = {match.protocol = %s}",
+	} {
+		for _, own := range []string{"'ospf'", "99"} {
+			for _, named := range []string{"'ospf'", "99"} {
+				sections := fmt.Sprintf(use, named) + "\n[kernel]\nprotocol = " + own
+				_, err := parseWithInterface(sections)
+				if (err != nil) != (named == own) || (err != nil && !strings.Contains(err.Error(), "change kernel.protocol")) {
+					t.Errorf("%s\ngives %v", sections, err)
+				}
+			}
+		}
+	}
+}
