@@ -188,7 +188,10 @@ func firstListedHop(route listedRoute, objects []listedObject) (hop listedHop, u
 }
 
 // churn makes random commands for iproute2, on three links of its own.
-type churn struct{ *rand.Rand }
+type churn struct {
+	*rand.Rand
+	verbs []string // of the commands that add a route
+}
 
 func (c churn) oneOf(choices ...string) string { return choices[c.IntN(len(choices))] }
 
@@ -201,12 +204,12 @@ func (c churn) hop() string {
 }
 
 func (c churn) route() string {
-	key := fmt.Sprintf("20.0.%d.0/%s table %s metric %d", c.IntN(3), c.oneOf("24", "24", "25"),
-		c.oneOf("254", "254", "254", "1000", "1001"), c.IntN(2))
+	key := fmt.Sprintf("20.0.%d.0/%s table %s metric %d", c.IntN(8), c.oneOf("24", "24", "25"),
+		c.oneOf("254", "254", "254", "254", "1000", "1001"), c.IntN(4)/3)
 	if c.IntN(6) == 0 {
 		return "route del " + key
 	}
-	command := fmt.Sprintf("route %s %%s %s proto %s %s %%s", c.oneOf("add", "replace", "replace", "append", "prepend"), key,
+	command := fmt.Sprintf("route %s %%s %s proto %s %s %%s", c.oneOf(c.verbs...), key,
 		c.oneOf("4", "186", "188"), c.oneOf("", "", "", "mtu 1400", fmt.Sprintf("src 10.1.%d.%d", c.IntN(3), 1+c.IntN(2))))
 	switch c.IntN(8) {
 	case 0:
@@ -230,7 +233,7 @@ func (c churn) link(i int) []string {
 
 func (c churn) next() []string {
 	link := c.IntN(3)
-	switch c.IntN(24) {
+	switch c.IntN(11) {
 	case 0:
 		return []string{fmt.Sprintf("link set %s%d down", c.oneOf("churn", "peer", "peer"), link)}
 	case 1:
@@ -260,6 +263,27 @@ func (c churn) next() []string {
 	return []string{c.route()}
 }
 
+// round makes either a few events, or many routes on links that all work.
+func (c churn) round() []string {
+	var commands []string
+	if c.IntN(2) == 0 {
+		for range 1 + c.IntN(12) {
+			commands = append(commands, c.next()...)
+		}
+		return commands
+	}
+	for i := range 3 {
+		commands = append(commands, fmt.Sprintf("link set churn%d up", i))
+		commands = append(commands, c.link(i)[1:]...)
+		commands = append(commands, fmt.Sprintf("nexthop add id %d via 10.1.%d.10 dev churn%[2]d", i+1, i))
+	}
+	commands = append(commands, "nexthop add id 4 group 1/2", "nexthop add id 5 group 3/2/1")
+	for range 150 {
+		commands = append(commands, c.route())
+	}
+	return commands
+}
+
 // flood adds more routes than a socket holds notifications, and deletes most of them.
 func (c churn) flood() []string {
 	var commands []string
@@ -281,7 +305,10 @@ func TestWatcherAgreesWithIPRoute2AfterRandomChurn(t *testing.T) {
 }
 
 func testChurn(r *rig, seed int) {
-	c := churn{rand.New(rand.NewPCG(uint64(seed), 0))}
+	c := churn{Rand: rand.New(rand.NewPCG(uint64(seed), 0)), verbs: []string{"add", "replace"}}
+	if seed%3 != 1 { // these cause many dumps, which would hide other faults
+		c.verbs = append(c.verbs, "append", "prepend")
+	}
 	setSysctl(r.T, "nexthop_compat_mode", seed%2)
 	setSysctl(r.T, "conf/all/promote_secondaries", seed/2%2)
 	ipBatch(slices.Concat(c.link(0), c.link(1), c.link(2))...)
@@ -325,19 +352,16 @@ func testChurn(r *rig, seed int) {
 		raw, err := w.notifications.file.SyscallConn()
 		must(r.T, err)
 		must(r.T, withDescriptor(raw, func(fd int) error {
-			growReceiveBuffer(fd, 32<<10)
+			growReceiveBuffer(fd, 64<<10)
 			return nil
 		}))
 		watchers = append(watchers, w)
 	}
 
-	for round := range 20 {
-		var commands []string
-		for range 1 + c.IntN(40) {
-			commands = append(commands, c.next()...)
-		}
+	for round := range 24 {
+		commands := c.round()
 		toRun := commands
-		switch c.IntN(7) {
+		switch c.IntN(10) {
 		case 0, 3: // an overflow, and churn during the dump that follows
 			toRun = nil
 			watchers[0].stalled(func() {
