@@ -31,7 +31,7 @@ ON_BOTH_KERNELS = $(addprefix ospfte/,$(shell grep -rl --include='*_test.go' 'vm
 ONLY_IN_GUEST = $(filter-out $(ON_BOTH_KERNELS),$(IN_GUEST))
 WAITING = $(filter-out $(ONLY_IN_GUEST) $(shell $(GO) list $(COMPUTING) ./lab/sim),$(shell $(GO) list ./...))
 
-.PHONY: build demo quick test test-waiting test-computing compat soak lint bench fuzz install uninstall deb dist test-install test-cross clean
+.PHONY: build demo quick test test-waiting test-guest test-computing compat soak lint bench fuzz install uninstall deb dist test-install test-cross clean
 
 build:
 	@$(SHIPPED) build -o bin/ospfte ./agent/cmd/ospfte
@@ -47,12 +47,16 @@ quick:
 # Everything. The tests that only compute use the processor time that the others leave.
 test:
 	@lab/prerequisites.sh
-	@$(MAKE) --no-print-directory --keep-going -j2 test-waiting test-computing
+	@$(MAKE) --no-print-directory --keep-going -j3 test-waiting test-guest test-computing
 
 # Labs mostly wait for protocol timers, so more run at once than there are cores.
 test-waiting:
 	OSPFTE_KERNEL=host $(TEST) -race -p 1 -parallel 6 $(WAITING)
-	$(if $(IN_GUEST),$(SHIPPED) run ./lab/vm/run $(IN_GUEST))
+
+# The guest's clock stands while it waits for a processor, so it can give way to the labs. It can use only one
+# core, and therefore goes before the tests that compute.
+test-guest:
+	$(if $(IN_GUEST),nice -n 10 env $(SHIPPED) run ./lab/vm/run -quiet $(IN_GUEST))
 
 # A simulated network runs on one goroutine, so the race detector can only find state that two
 # networks share. A few small ones show that, and the rest run several times as fast without it.

@@ -20,6 +20,7 @@ var initScript []byte
 // testScript runs every test binary, also after one has failed. It is given their directory and their flags.
 const testScript = `status=0
 for tests in %s/*.test; do
+	echo "in the guest: ${tests##*/}"
 	"$tests" %s || status=1
 done
 exit $status
@@ -29,16 +30,17 @@ exit $status
 type Guest struct {
 	Kernel   string   // the folder that the function Kernel returns
 	Programs []string // programs of this machine that it has beside the usual ones
+	Quiet    bool     // only tests that fail are shown
 }
 
 // Test boots the guest once, and runs there the tests of some packages that match a pattern, as
-// "go test -v -run" does.
+// "go test -run" does.
 func (g Guest) Test(packages []string, pattern string) error {
 	if len(packages) == 0 {
 		return errors.New("name the packages to test")
 	}
 	// The guest skips the time in which it is idle, so tests would gain nothing by waiting together.
-	flags := "-test.v -test.parallel=1 -test.run=" + shellQuote(pattern)
+	flags := fmt.Sprintf("-test.v=%t -test.parallel=1 -test.run=%s", !g.Quiet, shellQuote(pattern))
 	return g.run(fmt.Appendf(nil, testScript, binaries, flags), packages)
 }
 

@@ -12,7 +12,7 @@
 //
 // Its clock counts instructions, and skips the time in which all processes wait. So however busy the
 // host is, no protocol timer expires early, and a dead interval of 40 s takes hardly longer than one of 4 s.
-// Durations that the guest prints are by that clock. What costs time is work, such as starting a program.
+// Durations that the guest prints are by that clock. What costs time is work, such as starting a program or polling.
 package vm
 
 import (

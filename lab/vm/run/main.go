@@ -1,6 +1,6 @@
 // Command run boots the guest of package vm once, for the tests of some packages or for a shell script.
 //
-//	run [-with PROGRAMS] [-run REGEXP] PACKAGE...
+//	run [-with PROGRAMS] [-quiet] [-run REGEXP] PACKAGE...
 //	run [-with PROGRAMS] -sh FILE
 package main
 
@@ -17,6 +17,7 @@ import (
 
 var (
 	pattern    = flag.String("run", "", "run only the tests that match this `regexp`")
+	quiet      = flag.Bool("quiet", false, "show only the tests that fail")
 	scriptFile = flag.String("sh", "", "run this `file` with bash instead of tests; ospfte is on its path")
 	programs   = flag.String("with", "", "give the guest these `programs` too, separated by spaces")
 )
@@ -38,7 +39,7 @@ func run(packages []string) error {
 		return errors.New(`this kernel has all the modules and needs no guest; use "go test", or "unshare -n" for a script`)
 	}
 
-	guest := vm.Guest{Kernel: kernel, Programs: strings.Fields(*programs)}
+	guest := vm.Guest{Kernel: kernel, Programs: strings.Fields(*programs), Quiet: *quiet}
 	if *scriptFile == "" {
 		return guest.Test(packages, *pattern)
 	}
