@@ -304,7 +304,7 @@ func (f *FIB) recordError(err error) {
 }
 
 // recordUnknownRoutes is recordError for an error after which the kernel may have routes of ours
-// that we do not know of.
+// that we do not know of. The next resynchronisation then reads the routes.
 func (f *FIB) recordUnknownRoutes(err error) {
 	if err == nil {
 		return

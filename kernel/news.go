@@ -13,7 +13,7 @@ import (
 // tables, with all of a BGP daemon's routes.
 type kernelNews struct {
 	incomplete bool // anything may have changed
-	rules      bool // a rule, or a link's settings
+	rules      bool // a rule, or a sysctl such as rp_filter
 	links      bool // a link, an address or a nexthop object of ours
 
 	// The kernel deletes routes without a notification when their link is disabled or deleted, or

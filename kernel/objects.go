@@ -17,7 +17,7 @@ type nexthopObjects struct {
 	support groupSupport
 	suspect objectID // in groupsSuspect, the group to which the kernel refused a route
 
-	// These two last until the next resynchronisation.
+	// These two last until the objects are read again.
 	refused      map[nextHopSet]bool // the sets for which the kernel would not create a group
 	usersUnknown bool                // routes that we do not know of may use any of the groups
 }

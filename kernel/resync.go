@@ -35,7 +35,7 @@ func (f *FIB) resync() {
 	}
 }
 
-// resyncAll is resync that takes nothing for known.
+// resyncAll is a resynchronisation that reads everything.
 func (f *FIB) resyncAll() {
 	f.routesUnknown = true
 	f.resync()

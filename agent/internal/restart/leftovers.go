@@ -50,6 +50,9 @@ func areSame(a, b state.Routes) bool {
 // count those as its own, or they would stay for ever if the configuration has changed meanwhile.
 func (m *Manager) FormerMetrics() []kernel.Metric { return m.formerMetrics }
 
+// Leftovers returns the routes that earlier runs may have left with another protocol.
+func (m *Manager) Leftovers() []state.Routes { return m.leftovers }
+
 // NoteMetrics records the kernel metrics and the protocol that a reload puts in force.
 func (m *Manager) NoteMetrics(options *kernel.Options) {
 	previous := m.routes
