@@ -2,6 +2,7 @@ package interop
 
 import (
 	"fmt"
+	"os"
 	"strings"
 	"syscall"
 	"testing"
@@ -196,6 +197,19 @@ func TestAPacketInATunnelEntersNoOther(t *testing.T) {
 	b.AwaitPath(c.ID, 0, atA)
 }
 
+// suspend stops an agent until it gets SIGCONT.
+func suspend(lab *netlab.Lab, agent *netlab.Agent) {
+	lab.Helper()
+	agent.Signal(syscall.SIGSTOP)
+	lab.Await("the agent to be suspended", func() error {
+		status, err := os.ReadFile(fmt.Sprintf("/proc/%d/stat", agent.PID()))
+		if err == nil && !strings.Contains(string(status), ") T ") {
+			err = fmt.Errorf("its status is %s", status)
+		}
+		return err
+	})
+}
+
 func TestTunnelIsRepairedInPlaceUntilAnOperatorsRuleRefusesIt(t *testing.T) {
 	lab := newLab(t)
 	a, b, c := lab.Node("a"), lab.Node("b"), lab.Node("c")
@@ -204,7 +218,7 @@ func TestTunnelIsRepairedInPlaceUntilAnOperatorsRuleRefusesIt(t *testing.T) {
 	ports := "[rsvp]\nmpls = false\n" + allPorts(p2p) + "bandwidth = '1Gbit'\nqueueing = true\n"
 	head := a.Agent(ports)
 	transit := b.Agent(ports)
-	c.Agent(ports)
+	tail := c.Agent(ports)
 	awaitRSVPLinks(lab, transit, 2)
 	head.MustCLI(strings.Fields("tunnel add t --to 10.255.0.3 --bandwidth 7Mbit --destination 198.51.100.0/24")...)
 	head.AwaitTunnel("t", isUp)
@@ -221,13 +235,15 @@ func TestTunnelIsRepairedInPlaceUntilAnOperatorsRuleRefusesIt(t *testing.T) {
 	awaitKernel("table 8964", "ip", "route", "show", "table", "all", "default")
 	b.Run("tc", "qdisc", "del", "dev", "eth1", "root")
 	awaitKernel("rate 7Mbit", "tc", "class", "show", "dev", "eth1")
-	// The kernel deletes the routes of a link that blinks. The agent sees the link only once it is back.
-	transit.Signal(syscall.SIGSTOP)
+	// The kernel deletes the routes of a link that blinks, even if that is too short for OSPF to see.
+	suspend(lab, transit)
+	suspend(lab, tail)
 	toC.Down()
 	toC.Up()
+	tail.Signal(syscall.SIGCONT)
 	transit.Signal(syscall.SIGCONT)
 	awaitKernel("table 8964", "ip", "route", "show", "table", "all", "default")
-	head.AwaitTunnel("t", isUp)
+	awaitOutput(lab, head, "show rsvp", "1 setups and 0 crankbacks")
 
 	b.Run("ip", "rule", "add", "priority", "50", "iif", "eth0", "table", "main")
 	awaitOutput(lab, head, "show tunnels", "at 10.255.0.2, on the link from 10.0.2.1: it cannot forward the tunnel")
