@@ -3,13 +3,18 @@ package kernel
 import (
 	"errors"
 	"fmt"
+	"io"
 	"maps"
+	"net/netip"
 	"regexp"
 	"slices"
 	"strings"
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
+	"github.com/rs/zerolog"
+	"golang.org/x/net/bpf"
+	"golang.org/x/sys/unix"
 )
 
 // clientRig is a rig whose FIB has a TunnelClient.
@@ -288,6 +293,47 @@ func TestAgentsOfOtherVRFsKeepTheirQdiscs(t *testing.T) {
 	r.stop()
 	must(t, other.Close())
 	r.awaitState(want)
+}
+
+func TestTunnelDoesNotWaitForABacklogOfRoutes(t *testing.T) {
+	r := newClientRig(t)
+	update := Update{Release: true, Groups: []Group{{ID: 1, NextHops: r.hops[:1]}}}
+	for i := range 20_000 {
+		address := netip.AddrFrom4([4]byte{30, byte(i >> 8), byte(i), 0})
+		update.Routes = append(update.Routes, Route{Prefix: netip.PrefixFrom(address, 24), Group: 1})
+	}
+	update.Routes = append(update.Routes, Route{Prefix: netip.MustParsePrefix("31.0.0.0/25"), Group: 1})
+
+	// Only the last route and the tunnel's rule have this prefix length.
+	socket, err := openNetlink(unix.NETLINK_ROUTE, []bpf.Instruction{
+		bpf.LoadAbsolute{Off: unix.SizeofNlMsghdr + routeLengthOffset, Size: 1},
+		bpf.JumpIf{Cond: bpf.JumpEqual, Val: 25, SkipFalse: 1},
+		filterAccept,
+		filterReject,
+	}, unix.RTNLGRP_IPV4_ROUTE, unix.RTNLGRP_IPV4_RULE)
+	must(t, err)
+	defer socket.close()
+
+	// The FIB logs as it takes up an update. So the tunnel comes just after the routes.
+	set := &TunnelSet{CrossConnects: []CrossConnect{r.tunnelTo("20.0.0.0/25", Plain, 1)}}
+	asksForTunnel := zerolog.HookFunc(func(_ *zerolog.Event, _ zerolog.Level, message string) {
+		if message == "applying changes" {
+			r.client.Set(set)
+		}
+	})
+	r.startClient(func(f *FIB) {
+		f.Hold()
+		f.log = zerolog.New(io.Discard).Hook(asksForTunnel)
+	})
+	r.fib.Apply(t.Context(), update)
+
+	length, err := socket.file.Read(socket.buffer)
+	must(t, err)
+	for first := range netlinkMessages(socket.buffer[:length]) {
+		if first.kind != unix.RTM_NEWRULE {
+			t.Error("the last route was installed before the tunnel")
+		}
+	}
 }
 
 func TestOnlyWatchedRoutesWakeTheTunnelWatcher(t *testing.T) {
