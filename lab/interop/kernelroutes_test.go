@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"path/filepath"
 	"strings"
+	"syscall"
 	"testing"
 
 	"ospfte/lab/netlab"
@@ -30,17 +31,26 @@ func TestBurstsOfRoutesLeaveNoneAdvertised(t *testing.T) {
 	lab := newLab(t)
 	us, them := lab.Node("us"), lab.Node("them")
 	near, _ := lab.Link(us, them)
-	us.Agent("[[redistribute]]\nfrom = 'kernel'\nprotocols = ['bgp']\n" + allPorts(p2p))
+	agent := us.Agent("[[redistribute]]\nfrom = 'kernel'\nprotocols = ['bgp']\n" + allPorts(p2p))
 	them.Agent(allPorts(p2p))
 	them.AwaitRoute(us.Host(), near.String())
 
-	var commands []string
-	for _, verb := range []string{"add", "del", "add", "del"} {
-		for i := range 10_000 {
+	burst := func(verb string, first, end int) {
+		var commands []string
+		for i := first; i < end; i++ {
 			commands = append(commands, fmt.Sprintf("route %s blackhole 20.%d.%d.0/24 proto bgp", verb, i/256, i%256))
 		}
+		runIP(us, commands...)
 	}
-	runIP(us, append(commands, "route add blackhole 30.0.0.0/8 proto bgp")...)
+	burst("add", 0, 10_000)
+	burst("del", 0, 10_000)
+	// The agent loses its processor in the middle of a burst, so its socket is sure to overflow.
+	burst("add", 0, 500)
+	agent.Signal(syscall.SIGSTOP)
+	burst("add", 500, 10_000)
+	burst("del", 0, 10_000)
+	runIP(us, "route add blackhole 30.0.0.0/8 proto bgp")
+	agent.Signal(syscall.SIGCONT)
 	them.AwaitRoute("30.0.0.0/8", near.String())
 	lab.Await("the other routes to go", func() error {
 		if left := strings.Count(them.Run("ip", "route", "show", "root", "20.0.0.0/8"), "\n"); left > 0 {
@@ -72,7 +82,7 @@ func TestDetourToALANWhoseCableIsPulled(t *testing.T) {
 
 	switchPort.Down()
 	us.AwaitRoute("192.0.2.0/24", atOther.String())
-	awaitOutput(lab, agent, "doctor", "linkdown routes")
+	agent.AwaitLog("ignore_routes_with_linkdown=1")
 	if lookup := us.Run("ip", "route", "get", hostAddress.String()); !strings.Contains(lookup, "dev eth1") {
 		t.Errorf("the kernel takes the detour without the setting: %s", lookup)
 	}
