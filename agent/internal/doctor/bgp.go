@@ -71,7 +71,7 @@ func checkZebra(process string, status api.Status) Finding {
 		return Finding{
 			Check:   bgpCheck,
 			Verdict: Note,
-			Found:   fmt.Sprintf("%s resolves no next hop in table %d, which has our routes", process, status.KernelTable),
+			Found:   fmt.Sprintf("%s resolves no next hop in our table, %d", process, status.KernelTable),
 			Remedy:  "remove table from [kernel] if BGP needs them",
 		}
 	case status.KernelMetric < lowestMetricWithDistance:

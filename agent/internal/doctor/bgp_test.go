@@ -33,7 +33,7 @@ func TestBGPDaemons(t *testing.T) {
 	}{
 		{"zebra", api.Status{KernelProtocol: 188}, Problem, "ignores our routes"},
 		{"zebra", api.Status{}, Problem, "ignores our routes"},
-		{"zebra", api.Status{KernelProtocol: 99, KernelTable: 7, KernelMetric: withDistance}, Note, "in table 7"},
+		{"zebra", api.Status{KernelProtocol: 99, KernelTable: 7, KernelMetric: withDistance}, Note, "our table, 7"},
 		{"zebra", api.Status{KernelProtocol: 99, KernelTable: 254, KernelMetric: 110}, Note, "distance 0"},
 		{"zebra", api.Status{KernelProtocol: 99, KernelTable: 7, KernelMetric: withDistance, VRF: "red"}, OK, "can read"},
 		{"bird", api.Status{KernelProtocol: 188, NexthopGroups: 1}, Problem, "takes the backup"},

@@ -71,7 +71,7 @@ func (w *writer) writeKeysForZebra() {
 	w.warnOfMatchesOnOSPF()
 }
 
-// noZebraGroups keeps zebra 8.4 from losing a next hop for good when a link is down for a moment.
+// noZebraGroups keeps zebra 8.4 from losing a next hop for good once its link has been down.
 const noZebraGroups = "no zebra nexthop kernel enable"
 
 // warnOfMatchesOnOSPF finds the route maps of other daemons that know OSPF's routes by their source.
