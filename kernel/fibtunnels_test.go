@@ -59,7 +59,7 @@ func (r *clientRig) install(set *TunnelSet) {
 	r.client.Set(set)
 	await(r.T, func() error {
 		if status := r.client.Status(); status.Set != set || status.Err != nil || len(status.Refused) > 0 {
-			return fmt.Errorf("the status is %v, %v", status.Refused, status.Err)
+			return fmt.Errorf("refused %v, with the error %s", status.Refused, fmt.Sprint(status.Err))
 		}
 		return nil
 	})

@@ -55,7 +55,7 @@ func (all *shapers) plan(wanted *TunnelSet) {
 	}
 
 	for link := range wanted.Shaped {
-		all.shaperOf(link)
+		all.track(link)
 	}
 	for link, s := range all.links {
 		s.plan(wanted.Shaped[link], wanted.reservationsOn(link))
@@ -65,11 +65,11 @@ func (all *shapers) plan(wanted *TunnelSet) {
 	}
 }
 
-func (all *shapers) shaperOf(link LinkIndex) *shaper {
+// track gives a link a shaper, unless it has one.
+func (all *shapers) track(link LinkIndex) {
 	if all.links[link] == nil {
 		all.links[link] = &shaper{socket: all.socket, link: link, qdisc: all.handle}
 	}
-	return all.links[link]
 }
 
 // readQdiscs learns which links have our qdisc.
@@ -88,7 +88,7 @@ func (all *shapers) readQdiscs() error {
 	}
 
 	for link := range found {
-		all.shaperOf(link)
+		all.track(link)
 	}
 	for link, s := range all.links {
 		s.hasQdisc = found[link]

@@ -33,6 +33,7 @@ type setup struct {
 	tried     [][]te.Hop       // the paths that have been signalled
 	excluded  []pcep.Exclusion // the links and routers that further attempts must avoid
 	rerouting bool             // a path has failed or been refused, so a PCE's next is an alternate
+	lagging   bool             // a router did not know a link of its own that our TED has
 	requestID uint64           // of the last path request
 }
 
@@ -87,6 +88,9 @@ func (h *Head) crankBack(t *tunnel, failure rsvp.Failure) {
 	h.Crankbacks++
 	t.recordFailure(refused.Route, failure, h.now)
 	t.setup.excludeFailure(failure, h.config.ID, refused.Tail)
+	if failure.Code == rsvp.ErrBadHop {
+		t.setup.lagging = true
+	}
 	h.scheduleAttempt(t)
 }
 
@@ -196,6 +200,7 @@ func (h *Head) failSetup(t *tunnel, err error) {
 
 // endSetup ends a setup, whether or not it has succeeded, and schedules the next.
 func (h *Head) endSetup(t *tunnel) {
+	lagging := t.setup.lagging
 	t.setup = setup{state: setupIdle}
 	t.lastSetupEnd = h.now
 
@@ -206,7 +211,7 @@ func (h *Head) endSetup(t *tunnel) {
 
 	if t.oper == operUp {
 		t.backups = h.computeBackups(t)
-		h.scheduleReoptimisation(t)
+		h.scheduleReoptimisation(t, lagging)
 	} else {
 		h.scheduleRetry(t)
 	}
@@ -219,14 +224,15 @@ func (h *Head) scheduleRetry(t *tunnel) {
 }
 
 // scheduleReoptimisation sets the timer of a tunnel that is up.
-func (h *Head) scheduleReoptimisation(t *tunnel) {
+func (h *Head) scheduleReoptimisation(t *tunnel, lagging bool) {
 	if h.config.Reoptimise <= 0 {
 		t.timer = time.Time{}
 		return
 	}
-	if t.active.path.Alternate {
+	if t.active.path.Alternate || lagging {
 		// The primary path may only seem full, because the TED takes a while to show released
-		// bandwidth. So look again soon, and then back off to the configured interval.
+		// bandwidth. And news of a link can reach us before the router at its start has taken it in.
+		// So look again soon, and then back off to the configured interval.
 		t.interval = min(max(2*t.interval, minReoptimise), h.config.Reoptimise)
 	} else {
 		t.interval = h.config.Reoptimise

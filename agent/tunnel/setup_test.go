@@ -263,3 +263,20 @@ func TestSetupIsRetriedWhenATransitRouterDoesNotKnowItsNeighborYet(t *testing.T)
 	f.wantUp("a", medium, "local")
 	f.wantCounters(8, 7)
 }
+
+func TestReoptimisationIsSoonRepeatedWhenATransitRouterLagsBehind(t *testing.T) {
+	f := newFixture(t, reoptimiseEachMinute)
+	f.cut(short)
+	f.floodTED()
+	f.set(newTunnel("a", te.Mbit))
+	f.wantUp("a", medium, "qos-table")
+
+	f.lastLink(short).down = false
+	f.floodTED()
+	f.run(time.Second)
+	f.wantCounters(2, 1)
+
+	f.configureRSVP()
+	f.run(4 * time.Second)
+	f.wantUp("a", short, "local")
+}

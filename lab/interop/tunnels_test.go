@@ -251,6 +251,13 @@ func TestTunnelIsRepairedInPlaceUntilAnOperatorsRuleRefusesIt(t *testing.T) {
 	b.Run("ip", "rule", "del", "priority", "50")
 	head.AwaitTunnel("t", isUp)
 
+	// A head end that cannot install its own rule shows the reason itself.
+	a.Run("ip", "rule", "add", "priority", "60", "table", "main", "suppress_prefixlength", "16")
+	a.Run("ip", "rule", "add", "priority", "32765", "iif", "guest", "prohibit")
+	awaitOutput(lab, head, "show tunnels", "it cannot forward the tunnel: no OSPF route covers 198.51.100.0/24")
+	a.Run("ip", "rule", "del", "priority", "60")
+	a.Run("ip", "rule", "del", "priority", "32765", "prohibit")
+
 	for _, agent := range []*netlab.Agent{transit, head} {
 		agent.Stop()
 	}

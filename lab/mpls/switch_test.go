@@ -123,7 +123,7 @@ func (s *labelSwitch) install(client *kernel.TunnelClient, set *kernel.TunnelSet
 	client.Set(set)
 	s.Await("the cross-connects", func() error {
 		if status := client.Status(); status.Set != set || status.Err != nil || len(status.Refused) > 0 {
-			return fmt.Errorf("the status is %v, %v", status.Refused, status.Err)
+			return fmt.Errorf("refused %v, with the error %s", status.Refused, fmt.Sprint(status.Err))
 		}
 		return nil
 	})
