@@ -249,7 +249,8 @@ func (t *exitTables) install(exit *tunnelExit, links tunnelLinks, protocol Proto
 	default:
 		if err := t.writeRoute(exit.table, links.enabledHops(exit.hops), protocol); err != nil {
 			t.invalidateExit(exit)
-			exit.err = fmt.Errorf("adding a tunnel's route by %v to table %d: %w", exit.hops[0].Gateway, exit.table, err)
+			gateway := exit.hops[0].Gateway
+			exit.err = fmt.Errorf("adding a tunnel's route by %v to table %d: %w", gateway, exit.table, err)
 		}
 	}
 	exit.tried = true

@@ -34,10 +34,9 @@ var ErrStopped = errors.New("the agent is stopping")
 // Setup is the configuration, and the TE links that are up. It must not change once it is shared,
 // because the Signaller detects a change by comparing pointers.
 type Setup struct {
-	RSVP   rsvp.Config // its Links have no neighbors; those come from the View
-	Head   tunnel.Config
-	Kernel kernel.Options
-	Ports  map[ospf.LinkID]Port
+	RSVP  rsvp.Config // its Links have no neighbors; those come from the View
+	Head  tunnel.Config
+	Ports map[ospf.LinkID]Port
 }
 
 // FIB installs cross-connects in the background. It is a kernel.TunnelClient.
