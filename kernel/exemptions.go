@@ -82,10 +82,16 @@ func (o *Options) exemptionRules(host *hostFacts, at site) []policyRule {
 	return rules
 }
 
-// isExemption reports whether a rule of protocol ospf is one of ours that looks nothing up.
+// isExemption reports whether a rule of protocol ospf is one of ours that keeps packets from the others.
 func (o *Options) isExemption(rule policyRule) bool {
+	if rule.priority > slotRecordPriority {
+		return false // it records the slot of a VRF
+	}
 	if vrf := o.VRF.Name; vrf != "" {
-		return rule.action != actionLookup && (rule.incoming == vrf || rule.outgoing == vrf)
+		if rule.action == actionLookup {
+			return rule.table == o.Table && rule.destination.IsSingleIP() // see protectOwnAddresses
+		}
+		return rule.incoming == vrf || rule.outgoing == vrf
 	}
 	if rule.outgoing != "" {
 		return false

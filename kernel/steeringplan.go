@@ -78,12 +78,13 @@ func (b *planBuilder) protectOwnAddresses(tunnel tunnelRule, at site) {
 	}
 	for _, link := range b.host.links {
 		for _, address := range link.addresses {
-			if link.master != b.options.VRF.Name || !tunnel.match.Destination.Contains(address.Local) {
+			isInVRF := link.master == b.options.VRF.Name || link.name == b.options.VRF.Name
+			if !isInVRF || !tunnel.match.Destination.Contains(address.Local) {
 				continue
 			}
 			for _, selector := range b.selectors(Plain, "") {
 				selector.destination = netip.PrefixFrom(address.Local, ipv4Bits)
-				guard := gotoRule(selector, at.anchor)
+				guard := lookupRule(selector, b.options.Table, ipv4Bits-1)
 				guard.priority = at.priority
 				if !slices.Contains(b.result.rules[at.priority], guard) {
 					b.add(at, guard)
@@ -137,13 +138,31 @@ func (b *planBuilder) selectors(dscp Class, incoming string) []ruleSelector {
 		return []ruleSelector{selector}
 	}
 
-	// To a rule, a packet in a VRF has come in by the VRF's own device, or is to go out by it.
+	// To a rule, a packet in a VRF has come in by the VRF's own device, or is to go out by it. But on
+	// Linux 5.18 to 6.14 it has only come in by its link.
 	forwarded := selector
 	forwarded.incoming = vrf
 	if incoming != "" {
-		return []ruleSelector{forwarded}
+		return []ruleSelector{forwarded, selector}
 	}
 	local := selector
 	local.outgoing = vrf
-	return []ruleSelector{forwarded, local}
+	selectors := []ruleSelector{forwarded, local}
+	for _, name := range b.linksOfVRF() {
+		forwarded.incoming = name
+		selectors = append(selectors, forwarded)
+	}
+	return selectors
+}
+
+// linksOfVRF returns the names of the links in our VRF, in order.
+func (b *planBuilder) linksOfVRF() []string {
+	var names []string
+	for _, link := range b.host.links {
+		if link.master == b.options.VRF.Name {
+			names = append(names, link.name)
+		}
+	}
+	slices.Sort(names)
+	return names
 }

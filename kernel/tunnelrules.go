@@ -20,10 +20,6 @@ type tunnelRule struct {
 	table    Table
 }
 
-func tunnelRuleFor(c Crossing, table Table) tunnelRule {
-	return tunnelRule{match: c.Match, incoming: c.Incoming, table: table}
-}
-
 // rank orders the rules. Those with an incoming link come first, so a packet that is already in a
 // tunnel does not enter another. In each half, more specific matches come first.
 func (r tunnelRule) rank() int {
@@ -57,7 +53,8 @@ func (o *Options) isTunnelTable(table Table) bool {
 
 // isTunnelRule reports whether a rule of protocol ospf is one of the tunnels' under o.
 func (o *Options) isTunnelRule(rule policyRule) bool {
-	return o.isTunnelTable(rule.table)
+	// A class rule of another agent may look in the table of a VRF that lies among these.
+	return o.isTunnelTable(rule.table) && rule.suppressLength == suppressNothing
 }
 
 // siteForTunnel returns where a tunnel's rule must stand, or why it can stand nowhere.
