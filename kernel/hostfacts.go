@@ -21,6 +21,7 @@ type hostLink struct {
 	addresses         []Address
 	strictReversePath bool // rp_filter is 1
 	encapsulation     encapsulation
+	wireGuardPeers    []netip.Addr // their endpoints
 }
 
 // encapsulation describes the outer packets of a link such as VXLAN or GRE. It is zero for others.
@@ -59,6 +60,7 @@ func readHostFacts(socket *netlinkSocket) (*hostFacts, error) {
 			addresses:         addresses[index],
 			strictReversePath: max(filters[allLinks], filters[index]) == strictFilter,
 			encapsulation:     encapsulationOf(link),
+			wireGuardPeers:    wireGuardEndpoints(link),
 		})
 	}
 	return host, nil

@@ -163,6 +163,25 @@ func (c transitCheck) recursiveTunnel() Obstacle {
 	return Obstacle{}
 }
 
+// recursiveHandshake is recursiveTunnel for WireGuard, whose handshakes always carry AF41.
+func (c transitCheck) recursiveHandshake() Obstacle {
+	if !slices.Contains(c.options.Classes, wireGuardHandshake) {
+		return Obstacle{}
+	}
+	for _, link := range c.host.links {
+		for _, peer := range link.wireGuardPeers {
+			if c.routes.neighbors.hasLink(link.index) && c.routes.isOnClassRoute(netip.PrefixFrom(peer, ipv4Bits)) {
+				return Obstacle{
+					Reason: fmt.Sprintf("the handshakes of %s have DSCP %d, and its peer %v is on a class route, "+
+						"so they could be steered into it", link.name, wireGuardHandshake, peer),
+					Remedy: "give that class another DSCP",
+				}
+			}
+		}
+	}
+	return Obstacle{}
+}
+
 // markConflict finds a rule that marking could make select other packets than its owner meant.
 // Packets that a rule selects by their mark are left unmarked, so those of an inverted rule, as
 // wg-quick's, are no concern: they are the VPN's own.

@@ -46,7 +46,8 @@ func (b *planBuilder) build() steeringPlan {
 			b.addClasses()
 		}
 		b.result.obstacle = cmp.Or(
-			b.survey.obstacle, harmful, markObstacle, b.divertingRule(&b.steering.tables), b.recursiveTunnel())
+			b.survey.obstacle, harmful, markObstacle, b.divertingRule(&b.steering.tables),
+			b.recursiveTunnel(), b.recursiveHandshake())
 	}
 
 	if b.steering.method == selectByMark {

@@ -58,3 +58,18 @@ func TestGREThatInheritsTheDSCPWithdrawsTheClass(t *testing.T) {
 	awaitCarried(d.Lab, d.near, d.them.ID, video)
 	wantNoFlap(d.Lab, d.us)
 }
+
+// The middle router would send the handshakes back to us, since they carry AF41.
+func TestWireGuardWithdrawsTheClassOfItsHandshakes(t *testing.T) {
+	d := newDetour(t, func(local, remote *netlab.Node) {
+		addWireGuard(local, peerSection(remote, remote.ID, everything))
+	})
+	d.us.AwaitLog("the handshakes of " + linkName)
+	d.middle.AwaitPath(d.them.ID, video)
+
+	resetWireGuard(d.us.Node)
+	if !d.near.Ping(netlab.Addr("10.9.0.2")) {
+		t.Error("the first handshake has failed")
+	}
+	wantNoFlap(d.Lab, d.us)
+}
