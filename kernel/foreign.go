@@ -125,10 +125,12 @@ func (w *routeWatcher) run(ctx context.Context, report func([]DetailedRoute)) er
 	})
 	tasks.Go(func() error {
 		err := w.follow(ctx)
-		if ctx.Err() != nil {
-			return nil
+		select {
+		case <-ctx.Done():
+			return nil // the error is that of a closed socket
+		default:
+			return fmt.Errorf("watching other programs' routes: %w", err)
 		}
-		return fmt.Errorf("watching other programs' routes: %w", err)
 	})
 	return tasks.Wait()
 }

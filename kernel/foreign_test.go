@@ -31,7 +31,8 @@ func TestDetailedRoutesHaveTheirLinkAndRealmInEveryForm(t *testing.T) {
 	var mutex sync.Mutex
 	seen := make(map[string]string)
 	go func() {
-		_ = WatchDetailedRoutes(t.Context(), RouteSelector{Wanted: func(route DetailedRoute) bool { return route.Protocol == ProtocolBoot }}, func(routes []DetailedRoute) {
+		selector := RouteSelector{Wanted: func(route DetailedRoute) bool { return route.Protocol == ProtocolBoot }}
+		_ = WatchDetailedRoutes(t.Context(), selector, func(routes []DetailedRoute) {
 			mutex.Lock()
 			defer mutex.Unlock()
 			for _, route := range routes {

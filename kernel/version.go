@@ -24,14 +24,20 @@ func CheckVersion() error {
 
 // checkVersion accepts an older release to which its vendor has added what we need.
 func checkVersion(release string, hasRuleProtocols bool) error {
-	var major, minor int
-	_, err := fmt.Sscanf(release, "%d.%d", &major, &minor)
-	isRecent := major > oldestMajor || (major == oldestMajor && minor >= oldestMinor)
-	if hasRuleProtocols || isRecent || err != nil {
+	if hasRuleProtocols || !isOldRelease(release) {
 		return nil
 	}
 	return fmt.Errorf("the kernel %s is too old, since its policy rules have no owner; use Linux %d.%d or later",
 		release, oldestMajor, oldestMinor)
+}
+
+// isOldRelease is false for a release that does not begin with a version.
+func isOldRelease(release string) bool {
+	var major, minor int
+	if _, err := fmt.Sscanf(release, "%d.%d", &major, &minor); err != nil {
+		return false
+	}
+	return major < oldestMajor || (major == oldestMajor && minor < oldestMinor)
 }
 
 // reportsRuleProtocols looks for FRA_PROTOCOL, which a kernel that knows it gives to each rule, even to its own.
