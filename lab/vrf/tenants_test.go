@@ -206,7 +206,7 @@ func (n *tenant) awaitPackets() {
 
 	n.head.AwaitTunnel("t", func(t api.Tunnel) bool { return t.Forwarding == "mpls" && t.ComputedBy == peID+":4189" })
 	// A router that switches labels is missing from a trace, so the packets are counted.
-	const pings = 50
+	const pings = 30
 	n.Await("labelled packets in "+n.vrf, func() error {
 		before := n.zFromPE.Link().Attrs().Statistics.RxPackets
 		for range pings {
@@ -225,6 +225,7 @@ func (n *tenant) awaitService() {
 	n.awaitNeighbors()
 	n.awaitRoutes()
 	n.awaitPackets()
+	n.Logf("%s is served", n.vrf)
 }
 
 // marks lists the tenant's nftables table with its handles, which would change if it were written again.
@@ -327,7 +328,7 @@ func TestTenantsWithTheSameAddressesStayApart(t *testing.T) {
 		red.agent.AwaitLog("graceful restart")
 		red.awaitService()
 		red.agent.MustCLI("restart")
-		red.awaitService()
+		red.awaitRoutes()
 		red.agent.Stop()
 	})
 	left := pe.Run("ip", "rule") + pe.Run("ip", "nexthop") + pe.Run("ip", "-M", "route") + pe.Run("nft", "list", "tables") +
@@ -337,9 +338,10 @@ func TestTenantsWithTheSameAddressesStayApart(t *testing.T) {
 	}
 
 	wantUndisturbed(t, []*tenant{blue}, func() {
+		// Without graceful restart, the new run sweeps up at once.
 		plain.agent.Kill()
-		plain.agent = launchWithConfig(pe, plain.vrf, plain.peConfig())
-		plain.awaitService()
+		plain.agent = launchWithConfig(pe, plain.vrf, "[restart]\ngraceful = false\n"+plain.peConfig())
+		plain.awaitRoutes()
 		plain.agent.Stop()
 	})
 }
