@@ -1,7 +1,10 @@
 package speaker
 
 import (
+	"errors"
+	"fmt"
 	"slices"
+	"syscall"
 
 	"github.com/rs/zerolog"
 
@@ -73,8 +76,17 @@ func (sock *socket) tryWrite(datagram ospf.Datagram) bool {
 	if done && err != nil {
 		sock.failures++
 		if sock.failures == 2 { // a link that has just gone down causes one, which is no news
-			sock.log.Warn().Err(err).Msg("cannot send; further failures are only counted")
+			sock.log.Warn().Err(explainSendError(err, datagram)).Msg("cannot send; further failures are only counted")
 		}
 	}
 	return done
+}
+
+// explainSendError gives the remedy for WireGuard's ENOKEY, which would pass for a fault of OSPF's keys.
+func explainSendError(err error, datagram ospf.Datagram) error {
+	if !errors.Is(err, syscall.ENOKEY) {
+		return err
+	}
+	return fmt.Errorf("no WireGuard peer has %v in its AllowedIPs; add it or, with several peers, "+
+		`set network = "point-to-multipoint" and list the neighbors`, datagram.Destination)
 }
