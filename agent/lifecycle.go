@@ -152,6 +152,9 @@ func (l *mainLoop) start(shown web.Agent, askPCE pipeline.AskPCE) error {
 	l.tasks.Go(func(ctx context.Context) { pipe.BFD.Run(ctx, vrf) })
 	l.tasks.Go(pipe.CoupleBFD)
 	l.redistributor = redistribute.New(pipe.Planner, l.tasks)
+	for _, routes := range l.restart.Leftovers() {
+		l.redistributor.Inherit(routes.Protocol, routes.Metrics)
+	}
 	l.meter.VRF = vrf
 	l.apply(l.effectiveConfig())
 	l.started = true
