@@ -198,11 +198,16 @@ func (n *tenant) awaitExternals(node *netlab.Node, table int, want []string) {
 }
 
 func (n *tenant) awaitPackets() {
-	n.a.AwaitPath(n.z.ID, 0, n.peFromA, n.frrFromPE)
-	n.a.AwaitPath(n.z.ID, videoDSCP, n.peFromA)
+	pe, frr := n.peFromA, n.frrFromPE
+	if n.vrf != defaultVRF { // there a router answers a trace from the address of the VRF's device
+		pe = &netlab.Port{Address: netlab.Addr(peID)}
+		frr = &netlab.Port{Address: netlab.Addr(frrID)}
+	}
+	n.a.AwaitPath(n.z.ID, 0, pe, frr)
+	n.a.AwaitPath(n.z.ID, videoDSCP, pe)
 
 	n.agent.AwaitTunnel("t", func(t api.Tunnel) bool { return t.State == "up" && t.ComputedBy == zID+":4189" })
-	n.a.AwaitPath(netlab.Addr(byRules), 0, n.peFromA)
+	n.a.AwaitPath(netlab.Addr(byRules), 0, pe)
 
 	n.head.AwaitTunnel("t", func(t api.Tunnel) bool { return t.Forwarding == "mpls" && t.ComputedBy == peID+":4189" })
 	// A router that switches labels is missing from a trace, so the packets are counted.
@@ -317,6 +322,9 @@ func TestTenantsWithTheSameAddressesStayApart(t *testing.T) {
 	}
 	if labels, err := pe.Netlink.RouteList(nil, netlink.FAMILY_MPLS); err != nil || len(labels) != len(tenants) {
 		t.Errorf("pe has the labels %v, %v; want one a tenant", labels, err)
+	}
+	if rules := pe.Run("ip", "rule"); !strings.Contains(rules, "iif red nop") {
+		t.Errorf("the slot of red is not recorded:\n%s", rules)
 	}
 	wantCLI(t, pe, "--vrf red show status", 0, "red")
 	wantCLI(t, pe, "--vrf green show status", 1, "agents run in these VRFs: default, blue, red")
