@@ -219,6 +219,9 @@ func (f *FIB) handleEvents(ctx context.Context, watch *watchers) {
 func (f *FIB) handleUpdate(update Update, watch *watchers) {
 	f.log.Debug().Int("groups", len(update.Groups)).Int("routes", len(update.Routes)).Msg("applying changes")
 
+	if f.status.Resyncs == 0 {
+		f.resync() // the update has overtaken the timer, and nothing is known of the kernel yet
+	}
 	if update.Release {
 		f.endHold()
 	}
