@@ -6,43 +6,58 @@
 //
 // A [FIB] installs the IGP routes, and a routing table for each QoS class. It keeps the desired
 // state and what it has installed, and sends the kernel the difference. After an error, or when
-// something else may have changed its routes, it resynchronises: it reads the kernel's state and
+// something else may have changed its state, it resynchronises: it reads what is in doubt and
 // repairs it. It touches only what [Options] describes as its own.
 //
-//	update.go, desired.go   what the caller asks for, and how the FIB stores it
-//	fib.go, fibstate.go     the event loop, its states and its timer
-//	reconcile.go, batch.go  sending the difference
-//	resync.go, watchers.go  reading the kernel, and noticing when that is needed
-//	sharing.go, objects.go  deciding on nexthop groups, and installing them
-//	regroup.go              putting that decision off while little has changed
-//	metrics.go              routes that have a metric of their own
-//	repair.go               local repair when a link goes down
-//	classrules.go, marks.go steering each QoS class to its table
+//	update.go, desired.go    what the caller asks for, and how the FIB stores it
+//	fib.go, fibstate.go      the event loop, its states and its timer
+//	reconcile.go, batch.go   sending the difference
+//	watchers.go, news.go     noticing what others have changed
+//	recheck.go, resync.go    repairing that; reading all routes, where that is not enough
+//	sharing.go, objects.go   deciding on nexthop groups, and installing them
+//	regroup.go               putting that decision off while little has changed
+//	metrics.go, protocol.go  routes that have a metric of their own; a change of protocol
+//	repair.go                local repair when a link goes down
 //
 // A route group ([Group]) is the caller's set of prefixes that have the same next hops. A nexthop
 // group is an object in the kernel, which several route groups may share. "Plain" packets, routes
 // and tables are those of no QoS class.
 //
+// # Steering
+//
+// Policy rules send the packets of classes and tunnels to their tables, without changing the
+// meaning of other owners' rules, marks and routes.
+//
+//	steering.go, steeringplan.go    what is known of the rules, and which we should have
+//	sites.go, ruleorder.go          where ours stand among the others, and keeping their order
+//	classrules.go, tunnelrules.go   the rules of each kind
+//	exemptions.go                   the router's own packets that are never steered
+//	marks.go                        selecting by DSCP on kernels whose rules cannot
+//	overrides.go, watchedtables.go  other owners' routes that a class route gives way to
+//	obstacles.go, hostfacts.go      what keeps the router from steering a class
+//
 // # Tunnels
 //
-// [Tunnels] installs cross-connects ([Crossing]) in the same way, but without a goroutine of its
-// own: the caller passes the whole desired state to each Sync.
+// A FIB also installs the cross-connects ([CrossConnect]) that each [TunnelClient] gives it. They
+// are served between the steps of a backlog of routes, and while the FIB is held. [Tunnels] does the
+// same without a goroutine, for a program that has no FIB.
 //
-//	tunnels.go                       the steps of a Sync, and the state of the cache
-//	tunnelrules.go, tunneltables.go  unlabelled packets: a policy rule and a table
-//	mpls.go                          labelled packets: an MPLS route
-//	shaper.go, htb.go                enforcing reservations with an HTB qdisc
+//	tunnelset.go, fibtunnels.go      what a client asks for, and when the FIB serves it
+//	tunnelsync.go, tunnelwatcher.go  sending the difference, and noticing what others have changed
+//	tunneltables.go                  unlabelled packets: a table for each next hop
+//	labelroutes.go, labelstack.go    labelled packets
+//	shapers.go, shaper.go            enforcing reservations with an HTB qdisc
 //
 // # Reading the system's state
 //
-// [WatchLinks] reports links and their addresses, and [WatchRoutes] other owners' routes, for
-// redistribution. [ReadTraffic] and [LinkSpeed] measure links. [Claim], [CheckPrivileges] and
-// [Instance] are for the agent's start.
+// [WatchLinks] reports links and their addresses, and [WatchDetailedRoutes] other owners' routes.
+// [ReadTraffic] and [LinkSpeed] measure links. [CheckPrivileges], [CheckVersion] and [Instance] are
+// for the agent's start. [ClaimVRF] and [LeaseSlot] keep the agents of one network namespace apart.
 //
 // # Sockets
 //
 // OSPF uses [PolledSocket] with a [Poller], RSVP uses [RawSocket], BFD uses [SingleHopSocket], and
-// PCEP uses [ListenTCP] and [DialTCP].
+// PCEP uses [ListenTCP] and [DialTCP]. The methods of [VRF] open sockets in a VRF.
 //
 // # Netlink
 //

@@ -10,13 +10,17 @@ import (
 //   - routes of its protocol with this metric, in these tables;
 //   - routes of its protocol with one of the other metrics, in the table of the plain routes;
 //   - rules of protocol ospf that select these tables, and those that exempt packets from them;
-//   - nexthop objects of its protocol with the million IDs from 1,880,000,000;
-//   - the nftables tables "ospfte" and "ospfte-meters".
+//   - nexthop objects of protocol ospf with a million IDs, from 1,880,000,000 in the default VRF;
+//   - the nftables tables "ospfte" and "ospfte-meters", to which a VRF adds its name.
+//
+// Once it has been given a [TunnelSet], it also touches its default routes in the 65,536 tables after
+// the classes', its label routes in that set's ranges, and the root qdiscs that have its handle.
 type Options struct {
 	// VRF keeps a FIB apart from those of other VRFs. Table must then be the VRF's, and ClassTables
 	// must differ from theirs. It cannot change while the FIB runs.
 	VRF VRF
-	// Protocol is that of our routes and nexthop objects. Zero stands for ProtocolOSPF.
+	// Protocol is that of our routes. Zero stands for ProtocolOSPF. With any other, no nexthop objects
+	// are used, since other routing daemons misread them.
 	Protocol Protocol
 
 	Table  Table // of the plain routes
@@ -36,7 +40,7 @@ type Options struct {
 	Metered      []LinkIndex  // the links on which ReadTraffic counts the classes' bytes
 }
 
-// protocol returns the protocol of our routes and nexthop objects.
+// protocol returns the protocol of our routes.
 func (o *Options) protocol() Protocol {
 	return cmp.Or(o.Protocol, ProtocolOSPF)
 }
