@@ -26,6 +26,7 @@ const (
 
 	byLabels = "10.253.0.1" // an address of z, with a tunnel from a
 	byRules  = "10.253.0.2" // an address of z, with a tunnel from pe
+	ofPE     = "10.253.0.3" // an address of pe, within that tunnel's destination
 
 	videoDSCP = 34
 	common    = `
@@ -85,6 +86,8 @@ func (n *tenant) build() {
 	_, n.frrFromPE = n.link(n.pe, n.frr, 3)
 	n.frrFromZ, _ = n.link(n.frr, n.z, 4)
 
+	(&netlab.Port{Node: n.pe, Name: n.loopback()}).AddAddress(ofPE + "/32")
+
 	n.addStatic(n.pe, n.table, n.redistributed())
 	for i := range externals {
 		n.addStatic(n.z, unix.RT_TABLE_MAIN, n.external(i))
@@ -142,7 +145,7 @@ func (n *tenant) pcep(pce string) string {
 }
 
 func tunnelTo(destination string) string {
-	return fmt.Sprintf("[[tunnel]]\nname = 't'\nto = %q\ndestination = '%s/32'\nbandwidth = '1Mbit'\npce = true\n",
+	return fmt.Sprintf("[[tunnel]]\nname = 't'\nto = %q\ndestination = %q\nbandwidth = '1Mbit'\npce = true\n",
 		zID, destination)
 }
 
@@ -150,14 +153,14 @@ const redistributeStatic = "[[redistribute]]\nfrom = 'static'\n"
 
 // peConfig matches the links of all tenants, and has no router ID.
 func (n *tenant) peConfig() string {
-	return common + n.pcep(zID) + tunnelTo(byRules) + redistributeStatic + "[kernel]\nnexthop-group-from = 2\n" +
+	return common + n.pcep(zID) + tunnelTo(byRules+"/31") + redistributeStatic + "[kernel]\nnexthop-group-from = 2\n" +
 		passive(n.loopback()) + ports("*1", 1) + ports("*2", 10) + ports("*3", 1) + "bfd = true\nbfd-interval = '2s'\n"
 }
 
 func (n *tenant) start() {
 	n.agent = launchWithConfig(n.pe, n.vrf, n.peConfig())
 	n.z.Agent(common + n.pcep(peID) + redistributeStatic + passive("lo") + ports("eth0", 10) + ports("eth1", 1))
-	n.head = n.a.Agent(common + n.pcep(peID) + tunnelTo(byLabels) + passive("lo") + ports("eth0", 1))
+	n.head = n.a.Agent(common + n.pcep(peID) + tunnelTo(byLabels+"/32") + passive("lo") + ports("eth0", 1))
 }
 
 func (n *tenant) awaitNeighbors() {
@@ -208,6 +211,7 @@ func (n *tenant) awaitPackets() {
 
 	n.agent.AwaitTunnel("t", func(t api.Tunnel) bool { return t.State == "up" && t.ComputedBy == zID+":4189" })
 	n.a.AwaitPath(netlab.Addr(byRules), 0, pe)
+	n.a.AwaitPath(netlab.Addr(ofPE), 0)
 
 	n.head.AwaitTunnel("t", func(t api.Tunnel) bool { return t.Forwarding == "mpls" && t.ComputedBy == peID+":4189" })
 	// A router that switches labels is missing from a trace, so the packets are counted.
