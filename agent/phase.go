@@ -14,6 +14,8 @@ type phase struct {
 	over     chan struct{}
 }
 
+func (p *phase) isStarting() bool { return p.services == nil && p.waitsFor == nil }
+
 // enter ends the current phase and begins another. Only Run's goroutine may call it.
 func (a *Agent) enter(next phase) {
 	next.over = make(chan struct{})
@@ -26,7 +28,7 @@ func (a *Agent) enter(next phase) {
 func (a *Agent) settledPhase(ctx context.Context) (*phase, error) {
 	for {
 		current := a.phase.Load()
-		if current.services != nil || current.waitsFor != nil {
+		if !current.isStarting() {
 			return current, nil
 		}
 		select {

@@ -32,7 +32,7 @@ const (
 
 	// The labels begin above the most that the default agent can have from its default first-label.
 	vrfFirstLabel rsvp.Label = 200_000
-	labelsPerSlot            = 4_000
+	labelsPerSlot int        = 4_000
 )
 
 // Automatic says which settings the file leaves to InVRF.
@@ -127,7 +127,7 @@ func (c *Config) InVRF(slot kernel.VRFSlot, table kernel.Table) (*Config, error)
 		placed.Kernel.ClassTables = vrfClassTables + tablesPerSlot*kernel.Table(slot)
 	}
 	if c.Automatic.FirstLabel {
-		placed.RSVP.FirstLabel = vrfFirstLabel + labelsPerSlot*rsvp.Label(slot-1)
+		placed.RSVP.FirstLabel = vrfFirstLabel + rsvp.Label(labelsPerSlot*int(slot-1))
 	}
 
 	first, last := placed.Kernel.ClassTables+1, placed.Kernel.ClassTables+maxDSCP
