@@ -16,7 +16,8 @@
 //	recheck.go, resync.go    repairing that; reading all routes, where that is not enough
 //	sharing.go, objects.go   deciding on nexthop groups, and installing them
 //	regroup.go               putting that decision off while little has changed
-//	metrics.go, protocol.go  routes that have a metric of their own; a change of protocol
+//	metrics.go               routes that have a metric of their own
+//	placement.go             what earlier options or an earlier run have left elsewhere
 //	repair.go                local repair when a link goes down
 //
 // A route group ([Group]) is the caller's set of prefixes that have the same next hops. A nexthop

@@ -24,8 +24,6 @@ type Status struct {
 	Obstacle  Obstacle
 	// NexthopGroups is the number of nexthop groups that the routes share.
 	NexthopGroups int
-	// Protocol is that of all our routes. It is zero while some may still have a former one.
-	Protocol Protocol
 }
 
 const (
@@ -44,6 +42,7 @@ type FIB struct {
 	updates         chan Update
 	linkDowns       chan LinkIndex
 	published       atomic.Pointer[Status]
+	placement       atomic.Pointer[Placement] // nil while some routes may have an earlier one
 	steeringChanged notifier
 	inbox           newsInbox
 	routeDumps      atomic.Uint64 // how often the routes have been read
@@ -55,6 +54,7 @@ type FIB struct {
 	options Options
 	// previousOptions are those whose routes and rules may still be in the kernel.
 	previousOptions []Options
+	previousSwept   bool // a resynchronisation has removed those, except the tunnels'
 	socket          *netlinkSocket
 	desired         desired
 	objects         nexthopObjects
@@ -196,6 +196,7 @@ func (f *FIB) handleEvents(ctx context.Context, watch *watchers) {
 			f.handleResyncTimer(resyncs)
 		}
 		f.serveTunnels()
+		f.forgetPreviousOptions(ctx)
 
 		if f.status.Resyncs != resyncsBefore || len(f.previousOptions) != optionsBefore {
 			f.followTables(ctx)
@@ -240,6 +241,8 @@ func (f *FIB) handleUpdate(update Update, watch *watchers) {
 // changeOptions must be followed by resyncAll, which moves the routes and rules.
 func (f *FIB) changeOptions(options Options, watch *watchers) {
 	f.previousOptions = append(f.previousOptions, f.options)
+	f.previousSwept = false
+	f.placement.Store(nil)
 	f.options = options
 	f.resetOverrides()
 	f.objects.retryIfUnsupported()
@@ -270,9 +273,6 @@ func (f *FIB) eventsPending() bool {
 func (f *FIB) publishStatus() {
 	status := f.status
 	status.Routes = f.desired.installedRoutes()
-	if !f.mayHaveFormerProtocol() {
-		status.Protocol = f.options.protocol()
-	}
 	status.NexthopGroups = len(f.objects.groups)
 	if len(f.options.Classes) > 0 {
 		status.Obstacle = f.steering.obstacle

@@ -45,6 +45,19 @@ func (o *Options) protocol() Protocol {
 	return cmp.Or(o.Protocol, ProtocolOSPF)
 }
 
+// usesGroups reports whether routes may share nexthop groups. A protocol other than ospf is chosen
+// so that another daemon resolves its routes over ours, and no group is safe then:
+//
+//   - zebra 8.4 ignores a route on a resilient group, or on any group with an ID of 250,000,000 or more;
+//   - it takes a group with a lower ID for its own: it undoes a replacement, and a deletion too;
+//   - BIRD 2.0 takes a group's backup for one more next hop, and a group without one loses all its
+//     routes with the carrier.
+//
+// Our nexthop objects thus always have protocol ospf.
+func (o *Options) usesGroups() bool {
+	return o.ShareFrom > 0 && o.protocol() == ProtocolOSPF
+}
+
 // tableOf returns the routing table of a class.
 func (o *Options) tableOf(class Class) Table {
 	if class == Plain {

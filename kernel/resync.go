@@ -31,7 +31,7 @@ func (f *FIB) resync() {
 	f.recordError(rulesErr)
 	f.syncMeters()
 	if rulesErr == nil && !f.routesUnknown && !f.rulesUnknown {
-		f.previousOptions = nil
+		f.previousSwept = true
 	}
 }
 

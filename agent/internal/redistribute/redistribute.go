@@ -36,7 +36,7 @@ type Redistributor struct {
 	tasks     *tasks.Group
 	selection *selection // nil until Configure
 
-	installed []leftover // our routes as the last Configure described them
+	installed []leftover // our routes, as Inherit or the last Configure described them
 	leftovers []leftover
 
 	subnets   subnets
@@ -63,25 +63,25 @@ func New(planner Planner, group *tasks.Group) *Redistributor {
 	return r
 }
 
-// Inherit says that an earlier run has left routes with another protocol, and with these metrics. They
-// are not redistributed. Inherit must be called before Configure.
+// Inherit is InheritPlacement for the main table.
 func (r *Redistributor) Inherit(protocol kernel.Protocol, metrics []kernel.Metric) {
-	for _, metric := range metrics {
-		r.leftovers = append(r.leftovers, leftover{protocol: protocol, metric: metric})
-	}
+	r.InheritPlacement(kernel.Placement{Protocol: protocol, Table: kernel.MainTable, Metrics: metrics})
 }
 
-// noteProtocol is Inherit for a reload.
+// InheritPlacement says where an earlier run has left routes. They are not redistributed, even if their protocol
+// is not this run's. It must be called before Configure.
+func (r *Redistributor) InheritPlacement(left kernel.Placement) {
+	r.installed = append(r.installed, leftoversOf(left)...)
+}
+
+// noteProtocol makes leftovers of the routes that were installed with another protocol.
 func (r *Redistributor) noteProtocol(options *kernel.Options) {
 	for _, old := range r.installed {
 		if old.protocol != options.Protocol && !slices.Contains(r.leftovers, old) {
 			r.leftovers = append(r.leftovers, old)
 		}
 	}
-	r.installed = []leftover{{protocol: options.Protocol, metric: options.Metric}}
-	for _, metric := range options.OtherMetrics {
-		r.installed = append(r.installed, leftover{protocol: options.Protocol, metric: metric})
-	}
+	r.installed = leftoversOf(options.Placement())
 }
 
 // Configure follows the configuration and the machine's links. Of the links' subnets, it is given

@@ -259,9 +259,9 @@ func TestBlockedDetourIsWarnedOfOnceAndOnlyIfThereIsOne(t *testing.T) {
 
 func TestOurRoutesOfAFormerProtocolAreNotRedistributed(t *testing.T) {
 	f := newFixture(t, "[[redistribute]]\nfrom = 'kernel'\n[default-route]")
-	f.Inherit(77, []kernel.Metric{0})
-	f.noteProtocol(&kernel.Options{Protocol: kernel.ProtocolOSPF, Metric: 250})
-	f.noteProtocol(&kernel.Options{Protocol: 99, Metric: 110})
+	f.InheritPlacement(kernel.Placement{Protocol: 77, Table: kernel.MainTable, Metrics: []kernel.Metric{0}})
+	f.noteProtocol(&kernel.Options{Protocol: kernel.ProtocolOSPF, Table: kernel.MainTable, Metric: 250})
+	f.noteProtocol(&kernel.Options{Protocol: 99, Table: 100, Metric: 110})
 	f.selection.leftovers = f.leftovers
 	f.kernelHas(foreign("10.1.0.0/16", kernel.ProtocolOSPF, atMetric250), foreign("0.0.0.0/0", 77),
 		foreign("10.2.0.0/16", kernel.ProtocolOSPF))

@@ -29,7 +29,16 @@ type selection struct {
 // leftover describes routes that we have installed under another protocol than the present one.
 type leftover struct {
 	protocol kernel.Protocol
+	table    kernel.Table
 	metric   kernel.Metric
+}
+
+func leftoversOf(placement kernel.Placement) []leftover {
+	var leftovers []leftover
+	for _, metric := range placement.Metrics {
+		leftovers = append(leftovers, leftover{protocol: placement.Protocol, table: placement.Table, metric: metric})
+	}
+	return leftovers
 }
 
 func newSelection(file *config.Config, links []kernel.Link, leftovers []leftover) *selection {
@@ -75,7 +84,7 @@ func (s *selection) nameLinks(links []kernel.Link) {
 
 // isLeftover reports whether a route is ours, and has yet to be replaced after a change of kernel.protocol.
 func (s *selection) isLeftover(r *kernel.DetailedRoute) bool {
-	return r.Table == s.ourTable && slices.Contains(s.leftovers, leftover{protocol: r.Protocol, metric: r.Metric})
+	return slices.Contains(s.leftovers, leftover{protocol: r.Protocol, table: r.Table, metric: r.Metric})
 }
 
 var routeTypes = map[kernel.RouteType]policy.Type{

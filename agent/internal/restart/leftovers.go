@@ -9,66 +9,67 @@ import (
 )
 
 // This file keeps the record by which the next run finds our routes, even if its configuration
-// gives them another protocol or other metrics.
-
-func routesOf(options *kernel.Options) state.Routes {
-	return state.Routes{
-		Protocol: cmp.Or(options.Protocol, kernel.ProtocolOSPF),
-		Metrics:  append([]kernel.Metric{options.Metric}, options.OtherMetrics...),
-	}
-}
+// gives them another protocol, other tables or other metrics.
 
 // inherit takes charge of the routes that the last run has left.
 func (m *Manager) inherit(last state.Run) {
-	m.formerMetrics = last.Metrics
-
-	lastRoutes := state.Routes{Protocol: cmp.Or(last.Protocol, kernel.ProtocolOSPF), Metrics: last.Metrics}
-	if len(lastRoutes.Metrics) == 0 {
-		lastRoutes.Metrics = m.routes.Metrics // an early release did not record them
+	lastRoutes := state.Routes{
+		Protocol:    last.Protocol,
+		Table:       last.Table,
+		ClassTables: last.ClassTables,
+		Metrics:     last.Metrics,
 	}
 	for _, routes := range append(last.Leftovers, lastRoutes) {
-		m.addLeftover(routes)
+		m.addLeftover(m.placementOf(routes))
 	}
-	for _, routes := range m.leftovers {
-		m.fib.Inherit(routes.Protocol, routes.Metrics)
-	}
-}
-
-// addLeftover notes some routes if they have another protocol than this run's.
-func (m *Manager) addLeftover(routes state.Routes) {
-	isSame := func(other state.Routes) bool { return areSame(routes, other) }
-	if routes.Protocol != m.routes.Protocol && !slices.ContainsFunc(m.leftovers, isSame) {
-		m.leftovers = append(m.leftovers, routes)
+	for _, leftover := range m.leftovers {
+		m.fib.Inherit(leftover)
 	}
 }
 
-func areSame(a, b state.Routes) bool {
-	return a.Protocol == b.Protocol && slices.Equal(a.Metrics, b.Metrics)
+// placementOf takes what an early release did not record to be as it is now. Its protocol was ospf.
+func (m *Manager) placementOf(routes state.Routes) kernel.Placement {
+	placement := kernel.Placement{
+		Protocol:    cmp.Or(routes.Protocol, kernel.ProtocolOSPF),
+		Table:       cmp.Or(routes.Table, m.placement.Table),
+		ClassTables: cmp.Or(routes.ClassTables, m.placement.ClassTables),
+		Metrics:     routes.Metrics,
+	}
+	if len(placement.Metrics) == 0 {
+		placement.Metrics = m.placement.Metrics
+	}
+	return placement
 }
 
-// FormerMetrics returns the kernel metrics of the routes that the last run has left behind. The FIB must
-// count those as its own, or they would stay for ever if the configuration has changed meanwhile.
-func (m *Manager) FormerMetrics() []kernel.Metric { return m.formerMetrics }
+// addLeftover notes a placement, unless it is this run's.
+func (m *Manager) addLeftover(placement kernel.Placement) {
+	if !placement.Equal(m.placement) && !slices.ContainsFunc(m.leftovers, placement.Equal) {
+		m.leftovers = append(m.leftovers, placement)
+	}
+}
 
-// Leftovers returns the routes that earlier runs may have left with another protocol.
-func (m *Manager) Leftovers() []state.Routes { return m.leftovers }
+// FormerMetrics returns nil, since the FIB inherits the routes of former metrics.
+func (m *Manager) FormerMetrics() []kernel.Metric { return nil }
 
-// NoteMetrics records the kernel metrics and the protocol that a reload puts in force.
+// Leftovers returns where earlier runs may have left routes, besides this run's own placement.
+func (m *Manager) Leftovers() []kernel.Placement { return m.leftovers }
+
+// NoteMetrics records the protocol, tables and metrics that a reload puts in force.
 func (m *Manager) NoteMetrics(options *kernel.Options) {
-	previous := m.routes
-	current := routesOf(options)
-	if m.directory == nil || m.phase == Planned || areSame(previous, current) {
+	previous := m.placement
+	current := options.Placement()
+	if m.directory == nil || m.phase == Planned || current.Equal(previous) {
 		return
 	}
-	m.routes = current
+	m.placement = current
 	m.addLeftover(previous)
 	m.saveRun()
 }
 
-// forgetReplacedLeftovers ends our claim to the routes of former protocols once the FIB has replaced
-// them all. Any later route of such a protocol is another owner's.
+// forgetReplacedLeftovers ends our claim to the routes of earlier configurations once the FIB has
+// replaced them all. Any later route of that kind is another owner's.
 func (m *Manager) forgetReplacedLeftovers() {
-	if m.phase == Normal && m.fib.Status().Protocol == m.routes.Protocol {
+	if m.phase == Normal && m.fib.IsPlaced(m.placement) {
 		m.leftovers = nil
 		m.saveRun()
 	}

@@ -37,8 +37,8 @@ const (
 // FIB is the part of a kernel.FIB that a restart needs.
 type FIB interface {
 	Hold()
-	Inherit(kernel.Protocol, []kernel.Metric)
-	Status() kernel.Status
+	Inherit(kernel.Placement)
+	IsPlaced(kernel.Placement) bool
 	Apply(context.Context, kernel.Update)
 }
 
@@ -50,9 +50,8 @@ type Manager struct {
 	fib       FIB
 	log       zerolog.Logger
 
-	routes        state.Routes    // this run's
-	leftovers     []state.Routes  // of other protocols, which the kernel may still have
-	formerMetrics []kernel.Metric // of the routes that the last run has left
+	placement kernel.Placement   // of this run's routes
+	leftovers []kernel.Placement // of those that the kernel may still have elsewhere
 
 	phase Phase
 	ticks <-chan time.Time // costs nothing while nobody receives from it
@@ -72,7 +71,7 @@ func (m *Manager) Phase() Phase { return m.phase }
 // by plan or by a crash, it enters graceful restart. Call it before the FIB runs,
 // and before the Router has an interface.
 func (m *Manager) Begin(settings config.Restart, options *kernel.Options) {
-	m.routes = routesOf(options)
+	m.placement = options.Placement()
 	if m.directory == nil {
 		return
 	}
@@ -102,17 +101,22 @@ func (m *Manager) Begin(settings config.Restart, options *kernel.Options) {
 }
 
 func (m *Manager) thisRun() state.Run {
-	return state.Run{
-		Kernel:    kernel.Instance(),
-		RouterID:  inet.Addr(m.id).Std(),
-		Metrics:   m.routes.Metrics,
-		Protocol:  m.routes.Protocol,
-		Leftovers: m.leftovers,
+	run := state.Run{
+		Kernel:      kernel.Instance(),
+		RouterID:    inet.Addr(m.id).Std(),
+		Metrics:     m.placement.Metrics,
+		Protocol:    m.placement.Protocol,
+		Table:       m.placement.Table,
+		ClassTables: m.placement.ClassTables,
 	}
+	for _, leftover := range m.leftovers {
+		run.Leftovers = append(run.Leftovers, state.Routes(leftover))
+	}
+	return run
 }
 
 // PollDue delivers when Poll should be called: during a restart, and until the FIB has replaced the
-// routes of a former protocol.
+// routes of earlier configurations.
 func (m *Manager) PollDue() <-chan time.Time {
 	if m.phase != Restarting && len(m.leftovers) == 0 {
 		return nil

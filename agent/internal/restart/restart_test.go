@@ -21,15 +21,13 @@ var graceful = config.Restart{Graceful: true, GracePeriod: time.Hour}
 
 type fakeFIB struct {
 	held      bool
-	inherited []state.Routes
-	status    kernel.Status
+	inherited []kernel.Placement
+	placement kernel.Placement
 }
 
-func (f *fakeFIB) Status() kernel.Status { return f.status }
+func (f *fakeFIB) IsPlaced(placement kernel.Placement) bool { return f.placement.Equal(placement) }
 
-func (f *fakeFIB) Inherit(protocol kernel.Protocol, metrics []kernel.Metric) {
-	f.inherited = append(f.inherited, state.Routes{Protocol: protocol, Metrics: metrics})
-}
+func (f *fakeFIB) Inherit(left kernel.Placement) { f.inherited = append(f.inherited, left) }
 
 func (f *fakeFIB) Hold() { f.held = true }
 
@@ -118,49 +116,42 @@ func TestPlanIsRefusedIfTheNextRunCouldNotTakeOver(t *testing.T) {
 	}
 }
 
-func TestNextRunLearnsTheMetricsOfRoutesThatWereLeft(t *testing.T) {
+func TestRoutesOfEarlierConfigurationsAreOursUntilTheyAreReplaced(t *testing.T) {
 	directory := openDirectory(t)
-	first, _ := begin(t, 1, directory, graceful)
-	first.NoteMetrics(&kernel.Options{Metric: 7, OtherMetrics: []kernel.Metric{200}})
-	second, _ := begin(t, 1, directory, config.Restart{})
-	if got := second.FormerMetrics(); !slices.Equal(got, []kernel.Metric{7, 200}) {
-		t.Errorf("after a crash: %v", got)
-	}
-	second.RecordCleanStop()
-	if third, _ := begin(t, 1, directory, graceful); third.FormerMetrics() != nil {
-		t.Errorf("after a clean stop: %v", third.FormerMetrics())
-	}
-}
-
-func TestRoutesOfAFormerProtocolAreOursUntilTheyAreReplaced(t *testing.T) {
-	directory := openDirectory(t)
-	start := func(id wire.RouterID, protocol kernel.Protocol, want ...state.Routes) (*Manager, *fakeFIB) {
+	start := func(id wire.RouterID, options kernel.Options, want ...kernel.Options) (*Manager, *fakeFIB) {
 		t.Helper()
 		fib := &fakeFIB{}
 		m := NewManager(id, directory, speakertest.Start(t, id), fib, zerolog.Nop())
-		m.Begin(config.Restart{}, &kernel.Options{Protocol: protocol, Metric: 110})
-		if !slices.EqualFunc(fib.inherited, want, areSame) {
-			t.Fatalf("with protocol %d, the FIB inherits %v, want %v", protocol, fib.inherited, want)
+		m.Begin(config.Restart{}, &options)
+		isSame := func(got kernel.Placement, want kernel.Options) bool { return got.Equal(want.Placement()) }
+		if !slices.EqualFunc(fib.inherited, want, isSame) {
+			t.Fatalf("with %v, the FIB inherits %v, want %v", options.Placement(), fib.inherited, want)
 		}
 		return m, fib
 	}
-	routes := func(protocol kernel.Protocol, metric kernel.Metric) state.Routes {
-		return state.Routes{Protocol: protocol, Metrics: []kernel.Metric{metric}}
-	}
+	released := kernel.Options{Table: 254, ClassTables: 8900, Metric: 7}
+	newProtocol := kernel.Options{Protocol: 89, Table: 254, ClassTables: 8900, Metric: 7}
+	newMetrics := kernel.Options{Protocol: 89, Table: 254, ClassTables: 8900, Metric: 8, OtherMetrics: []kernel.Metric{9}}
+	newTable := kernel.Options{Protocol: 89, Table: 100, ClassTables: 8900, Metric: 8}
+	newClassTables := kernel.Options{Protocol: 89, Table: 100, ClassTables: 9900, Metric: 8}
 
-	// A release that knew no other protocol crashes. So does each later run, before its FIB is done.
+	// A release that recorded only metrics crashes. So does each later run, before its FIB is done.
 	if err := directory.SaveRun(state.Run{Kernel: kernel.Instance(), Metrics: []kernel.Metric{7}}); err != nil {
 		t.Fatal(err)
 	}
-	m, _ := start(1, 89, routes(kernel.ProtocolOSPF, 7))
-	m.NoteMetrics(&kernel.Options{Protocol: 90, Metric: 8})
+	m, _ := start(1, newProtocol, released)
+	m.NoteMetrics(&newMetrics)
 	m.Poll(t.Context(), true)
-	m, fib := start(2, 91, routes(kernel.ProtocolOSPF, 7), routes(89, 110), routes(90, 8))
+	start(2, newTable, released, newProtocol, newMetrics)
+	m, fib := start(2, newClassTables, released, newProtocol, newMetrics, newTable)
 
-	fib.status.Protocol = 91
+	fib.placement = newClassTables.Placement()
 	for m.PollDue() != nil {
 		<-m.PollDue()
 		m.Poll(t.Context(), true)
 	}
-	start(2, 91)
+	m, _ = start(2, newClassTables)
+
+	m.RecordCleanStop()
+	start(2, released)
 }

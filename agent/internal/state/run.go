@@ -25,14 +25,19 @@ type Run struct {
 	Metrics []kernel.Metric `json:"kernel_metrics,omitempty"`
 	// Protocol is that of its routes. A file without one stands for ospf.
 	Protocol kernel.Protocol `json:"kernel_protocol,omitempty"`
-	// Leftovers are routes of other protocols that it may not have replaced yet.
+	// Table and ClassTables are those of its routes. A file of an early release lacks them.
+	Table       kernel.Table `json:"kernel_table,omitempty"`
+	ClassTables kernel.Table `json:"kernel_class_tables,omitempty"`
+	// Leftovers are routes of earlier configurations that it may not have replaced yet.
 	Leftovers []Routes `json:"kernel_leftovers,omitempty"`
 }
 
-// Routes identifies the routes that were installed under one configuration.
+// Routes is the stored form of a kernel.Placement.
 type Routes struct {
-	Protocol kernel.Protocol `json:"protocol"`
-	Metrics  []kernel.Metric `json:"metrics"`
+	Protocol    kernel.Protocol `json:"protocol"`
+	Table       kernel.Table    `json:"table"`
+	ClassTables kernel.Table    `json:"class_tables"`
+	Metrics     []kernel.Metric `json:"metrics"`
 }
 
 // SharesKernel reports whether an earlier run had the same boot and network namespace, so that its

@@ -2,6 +2,7 @@ package kernel
 
 import (
 	"fmt"
+	"net/netip"
 	"slices"
 	"strings"
 	"testing"
@@ -89,10 +90,11 @@ func TestRestartWithAnotherProtocolLeavesNothingOfTheFormer(t *testing.T) {
 	r.fib.Keep()
 	r.stop()
 
+	left := r.options.Placement()
 	r.options.Protocol = 89
 	r.options.OtherMetrics = nil
 	r.startWith(func(f *FIB) {
-		f.Inherit(ProtocolOSPF, []Metric{110, 200})
+		f.Inherit(left)
 		f.Hold()
 	})
 	r.fib.Apply(t.Context(), Update{Groups: groups, Routes: kept, Release: true})
@@ -133,4 +135,104 @@ func TestEachSlotHasItsOwnObjects(t *testing.T) {
 	}
 	last.stop()
 	last.wantObjects(0, 0)
+}
+
+// restartWith ends the FIB as a crash would, and starts one that inherits from it.
+func (r *clientRig) restartWith(change func(*Options), prepare func(*FIB)) {
+	r.fib.Keep()
+	r.stop()
+	left := r.options.Placement()
+	change(&r.options)
+	r.startClient(func(f *FIB) {
+		f.Inherit(left)
+		prepare(f)
+	})
+}
+
+func (r *rig) awaitPlaced() {
+	r.Helper()
+	await(r.T, func() error {
+		if !r.fib.IsPlaced(r.options.Placement()) {
+			return fmt.Errorf("the FIB has not placed its routes: %+v", r.fib.Status())
+		}
+		return nil
+	})
+}
+
+func TestRestartWithOtherTablesOrMetricsLeavesNothingOfTheFormer(t *testing.T) {
+	for name, change := range map[string]func(*Options){
+		"table":        func(o *Options) { o.Table = 100 },
+		"metric":       func(o *Options) { o.Metric = 120 },
+		"class tables": func(o *Options) { o.ClassTables = 200_000 },
+		"protocol":     func(o *Options) { o.Protocol = 89 },
+	} {
+		t.Run(name, func(t *testing.T) {
+			r := newClientRig(t)
+			r.options.Classes = []Class{46}
+			r.addRoute("99.0.0.0/8", ProtocolStatic, 100, 0)
+			t.Cleanup(func() { ipBatch("route flush table 100") })
+
+			// The tunnel's route and rule stay, as after a crash, if no client is there to remove them.
+			r.ip("route add default via 10.0.1.2 table 8964 protocol ospf")
+			r.ip("rule add priority 8900 to 30.0.0.0/8 table 8964 protocol ospf")
+			r.start()
+			groups := []Group{{ID: 1, NextHops: r.hops[:1]}, {ID: 1, Class: 46, NextHops: r.hops[1:]}}
+			r.apply(groups, map[string]GroupID{"20.0.0.0/8": 1})
+			r.wantProtocols(map[Protocol]int{ProtocolOSPF: 3})
+			wantClassRules(t, 3) // with the tunnel's
+
+			r.restartWith(change, asItIs)
+			r.awaitResync("link set near0 mtu 1400") // the client is slower than the FIB
+			r.install(&TunnelSet{})
+			r.awaitPlaced()
+			r.wantProtocols(map[Protocol]int{ProtocolOSPF: 0})
+			if rules := r.ip("rule show"); strings.Contains(rules, "8900:") {
+				t.Errorf("the rules are\n%s", rules)
+			}
+		})
+	}
+}
+
+func TestTablesThatAnotherAgentHasTakenAreNotInherited(t *testing.T) {
+	r := newRig(t)
+	var reservation Reservation
+	must(t, reservation.Set(&Options{VRF: VRF{Name: "red"}, Table: 100, ClassTables: 200_000}, LabelRange{}))
+	defer reservation.Release()
+	for _, table := range []Table{100, 101, 200_046, 400_046} {
+		r.addRoute("20.0.0.0/8", ProtocolOSPF, table, 110)
+	}
+
+	r.startWith(func(f *FIB) {
+		f.Inherit(Placement{Protocol: ProtocolOSPF, Table: 100, ClassTables: 400_000, Metrics: []Metric{110}})
+		f.Inherit(Placement{Protocol: ProtocolOSPF, Table: 101, ClassTables: 200_000, Metrics: []Metric{110}})
+	})
+	r.awaitPlaced()
+	const rest = " proto 188 metric 110 via 10.0.1.9"
+	r.wantRoutes("20.0.0.0/8 table 100"+rest, "20.0.0.0/8 table 200046"+rest)
+}
+
+func TestReplacedRouteOfAFormerProtocolOverridesNoClassRoute(t *testing.T) {
+	r := newRig(t)
+	r.addRoute("20.0.0.0/8", ProtocolOSPF, MainTable, 110)
+	r.options.Classes = []Class{46}
+	r.options.OtherMetrics = []Metric{200}
+	left := r.options.Placement()
+	r.options.Protocol = 89
+	r.startWith(func(f *FIB) {
+		f.Inherit(left)
+		f.Hold()
+	})
+
+	// The FIB's watcher reads the plain table during the hold, as does this later one.
+	w := startWatching(t, r.options.plainTableQuery().selector())
+	w.awaitSameAsIPRoute2(r, []int{254}, func(listedRoute) bool { return true }, func() string { return "at first" })
+	groups := []Group{{ID: 1, NextHops: r.hops[1:]}, {ID: 1, Class: 46, NextHops: r.hops[1:]}}
+	route := Route{Prefix: netip.MustParsePrefix("20.0.0.0/8"), Group: 1}
+	r.fib.Apply(t.Context(), Update{Groups: groups, Routes: []Route{route}, Release: true})
+	r.wantProtocols(map[Protocol]int{ProtocolOSPF: 0, 89: 2})
+
+	route.Metric = 200
+	r.fib.Apply(t.Context(), Update{Routes: []Route{route}})
+	r.wantRoutes("20.0.0.0/8 table 254 proto 89 metric 200 via 10.0.2.2",
+		"20.0.0.0/8 table 8946 proto 89 metric 110 via 10.0.2.2")
 }
