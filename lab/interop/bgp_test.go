@@ -298,4 +298,7 @@ func TestDoctorNoticesBGPDaemons(t *testing.T) {
 	agent.Stop()
 	agent = us.Agent(netlab.PassiveLoopback + recipes(lab, "toml")[0])
 	examine(0, fmt.Sprintf("zebra, process %d, can read", zebra.PID()), fmt.Sprintf("bird, process %d, can read", bird.PID()))
+
+	us.Run("ip", "nexthop", "add", "id", "7", "blackhole", "protocol", "zebra")
+	examine(0, "no zebra nexthop kernel enable")
 }

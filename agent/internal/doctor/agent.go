@@ -70,7 +70,7 @@ func checkInterfaces(interfaces []api.Interface) []Finding {
 				Check:   "interface",
 				Verdict: Problem,
 				Found:   i.Name + ": " + i.Problem,
-				Remedy:  "check: ip address show " + i.Name,
+				Remedy:  "check: ip address show " + i.Name + "; or remove its [[interface]] section",
 			})
 		case i.Neighbors == 0 && i.State != "Passive":
 			findings = append(findings, Finding{

@@ -5,6 +5,10 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
+
+	"github.com/vishvananda/netlink/nl"
+	"golang.org/x/sys/unix"
 
 	"ospfte/agent/api"
 	"ospfte/kernel"
@@ -28,6 +32,27 @@ func (p procfs) checkBGPDaemons(status api.Status) []Finding {
 		findings = append(findings, checkBIRD("bird, process "+pid+",", status))
 	}
 	return findings
+}
+
+// checkZebraNexthops reports if zebra has nexthop objects in the kernel, which it should be told not to.
+func checkZebraNexthops() []Finding {
+	const protocolOffset = 2 // in struct nhmsg
+	request := nl.NewNetlinkRequest(unix.RTM_GETNEXTHOP, unix.NLM_F_DUMP)
+	request.AddRawData(make([]byte, unix.SizeofNhmsg))
+	objects, _ := request.Execute(unix.NETLINK_ROUTE, unix.RTM_NEWNEXTHOP) // an older kernel has none
+
+	isZebras := func(object []byte) bool {
+		return len(object) >= unix.SizeofNhmsg && object[protocolOffset] == unix.RTPROT_ZEBRA
+	}
+	if !slices.ContainsFunc(objects, isZebras) {
+		return nil
+	}
+	return []Finding{{
+		Check:   bgpCheck,
+		Verdict: Note,
+		Found:   "zebra uses nexthop objects, so BGP's routes may not regain a next hop after its link was down",
+		Remedy:  `add "no zebra nexthop kernel enable" to FRR`,
+	}}
 }
 
 // findInOurNamespace returns the ID of a process that runs a program in this network namespace, or "".

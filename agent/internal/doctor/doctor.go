@@ -44,6 +44,7 @@ func Examine(ctx context.Context, agent *api.Client) []Finding {
 	findings = append(findings, passed("capabilities", "the agent runs, so it has them"))
 	if status, err := agent.Status(ctx); err == nil { // checkAgent reports the error
 		findings = append(findings, procfs("/proc").checkBGPDaemons(status)...)
+		findings = append(findings, checkZebraNexthops()...)
 	}
 	return append(findings, checkAgent(ctx, agent, interfaces)...)
 }

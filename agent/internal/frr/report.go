@@ -78,7 +78,7 @@ func (w *writer) report(statements []statement) Result {
 
 // generalDifferences hold for every router, and so appear only in the result.
 const generalDifferences = `# Unlike FRR, ospfte:
-#   prefers its own route to a kernel route of a higher metric than kernel.metric, as DHCP's default may have;
+#   prefers its own route to a kernel route whose metric is above kernel.metric (110, unless set below);
 #   gives an external route a forwarding address only on a LAN with other OSPF routers;
 #   has shorter defaults in [spf] and [flooding], and precomputes backup next hops.
 `

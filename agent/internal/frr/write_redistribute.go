@@ -58,6 +58,7 @@ func (w *writer) writeRedistributions() {
 			summary = merge(defaults, summary)
 			w.note("an advertised summary-address now has a blackhole route, which drops packets for its unused " +
 				"parts; in FRR they followed a shorter route")
+			w.noteBlackholeInZebra()
 		}
 		w.writeSection("[[summary-address]]", summary["prefix"].line, summary)
 	}
@@ -105,6 +106,9 @@ func (w *writer) writeRedistribution(source routeSource, r redistribution) {
 	}
 
 	w.writeSection("[[redistribute]]", r.line, s)
+	if source.protocol == "static" {
+		w.writeLine(0, "# That protocol is staticd's. FRR's names for iproute2 show it as static, like protocol 4.")
+	}
 	w.writePrefixList("prefixes", w.resolveDistributeList(source))
 	if source.protocol != "connected" {
 		rules = w.withForwardingAddressSelf(rules)

@@ -85,6 +85,14 @@ func (w *writer) warnOfMatchesOnOSPF() {
 	}
 }
 
+// noteBlackholeInZebra covers the route of a summary-address, which ospfd did not give zebra.
+func (w *writer) noteBlackholeInZebra() {
+	if w.keepsZebra() {
+		w.note("zebra takes that blackhole route for an OSPF route: it beats an iBGP route to the same prefix, and " +
+			`"redistribute kernel" advertises it unless the route map denies its prefix`)
+	}
+}
+
 // noteAddressesOfZebra covers a file in which nothing needs zebra but the addresses.
 func (w *writer) noteAddressesOfZebra() {
 	hasAddresses := func(i *iface) bool { return len(i.subnets) > 0 }
@@ -118,8 +126,8 @@ func redistributesFromZebra(start string) command {
 		switch {
 		case !r.isForOurVRF(args), r.inIPv6Family:
 		case args["source"] == "ospf":
-			r.warn(`OSPF's routes are now kernel routes to FRR, all of one metric and without tags; write "kernel" ` +
-				`for "ospf", with a route map that keeps other kernel routes out`)
+			r.warn(`OSPF's routes are now kernel routes to FRR, without tags and with their distance as the metric; ` +
+				`write "kernel" for "ospf", with a route map that keeps other kernel routes out`)
 		default:
 			r.warn("this now takes OSPF's routes too, which are kernel routes to FRR; keep them out with a route map")
 		}

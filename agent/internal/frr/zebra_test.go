@@ -51,6 +51,7 @@ var zebraCases = []importCase{
 		want: []string{"takes OSPF's routes too"}, omitted: []LineNumber{1, 3},
 	},
 	{name: "a match on the source", frr: "router rip;route-map M permit 1;match source-protocol ospf" + anyNetwork, omitted: []LineNumber{3}},
+	{name: "a summary's blackhole", frr: "router rip;router ospf;summary-address 172.16.0.0/16" + anyNetwork, want: []string{"beats an iBGP route"}},
 	{name: "LDP", frr: "mpls ldp" + anyNetwork, want: []string{"LDP's labels", besideZebra}, omitted: []LineNumber{1}},
 }
 
