@@ -7,6 +7,7 @@ import (
 	"os"
 	"slices"
 	"strings"
+	"time"
 
 	"golang.org/x/sys/unix"
 )
@@ -22,18 +23,45 @@ func (l nameLock) address() *net.UnixAddr {
 	return &net.UnixAddr{Name: string(l), Net: "unix"}
 }
 
+const (
+	lockRetryDelay = time.Millisecond
+	// lockPatience is far longer than an agent takes from binding a name to listening at it, and than
+	// any job under await.
+	lockPatience = time.Second
+)
+
 // take returns what releases the lock or else, if another agent has it, that process. If a process
 // that cannot be an agent has it, take succeeds without the lock.
 func (l nameLock) take() (release io.Closer, holder *unix.Ucred) {
-	listener, err := net.ListenUnix("unix", l.address())
-	if err == nil {
-		go closeConnections(listener)
-		return listener, nil
+	deadline := time.Now().Add(lockPatience)
+	for {
+		listener, err := net.ListenUnix("unix", l.address())
+		if err == nil {
+			go closeConnections(listener)
+			return listener, nil
+		}
+		process, err := l.askListener()
+		if err == nil && couldBeAgent(process) {
+			return nil, process
+		}
+		if err == nil || time.Now().After(deadline) {
+			return io.NopCloser(nil), nil
+		}
+		// Nobody answers, so the holder is about to listen or has just let go.
+		time.Sleep(lockRetryDelay)
 	}
-	if holder := l.holder(); holder != nil {
-		return nil, holder
+}
+
+// await takes a lock that agents hold only for a moment. It goes on without one whose holder is stuck.
+func (l nameLock) await() (release io.Closer) {
+	deadline := time.Now().Add(lockPatience)
+	for time.Now().Before(deadline) {
+		if release, holder := l.take(); holder == nil {
+			return release
+		}
+		time.Sleep(lockRetryDelay)
 	}
-	return io.NopCloser(nil), nil
+	return io.NopCloser(nil)
 }
 
 // closeConnections keeps the listener's backlog empty, so that holder can always connect.
@@ -49,15 +77,21 @@ func closeConnections(listener *net.UnixListener) {
 
 // holder returns the credentials of the agent that has the lock, or nil if none has.
 func (l nameLock) holder() *unix.Ucred {
-	conn, err := net.DialUnix("unix", nil, l.address())
-	if err != nil {
-		return nil
-	}
-	process, err := peerCredentials(conn)
-	if errors.Join(err, conn.Close()) != nil || !couldBeAgent(process) {
+	process, err := l.askListener()
+	if err != nil || !couldBeAgent(process) {
 		return nil
 	}
 	return process
+}
+
+// askListener returns the credentials of whatever process listens at the name.
+func (l nameLock) askListener() (*unix.Ucred, error) {
+	conn, err := net.DialUnix("unix", nil, l.address())
+	if err != nil {
+		return nil, err
+	}
+	process, err := peerCredentials(conn)
+	return process, errors.Join(err, conn.Close())
 }
 
 // couldBeAgent reports whether a process runs as root, as our own user or, if we are root, under a
