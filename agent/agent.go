@@ -2,7 +2,7 @@
 // and the control API. Another Go program can run an Agent and query it.
 //
 // This package has only the Agent's methods (queries.go, commands.go, phase.go) and the main
-// loop (loop.go, lifecycle.go). Each job that they hand on has a package under internal.
+// loop (loop.go, waiting.go, lifecycle.go). Each job that they hand on has a package under internal.
 package agent
 
 import (
@@ -28,7 +28,8 @@ var errNoRouterID = errors.New(
 
 // Agent is an OSPF router. Its methods may be called from any goroutine, and
 // those that take a context wait until it is Ready. They fail at once while it
-// waits for its VRF, or for an address to take the router ID from.
+// waits for its VRF, or for an address to take the router ID from; but the
+// agent of a VRF then still takes Reload and Restart.
 type Agent struct {
 	options Options
 	initial *config.Config
@@ -37,7 +38,10 @@ type Agent struct {
 	stopped     chan struct{}
 	becomeReady func()               // closes ready, the first time
 	calls       chan func(*mainLoop) // for the main loop to run
-	phase       atomic.Pointer[phase]
+	// waitingCalls are for it to run while it waits. It is nil in the default VRF.
+	waitingCalls chan func(*mainLoop)
+	phase        atomic.Pointer[phase]
+	logs         *logging.Sink // set before the first phase ends
 }
 
 // New checks the configuration, and returns an Agent that does nothing until it is Run.
@@ -56,6 +60,9 @@ func New(options Options) (*Agent, error) {
 		stopped: make(chan struct{}),
 		calls:   make(chan func(*mainLoop)),
 	}
+	if initial.VRF != "" {
+		a.waitingCalls = make(chan func(*mainLoop))
+	}
 	a.becomeReady = sync.OnceFunc(func() { close(a.ready) })
 	a.enter(phase{})
 	return a, nil
@@ -69,14 +76,15 @@ func (a *Agent) Ready() <-chan struct{} { return a.ready }
 // gracefully from one that crashed, or that ended with ErrRestart.
 func (a *Agent) Run(ctx context.Context) error {
 	defer close(a.stopped)
+	defer a.enter(phase{}) // or the methods would go on saying what it waits for
 	if err := kernel.CheckVersion(); err != nil {
 		return err
 	}
 	if err := kernel.CheckPrivileges(); err != nil {
 		return err
 	}
-	logs := logging.NewSink(a.options.Log, a.initial.Log, a.options.Journal)
-	defer logs.Close()
+	a.logs = logging.NewSink(a.options.Log, a.initial.Log, a.options.Journal)
+	defer a.logs.Close()
 
 	claim, err := kernel.ClaimVRF(a.initial.VRF)
 	if err != nil {
@@ -91,37 +99,39 @@ func (a *Agent) Run(ctx context.Context) error {
 	server := tasks.NewGroup(ctx)
 	server.Start(func(ctx context.Context) error { return httpapi.Serve(ctx, listener, a) })
 
-	routeErr := a.followVRF(server.Running(), logs)
+	routeErr := a.followVRF(server.Running())
 	if err := errors.Join(routeErr, server.Stop()); err != nil {
 		return err
 	}
-	log := logs.Logger(logging.Agent)
+	log := a.logs.Logger(logging.Agent)
 	log.Info().Msg("stopped")
 	return nil
 }
 
 // followVRF runs a main loop for each life of the VRF's device. Sockets and routes are tied to the
 // device, so when that goes, all is taken down as for a stop. The default VRF has only one life.
-func (a *Agent) followVRF(ctx context.Context, logs *logging.Sink) error {
-	settings := a.initial
-	drained := false
+func (a *Agent) followVRF(ctx context.Context) error {
+	loop := newMainLoop(a.initial, a.logs, tasks.NewGroup(ctx))
 	for {
-		loop := newMainLoop(settings, logs, tasks.NewGroup(ctx))
-		loop.drained = drained
 		routeErr := a.route(ctx, loop)
 		err := loop.close(routeErr)
 		if err != nil || loop.lostVRF == nil || ctx.Err() != nil {
 			return err
 		}
-		settings = loop.config
-		drained = loop.drained && loop.undrainDue == nil // by the operator, and not by drain-at-start
+		next := newMainLoop(loop.config, a.logs, tasks.NewGroup(ctx))
+		next.drained = loop.drained && loop.undrainDue == nil // by the operator, and not by drain-at-start
+		next.hasWaited = true
+		loop = next
 	}
 }
 
 // route takes the main loop from its start to its end.
 func (a *Agent) route(ctx context.Context, loop *mainLoop) error {
 	running := loop.tasks.Running()
-	err := loop.prepare(running, func(missing error) { a.enter(phase{waitsFor: missing}) })
+	err := loop.prepare(running, a.waitingCalls, func(missing error) { a.enter(phase{waitsFor: missing}) })
+	if loop.restartsUnstarted && ctx.Err() == nil {
+		return ErrRestart
+	}
 	if err == nil {
 		a.enter(phase{})
 		err = loop.start(a, a.routeFromPCE)

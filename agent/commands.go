@@ -16,11 +16,11 @@ import (
 // Reload reads the configuration file again and applies the difference. If the
 // file is invalid, nothing changes.
 func (a *Agent) Reload(ctx context.Context) (api.Outcome, error) {
-	services, err := a.await(ctx)
-	if err != nil {
+	// The file is read outside the main loop, but only once that is there to take it.
+	if err := a.reconfigure(ctx, func(*mainLoop) {}); err != nil {
 		return api.Outcome{}, err
 	}
-	log := services.logs.Logger(logging.Agent)
+	log := a.logs.Logger(logging.Agent)
 	refuse := func(err error) (api.Outcome, error) {
 		log.Error().Err(err).Msg("reload failed; the running configuration stays")
 		return api.Outcome{}, apierror.BadConfig(err, "the running configuration stays")
@@ -37,7 +37,7 @@ func (a *Agent) Reload(ctx context.Context) (api.Outcome, error) {
 		message   string
 		reloadErr error
 	)
-	if err := a.inLoop(ctx, func(l *mainLoop) { message, reloadErr = l.reload(fresh) }); err != nil {
+	if err := a.reconfigure(ctx, func(l *mainLoop) { message, reloadErr = l.reload(fresh) }); err != nil {
 		return api.Outcome{}, err
 	}
 	if reloadErr != nil {
@@ -55,8 +55,8 @@ func (a *Agent) Restart(ctx context.Context) (api.Outcome, error) {
 	if err != nil {
 		return api.Outcome{}, apierror.BadConfig(err, consequence)
 	}
-	refusal, err := fromLoop(ctx, a, func(l *mainLoop) error { return l.planRestart(next) })
-	if err != nil {
+	var refusal error
+	if err := a.reconfigure(ctx, func(l *mainLoop) { refusal = l.planRestart(next) }); err != nil {
 		return api.Outcome{}, err
 	}
 	if refusal != nil {

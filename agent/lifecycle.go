@@ -1,7 +1,6 @@
 package agent
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -11,7 +10,6 @@ import (
 
 	"ospfte/agent/internal/backup"
 	"ospfte/agent/internal/config"
-	"ospfte/agent/internal/effective"
 	"ospfte/agent/internal/identity"
 	"ospfte/agent/internal/logging"
 	"ospfte/agent/internal/pccrole"
@@ -42,66 +40,6 @@ func newMainLoop(initial *config.Config, logs *logging.Sink, group *tasks.Group)
 		return kernel.WatchLinks(ctx, func(links []kernel.Link) { tasks.Send(ctx, l.linkEvents, links) })
 	})
 	return l
-}
-
-// prepare waits for the VRF and a router ID, and takes the agent's place among the others. It calls
-// waiting with whatever is missing meanwhile.
-func (l *mainLoop) prepare(ctx context.Context, waiting func(missing error)) error {
-	device, err := l.awaitLinks(ctx, waiting)
-	if err != nil {
-		return err
-	}
-	l.tenancy, err = tenancy.Begin(l.config.VRF, device, l.log)
-	if err != nil {
-		return err
-	}
-	placed, err := l.tenancy.Place(l.config)
-	if err != nil {
-		return err
-	}
-	l.config = placed
-	return nil
-}
-
-// awaitLinks reads the links until they have the VRF's device and yield a router ID.
-func (l *mainLoop) awaitLinks(ctx context.Context, waiting func(missing error)) (tenancy.Device, error) {
-	var reported string
-	for {
-		var links []kernel.Link
-		select {
-		case links = <-l.linkEvents:
-		case <-ctx.Done():
-			return tenancy.Device{}, ctx.Err()
-		}
-		l.links, l.otherLinks = effective.SplitByVRF(links, l.config.VRF)
-
-		device, missing := tenancy.FindDevice(l.config.VRF, links)
-		if missing == nil {
-			missing = l.chooseRouterID()
-		}
-		if missing == nil {
-			return device, nil
-		}
-		if missing.Error() != reported {
-			reported = missing.Error()
-			l.log.Warn().Msg(reported)
-			waiting(missing)
-		}
-	}
-}
-
-// chooseRouterID takes the configured router ID, the remembered one, or an address.
-func (l *mainLoop) chooseRouterID() error {
-	l.routerID = cmp.Or(l.config.RouterID, l.identity.RouterID())
-	if l.routerID != 0 {
-		return nil
-	}
-	l.routerID = effective.RouterID(l.links)
-	if l.routerID == 0 {
-		return errNoRouterID
-	}
-	l.identity.RememberRouterID(l.routerID)
-	return nil
 }
 
 // start creates the parts and their goroutines. It opens the TCP listeners first, so that
@@ -173,6 +111,9 @@ func (l *mainLoop) logStart() {
 // reload puts a new configuration in force, and says how that went. If it fails, the old one
 // stays, though a PCE that could not move has lost its sessions.
 func (l *mainLoop) reload(file *config.Config) (outcome string, err error) {
+	if !l.started {
+		return l.reloadWhileWaiting(file)
+	}
 	fresh, err := l.admit(file)
 	if err != nil {
 		return "", err
@@ -225,7 +166,7 @@ func (l *mainLoop) checkFixedKeys(fresh *config.Config) error {
 	switch {
 	case fresh.VRF != l.config.VRF:
 		key = "vrf"
-	case fresh.RouterID != 0 && fresh.RouterID != l.routerID:
+	case l.started && fresh.RouterID != 0 && fresh.RouterID != l.routerID:
 		key = "router-id"
 	case fresh.Socket != l.config.Socket:
 		key = "socket"
@@ -239,6 +180,9 @@ func (l *mainLoop) checkFixedKeys(fresh *config.Config) error {
 
 // planRestart ends the main loop, if a run with the next configuration could take over.
 func (l *mainLoop) planRestart(file *config.Config) error {
+	if !l.started {
+		return l.restartWhileWaiting(file)
+	}
 	next, err := l.admit(file)
 	if err != nil {
 		return err

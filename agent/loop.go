@@ -56,8 +56,10 @@ type mainLoop struct {
 	drained       bool
 	formerMetrics []kernel.Metric
 
-	started bool  // the kernel is being programmed
-	lostVRF error // what to wait for, once the VRF's device has gone or changed
+	hasWaited         bool  // since Run began
+	restartsUnstarted bool  // Restart was called while it waited
+	started           bool  // the kernel is being programmed
+	lostVRF           error // what to wait for, once the VRF's device has gone or changed
 
 	identity      *identity.Identity
 	tenancy       *tenancy.Tenancy

@@ -52,6 +52,17 @@ func (a *Agent) await(ctx context.Context) (*services, error) {
 
 // inLoop runs a function in the main loop's goroutine and waits for it.
 func (a *Agent) inLoop(ctx context.Context, call func(*mainLoop)) error {
+	return a.handOver(ctx, call, nil)
+}
+
+// reconfigure is inLoop for a function that the agent of a VRF also runs while it waits.
+func (a *Agent) reconfigure(ctx context.Context, call func(*mainLoop)) error {
+	return a.handOver(ctx, call, a.waitingCalls)
+}
+
+// handOver gives the main loop a function and waits for it. While the agent waits, the function goes
+// to waitingCalls; if that is nil, handOver fails.
+func (a *Agent) handOver(ctx context.Context, call func(*mainLoop), waitingCalls chan<- func(*mainLoop)) error {
 	finished := make(chan struct{})
 	task := func(loop *mainLoop) {
 		call(loop)
@@ -62,11 +73,15 @@ func (a *Agent) inLoop(ctx context.Context, call func(*mainLoop)) error {
 		if err != nil {
 			return err
 		}
-		if current.waitsFor != nil {
+		calls := waitingCalls
+		if current.waitsFor == nil {
+			calls = a.calls
+		}
+		if calls == nil {
 			return current.waitsFor
 		}
 		select {
-		case a.calls <- task:
+		case calls <- task:
 			<-finished
 			return nil
 		case <-current.over:

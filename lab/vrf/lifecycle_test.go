@@ -85,6 +85,28 @@ func TestFollowsTheVRFAndItsLinks(t *testing.T) {
 	}
 }
 
+// A change of the file must reach an agent that waits. Nor may it give up if its VRF comes
+// with a table that another agent has yet to leave.
+func TestAWaitingAgentReloadsAndOutlastsAConflict(t *testing.T) {
+	lab := netlab.New(t, netlab.Binary())
+	us := newRouter(lab, "us")
+	red := launchWithConfig(us, "red", passive("red"))
+	red.AwaitLog("waiting for VRF red")
+
+	const id = "10.254.0.7"
+	us.WriteFile("red.toml", passive("lo"))
+	wantCLI(t, us, "--vrf red reload", 1, "vrf cannot change")
+	writeConfig(us, "red", "router-id = '"+id+"'\n"+passive("red"))
+	wantCLI(t, us, "--vrf red reload", 0, "will start with it")
+
+	plain := launchWithConfig(us, defaultVRF, "[kernel]\ntable = 10\n"+passive("lo"))
+	plain.AwaitLog("started")
+	addVRF(lab, us, "red", 10)
+	red.AwaitLog("has its routes in table 10 too")
+	plain.Stop()
+	awaitStatus(lab, red, "the reloaded router ID", func(s api.Status) bool { return s.RouterID.String() == id })
+}
+
 // The virtual link's packets are routed, in the VRF at both ends of the path.
 func TestVirtualLinkInAVRF(t *testing.T) {
 	lab := netlab.New(t, netlab.Binary())
