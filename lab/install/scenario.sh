@@ -118,6 +118,7 @@ check 'a bad reload fails, and changes nothing' '
 check 'a crash loses no route' 'without_flap crash'
 check 'the unit for VRFs is rated alike, and starts before its VRF exists' '
 	systemd-analyze security --threshold=20 ospfte@red; start_in_vrf red; start_in_vrf vrf-blue; await vrf_waits red'
+check 'a waiting agent takes a reload' 'systemctl reload ospfte@red; await vrf_waits red'
 check 'its agents route once the VRFs are there' '
 	ip link add red up type vrf table 10; ip link add vrf-blue up type vrf table 20
 	await ospfte --vrf red show status; await ospfte --vrf vrf-blue show status; systemctl reload ospfte@red'

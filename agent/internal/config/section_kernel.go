@@ -66,8 +66,10 @@ func (c *Config) readKernel(s *section) {
 	read(s, "nexthop-group-from", &k.ShareFrom, number[int](0, math.MaxInt32))
 
 	// Policy routing, for QoS classes and tunnels.
-	read(s, "class-tables", &k.ClassTables, number[kernel.Table](1, math.MaxInt32/2))
-	checkClassTables(s, k)
+	hasClassTables := read(s, "class-tables", &k.ClassTables, number[kernel.Table](1, math.MaxInt32/2))
+	if hasClassTables || c.VRF == "" { // a VRF's default is not known before InVRF
+		checkClassTables(s, k)
+	}
 	read(s, "rule-priority", &k.RulePriority, rulePriority)
 	read(s, "mark-mask", &k.MarkMask, number[kernel.Mark](1, math.MaxUint32))
 	if !canHoldDSCP(k.MarkMask) {

@@ -81,9 +81,18 @@ func (c *Config) readVRF(s *section) {
 	vrf := chosen
 	read(s, "vrf", &vrf, func(n *node) (string, error) { return ParseVRF(n.trimmed()) })
 	if s.chosenVRF != "" && vrf != chosen {
-		s.report("vrf", fmt.Sprintf("contradicts --vrf %s; remove one of the two", s.chosenVRF))
+		s.report("vrf", fmt.Sprintf("contradicts --vrf %s; remove one of the two or, under systemd, use %s",
+			s.chosenVRF, serviceOf(vrf)))
 	}
 	c.setVRF(vrf)
+}
+
+// serviceOf names the unit that runs the agent of a VRF, and its file.
+func serviceOf(vrf string) string {
+	if vrf == "" {
+		return "the unit ospfte and /etc/ospfte/ospfte.toml"
+	}
+	return fmt.Sprintf("the unit ospfte@%[1]s and /etc/ospfte/vrf-%[1]s.toml", vrf)
 }
 
 // noteExplicitSettings follows the reading of all sections.

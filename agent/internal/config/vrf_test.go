@@ -43,7 +43,7 @@ func TestVRFRefusals(t *testing.T) {
 		{"", "vrf = 'sixteen-letters!'", "cannot be the name"},
 		{"", "[log]\nvrf = 'red'", "belongs at the top"},
 		{"blue", "vrf = 'red'", "1: vrf: contradicts --vrf blue"},
-		{"default", "vrf = 'red'", "contradicts --vrf default"},
+		{"default", "vrf = 'red'", "use the unit ospfte@red and /etc/ospfte/vrf-red.toml"},
 		{"red", "vrf = 'default'", "contradicts --vrf red"},
 		{"red", "[kernel]\ntable = 254", "kernel.table is 254, but VRF red has table 1010"},
 		{"red", "[kernel]\nclass-tables = 1000", "include that of VRF red"},
@@ -62,6 +62,13 @@ func TestExplicitSettingsStayInAVRF(t *testing.T) {
 	}
 	if c.Kernel.ClassTables != 8900 || c.RSVP.FirstLabel != 100_000 || c.RSVP.MaxLSPs != 9000 {
 		t.Errorf("got %+v and %+v", c.Kernel, c.RSVP)
+	}
+}
+
+func TestAVRFsTableMayBeAmongTheDefaultAgentsClassTables(t *testing.T) {
+	const file = "[kernel]\ntable = 8934\n[[interface]]\nname = 'eth0'\n"
+	if _, err := ParseFor("red", "test.toml", []byte(file)); err != nil {
+		t.Error(err)
 	}
 }
 
