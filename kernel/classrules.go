@@ -1,5 +1,7 @@
 package kernel
 
+import "net/netip"
+
 // RulePriorities is the most rule priorities that the QoS classes use, from Options.RulePriority.
 const RulePriorities = 2 * prefixLengths
 
@@ -14,20 +16,38 @@ const RulePriorities = 2 * prefixLengths
 //
 // The longest match thus wins across the tables, whoever owns the route. A packet that matches no
 // step goes on to the site's anchor.
-func (o *Options) classRules(t *table, selector ruleSelector, at site) []policyRule {
+func (o *Options) classRules(class Class, lengths lengthSet, selector ruleSelector, at site) []policyRule {
 	var rules []policyRule
 	for length := at.longest; length >= at.shortest; length-- {
-		if t.routesByLength[length] == 0 {
+		if !lengths[length] {
 			continue
 		}
-		// No prefix is longer than 32, but step 1 is needed there too: the kernel never suppresses
-		// a blackhole route, so this step is where one takes effect.
-		longerPlain := lookupRule(selector, o.Table, length)
-		// For the default route, length-1 is suppressNothing.
-		classRoute := lookupRule(selector, o.tableOf(t.class), length-1)
-		rules = append(rules, longerPlain, classRoute)
+		for _, part := range stepSelectors(selector, length) {
+			// No prefix is longer than 32, but step 1 is needed there too: the kernel never suppresses
+			// a blackhole route, so this step is where one takes effect.
+			longerPlain := lookupRule(part, o.Table, length)
+			// For the default route, length-1 is suppressNothing.
+			classRoute := lookupRule(part, o.tableOf(class), length-1)
+			rules = append(rules, longerPlain, classRoute)
+		}
 	}
 	return rules
+}
+
+// stepSelectors returns the selectors of the steps for a prefix length.
+//
+// The default route has its steps once for each half of the address space. Without a destination, a
+// request to delete step 2 would hit that of any other length, since it states no suppression. And
+// "wg-quick down" would take step 1 for its own rule, where iproute2 does not show the DSCP.
+func stepSelectors(selector ruleSelector, length int) []ruleSelector {
+	if length > 0 {
+		return []ruleSelector{selector}
+	}
+	lower := selector
+	lower.destination = netip.PrefixFrom(netip.IPv4Unspecified(), 1)
+	upper := selector
+	upper.destination = netip.PrefixFrom(netip.AddrFrom4([4]byte{128, 0, 0, 0}), 1)
+	return []ruleSelector{lower, upper}
 }
 
 // isClassRule reports whether a rule of protocol ospf is one of the QoS classes' under o.

@@ -44,6 +44,7 @@
 // same without a goroutine, for a program that has no FIB.
 //
 //	tunnelset.go, fibtunnels.go      what a client asks for, and when the FIB serves it
+//	heldtunnels.go                   their rules during a graceful restart
 //	tunnelsync.go, tunnelwatcher.go  sending the difference, and noticing what others have changed
 //	tunneltables.go                  unlabelled packets: a table for each next hop
 //	labelroutes.go, labelstack.go    labelled packets

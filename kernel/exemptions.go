@@ -52,9 +52,13 @@ func exemptPackets(host *hostFacts) []ruleSelector {
 		{ipProtocol: unix.IPPROTO_UDP, destinationPorts: onePort(portNATTraversal)},
 	}
 	for _, link := range host.links {
-		port := link.encapsulation.udpPort
-		outer := ruleSelector{ipProtocol: unix.IPPROTO_UDP, destinationPorts: onePort(port)}
-		if port != 0 && !slices.Contains(exempt, outer) {
+		outer := ruleSelector{
+			ipProtocol:       unix.IPPROTO_UDP,
+			sourcePorts:      onePort(link.wireGuard.port),
+			destinationPorts: onePort(link.encapsulation.udpPort),
+		}
+		sendsUDP := link.wireGuard.port != 0 || link.encapsulation.udpPort != 0
+		if sendsUDP && !slices.Contains(exempt, outer) {
 			exempt = append(exempt, outer)
 		}
 	}
@@ -70,16 +74,12 @@ func (o *Options) exemptionRules(host *hostFacts, at site) []policyRule {
 		rules = append(rules, gotoRule(selector, at.anchor))
 	}
 
-	// When a firewall changes the mark of a local packet, the kernel routes it again. It then knows
-	// the packet's protocol and ports only if some rule without "iif lo" asks for them. This rule
-	// does that and nothing else. It costs forwarded packets time, so it is there only when needed.
-	encapsulates := slices.ContainsFunc(host.links, func(l hostLink) bool { return l.encapsulation != encapsulation{} })
-	if encapsulates {
-		dissect := gotoRule(ruleSelector{ipProtocol: unix.IPPROTO_GRE, outgoing: o.VRF.Name}, 0)
-		dissect.action = actionNop
-		rules = append(rules, dissect)
-	}
-	return rules
+	// When a firewall changes the mark or the DSCP of a local packet, as our own may, the kernel routes
+	// it again. It then knows the packet's protocol and ports only if some rule without "iif lo" asks
+	// for them. This rule does that and nothing else.
+	dissect := gotoRule(ruleSelector{ipProtocol: unix.IPPROTO_GRE, outgoing: o.VRF.Name}, 0)
+	dissect.action = actionNop
+	return append(rules, dissect)
 }
 
 // isExemption reports whether a rule of protocol ospf is one of ours that keeps packets from the others.
@@ -87,10 +87,10 @@ func (o *Options) isExemption(rule policyRule) bool {
 	if rule.priority > slotRecordPriority {
 		return false // it records the slot of a VRF
 	}
+	if rule.action == actionLookup {
+		return rule.table == o.Table && rule.destination.IsValid() // see protectOwnAddresses and protectSubnets
+	}
 	if vrf := o.VRF.Name; vrf != "" {
-		if rule.action == actionLookup {
-			return rule.table == o.Table && rule.destination.IsSingleIP() // see protectOwnAddresses
-		}
 		return rule.incoming == vrf || rule.outgoing == vrf
 	}
 	if rule.outgoing != "" {

@@ -289,7 +289,7 @@ func TestClassRouteNeverShadowsAMoreSpecificOne(t *testing.T) {
 	r.start()
 	r.apply([]Group{{ID: 1, NextHops: r.hops[:1]}, {ID: 1, Class: 46, NextHops: r.hops[1:]}, {ID: 2, NextHops: r.hops[:1]}},
 		map[string]GroupID{"0.0.0.0/0": 1, "20.0.0.0/8": 1, "20.1.1.0/24": 1, "20.1.1.1/32": 2, "20.2.0.0/16": 2, "20.2.2.2/32": 1})
-	wantClassRules(t, 8)
+	wantClassRules(t, 10)
 	for to, want := range map[string]string{
 		"99.0.0.1": "10.0.2.2", "20.9.9.9": "10.0.2.2", "20.1.1.9": "10.0.2.2", "20.2.2.2": "10.0.2.2", // the class's
 		"20.1.9.9": "10.0.1.9", "20.1.1.1": "10.0.1.2", "20.2.9.9": "10.0.1.2", "10.0.1.77": "", // static, plain, connected

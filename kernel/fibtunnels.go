@@ -30,6 +30,8 @@ type fibTunnels struct {
 	sets       []*TunnelSet   // by client
 	merged     *mergedTunnels
 
+	heldRoutes *desired // what the earlier run has left; nil unless a held FIB has needed that
+
 	// The outcome of the last sync.
 	refused      []map[int]Refusal // by client
 	lacking      map[tunnelRule]error
@@ -243,6 +245,7 @@ func (f *FIB) syncTunnelRules() error {
 	if f.state == fibHeld {
 		err = f.syncHeldRules()
 	} else {
+		f.tunnels.heldRoutes = nil
 		err = f.syncRules()
 		f.recordError(err)
 	}
@@ -255,41 +258,6 @@ func (f *FIB) syncTunnelRules() error {
 	}
 	f.tunnels.releaseSwept = true
 	return nil
-}
-
-// syncHeldRules changes the tunnels' rules, and keeps the classes steered as the earlier run left them.
-// A held FIB does not know its routes, but the class rules show which prefix lengths they have.
-func (f *FIB) syncHeldRules() error {
-	s := &f.steering
-	routes := newDesired()
-	concernsTunnels := len(s.tunnels) > 0
-	for rule := range s.installed.all {
-		length := rule.suppressLength + 1
-		switch {
-		case f.options.isTunnelRule(rule):
-			concernsTunnels = true
-		case f.options.isClassTable(rule.table) && length >= 0 && length <= ipv4Bits:
-			routes.table(Class(rule.table - f.options.ClassTables)).routesByLength[length] = 1
-		}
-	}
-	if !concernsTunnels {
-		s.lacking = nil
-		return nil
-	}
-
-	// What stands in the way of the classes cannot be judged without the routes.
-	obstacle := s.obstacle
-	err := s.sync(f.socket, &f.options, &routes)
-	s.obstacle = obstacle
-	return err
-}
-
-// repairHeldMarks is called after a change in nftables, which a held FIB otherwise ignores.
-func (f *FIB) repairHeldMarks() {
-	if f.state == fibHeld && len(f.steering.tunnels) > 0 {
-		f.steering.marks.invalidate()
-		f.tunnels.schedule(settleTime)
-	}
 }
 
 // finishTunnels is called once, after the main loop. It removes the tunnels or, after Keep, leaves

@@ -83,6 +83,8 @@ func (r *clientRig) state() []string {
 		r.tc("class show dev near1") + r.tc("filter show dev near1")
 	// The kernel numbers the root tables of filters as it likes.
 	text = regexp.MustCompile(`\b8\d\d\b`).ReplaceAllString(text, "root")
+	// Two tunnels get their classes in either order.
+	text = strings.ReplaceAll(text, "flowid 5bf:5", "flowid 5bf:4")
 	return slices.Sorted(strings.Lines(text))
 }
 

@@ -1,9 +1,12 @@
 package kernel
 
 import (
+	"cmp"
 	"fmt"
+	"iter"
 	"net"
 	"net/netip"
+	"slices"
 
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
@@ -11,17 +14,17 @@ import (
 
 // hostFacts is what steering needs to know about the links.
 type hostFacts struct {
-	links []hostLink
+	links       []hostLink
+	strictLinks map[LinkIndex]string // the names of those whose rp_filter is 1
 }
 
 type hostLink struct {
-	index             LinkIndex
-	name              string
-	master            string // the name of its VRF or bridge, if any
-	addresses         []Address
-	strictReversePath bool // rp_filter is 1
-	encapsulation     encapsulation
-	wireGuardPeers    []netip.Addr // their endpoints
+	index         LinkIndex
+	name          string
+	vrf           string // the VRF that it is in, or is the device of
+	addresses     []Address
+	encapsulation encapsulation
+	wireGuard     wireGuardLink
 }
 
 // encapsulation describes the outer packets of a link such as VXLAN or GRE. It is zero for others.
@@ -46,24 +49,50 @@ func readHostFacts(socket *netlinkSocket) (*hostFacts, error) {
 		return nil, fmt.Errorf("reading rp_filter: %w", err)
 	}
 
-	names := make(map[int]string)
+	vrfs := make(map[int]string)
 	for _, link := range links {
-		names[link.Attrs().Index] = link.Attrs().Name
+		if _, isVRF := link.(*netlink.Vrf); isVRF {
+			vrfs[link.Attrs().Index] = link.Attrs().Name
+		}
 	}
-	host := &hostFacts{}
+	host := &hostFacts{strictLinks: make(map[LinkIndex]string)}
 	for _, link := range links {
-		index := LinkIndex(link.Attrs().Index)
+		attrs := link.Attrs()
+		index := LinkIndex(attrs.Index)
 		host.links = append(host.links, hostLink{
-			index:             index,
-			name:              link.Attrs().Name,
-			master:            names[link.Attrs().MasterIndex],
-			addresses:         addresses[index],
-			strictReversePath: max(filters[allLinks], filters[index]) == strictFilter,
-			encapsulation:     encapsulationOf(link),
-			wireGuardPeers:    wireGuardEndpoints(link),
+			index:         index,
+			name:          attrs.Name,
+			vrf:           cmp.Or(vrfs[attrs.Index], vrfs[attrs.MasterIndex]),
+			addresses:     addresses[index],
+			encapsulation: encapsulationOf(link),
+			wireGuard:     readWireGuard(link),
 		})
+		if max(filters[allLinks], filters[index]) == strictFilter {
+			host.strictLinks[index] = attrs.Name
+		}
 	}
 	return host, nil
+}
+
+// subnetsOf yields the connected subnets of a VRF, but for those that have only our own addresses.
+func (h *hostFacts) subnetsOf(vrf string) iter.Seq[netip.Prefix] {
+	return func(yield func(netip.Prefix) bool) {
+		for _, link := range h.links {
+			for _, address := range link.addresses {
+				isOwn := link.name == loopbackName || address.Subnet == netip.PrefixFrom(address.Local, ipv4Bits)
+				if link.vrf == vrf && !isOwn && !yield(address.Subnet) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// isOfVRF reports whether a rule of some agent is for the packets of a VRF. All rules of an agent in
+// a VRF name that VRF or one of its links.
+func (h *hostFacts) isOfVRF(rule policyRule, vrf string) bool {
+	name := cmp.Or(rule.outgoing, rule.incoming, loopbackName)
+	return slices.ContainsFunc(h.links, func(link hostLink) bool { return link.name == name && link.vrf == vrf })
 }
 
 func encapsulationOf(link netlink.Link) encapsulation {

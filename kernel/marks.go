@@ -66,7 +66,7 @@ func (o *Options) markChains(classes []Class, foreign []policyRule, exempt []rul
 
 	// A local packet has been routed before the output hook. A chain of type route has the kernel
 	// route it again if its mark changes, and one of type filter does not.
-	local := hookedChain("output", nftables.ChainHookOutput, lastChain-1, localMarkRules(exempt)...)
+	local := hookedChain("output", nftables.ChainHookOutput, lastChain-1, localMarkRules(exempt, foreign)...)
 	local.Type = nftables.ChainTypeRoute
 
 	return nftContents{chains: []nftChain{
@@ -128,23 +128,33 @@ func (o *Options) foreignMarkRules(foreign []policyRule) []nftRule {
 
 // localMarkRules returns the rules for the router's own packets. The exempt ones are not even
 // marked, because to route a packet again can change its way.
-func localMarkRules(exempt []ruleSelector) []nftRule {
+func localMarkRules(exempt []ruleSelector, foreign []policyRule) []nftRule {
 	var rules []nftRule
 	for _, selector := range exempt {
 		rules = append(rules, exemptRule(selector))
 	}
 
-	// UDP that no program's socket has sent is the outer packet of a link such as WireGuard. Loading
-	// the socket's user ends the rule if there is none.
+	// The second routing takes every packet for root's, so it would get past a rule for its user.
+	if slices.ContainsFunc(foreign, func(rule policyRule) bool { return rule.byUser }) {
+		return append(rules, markUserRule("of root", expr.CmpOpEq, 0))
+	}
+
+	// UDP that no program's socket has sent is the outer packet of a link such as WireGuard.
 	isUDP := nftHasProtocol(unix.IPPROTO_UDP)
-	fromProgram := nftRule{
-		comment: "UDP of a program",
-		expressions: append(slices.Clone(isUDP),
+	fromProgram := markUserRule("UDP of a program", expr.CmpOpNeq, math.MaxUint32, isUDP...)
+	return append(rules, fromProgram, returnRule("UDP of the kernel", isUDP...), jumpRule(markChain))
+}
+
+// markUserRule returns a rule that has packets marked if they meet the conditions, and their user
+// compares as given. A packet that no program's socket has sent has no user, and never does.
+func markUserRule(comment string, comparison expr.CmpOp, user uint32, conditions ...expr.Any) nftRule {
+	return nftRule{
+		comment: comment,
+		expressions: append(slices.Clone(conditions),
 			&expr.Meta{Key: expr.MetaKeySKUID, Register: nftRegister},
-			&expr.Cmp{Register: nftRegister, Op: expr.CmpOpNeq, Data: native.AppendUint32(nil, math.MaxUint32)},
+			&expr.Cmp{Register: nftRegister, Op: comparison, Data: native.AppendUint32(nil, user)},
 			&expr.Verdict{Kind: expr.VerdictGoto, Chain: markChain}),
 	}
-	return append(rules, fromProgram, returnRule("UDP of the kernel", isUDP...), jumpRule(markChain))
 }
 
 // exemptRule translates a selector of exemptPackets.

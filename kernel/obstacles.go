@@ -36,7 +36,7 @@ type transitCheck struct {
 // a class route. With this obstacle there are no class rules at all.
 func (c transitCheck) strictReversePath() Obstacle {
 	for _, link := range c.host.links {
-		if link.strictReversePath && c.routes.neighbors.hasLink(link.index) {
+		if _, isStrict := c.host.strictLinks[link.index]; isStrict && c.routes.neighbors.hasLink(link.index) {
 			return Obstacle{
 				Reason: "rp_filter is strict on " + link.name + ", and drops packets that come by a class's path",
 				Remedy: fmt.Sprintf("sysctl net/ipv4/conf/%s/rp_filter=2", link.name),
@@ -56,6 +56,22 @@ func (c transitCheck) throwRoute(tables *watchedTables) Obstacle {
 				Reason: fmt.Sprintf("table %d has a throw route for %v, which a class route would hide",
 					c.options.Table, thrown.std()),
 				Remedy: "select those packets by a policy rule instead",
+			}
+		}
+	}
+	return Obstacle{}
+}
+
+// divertingRoute finds a static route to a neighbor that takes some packets off a class route. The
+// neighbor may not know of that prefix, and its own class route may lead to us. Not so if the class
+// goes there anyway.
+func (c transitCheck) divertingRoute(tables *watchedTables) Obstacle {
+	for _, static := range tables.staticsByNeighbor(c.options.Table, &c.routes.neighbors) {
+		if c.routes.leavesClassPath(static.prefix, static.gateway) {
+			return Obstacle{
+				Reason: fmt.Sprintf("the static route to %v takes packets off a class route to the neighbor %v, "+
+					"which may send them back", static.prefix.std(), static.gateway),
+				Remedy: "have the router that delivers to that prefix advertise it, or remove the route",
 			}
 		}
 	}
@@ -91,7 +107,7 @@ func (c transitCheck) bypassesSites(rule policyRule) bool {
 		return c.options.looksInPlainTable(rule) && rule.suppressLength < ipv4Bits
 	}
 	return slices.ContainsFunc(c.survey.sites, func(s site) bool {
-		return rule.priority <= s.priority && s.priority < rule.target && rule.target <= s.anchor
+		return rule.priority <= s.priority && s.priority < rule.target
 	})
 }
 
@@ -169,7 +185,7 @@ func (c transitCheck) recursiveHandshake() Obstacle {
 		return Obstacle{}
 	}
 	for _, link := range c.host.links {
-		for _, peer := range link.wireGuardPeers {
+		for _, peer := range link.wireGuard.peers {
 			if c.routes.neighbors.hasLink(link.index) && c.routes.isOnClassRoute(netip.PrefixFrom(peer, ipv4Bits)) {
 				return Obstacle{
 					Reason: fmt.Sprintf("the handshakes of %s have DSCP %d, and its peer %v is on a class route, "+

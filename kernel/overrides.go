@@ -15,7 +15,7 @@ import (
 
 // overrides is what the FIB knows of the routes that beat ours. The zero value knows of none.
 type overrides struct {
-	// pending says that the table has not been read yet. No class route is installed until it has.
+	// pending says that the table has not been read yet. No class route is added until it has.
 	pending       bool
 	routes        map[prefix]foreignChoice
 	defaultMetric Metric // Options.Metric
@@ -24,7 +24,7 @@ type overrides struct {
 // isOverridden reports whether a prefix must have no class route.
 func (d *desired) isOverridden(id routeID) bool {
 	if d.overrides.pending {
-		return true
+		return !d.hasClassRoute(id)
 	}
 	foreign, exists := d.overrides.routes[d.routes[id].prefix]
 	if !exists {
@@ -124,6 +124,28 @@ func (d *desired) isInsideClassRoute(destination netip.Prefix) bool {
 	return false
 }
 
+// leavesClassPath reports whether another owner's route takes packets from a shorter class route, to
+// a gateway that is no next hop of that.
+func (d *desired) leavesClassPath(foreign prefix, gateway netip.Addr) bool {
+	id, isCovered := d.coveringRoute(foreign.std())
+	if !isCovered || d.routes[id].prefix == foreign {
+		return false
+	}
+	isGateway := func(hop NextHop) bool { return hop.Gateway == gateway }
+	return slices.ContainsFunc(d.tables, func(t *table) bool {
+		return t.class != Plain && t.installed[id] != noHops && !slices.ContainsFunc(d.primaryHops(t, id), isGateway)
+	})
+}
+
+// primaryHops returns the next hops that the caller has given a route in a table.
+func (d *desired) primaryHops(t *table, id routeID) []NextHop {
+	group := t.groups[d.routes[id].group]
+	if group == nil {
+		return nil
+	}
+	return d.hops.list(group.requested.primary)
+}
+
 func (d *desired) hasClassRouteInside(destination netip.Prefix) bool {
 	for id, route := range d.routes {
 		if covers(destination, route.prefix.std()) && d.hasClassRoute(routeID(id)) {
@@ -138,16 +160,15 @@ func (d *desired) hasClassRoute(id routeID) bool {
 	return slices.ContainsFunc(d.tables, func(t *table) bool { return t.class != Plain && t.installed[id] != noHops })
 }
 
-// hasCoveringRoute reports whether we have installed a plain route that covers a prefix, and is of
-// at least the given length.
-func (d *desired) hasCoveringRoute(destination netip.Prefix, shortest int) bool {
+// coveringRoute returns the longest plain route that we have installed and that covers a prefix.
+func (d *desired) coveringRoute(destination netip.Prefix) (id routeID, exists bool) {
 	plain := d.table(Plain)
 	for covering := range coveringPrefixes(destination) {
 		if id, known := d.ids[covering]; known && plain.installed[id] != noHops {
-			return int(covering.bits) >= shortest
+			return id, true
 		}
 	}
-	return false
+	return 0, false
 }
 
 // coveringPrefixes yields a prefix and all that cover it, the longest first.

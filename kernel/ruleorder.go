@@ -61,7 +61,7 @@ func (installed installedRules) all(yield func(policyRule) bool) {
 // sync makes the kernel have the wanted rules, in the given order at each priority. It adds before
 // it deletes, so a packet always finds the old rules or the new. After an error, the kernel must be
 // read again.
-func (installed installedRules) sync(socket *netlinkSocket, wanted wantedRules, options *Options) error {
+func (installed installedRules) sync(socket *netlinkSocket, wanted wantedRules) error {
 	for priority := range wanted {
 		installed.at(priority)
 	}
@@ -71,7 +71,7 @@ func (installed installedRules) sync(socket *netlinkSocket, wanted wantedRules, 
 	for _, priority := range slices.Sorted(maps.Keys(installed)) {
 		sequence := installed[priority]
 		kept, toDelete := sequence.compare(wanted[priority])
-		obsolete = append(obsolete, toDelete...)
+		obsolete = append(deletionOrder(toDelete), obsolete...)
 
 		added, err := addRules(socket, wanted[priority][kept:])
 		errs = append(errs, err)
@@ -80,11 +80,11 @@ func (installed installedRules) sync(socket *netlinkSocket, wanted wantedRules, 
 			delete(installed, priority)
 		}
 	}
-	return errors.Join(append(errs, deleteRules(socket, obsolete, options))...)
+	return errors.Join(append(errs, deleteRules(socket, obsolete))...)
 }
 
 // compare returns how many of the wanted rules, from the first, can stay where they are. The other
-// installed rules are to be deleted, in the order of the result.
+// installed rules are to be deleted; the result has them in the kernel's order.
 func (s *ruleSequence) compare(wanted []policyRule) (kept int, toDelete []policyRule) {
 	if s.overtaking == 0 && slices.Equal(s.rules, wanted) {
 		return len(wanted), nil
@@ -158,20 +158,30 @@ func addRules(socket *netlinkSocket, rules []policyRule) (added int, err error) 
 	return len(rules), nil
 }
 
-// deleteRules first deletes the rules that steer, and then those that keep packets from them. Each
-// kind is deleted in the kernel's order, so that a request hits the rule that it is for.
-func deleteRules(socket *netlinkSocket, rules []policyRule, options *Options) error {
-	var steer, guard []policyRule
-	for _, rule := range rules {
-		if options.isClassTable(rule.table) || options.isTunnelTable(rule.table) {
-			steer = append(steer, rule)
-		} else {
-			guard = append(guard, rule)
+// deletionOrder returns some rules of one priority from the last to the first. A rule is right only
+// while all before it are there, so what is left of the old rules must always be their beginning.
+//
+// The exception is a rule that the request for a later one would hit. It must go just before that.
+func deletionOrder(rules []policyRule) []policyRule {
+	ordered := make([]policyRule, 0, len(rules))
+	isOrdered := make([]bool, len(rules))
+	for last := len(rules) - 1; last >= 0; last-- {
+		if isOrdered[last] {
+			continue
+		}
+		for i := range last + 1 {
+			if !isOrdered[i] && rules[last].describes(&rules[i]) {
+				ordered = append(ordered, rules[i])
+				isOrdered[i] = true
+			}
 		}
 	}
+	return ordered
+}
 
+func deleteRules(socket *netlinkSocket, rules []policyRule) error {
 	var errs []error
-	for _, rule := range slices.Concat(steer, guard) {
+	for _, rule := range rules {
 		if err := socket.deleteRule(rule); err != nil {
 			errs = append(errs, fmt.Errorf("deleting a rule at priority %d: %w", rule.priority, err))
 		}

@@ -32,17 +32,17 @@ func randomRules(random *rand.Rand, priority RulePriority) []policyRule {
 }
 
 func TestRulesOfOnePriorityEndUpInTheWantedOrder(t *testing.T) {
-	r := newRig(t)
+	newRig(t)
 	socket, err := openNetlink(unix.NETLINK_ROUTE, nil)
 	must(t, err)
 	defer socket.close()
 
 	const priority = 500
 	installed := make(installedRules)
-	defer func() { must(t, installed.sync(socket, nil, &r.options)) }()
+	defer func() { must(t, installed.sync(socket, nil)) }()
 	for seed := range uint64(300) {
 		wanted := randomRules(rand.New(rand.NewPCG(seed, 0)), priority)
-		must(t, installed.sync(socket, wantedRules{priority: wanted}, &r.options))
+		must(t, installed.sync(socket, wantedRules{priority: wanted}))
 
 		found, err := socket.dumpRules()
 		must(t, err)
@@ -74,7 +74,7 @@ func TestRulesThatIproute2AddsAreUnderstood(t *testing.T) {
 		"from 10.0.0.0/8 oif near0":        {source: netip.MustParsePrefix("10.0.0.0/8"), outgoing: "near0"},
 		"ipproto udp sport 5 dport 10-20":  {ipProtocol: unix.IPPROTO_UDP, sourcePorts: onePort(5), destinationPorts: portRange{10, 20}},
 		"tos 0x10":                         {hasOthers: true},
-		"uidrange 0-0":                     {hasOthers: true},
+		"uidrange 0-0":                     {byUser: true, hasOthers: true},
 		"suppress_ifgroup 5":               {hasOthers: true},
 		"iif absent to 192.0.2.1 realms 5": {incoming: "absent", destination: netip.MustParsePrefix("192.0.2.1/32")},
 	} {

@@ -58,7 +58,8 @@ type ruleSelector struct {
 
 	// Only other owners' rules have these.
 	inverted     bool // "not"
-	excludesRoot bool // it has a range of users without root, to whom forwarded packets belong
+	byUser       bool // it has a range of users
+	excludesRoot bool // that range is without root, to whom forwarded packets belong
 	hasOthers    bool // it has a condition that is not decoded
 }
 
@@ -165,6 +166,7 @@ func (r *policyRule) parse(payload []byte) bool {
 		case kind == unix.FRA_DST && len(value) == 4:
 			r.destination = netip.PrefixFrom(netip.AddrFrom4([4]byte(value)), int(header.Dst_len))
 		case kind == unix.FRA_UID_RANGE && len(value) == 8:
+			r.byUser = true
 			r.excludesRoot = native.Uint32(value) > 0
 			r.hasOthers = true
 		case kind == unix.FRA_TUN_ID:

@@ -1,6 +1,9 @@
 package kernel
 
-import "fmt"
+import (
+	"fmt"
+	"slices"
+)
 
 // A class route or a tunnel takes the place of a lookup in the plain table, and of nothing else. So
 // our rules stand immediately before the rule that would make that lookup. Every rule of another
@@ -19,6 +22,11 @@ type site struct {
 	precedesOthers bool
 }
 
+// passesSomeOn reports whether packets without a specific route go on to other owners' rules.
+func (s site) passesSomeOn() bool {
+	return s.precedesOthers && s.shortest > 0
+}
+
 // ruleSurvey is what other owners' rules mean for ours.
 type ruleSurvey struct {
 	sites []site
@@ -33,10 +41,14 @@ func (o *Options) surveyRules(foreign []policyRule) ruleSurvey {
 	var survey ruleSurvey
 	var previous RulePriority
 	longest := ipv4Bits // of the prefixes that no anchor has accepted yet
+	missing := missingTargets(foreign)
 
 	for i, rule := range foreign {
 		if i > 0 {
 			previous = foreign[i-1].priority
+		}
+		if rule.action == actionGoto && missing[rule.target] {
+			continue
 		}
 		if !o.looksInPlainTable(rule) || rule.ruleSelector != (ruleSelector{}) {
 			survey.noteEarlier(rule)
@@ -51,6 +63,9 @@ func (o *Options) surveyRules(foreign []policyRule) ruleSurvey {
 			survey.obstacle = noRoomBefore(rule)
 		} else {
 			priority := max(previous, min(o.RulePriority, rule.priority-1))
+			if missing[priority] {
+				priority = previous
+			}
 			found := site{priority: priority, anchor: rule.priority, shortest: shortest, longest: longest}
 			survey.sites = append(survey.sites, found)
 		}
@@ -67,6 +82,19 @@ func (o *Options) surveyRules(foreign []policyRule) ruleSurvey {
 		}
 	}
 	return survey
+}
+
+// missingTargets returns the targets of gotos that no rule has as its priority. The kernel skips such
+// a goto, but a rule of ours with that priority would bring it to life.
+func missingTargets(foreign []policyRule) map[RulePriority]bool {
+	missing := make(map[RulePriority]bool)
+	for _, rule := range foreign {
+		isTarget := func(other policyRule) bool { return other.priority == rule.target }
+		if rule.action == actionGoto && !slices.ContainsFunc(foreign, isTarget) {
+			missing[rule.target] = true
+		}
+	}
+	return missing
 }
 
 // noteEarlier records a rule that is no anchor.

@@ -3,6 +3,7 @@ package kernel
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 )
 
@@ -27,6 +28,8 @@ type steering struct {
 	tables    watchedTables
 
 	// The outcome of the last sync.
+	current  *steeringPlan // what is installed; nil if anything but the routes may have changed since
+	swept    bool          // no rule of an earlier run is left
 	obstacle Obstacle
 	lacking  map[tunnelRule]error
 }
@@ -46,6 +49,7 @@ const (
 // first call must be followed by a read.
 func (s *steering) wantTunnels(rules map[tunnelRule]bool) {
 	s.hasTunnels = true
+	s.current = nil
 	s.tunnels = mergeTunnelRules(s.tunnels, rules)
 }
 
@@ -65,15 +69,23 @@ func (s *steering) tunnelTablesInUse(options *Options) map[Table]bool {
 	return tables
 }
 
-// read learns the kernel's rules. Ours are those that any of the given options describe.
+// read learns the kernel's rules. Ours are those that any of the given options describe, of which
+// the last are the current ones.
 func (s *steering) read(socket *netlinkSocket, owned ...Options) error {
 	rules, err := retryDump(socket.dumpRules)
 	if err != nil {
 		return fmt.Errorf("listing rules: %w", err)
 	}
+	s.host = nil
+	mayHaveLeftovers := s.hasClasses && !s.swept
+	if mayHaveLeftovers {
+		if err := s.readHost(socket); err != nil {
+			return err
+		}
+	}
 	s.installed = make(installedRules)
 	s.foreign = nil
-	s.host = nil
+	s.current = nil
 	s.marks.invalidate()
 
 	for _, rule := range rules {
@@ -82,6 +94,8 @@ func (s *steering) read(socket *netlinkSocket, owned ...Options) error {
 			s.foreign = append(s.foreign, rule)
 			s.installed.learnForeign(rule)
 		case slices.ContainsFunc(owned, func(o Options) bool { return s.owns(&o, rule) }):
+			s.installed.learn(rule)
+		case mayHaveLeftovers && s.isLeftover(&owned[len(owned)-1], rule):
 			s.installed.learn(rule)
 		default:
 			// It is another agent's. Two agents that each went after the other would never finish.
@@ -98,28 +112,63 @@ func (s *steering) owns(o *Options, rule policyRule) bool {
 	return s.hasClasses && (o.isClassRule(rule) || o.isExemption(rule))
 }
 
+// isLeftover reports whether a rule of protocol ospf is from an earlier run in our VRF that had other
+// tables. It would go on steering packets by routes that nobody maintains.
+func (s *steering) isLeftover(o *Options, rule policyRule) bool {
+	return rule.action == actionLookup && !o.isTunnelRule(rule) && s.host.isOfVRF(rule, o.VRF.Name)
+}
+
+// readHost reads the host's facts, unless they are known.
+func (s *steering) readHost(socket *netlinkSocket) (err error) {
+	if s.host == nil {
+		s.host, err = readHostFacts(socket)
+	}
+	return err
+}
+
 // sync brings the rules and marks in line with the options, the installed class routes and the
 // wanted tunnels. After an error, read must be called before the next sync can repair it.
 func (s *steering) sync(socket *netlinkSocket, options *Options, routes *desired) error {
-	plan, err := s.plan(socket, options, routes)
+	plan, obstacle, err := s.plan(socket, options, routes)
 	if err != nil {
 		s.recordFailure(err)
 		return err
 	}
-	s.obstacle = plan.obstacle
+	s.obstacle = obstacle
 	s.lacking = plan.lacking
 
-	// A failure to mark leaves the rules for marks without effect, which does no harm.
-	marksErr := s.marks.sync(s.markTable, plan.marks)
-	if marksErr != nil {
-		marksErr = fmt.Errorf("marking packets with nftables: %w", marksErr)
-		s.recordMarksFailure(marksErr)
+	// Marks come before the rules that select by them, and go after those. An earlier run may have had some.
+	if len(plan.marks.chains) > 0 {
+		return errors.Join(s.syncMarks(plan), s.syncRules(socket, plan))
 	}
-	rulesErr := s.installed.sync(socket, plan.rules, options)
-	if rulesErr != nil {
-		s.recordFailure(rulesErr)
+	if err := s.syncRules(socket, plan); err != nil {
+		return err
 	}
-	return errors.Join(marksErr, rulesErr)
+	return s.syncMarks(plan)
+}
+
+// syncMarks may fail without harm: the rules for marks then have no effect.
+func (s *steering) syncMarks(plan *steeringPlan) error {
+	err := s.marks.sync(s.markTable, plan.marks)
+	if err != nil {
+		err = fmt.Errorf("marking packets with nftables: %w", err)
+		s.recordMarksFailure(err)
+	}
+	return err
+}
+
+func (s *steering) syncRules(socket *netlinkSocket, plan *steeringPlan) error {
+	if plan == s.current {
+		return nil
+	}
+	s.current = nil
+	if err := s.installed.sync(socket, plan.rules); err != nil {
+		s.recordFailure(err)
+		return err
+	}
+	s.current = plan
+	s.swept = true
+	return nil
 }
 
 // recordFailure notes that neither classes nor tunnels can be relied on.
@@ -137,6 +186,7 @@ func (s *steering) recordMarksFailure(err error) {
 		return // it was only an old table that could not be removed
 	}
 	s.obstacle = Obstacle{Reason: err.Error(), Remedy: "load the module nf_tables, or use Linux 6.12 or later"}
+	s.lacking = maps.Collect(maps.All(s.lacking)) // the plan's own must not change
 	for _, tunnel := range s.tunnels {
 		if tunnel.match.DSCP != Plain {
 			s.lacking[tunnel] = err
@@ -145,12 +195,12 @@ func (s *steering) recordMarksFailure(err error) {
 }
 
 // plan reads what is still unknown of the kernel, and decides. It changes nothing there.
-func (s *steering) plan(socket *netlinkSocket, options *Options, routes *desired) (steeringPlan, error) {
+func (s *steering) plan(socket *netlinkSocket, options *Options, routes *desired) (*steeringPlan, Obstacle, error) {
 	if s.installed == nil {
-		return steeringPlan{}, errors.New("the policy rules could not be read")
+		return nil, Obstacle{}, errors.New("the policy rules could not be read")
 	}
 	if len(options.Classes)+len(s.tunnels) == 0 {
-		return steeringPlan{}, nil
+		return &steeringPlan{}, Obstacle{}, nil
 	}
 	if s.method == methodUnknown {
 		s.method = selectByMark
@@ -158,19 +208,15 @@ func (s *steering) plan(socket *netlinkSocket, options *Options, routes *desired
 			s.method = selectByDSCP
 		}
 	}
-	if s.host == nil {
-		host, err := readHostFacts(socket)
-		if err != nil {
-			return steeringPlan{}, err
-		}
-		s.host = host
+	if err := s.readHost(socket); err != nil {
+		return nil, Obstacle{}, err
 	}
 
 	survey := options.surveyRules(s.foreign)
 	builder := planBuilder{
 		steering:     s,
 		transitCheck: transitCheck{options: options, survey: &survey, host: s.host, routes: routes},
-		result:       steeringPlan{rules: make(wantedRules), lacking: make(map[tunnelRule]error)},
 	}
-	return builder.build(), nil
+	plan, obstacle := builder.build()
+	return plan, obstacle, nil
 }

@@ -3,33 +3,65 @@ package kernel
 import (
 	"cmp"
 	"errors"
+	"maps"
 	"net/netip"
 	"slices"
 )
 
 // steeringPlan is what should be installed, and what cannot be.
 type steeringPlan struct {
-	rules    wantedRules
-	marks    nftContents
-	obstacle Obstacle
-	lacking  map[tunnelRule]error
+	rules   wantedRules
+	marks   nftContents
+	lacking map[tunnelRule]error
+
+	// What the plan depends on, besides the kernel, the options and the tunnels.
+	classes     map[Class]lengthSet // those that are steered
+	readsRoutes bool                // the routes decide whether a tunnel is safe
 }
+
+// lengthSet says which prefix lengths a table has.
+type lengthSet [prefixLengths]bool
 
 // planBuilder makes one steeringPlan.
 type planBuilder struct {
 	transitCheck
 	steering *steering
 	result   steeringPlan
-	dscps    []Class // those that the rules select by
+	dscps    map[Class]bool // those that the rules select by
 }
 
-func (b *planBuilder) build() steeringPlan {
+// build returns the plan, and what stands in the way of the classes. Most updates of the routes
+// change no rule, and then it returns the plan that is installed.
+func (b *planBuilder) build() (*steeringPlan, Obstacle) {
 	var markObstacle Obstacle
 	var forbidsMarks bool
 	if b.steering.method == selectByMark {
 		markObstacle, forbidsMarks = b.markConflict(b.steering.foreign)
 	}
 
+	var obstacle Obstacle
+	if len(b.options.Classes) > 0 {
+		// With these, the class rules would do harm. With the others, they still serve the packets
+		// that enter the network here.
+		tables := &b.steering.tables
+		harmful := cmp.Or(b.strictReversePath(), b.throwRoute(tables))
+		if harmful.isZero() && !forbidsMarks {
+			b.result.classes = b.classLengths()
+		}
+		obstacle = cmp.Or(
+			b.survey.obstacle, harmful, markObstacle, b.divertingRule(tables), b.divertingRoute(tables),
+			b.recursiveTunnel(), b.recursiveHandshake())
+	}
+
+	current := b.steering.current
+	if current != nil && !current.readsRoutes && maps.Equal(current.classes, b.result.classes) {
+		return current, obstacle
+	}
+
+	b.result.rules = make(wantedRules)
+	b.result.lacking = make(map[tunnelRule]error)
+	b.result.readsRoutes = len(b.steering.tunnels) > 0 && b.tunnelsNeedRoutes()
+	b.dscps = make(map[Class]bool)
 	for _, tunnel := range b.steering.tunnels {
 		if forbidsMarks && tunnel.match.DSCP != Plain {
 			b.result.lacking[tunnel] = errors.New(markObstacle.Reason)
@@ -37,24 +69,27 @@ func (b *planBuilder) build() steeringPlan {
 			b.addTunnel(tunnel)
 		}
 	}
-
-	if len(b.options.Classes) > 0 {
-		// With these, the class rules would do harm. With the others, they still serve the packets
-		// that enter the network here.
-		harmful := cmp.Or(b.strictReversePath(), b.throwRoute(&b.steering.tables))
-		if harmful.isZero() && !forbidsMarks {
-			b.addClasses()
-		}
-		b.result.obstacle = cmp.Or(
-			b.survey.obstacle, harmful, markObstacle, b.divertingRule(&b.steering.tables),
-			b.recursiveTunnel(), b.recursiveHandshake())
-	}
-
+	b.addClasses()
 	if b.steering.method == selectByMark {
-		slices.Sort(b.dscps)
-		b.result.marks = b.options.markChains(slices.Compact(b.dscps), b.steering.foreign, exemptPackets(b.host))
+		dscps := slices.Sorted(maps.Keys(b.dscps))
+		b.result.marks = b.options.markChains(dscps, b.steering.foreign, exemptPackets(b.host))
 	}
-	return b.result
+	return &b.result, obstacle
+}
+
+// classLengths returns the prefix lengths of each class that has routes.
+func (b *planBuilder) classLengths() map[Class]lengthSet {
+	classes := make(map[Class]lengthSet)
+	for _, class := range b.options.Classes {
+		var lengths lengthSet
+		for length, count := range b.routes.table(class).routesByLength {
+			lengths[length] = count > 0
+		}
+		if lengths != (lengthSet{}) {
+			classes[class] = lengths
+		}
+	}
+	return classes
 }
 
 func (b *planBuilder) addTunnel(tunnel tunnelRule) {
@@ -64,6 +99,8 @@ func (b *planBuilder) addTunnel(tunnel tunnelRule) {
 		return
 	}
 	b.protectOwnAddresses(tunnel, at)
+	b.protectSubnets(tunnel, at)
+	b.noteDSCP(tunnel.match.DSCP)
 	for _, selector := range b.selectors(tunnel.match.DSCP, tunnel.incoming) {
 		selector.source = selectingPrefix(tunnel.match.Source)
 		selector.destination = selectingPrefix(tunnel.match.Destination)
@@ -79,8 +116,7 @@ func (b *planBuilder) protectOwnAddresses(tunnel tunnelRule, at site) {
 	}
 	for _, link := range b.host.links {
 		for _, address := range link.addresses {
-			isInVRF := link.master == b.options.VRF.Name || link.name == b.options.VRF.Name
-			if !isInVRF || !tunnel.match.Destination.Contains(address.Local) {
+			if link.vrf != b.options.VRF.Name || !tunnel.match.Destination.Contains(address.Local) {
 				continue
 			}
 			for _, selector := range b.selectors(Plain, "") {
@@ -95,13 +131,45 @@ func (b *planBuilder) protectOwnAddresses(tunnel tunnelRule, at site) {
 	}
 }
 
+// protectSubnets keeps packets for a connected subnet out of a tunnel that begins here and has a wider
+// destination. The tail would send them back, and they would enter it again.
+func (b *planBuilder) protectSubnets(tunnel tunnelRule, at site) {
+	if tunnel.incoming != "" || !b.steering.hasClasses {
+		return
+	}
+	wide := tunnel.match.Destination
+	for subnet := range b.host.subnetsOf(b.options.VRF.Name) {
+		if subnet.Bits() <= wide.Bits() || (wide.Bits() > 0 && !covers(wide, subnet)) {
+			continue
+		}
+		for _, selector := range b.selectors(tunnel.match.DSCP, "") {
+			selector.source = selectingPrefix(tunnel.match.Source)
+			selector.destination = subnet
+			b.add(at, lookupRule(selector, b.options.Table, subnet.Bits()-1))
+		}
+	}
+}
+
 func (b *planBuilder) addClasses() {
 	for _, class := range b.options.Classes {
+		lengths, isSteered := b.result.classes[class]
+		if !isSteered {
+			continue
+		}
 		for _, selector := range b.selectors(class, "") {
 			for _, at := range b.survey.sites {
-				b.add(at, b.options.classRules(b.routes.table(class), selector, at)...)
+				b.add(at, b.options.classRules(class, lengths, selector, at)...)
+				b.noteDSCP(class)
 			}
 		}
+	}
+}
+
+// noteDSCP records that a rule selects by a DSCP. No other packet may be marked: that has it routed
+// again, which is safe only beside the rules of exemptionRules.
+func (b *planBuilder) noteDSCP(dscp Class) {
+	if dscp != Plain {
+		b.dscps[dscp] = true
 	}
 }
 
@@ -132,7 +200,6 @@ func (b *planBuilder) selectors(dscp Class, incoming string) []ruleSelector {
 	default:
 		selector.mark = b.options.markOf(dscp)
 		selector.mask = b.options.MarkMask
-		b.dscps = append(b.dscps, dscp)
 	}
 	vrf := b.options.VRF.Name
 	if vrf == "" {
@@ -160,7 +227,7 @@ func (b *planBuilder) selectors(dscp Class, incoming string) []ruleSelector {
 func (b *planBuilder) linksOfVRF() []string {
 	var names []string
 	for _, link := range b.host.links {
-		if link.master == b.options.VRF.Name {
+		if link.vrf == b.options.VRF.Name && link.name != link.vrf {
 			names = append(names, link.name)
 		}
 	}

@@ -18,6 +18,7 @@ type tunnelRule struct {
 	match    Match
 	incoming string // the name of the incoming link; empty at the head end
 	table    Table
+	outgoing LinkIndex // of the first next hop
 }
 
 // rank orders the rules. Those with an incoming link come first, so a packet that is already in a
@@ -66,10 +67,14 @@ func (c transitCheck) siteForTunnel(tunnel tunnelRule) (site, error) {
 		return site{}, errors.New(c.survey.obstacle.Reason)
 	}
 	first := c.survey.sites[0]
-	passesSomeOn := first.precedesOthers && first.shortest > 0
-	if passesSomeOn && !c.routes.hasCoveringRoute(tunnel.match.Destination, first.shortest) {
+	if first.passesSomeOn() && !c.hasCoveringRoute(tunnel, first.shortest) {
 		return site{}, fmt.Errorf("no OSPF route covers %v, so its packets belong to the policy rules after %d",
 			tunnel.match.Destination, first.anchor)
+	}
+
+	if name, drops := c.dropsReplies(tunnel); drops {
+		return site{}, fmt.Errorf("rp_filter is strict on %s, and with the tunnel would drop the packets from %v; "+
+			"set it to 2", name, tunnel.match.Destination)
 	}
 
 	// At the head end, what another owner's rule takes just stays out of the tunnel. In transit, it
@@ -83,6 +88,36 @@ func (c transitCheck) siteForTunnel(tunnel tunnelRule) (site, error) {
 		}
 	}
 	return first, nil
+}
+
+// tunnelsNeedRoutes reports whether the outcome of siteForTunnel can depend on our routes.
+func (c transitCheck) tunnelsNeedRoutes() bool {
+	return len(c.host.strictLinks) > 0 || slices.ContainsFunc(c.survey.sites, site.passesSomeOn)
+}
+
+// hasCoveringRoute reports whether a plain route of ours, of at least the given length, covers a
+// tunnel's destination.
+func (c transitCheck) hasCoveringRoute(tunnel tunnelRule, shortest int) bool {
+	id, exists := c.routes.coveringRoute(tunnel.match.Destination)
+	return exists && int(c.routes.routes[id].prefix.bits) >= shortest
+}
+
+// dropsReplies finds a link with rp_filter = 1 by which packets from a tunnel's destination come in,
+// other than the tunnel's own. The check of their way back would go through the tunnel's rule, and fail.
+func (c transitCheck) dropsReplies(tunnel tunnelRule) (link string, drops bool) {
+	if len(c.host.strictLinks) == 0 {
+		return "", false
+	}
+	id, exists := c.routes.coveringRoute(tunnel.match.Destination)
+	if !exists {
+		return "", false
+	}
+	for _, hop := range c.routes.primaryHops(c.routes.table(Plain), id) {
+		if name, isStrict := c.host.strictLinks[hop.Link]; isStrict && hop.Link != tunnel.outgoing {
+			return name, true
+		}
+	}
+	return "", false
 }
 
 // selectsSomeOf reports whether a rule selects packets of a tunnel in transit. A rule for a mark is

@@ -52,7 +52,7 @@ type tunnelExit struct {
 }
 
 func (e *tunnelExit) ruleFor(c *CrossConnect) tunnelRule {
-	return tunnelRule{match: c.Match, incoming: c.Incoming, table: e.table}
+	return tunnelRule{match: c.Match, incoming: c.Incoming, table: e.table, outgoing: e.hops[0].Link}
 }
 
 // exitRoute is our route in a table.

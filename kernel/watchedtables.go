@@ -12,7 +12,8 @@ import (
 
 // While there are QoS classes, the FIB follows some routes of other owners:
 //
-//   - in the plain table, those that beat ours, since a class route must then give way too;
+//   - in the plain table, those that beat ours, since a class route must then give way too, and the
+//     static ones, which may lead back into the network;
 //   - in the tables that earlier policy rules select, those that may lead back into the network.
 
 // maxWatchedTables bounds the tables of other owners' rules that are followed. Each costs two sockets.
@@ -21,11 +22,18 @@ const maxWatchedTables = 64
 // routeThrow makes the kernel give up a table, and go on to the next rule.
 const routeThrow RouteType = unix.RTN_THROW
 
+// isStatic reports whether routes of a protocol are an operator's. Those of a routing daemon are
+// taken to agree with the neighbors'.
+func (p Protocol) isStatic() bool {
+	const zebraStatic = 196 // RTPROT_ZSTATIC of FRR
+	return p == ProtocolBoot || p == ProtocolStatic || p == zebraStatic
+}
+
 // tableQuery says which routes of one table are followed.
 type tableQuery struct {
 	table Table
 	own   Protocol
-	// below, if not zero, selects the routes with a lower metric, and those of type throw.
+	// below, if not zero, selects the routes with a lower metric, static ones and those of type throw.
 	// Otherwise those with a gateway are selected.
 	below Metric
 }
@@ -33,7 +41,7 @@ type tableQuery struct {
 func (q tableQuery) selector() RouteSelector {
 	wanted := func(route DetailedRoute) bool {
 		if q.below != 0 {
-			return route.Metric < q.below || route.Type == routeThrow
+			return route.Metric < q.below || route.Type == routeThrow || route.Protocol.isStatic()
 		}
 		return route.Gateway.IsValid()
 	}
@@ -80,9 +88,10 @@ type tableReport struct {
 type tableWatch struct {
 	query    tableQuery
 	stop     context.CancelFunc
-	routes   map[prefix]foreignChoice // nil until the first report
-	gateways map[netip.Addr]int       // how many of the routes have each gateway
-	throws   map[prefix]bool          // the routes of type throw
+	routes   map[prefix]foreignChoice       // nil until the first report
+	gateways map[netip.Addr]int             // how many of the routes have each gateway
+	throws   map[prefix]bool                // the routes of type throw
+	statics  map[netip.Addr]map[prefix]bool // the static routes, by gateway
 }
 
 // foreignChoice is the best route of other owners to a prefix.
@@ -97,6 +106,7 @@ func (w *tableWatch) apply(routes []DetailedRoute) {
 		w.routes = make(map[prefix]foreignChoice)
 		w.gateways = make(map[netip.Addr]int)
 		w.throws = make(map[prefix]bool)
+		w.statics = make(map[netip.Addr]map[prefix]bool)
 	}
 	for _, route := range routes {
 		p := compactPrefix(route.Prefix)
@@ -104,6 +114,7 @@ func (w *tableWatch) apply(routes []DetailedRoute) {
 			w.countGateway(old, -1)
 			delete(w.routes, p)
 			delete(w.throws, p)
+			delete(w.statics[netip.AddrFrom4(old.gateway)], p)
 		}
 		if route.Withdrawn {
 			continue
@@ -117,7 +128,17 @@ func (w *tableWatch) apply(routes []DetailedRoute) {
 		if route.Type == routeThrow {
 			w.throws[p] = true
 		}
+		if route.Protocol.isStatic() && route.Gateway.IsValid() {
+			w.addStatic(p, route.Gateway)
+		}
 	}
+}
+
+func (w *tableWatch) addStatic(p prefix, gateway netip.Addr) {
+	if w.statics[gateway] == nil {
+		w.statics[gateway] = make(map[prefix]bool)
+	}
+	w.statics[gateway][p] = true
 }
 
 func (w *tableWatch) countGateway(choice foreignChoice, change int) {
@@ -125,6 +146,7 @@ func (w *tableWatch) countGateway(choice foreignChoice, change int) {
 	w.gateways[gateway] += change
 	if w.gateways[gateway] == 0 {
 		delete(w.gateways, gateway)
+		delete(w.statics, gateway)
 	}
 }
 
@@ -199,6 +221,27 @@ func (t *watchedTables) throwsIn(table Table) []prefix {
 		return nil
 	}
 	return slices.SortedFunc(maps.Keys(watch.throws), prefix.compare)
+}
+
+type staticRoute struct {
+	prefix  prefix
+	gateway netip.Addr
+}
+
+// staticsByNeighbor returns the static routes of a followed table that lead to an OSPF neighbor, in order.
+func (t *watchedTables) staticsByNeighbor(table Table, neighbors *neighborSet) []staticRoute {
+	watch := t.watches[table]
+	if watch == nil {
+		return nil
+	}
+	var routes []staticRoute
+	for gateway := range neighbors.gateways {
+		for p := range watch.statics[gateway] {
+			routes = append(routes, staticRoute{prefix: p, gateway: gateway})
+		}
+	}
+	slices.SortFunc(routes, func(a, b staticRoute) int { return a.prefix.compare(b.prefix) })
+	return routes
 }
 
 // leadsToNeighbor reports whether a followed table has a route by way of an OSPF neighbor.

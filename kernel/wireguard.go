@@ -11,15 +11,20 @@ import (
 // wireGuardHandshake is the DSCP of WireGuard's handshakes, AF41. Its other packets have none.
 const wireGuardHandshake Class = 34
 
-// wireGuardEndpoints returns the IPv4 addresses of a WireGuard link's peers, and none for another
-// link or one that has just been deleted. The kernel sends no notification when they change.
-func wireGuardEndpoints(link netlink.Link) []netip.Addr {
+// wireGuardLink describes a WireGuard link. The kernel sends no notification when that changes.
+type wireGuardLink struct {
+	port  uint16       // the source of its outer packets
+	peers []netip.Addr // their IPv4 endpoints
+}
+
+// readWireGuard returns the zero value for another link, or one that has just been deleted.
+func readWireGuard(link netlink.Link) wireGuardLink {
 	if link.Type() != "wireguard" {
-		return nil
+		return wireGuardLink{}
 	}
 	family, err := netlink.GenlFamilyGet(unix.WG_GENL_NAME)
 	if err != nil {
-		return nil
+		return wireGuardLink{}
 	}
 	request := nl.NewNetlinkRequest(int(family.ID), unix.NLM_F_DUMP)
 	request.AddData(&nl.Genlmsg{Command: unix.WG_CMD_GET_DEVICE, Version: unix.WG_GENL_VERSION})
@@ -27,16 +32,19 @@ func wireGuardEndpoints(link netlink.Link) []netip.Addr {
 	// A dump that a change has interrupted still has most peers.
 	messages, _ := request.Execute(unix.NETLINK_GENERIC, 0)
 
-	var endpoints []netip.Addr
+	var found wireGuardLink
 	for _, message := range messages {
-		for kind, peers := range attributes(skipPadded(message, nl.SizeofGenlmsg)) {
-			if kind == unix.WGDEVICE_A_PEERS {
-				endpoints = append(endpoints, endpointsOf(peers)...)
+		for kind, value := range attributes(skipPadded(message, nl.SizeofGenlmsg)) {
+			switch {
+			case kind == unix.WGDEVICE_A_LISTEN_PORT && len(value) == 2:
+				found.port = native.Uint16(value)
+			case kind == unix.WGDEVICE_A_PEERS:
+				found.peers = append(found.peers, endpointsOf(value)...)
 			}
 		}
 		clear(message) // it has the link's keys too
 	}
-	return endpoints
+	return found
 }
 
 // endpointsOf decodes a WGDEVICE_A_PEERS.

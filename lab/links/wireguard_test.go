@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net/netip"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"ospfte/lab/netlab"
@@ -103,9 +104,23 @@ func TestWGQuick(t *testing.T) {
 		}
 		awaitCarried(lab, cheap, branch.ID, plain)
 		awaitCarried(lab, dear, branch.ID, video)
+		wantOuterPacketsOn(lab, cheap, branch.ID)
 
 		us.Run("wg-quick", "down", config)
 		agent.AwaitFull(2)
 		awaitCarried(lab, dear, branch.ID, video)
 	}
+}
+
+// wantOuterPacketsOn waits until the rules would send WireGuard's own packets to an address by a link,
+// even if they belonged to the class.
+func wantOuterPacketsOn(lab *netlab.Lab, link *netlab.Port, to netip.Addr) {
+	lab.Helper()
+	lookup := fmt.Sprintf("route get %v ipproto 17 sport %d tos %#x mark %#x", to, wireGuardPort, video<<2, video<<24)
+	lab.Await("the outer packets to take the IGP route", func() error {
+		if route := link.Node.Run("ip", strings.Fields(lookup)...); !strings.Contains(route, " dev "+link.Name+" ") {
+			return fmt.Errorf("their route is %s", route)
+		}
+		return nil
+	})
 }
