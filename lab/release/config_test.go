@@ -47,6 +47,22 @@ func copyConfigs(t *testing.T, r release) (string, []string) {
 	return directory, names
 }
 
+// correctedDefaults has each default that was wrong in a release: today's setting, and the release's.
+var correctedDefaults = map[string]string{
+	// The old priority put our rules before those that "ip rule add" had made, and packets went past them.
+	"kernel.Options.RulePriority = 32765": "kernel.Options.RulePriority = 32700",
+}
+
+// withUncorrectedDefaults adds the release's setting for each corrected one, so that its record still matches.
+func withUncorrectedDefaults(settings []string) []string {
+	for today, released := range correctedDefaults {
+		if slices.Contains(settings, today) && !*recording {
+			settings = append(settings, released)
+		}
+	}
+	return settings
+}
+
 func TestConfigsGiveTheSameSettings(t *testing.T) {
 	forEachRelease(t, func(t *testing.T, r release) {
 		directory, names := copyConfigs(t, r)
@@ -59,7 +75,7 @@ func TestConfigsGiveTheSameSettings(t *testing.T) {
 
 		ask := func(name string) ([]string, error) {
 			found, err := loadSettings(filepath.Join(directory, name))
-			return found.released, err
+			return withUncorrectedDefaults(found.released), err
 		}
 		if *recording {
 			writeRecord(t, r.path("settings.txt"), names, ask)
