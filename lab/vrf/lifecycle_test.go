@@ -107,6 +107,34 @@ func TestAWaitingAgentReloadsAndOutlastsAConflict(t *testing.T) {
 	awaitStatus(lab, red, "the reloaded router ID", func(s api.Status) bool { return s.RouterID.String() == id })
 }
 
+func TestRulesOfACrashedAgentGoThoughTheVRFHasAnotherTable(t *testing.T) {
+	lab := netlab.New(t, netlab.Binary())
+	us, peer := newRouter(lab, "us"), lab.Node("peer")
+	near, _ := lab.Link(us, peer)
+	config := common + netlab.Interface("eth0", p2p)
+	peer.Agent(config + netlab.PassiveLoopback)
+	awaitRulesOnlyFor := func(wanted, unwanted string) {
+		lab.Await("rules that "+wanted, func() error {
+			if rules := us.Run("ip", "rule"); !strings.Contains(rules, wanted) || strings.Contains(rules, unwanted) {
+				return fmt.Errorf("it has\n%s", rules)
+			}
+			return nil
+		})
+	}
+
+	device := addVRF(lab, us, "red", 10)
+	moveTo(lab, near, "red")
+	red := launchWithConfig(us, "red", config)
+	awaitRulesOnlyFor("lookup 10 ", "lookup 20 ")
+	red.Kill()
+
+	lab.Check(us.Netlink.LinkDel(device.Link()))
+	addVRF(lab, us, "red", 20)
+	moveTo(lab, near, "red")
+	launchWithConfig(us, "red", config)
+	awaitRulesOnlyFor("lookup 20 ", "lookup 10 ")
+}
+
 // The virtual link's packets are routed, in the VRF at both ends of the path.
 func TestVirtualLinkInAVRF(t *testing.T) {
 	lab := netlab.New(t, netlab.Binary())
