@@ -81,7 +81,6 @@ func (l *mainLoop) start(shown web.Agent, askPCE pipeline.AskPCE) error {
 	// What the last run has left. The FIB must not run before, or it would delete those routes.
 	l.restart = restart.NewManager(l.routerID, directory, pipe.Speaker, pipe.FIB, l.log)
 	l.restart.Begin(l.config.Restart, &l.config.Kernel.Options)
-	l.formerMetrics = l.restart.FormerMetrics()
 	l.backup = backup.NewKeeper(directory, pipe.Speaker, l.tasks, l.log)
 	l.backup.Load(l.config.Restart, l.config.Tuning.MaxBytes)
 
@@ -90,8 +89,8 @@ func (l *mainLoop) start(shown web.Agent, askPCE pipeline.AskPCE) error {
 	l.tasks.Go(func(ctx context.Context) { pipe.BFD.Run(ctx, vrf) })
 	l.tasks.Go(pipe.CoupleBFD)
 	l.redistributor = redistribute.New(pipe.Planner, l.tasks)
-	for _, routes := range l.restart.Leftovers() {
-		l.redistributor.Inherit(routes.Protocol, routes.Metrics)
+	for _, placement := range l.restart.Leftovers() {
+		l.redistributor.Inherit(placement)
 	}
 	l.meter.VRF = vrf
 	l.apply(l.effectiveConfig())
@@ -135,7 +134,7 @@ func (l *mainLoop) reload(file *config.Config) (outcome string, err error) {
 	l.config = fresh
 	l.services.pcc.Configure(fresh.PCC)
 	l.services.logs.Configure(fresh.Log)
-	l.restart.NoteMetrics(&fresh.Kernel.Options)
+	l.restart.NotePlacement(&fresh.Kernel.Options)
 	l.apply(l.effectiveConfig())
 	l.tunnels.Configure(fresh)
 	pipe.AdvertiseReservations(&fresh.RSVP)

@@ -49,12 +49,11 @@ type mainLoop struct {
 	log      zerolog.Logger
 
 	// What the effective configuration is worked out from.
-	routerID      wire.RouterID
-	config        *config.Config
-	links         []kernel.Link // of the agent's VRF
-	otherLinks    []kernel.Link
-	drained       bool
-	formerMetrics []kernel.Metric
+	routerID   wire.RouterID
+	config     *config.Config
+	links      []kernel.Link // of the agent's VRF
+	otherLinks []kernel.Link
+	drained    bool
 
 	hasWaited         bool  // since Run began
 	restartsUnstarted bool  // Restart was called while it waited
@@ -158,7 +157,6 @@ func (l *mainLoop) effectiveConfig() *effective.Config {
 		Drained:          l.drained,
 		Unsteered:        pipe != nil && pipe.FIB.Status().Unsteered,
 		CryptoEpoch:      l.identity.CryptoEpoch(),
-		FormerMetrics:    l.formerMetrics,
 	})
 }
 

@@ -36,8 +36,6 @@ type Inputs struct {
 	CryptoEpoch wire.CryptoSequence
 	// SaysSpeedUnknown tells a driver that reports its speed as unknown from one that has no speed at all.
 	SaysSpeedUnknown func(name string) bool
-	// FormerMetrics are the kernel metrics of the routes that the last run has left behind.
-	FormerMetrics []kernel.Metric
 }
 
 // Config is the effective configuration. Once it is shared, it never changes.
@@ -83,7 +81,6 @@ func From(in Inputs) *Config {
 		LinkNames: make(map[ospf.LinkID]string),
 		IDIsLocal: isLocal(in.Links, inet.Addr(in.ID).Std()),
 	}}
-	b.adoptFormerMetrics()
 	b.checkPreferredSource()
 	for _, link := range in.Links {
 		b.addLink(link)
@@ -166,16 +163,6 @@ func plannerConfig(in Inputs) plan.Config {
 		planner.TE.PCE = te.PCE{Address: cmp.Or(listen, inet.Addr(in.ID)), Preference: file.PCE.Preference}
 	}
 	return planner
-}
-
-// adoptFormerMetrics has the FIB sweep up the last run's routes at metrics that are no longer configured.
-func (b builder) adoptFormerMetrics() {
-	options := &b.out.Kernel
-	for _, metric := range b.in.FormerMetrics {
-		if metric != options.Metric && !slices.Contains(options.OtherMetrics, metric) {
-			options.OtherMetrics = append(slices.Clip(options.OtherMetrics), metric)
-		}
-	}
 }
 
 // checkPreferredSource drops a source address that would make the kernel refuse every route.

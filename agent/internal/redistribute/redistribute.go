@@ -63,14 +63,9 @@ func New(planner Planner, group *tasks.Group) *Redistributor {
 	return r
 }
 
-// Inherit is InheritPlacement for the main table.
-func (r *Redistributor) Inherit(protocol kernel.Protocol, metrics []kernel.Metric) {
-	r.InheritPlacement(kernel.Placement{Protocol: protocol, Table: kernel.MainTable, Metrics: metrics})
-}
-
-// InheritPlacement says where an earlier run has left routes. They are not redistributed, even if their protocol
+// Inherit says where an earlier run has left routes. They are not redistributed, even if their protocol
 // is not this run's. It must be called before Configure.
-func (r *Redistributor) InheritPlacement(left kernel.Placement) {
+func (r *Redistributor) Inherit(left kernel.Placement) {
 	r.installed = append(r.installed, leftoversOf(left)...)
 }
 

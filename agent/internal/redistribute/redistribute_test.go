@@ -259,7 +259,7 @@ func TestBlockedDetourIsWarnedOfOnceAndOnlyIfThereIsOne(t *testing.T) {
 
 func TestOurRoutesOfAFormerProtocolAreNotRedistributed(t *testing.T) {
 	f := newFixture(t, "[[redistribute]]\nfrom = 'kernel'\n[default-route]")
-	f.InheritPlacement(kernel.Placement{Protocol: 77, Table: kernel.MainTable, Metrics: []kernel.Metric{0}})
+	f.Inherit(kernel.Placement{Protocol: 77, Table: kernel.MainTable, Metrics: []kernel.Metric{0}})
 	f.noteProtocol(&kernel.Options{Protocol: kernel.ProtocolOSPF, Table: kernel.MainTable, Metric: 250})
 	f.noteProtocol(&kernel.Options{Protocol: 99, Table: 100, Metric: 110})
 	f.selection.leftovers = f.leftovers

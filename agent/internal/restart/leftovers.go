@@ -48,14 +48,11 @@ func (m *Manager) addLeftover(placement kernel.Placement) {
 	}
 }
 
-// FormerMetrics returns nil, since the FIB inherits the routes of former metrics.
-func (m *Manager) FormerMetrics() []kernel.Metric { return nil }
-
 // Leftovers returns where earlier runs may have left routes, besides this run's own placement.
 func (m *Manager) Leftovers() []kernel.Placement { return m.leftovers }
 
-// NoteMetrics records the protocol, tables and metrics that a reload puts in force.
-func (m *Manager) NoteMetrics(options *kernel.Options) {
+// NotePlacement records the protocol, tables and metrics that a reload puts in force.
+func (m *Manager) NotePlacement(options *kernel.Options) {
 	previous := m.placement
 	current := options.Placement()
 	if m.directory == nil || m.phase == Planned || current.Equal(previous) {

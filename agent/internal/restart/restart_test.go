@@ -140,7 +140,7 @@ func TestRoutesOfEarlierConfigurationsAreOursUntilTheyAreReplaced(t *testing.T) 
 		t.Fatal(err)
 	}
 	m, _ := start(1, newProtocol, released)
-	m.NoteMetrics(&newMetrics)
+	m.NotePlacement(&newMetrics)
 	m.Poll(t.Context(), true)
 	start(2, newTable, released, newProtocol, newMetrics)
 	m, fib := start(2, newClassTables, released, newProtocol, newMetrics, newTable)
