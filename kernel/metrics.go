@@ -1,6 +1,10 @@
 package kernel
 
-import "slices"
+import (
+	"slices"
+
+	"golang.org/x/sys/unix"
+)
 
 // This file is about plain routes that have one of Options.OtherMetrics. They are recorded in maps
 // of their own, so that the routes with Options.Metric cost nothing more.
@@ -82,6 +86,48 @@ func (f *FIB) supersede(t *table, id routeID) {
 
 // deleteSuperseded deletes the routes whose successors with another metric are now installed.
 func (f *FIB) deleteSuperseded() {
-	f.recordUnknownRoutes(f.deleteRoutes(f.superseded))
+	f.deleteReplaced(f.superseded)
 	f.superseded = nil
+}
+
+// deleteReplaced deletes routes whose prefixes may have another route of ours by now.
+func (f *FIB) deleteReplaced(routes []routeMessage) {
+	f.recordUnknownRoutes(f.deleteRoutes(routes))
+	if f.options.protocol() != ProtocolOSPF {
+		f.recordUnknownRoutes(f.announceSuccessors(routes))
+	}
+}
+
+// zebraMetricMask is the part of a metric by which zebra tells kernel routes apart. The rest is a distance.
+const zebraMetricMask Metric = 1<<24 - 1
+
+// announceSuccessors has the kernel announce each route again that zebra takes to be one of some deleted ones.
+//
+// The kernel is silent about a replacement that changes nothing. So the route gets another scope for a
+// moment, one that means nothing to forwarding.
+func (f *FIB) announceSuccessors(deleted []routeMessage) error {
+	const passingScope = unix.RT_SCOPE_UNIVERSE + 1
+	requests := batch{socket: f.socket, onResult: func(_ routeChange, err error) { f.recordUnknownRoutes(err) }}
+	plain := f.desired.table(Plain)
+	for _, old := range deleted {
+		id, known := f.desired.ids[old.prefix]
+		if !known || old.table != f.options.Table {
+			continue
+		}
+		hops := plain.installed[id]
+		metric := f.installedMetric(plain, id)
+		looksSame := metric != old.metric && metric&zebraMetricMask == old.metric&zebraMetricMask
+		if !looksSame || hops == noHops || hops == mismatchedHops {
+			continue
+		}
+
+		route := f.routeTo(plain, id, hops, metric)
+		for _, scope := range []uint8{passingScope, unix.RT_SCOPE_UNIVERSE} {
+			route.scope = scope
+			if err := requests.add(unix.RTM_NEWROUTE, unix.NLM_F_REPLACE, &route, routeChange{}); err != nil {
+				return err
+			}
+		}
+	}
+	return requests.flush()
 }

@@ -122,8 +122,15 @@ func (f *FIB) programRoute(t *table, id routeID, requests *batch) error {
 		return nil
 	}
 
+	route := f.routeTo(t, id, wanted, metric)
+	kind, flags := routeRequest(installed, wanted)
+	return requests.add(kind, flags, &route, routeChange{table: t, route: id, hops: wanted, metric: metric})
+}
+
+// routeTo returns the message that makes a route point at some next hops or, given noHops, deletes it.
+func (f *FIB) routeTo(t *table, id routeID, hops hopsID, metric Metric) routeMessage {
 	route := f.routeKey(t, id, metric)
-	switch wanted {
+	switch hops {
 	case noHops:
 		// The key alone says which route to delete.
 	case discardHops:
@@ -131,11 +138,10 @@ func (f *FIB) programRoute(t *table, id routeID, requests *batch) error {
 	default:
 		route.kind = unix.RTN_UNICAST
 		route.source = f.options.Source
-		route.hops = d.hops.list(wanted)
-		route.object = wanted.object()
+		route.hops = f.desired.hops.list(hops)
+		route.object = hops.object()
 	}
-	kind, flags := routeRequest(installed, wanted)
-	return requests.add(kind, flags, &route, routeChange{table: t, route: id, hops: wanted, metric: metric})
+	return route
 }
 
 // routeRequest returns the type and flags of the netlink request that changes a route.

@@ -56,7 +56,7 @@ func (f *FIB) resyncRoutes() {
 
 	// Repair. The stale routes go last, when their replacements carry the traffic.
 	f.programChanges(neverInterrupted)
-	f.recordUnknownRoutes(f.deleteRoutes(staleRoutes))
+	f.deleteReplaced(staleRoutes)
 }
 
 // markDifferences marks as dirty every route that is not installed as it is wanted. It must follow

@@ -70,6 +70,7 @@ type routeMessage struct {
 	table    Table
 	protocol Protocol
 	kind     uint8 // RTN_*
+	scope    uint8 // RT_SCOPE_*; only encoded
 	metric   Metric
 	source   netip.Addr // the preferred source address, if any
 	hops     []NextHop
@@ -200,7 +201,7 @@ func (r *routeMessage) parseMultipath(b []byte) {
 // append encodes r. With kind RTN_UNSPEC the result is the payload of an RTM_DELROUTE, which
 // matches a route of any kind and scope that has r's prefix, table, protocol and metric.
 func (r *routeMessage) append(b []byte) []byte {
-	scope := uint8(unix.RT_SCOPE_UNIVERSE)
+	scope := r.scope
 	if r.kind == unix.RTN_UNSPEC {
 		scope = unix.RT_SCOPE_NOWHERE
 	}

@@ -56,3 +56,45 @@ func TestKernelProtocolChangesWithoutLoss(t *testing.T) {
 	agent = middle.Agent(config(91))
 	wantOnly(91)
 }
+
+// zebra tells kernel routes apart by the lower bytes of their metrics alone.
+func TestZebraKeepsOurRoutesWhenOnlyTheirDistanceChanges(t *testing.T) {
+	lab := newLab(t)
+	us, them := lab.Node("us"), lab.Node("them")
+	lab.Link(us, them)
+	them.Agent(allPorts(p2p))
+	zebra := us.Zebra("")
+	config := func(metrics string) string { return allPorts(p2p) + "[kernel]\nprotocol = 99\n" + metrics }
+	agent := us.Agent(config(""))
+
+	awaitDistance := func(distance int) {
+		t.Helper()
+		lab.Await(fmt.Sprint("distance ", distance), func() error {
+			routes := us.Run("ip", "route", "show", them.Host())
+			metric := fmt.Sprintf("metric %d ", distance<<24|110)
+			if strings.Count(routes, "\n") != 1 || !strings.Contains(routes, metric) || strings.Contains(routes, "scope") {
+				return fmt.Errorf("the kernel has\n%s", routes)
+			}
+			return nil
+		})
+		// zebra reads in order, so it knows of all the above once it knows of this.
+		marker := fmt.Sprintf("20.0.%d.0/24", distance)
+		us.Run("ip", "route", "add", "blackhole", marker)
+		lab.Await("zebra to have our route", func() error {
+			shown, err := zebra.Command("zebra", "show ip route")
+			ours := fmt.Sprintf("%s [%d/110]", them.Host(), distance)
+			if err == nil && (!strings.Contains(shown, marker) || !strings.Contains(shown, ours)) {
+				err = fmt.Errorf("it has\n%s", shown)
+			}
+			return err
+		})
+	}
+	awaitDistance(0)
+	agent.Reload(config("metric = 0x6e00006e\n"))
+	awaitDistance(110)
+	agent.Reload(config("metric = 0x6e00006e\n[[kernel.import]]\nset.kernel-metric = 0x7800006e\n"))
+	awaitDistance(120)
+	agent.Rewrite(config("metric = 0x0f00006e\n"))
+	agent.MustCLI("restart")
+	awaitDistance(15)
+}
