@@ -172,6 +172,7 @@ func (p *Planner) Deadline(now time.Time) time.Time {
 	include(p.tableSchedule.deadline(p.config.Table.Period))
 	include(p.advertiser.Deadline())
 	include(now, p.originationDue)
+	include(p.newRoutes.deadline())
 	for _, end := range p.tieBreaks {
 		include(end, true)
 	}

@@ -56,6 +56,7 @@ type redistribution struct {
 	foreign   map[inet.Prefix]KernelRoute
 	floating  map[inet.Prefix]floatState // those that a route of ours can beat
 	tieBreaks map[inet.Prefix]time.Time  // when each floatTieBreak ends
+	newRoutes newRoutes
 	summaries map[inet.Prefix]*summaryState
 
 	// originationDue says that the Calculator has been given changes since its last Advance.
@@ -90,8 +91,12 @@ func (p *Planner) Redistribute(prefix inet.Prefix, external *route.External) {
 
 // RedistributeKernelRoute is Redistribute for a route that may be floating.
 func (p *Planner) RedistributeKernelRoute(prefix inet.Prefix, r KernelRoute) {
-	if old, exists := p.foreign[prefix]; exists && old == r {
+	old, exists := p.foreign[prefix]
+	if exists && old == r {
 		return
+	}
+	if !exists || old.Unbacked {
+		p.noteNewRoute(prefix)
 	}
 	p.foreign[prefix] = r
 	p.resetFloating(prefix)

@@ -88,6 +88,7 @@ func (w *routeWatch) anyRouteMayHaveChanged(update *route.Update, calculator *ro
 
 // followRoutes brings all that depends on the route to a single prefix up to date.
 func (p *Planner) followRoutes(update *route.Update, now time.Time) {
+	p.ageNewRoutes(now)
 	if !p.watchesRoutes() {
 		p.watch = routeWatch{}
 		return

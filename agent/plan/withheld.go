@@ -94,16 +94,6 @@ func (p *Planner) InstalledMetric(prefix inet.Prefix) (kernel.Metric, bool) {
 	return cmp.Or(decision.metric, p.config.KernelMetric), hasGateway && p.whyWithheld(prefix, decision) == notWithheld
 }
 
-// competesByDistance reports whether our route's kernel metric has a top byte, which zebra reads as its
-// distance. Such a route is installed behind the foreign one, so that zebra can see it, and remove a
-// route of a higher distance.
-func (p *Planner) competesByDistance(prefix inet.Prefix, decision importDecision) bool {
-	const lowestWithDistance = 1 << 24
-	metric := cmp.Or(decision.metric, p.config.KernelMetric)
-	foreign := p.foreign[prefix]
-	return metric >= lowestWithDistance && metric > foreign.KernelMetric && !foreign.NotInTable
-}
-
 func (p *Planner) isDiscardingRange(prefix inet.Prefix) bool {
 	_, found := slices.BinarySearchFunc(p.discards, prefix, inet.Prefix.Compare)
 	return found
