@@ -211,6 +211,7 @@ func (f *FIB) handleEvents(ctx context.Context, watch *watchers) {
 		case fibHeld:
 			resyncs.resetBackoff()
 		}
+		f.inbox.awaitsSlot.Store(f.status.Failed > 0)
 		f.publishStatus()
 	}
 }

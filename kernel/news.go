@@ -3,6 +3,7 @@ package kernel
 import (
 	"net/netip"
 	"sync"
+	"sync/atomic"
 
 	"github.com/vishvananda/netlink/nl"
 	"golang.org/x/sys/unix"
@@ -143,12 +144,19 @@ func (n *kernelNews) addFlushedLink(link LinkIndex) {
 type newsInbox struct {
 	mutex sync.Mutex
 	news  kernelNews
+	// awaitsSlot says that the kernel has refused routes, perhaps for another owner's in their slots.
+	awaitsSlot atomic.Bool
 }
 
+// add reports whether a notification calls for a resynchronisation.
 func (i *newsInbox) add(message netlinkMessage, slot VRFSlot) bool {
 	i.mutex.Lock()
 	defer i.mutex.Unlock()
-	return i.news.add(message, slot)
+	concernsUs := i.news.add(message, slot)
+
+	// The routes of any nexthop object go with it, and without a notification.
+	mayFreeSlot := message.kind == unix.RTM_DELNEXTHOP && i.awaitsSlot.Load()
+	return concernsUs || mayFreeSlot
 }
 
 // take returns all the news, and empties the inbox.

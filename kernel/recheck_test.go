@@ -296,3 +296,21 @@ func TestNewsLeavesOutWhatCannotConcernUs(t *testing.T) {
 	}
 	wantEqual(t, slices.Sorted(maps.Keys(concerns)), []string{"a new route", "our object"})
 }
+
+// The kernel deletes the routes of a nexthop object in silence, and by then the back-off may be long.
+func TestEndOfAnotherOwnersObjectEndsTheWaitForASlot(t *testing.T) {
+	r := newRig(t)
+	r.ip("nexthop add id 1 via 10.0.1.9 dev near0")
+	r.ip("route add 20.0.0.0/8 nhid 1 metric 110")
+	r.start()
+	r.apply([]Group{{ID: 1, NextHops: r.hops[:1]}}, map[string]GroupID{"20.0.0.0/8": 1})
+	r.wantStatus(0, 1)
+
+	object := objectMessage{id: 1}
+	deletion := netlinkMessage{kind: unix.RTM_DELNEXTHOP, payload: object.append(nil)}
+	wantEqual(t, r.fib.inbox.add(deletion, 0), true)
+
+	r.ip("nexthop del id 1")
+	r.wantStatus(1, 0)
+	wantEqual(t, r.fib.inbox.add(deletion, 0), false)
+}
