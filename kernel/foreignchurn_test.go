@@ -18,6 +18,7 @@ import (
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
+	"github.com/vishvananda/netlink/nl"
 	"golang.org/x/sys/unix"
 )
 
@@ -252,6 +253,10 @@ func (c churn) next() []string {
 		return []string{fmt.Sprintf("nexthop replace id %d %s", 1+c.IntN(3), c.hop())}
 	case 6:
 		return []string{fmt.Sprintf("nexthop replace id %d group %s", 4+c.IntN(2), c.oneOf("1/2", "2/1", "3/1", "2/3/1", "3"))}
+	case 9:
+		if c.IntN(2) == 0 {
+			return c.rareEvent(link)
+		}
 	case 7:
 		if c.IntN(4) == 0 {
 			return []string{fmt.Sprint("nexthop del id ", 1+c.IntN(5))}
@@ -261,6 +266,28 @@ func (c churn) next() []string {
 		}
 	}
 	return []string{c.route()}
+}
+
+// rareEvent takes a link's addresses or routes away by other means, or changes them.
+func (c churn) rareEvent(link int) []string {
+	events := [][]string{
+		{"link set churn# arp off", "link set churn# arp on"},
+		{"link set churn# mode dormant", "link set churn# state dormant"},
+		{"link set churn# mode default", "link set churn# state up"},
+		{"link add joint type bridge", "link set churn# master joint", "link del joint"},
+		{"address change 10.1.#.1/24 dev churn# metric 1"},
+		{"address add 10.1.#.1/24 dev peer#"},
+		{"address flush dev peer#"},
+		{"address add 10.1.#.2/32 dev churn#"},
+		{"route replace 20.0.1.0/24 via 10.9.9.9 dev churn# onlink"},
+		{"route replace 20.0.2.0/24 nexthop via 10.9.9.9 dev churn# onlink nexthop via 10.9.9.9 dev churn0 onlink"},
+		{"route replace 20.0.3.0/24 dev churn# scope host"},
+	}
+	var commands []string
+	for _, command := range events[c.IntN(len(events))] {
+		commands = append(commands, strings.ReplaceAll(command, "#", strconv.Itoa(link)))
+	}
+	return commands
 }
 
 // round makes either a few events, or many routes on links that all work.
@@ -515,5 +542,23 @@ func TestWatcherFollowsWhatTheKernelDoesInSilence(t *testing.T) {
 		r.ip(command)
 		ipBatch("link show near0", "link show churn0")
 		w.awaitSameAsIPRoute2(r, []int{254}, func(listedRoute) bool { return true }, func() string { return command })
+	}
+}
+
+// The kernel reads a link's flags for its notification after it has deleted the link's objects, which
+// takes long beside a large table. No virtual link can get its carrier back meanwhile, but a real one can.
+func TestCarrierThatIsBackBeforeItsLossIsAnnouncedHasObjectsRead(t *testing.T) {
+	table := newForeignTable(RouteSelector{})
+	announce := func(link LinkIndex, flags uint32) {
+		header := nl.NewIfInfomsg(unix.AF_UNSPEC)
+		header.Index = int32(link)
+		header.Flags = unix.IFF_UP | flags
+		table.handleNotification(netlinkMessage{kind: unix.RTM_NEWLINK, payload: serialize(header)})
+	}
+	table.objects.set(&objectMessage{id: 1, hop: hopOn(3)})
+	for _, link := range []LinkIndex{2, 3} {
+		announce(link, unix.IFF_LOWER_UP|unix.IFF_RUNNING)
+		announce(link, unix.IFF_LOWER_UP)
+		wantEqual(t, table.needsResync, link == 3)
 	}
 }

@@ -23,6 +23,7 @@ import (
 type foreignLink struct {
 	enabled         bool
 	carrier         bool
+	running         bool // its operational state is up
 	ignoresLinkDown bool // the sysctl ignore_routes_with_linkdown
 	addresses       []linkAddress
 }
@@ -58,10 +59,14 @@ func (t *foreignTable) handleLink(message netlinkMessage) {
 	link := old
 	link.enabled = !deleted && flags&unix.IFF_UP != 0
 	link.carrier = link.enabled && flags&(unix.IFF_RUNNING|unix.IFF_LOWER_UP) != 0 // as routing sees it
+	link.running = flags&unix.IFF_RUNNING != 0
 	t.links[index] = link
 
-	if !link.carrier {
+	switch {
+	case !link.carrier:
 		t.deleteObjectsOn(index)
+	case old.running && !link.running && t.objects.hasAnyOn(index):
+		t.needsResync = true // the carrier may have come back while the kernel was deleting them
 	}
 	switch {
 	case deleted:

@@ -33,6 +33,15 @@ func (o foreignObjects) firstHop(id objectID) foreignHop {
 	return object.hop
 }
 
+func (o foreignObjects) hasAnyOn(link LinkIndex) bool {
+	for _, object := range o {
+		if object.hop.link == link {
+			return true
+		}
+	}
+	return false
+}
+
 // groupsOf returns the groups that an object is a member of.
 func (o foreignObjects) groupsOf(member objectID) []objectID {
 	var groups []objectID
