@@ -200,9 +200,27 @@ func (n *tenant) awaitExternals(node *netlab.Node, table int, want []string) {
 	})
 }
 
+// answersFromLoopback reports whether routers answer a trace from the address of the VRF's device, as
+// older kernels do, and not from that of the incoming link.
+func (n *tenant) answersFromLoopback() bool {
+	var first string
+	n.Await("pe to answer a trace in "+n.vrf, func() error {
+		hops, err := n.a.Trace(n.z.ID, 0)
+		if err != nil {
+			return err
+		}
+		if len(hops) == 0 || (hops[0] != peID && hops[0] != n.peFromA.String()) {
+			return fmt.Errorf("it takes %v", hops)
+		}
+		first = hops[0]
+		return nil
+	})
+	return first == peID
+}
+
 func (n *tenant) awaitPackets() {
 	pe, frr := n.peFromA, n.frrFromPE
-	if n.vrf != defaultVRF { // there a router answers a trace from the address of the VRF's device
+	if n.answersFromLoopback() {
 		pe = &netlab.Port{Address: netlab.Addr(peID)}
 		frr = &netlab.Port{Address: netlab.Addr(frrID)}
 	}
