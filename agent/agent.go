@@ -8,6 +8,8 @@ package agent
 import (
 	"context"
 	"errors"
+	"fmt"
+	"net"
 	"os"
 	"sync"
 	"sync/atomic"
@@ -92,7 +94,7 @@ func (a *Agent) Run(ctx context.Context) error {
 	}
 	defer func() { _ = claim.Close() }()
 
-	listener, err := httpapi.Listen(a.initial.Socket)
+	listener, err := a.listen()
 	if err != nil {
 		return err
 	}
@@ -106,6 +108,16 @@ func (a *Agent) Run(ctx context.Context) error {
 	log := a.logs.Logger(logging.Agent)
 	log.Info().Msg("stopped")
 	return nil
+}
+
+// listen opens the control socket. The default VRF's unit may not write where that of another VRF belongs.
+func (a *Agent) listen() (net.Listener, error) {
+	listener, err := httpapi.Listen(a.initial.Socket)
+	onlyFileNamesVRF := a.initial.VRF != "" && a.options.VRF == ""
+	if err != nil && onlyFileNamesVRF {
+		return nil, fmt.Errorf("%w; under systemd, use %s", err, config.ServiceOf(a.initial.VRF))
+	}
+	return listener, err
 }
 
 // followVRF runs a main loop for each life of the VRF's device. Sockets and routes are tied to the

@@ -82,13 +82,13 @@ func (c *Config) readVRF(s *section) {
 	read(s, "vrf", &vrf, func(n *node) (string, error) { return ParseVRF(n.trimmed()) })
 	if s.chosenVRF != "" && vrf != chosen {
 		s.report("vrf", fmt.Sprintf("contradicts --vrf %s; remove one of the two or, under systemd, use %s",
-			s.chosenVRF, serviceOf(vrf)))
+			s.chosenVRF, ServiceOf(vrf)))
 	}
 	c.setVRF(vrf)
 }
 
-// serviceOf names the unit that runs the agent of a VRF, and its file.
-func serviceOf(vrf string) string {
+// ServiceOf names the unit that runs the agent of a VRF, and its file.
+func ServiceOf(vrf string) string {
 	if vrf == "" {
 		return "the unit ospfte and /etc/ospfte/ospfte.toml"
 	}

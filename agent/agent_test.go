@@ -90,3 +90,14 @@ func TestDefaultAgentRefusesAllWhileItHasNoRouterID(t *testing.T) {
 		t.Error(err)
 	}
 }
+
+func TestUnusableSocketOfAVRFNamesItsUnit(t *testing.T) {
+	const file = "vrf = 'red'\nsocket = '/dev/null/ospfte.sock'\n[[interface]]\nname = 'eth0'\n"
+	a, err := New(Options{ConfigText: file, Log: io.Discard})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if err := a.Run(t.Context()); err == nil || !strings.Contains(err.Error(), "use the unit ospfte@red") {
+		t.Errorf("got %v", err)
+	}
+}
