@@ -27,6 +27,10 @@ const (
 	portNATTraversal = 4500 // of IPsec, RFC 3948
 )
 
+// overlayPorts are those of VXLAN, of Geneve, and Linux's default for VXLAN. They are exempt even if no
+// link has them: a link that is moved to another namespace still sends its outer packets here.
+var overlayPorts = []uint16{4789, 6081, 8472}
+
 // multicastAndBroadcast is 224.0.0.0/3.
 var multicastAndBroadcast = netip.PrefixFrom(netip.AddrFrom4([4]byte{224, 0, 0, 0}), 3)
 
@@ -50,6 +54,9 @@ func exemptPackets(host *hostFacts) []ruleSelector {
 		{ipProtocol: unix.IPPROTO_IPIP},
 		{ipProtocol: unix.IPPROTO_ESP},
 		{ipProtocol: unix.IPPROTO_UDP, destinationPorts: onePort(portNATTraversal)},
+	}
+	for _, port := range overlayPorts {
+		exempt = append(exempt, ruleSelector{ipProtocol: unix.IPPROTO_UDP, destinationPorts: onePort(port)})
 	}
 	for _, link := range host.links {
 		outer := ruleSelector{

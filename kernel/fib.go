@@ -174,6 +174,7 @@ func (f *FIB) handleEvents(ctx context.Context, watch *watchers) {
 	for {
 		resyncsBefore := f.status.Resyncs
 		optionsBefore := len(f.previousOptions)
+		transitBefore := f.steering.hasTransitTunnel()
 		select {
 		case <-ctx.Done():
 			return
@@ -198,7 +199,8 @@ func (f *FIB) handleEvents(ctx context.Context, watch *watchers) {
 		f.serveTunnels()
 		f.forgetPreviousOptions(ctx)
 
-		if f.status.Resyncs != resyncsBefore || len(f.previousOptions) != optionsBefore {
+		if f.status.Resyncs != resyncsBefore || len(f.previousOptions) != optionsBefore ||
+			f.steering.hasTransitTunnel() != transitBefore {
 			f.followTables(ctx)
 		}
 

@@ -76,6 +76,7 @@ func newRig(t *testing.T) *rig {
 		t.Skip("needs a network namespace of its own")
 	}
 	r := &rig{T: t, options: testOptions()}
+	r.sysctl("ip_forward", "1")
 	for i := range r.links {
 		veth := &netlink.Veth{LinkAttrs: netlink.LinkAttrs{Name: fmt.Sprint("near", i)}, PeerName: fmt.Sprint("far", i)}
 		must(t, netlink.LinkAdd(veth))

@@ -45,10 +45,10 @@ func (f *FIB) handleFirewallChange() {
 	f.syncMeters()
 }
 
-// followTables watches the routes of other owners that matter to the QoS classes. It must be called
-// whenever the options or the kernel's rules may have changed.
+// followTables watches the routes of other owners that matter to steering. It must be called whenever
+// the options, the kernel's rules or hasTransitTunnel may have changed.
 func (f *FIB) followTables(ctx context.Context) {
-	f.steering.tables.follow(ctx, f.options.tableQueries(f.steering.foreign))
+	f.steering.tables.follow(ctx, f.steering.tableQueries(&f.options))
 }
 
 // resetOverrides must be called when the options have been set, before any route is installed.

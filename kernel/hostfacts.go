@@ -21,7 +21,10 @@ type hostFacts struct {
 type hostLink struct {
 	index         LinkIndex
 	name          string
-	vrf           string // the VRF that it is in, or is the device of
+	vrf           string    // the VRF that it is in, or is the device of
+	master        LinkIndex // its bridge, bond or VRF
+	parent        LinkIndex // what it is a VLAN or a macvlan of
+	forwards      bool
 	addresses     []Address
 	encapsulation encapsulation
 	wireGuard     wireGuardLink
@@ -44,9 +47,9 @@ func readHostFacts(socket *netlinkSocket) (*hostFacts, error) {
 	if err != nil {
 		return nil, fmt.Errorf("listing addresses: %w", err)
 	}
-	filters, err := retryDump(socket.dumpReversePathFilters)
+	settings, err := retryDump(socket.dumpLinkSettings)
 	if err != nil {
-		return nil, fmt.Errorf("reading rp_filter: %w", err)
+		return nil, fmt.Errorf("reading the links' sysctls: %w", err)
 	}
 
 	vrfs := make(map[int]string)
@@ -63,11 +66,14 @@ func readHostFacts(socket *netlinkSocket) (*hostFacts, error) {
 			index:         index,
 			name:          attrs.Name,
 			vrf:           cmp.Or(vrfs[attrs.Index], vrfs[attrs.MasterIndex]),
+			master:        LinkIndex(attrs.MasterIndex),
+			parent:        lowerLinkOf(attrs),
+			forwards:      settings[index].forwards,
 			addresses:     addresses[index],
 			encapsulation: encapsulationOf(link),
 			wireGuard:     readWireGuard(link),
 		})
-		if max(filters[allLinks], filters[index]) == strictFilter {
+		if max(settings[allLinks].filter, settings[index].filter) == strictFilter {
 			host.strictLinks[index] = attrs.Name
 		}
 	}
@@ -93,6 +99,14 @@ func (h *hostFacts) subnetsOf(vrf string) iter.Seq[netip.Prefix] {
 func (h *hostFacts) isOfVRF(rule policyRule, vrf string) bool {
 	name := cmp.Or(rule.outgoing, rule.incoming, loopbackName)
 	return slices.ContainsFunc(h.links, func(link hostLink) bool { return link.name == name && link.vrf == vrf })
+}
+
+// lowerLinkOf is like parentOf, but for a link of any kind.
+func lowerLinkOf(link *netlink.LinkAttrs) LinkIndex {
+	if inOtherNamespace := link.NetNsID >= 0; inOtherNamespace {
+		return 0
+	}
+	return LinkIndex(link.ParentIndex)
 }
 
 func encapsulationOf(link netlink.Link) encapsulation {
@@ -127,26 +141,40 @@ const strictFilter reversePathFilter = 1
 
 // The constants of linux/netconf.h, which x/sys/unix lacks.
 const (
-	netconfHeaderLen           = 4
-	netconfLink                = 1         // NETCONFA_IFINDEX
-	netconfRPFilter            = 3         // NETCONFA_RP_FILTER
-	allLinks         LinkIndex = 1<<32 - 1 // NETCONFA_IFINDEX_ALL
+	netconfHeaderLen            = 4
+	netconfLink                 = 1         // NETCONFA_IFINDEX
+	netconfForwarding           = 2         // NETCONFA_FORWARDING
+	netconfRPFilter             = 3         // NETCONFA_RP_FILTER
+	allLinks          LinkIndex = 1<<32 - 1 // NETCONFA_IFINDEX_ALL
 )
 
-// dumpReversePathFilters returns the rp_filter of each link, and of allLinks.
-func (s *netlinkSocket) dumpReversePathFilters() (map[LinkIndex]reversePathFilter, error) {
-	filters := make(map[LinkIndex]reversePathFilter)
+// linkSettings are sysctls under net.ipv4.conf.
+type linkSettings struct {
+	forwards bool
+	filter   reversePathFilter
+}
+
+// dumpLinkSettings returns the settings of each link, and of allLinks.
+func (s *netlinkSocket) dumpLinkSettings() (map[LinkIndex]linkSettings, error) {
+	all := make(map[LinkIndex]linkSettings)
 	selector := []byte{unix.AF_INET, 0, 0, 0}
 	err := s.dump(unix.RTM_GETNETCONF, selector, func(payload []byte) {
 		var link LinkIndex
+		var settings linkSettings
 		for kind, value := range attributes(skipPadded(payload, netconfHeaderLen)) {
-			switch {
-			case kind == netconfLink && len(value) == 4:
-				link = LinkIndex(native.Uint32(value))
-			case kind == netconfRPFilter && len(value) == 4:
-				filters[link] = reversePathFilter(native.Uint32(value))
+			if len(value) != 4 {
+				continue
+			}
+			switch number := native.Uint32(value); kind {
+			case netconfLink:
+				link = LinkIndex(number)
+			case netconfForwarding:
+				settings.forwards = number != 0
+			case netconfRPFilter:
+				settings.filter = reversePathFilter(number)
 			}
 		}
+		all[link] = settings
 	})
-	return filters, err
+	return all, err
 }

@@ -25,9 +25,14 @@ func kernelHasMPLS() bool {
 	return err == nil
 }
 
+// labelTableLock keeps an agent from shrinking the label table that another has just enlarged.
+const labelTableLock nameLock = "@ospfte/platform-labels"
+
 // EnableMPLS makes the kernel's label table large enough for the given labels. It fails if the
 // kernel has no MPLS.
 func EnableMPLS(labels LabelRange) error {
+	lock := labelTableLock.await()
+	defer func() { _ = lock.Close() }()
 	return raiseMPLSSysctl("platform_labels", int(labels.End))
 }
 

@@ -109,11 +109,16 @@ func (c nftContents) isInstalled(conn *nftables.Conn, table *nftables.Table) boo
 	}
 	for _, chain := range c.chains {
 		installed, _ := conn.GetRules(table, &chain.Chain) // a chain that cannot be read counts as empty
-		if !slices.EqualFunc(installed, chain.rules, sameComment) {
+		if !slices.EqualFunc(installed, chain.rules, sameComment) || !acceptsByDefault(conn, table, chain.Name) {
 			return false
 		}
 	}
 	return true
+}
+
+func acceptsByDefault(conn *nftables.Conn, table *nftables.Table, name string) bool {
+	chain, err := conn.ListChain(table, name)
+	return err == nil && (chain.Policy == nil || *chain.Policy == nftables.ChainPolicyAccept)
 }
 
 func (c nftContents) install(conn *nftables.Conn, table *nftables.Table) error {

@@ -27,6 +27,7 @@ type transitCheck struct {
 	survey  *ruleSurvey
 	host    *hostFacts
 	routes  *desired
+	tables  *watchedTables
 }
 
 // strictReversePath finds a link to a neighbor that has rp_filter = 1.
@@ -46,11 +47,24 @@ func (c transitCheck) strictReversePath() Obstacle {
 	return Obstacle{}
 }
 
+// forwardingOff finds a link to a neighbor whose packets the kernel does not forward.
+func (c transitCheck) forwardingOff() Obstacle {
+	for _, link := range c.host.links {
+		if !link.forwards && c.routes.neighbors.hasLink(link.index) {
+			return Obstacle{
+				Reason: "forwarding is off on " + link.name,
+				Remedy: fmt.Sprintf("sysctl net/ipv4/conf/%s/forwarding=1", link.name),
+			}
+		}
+	}
+	return Obstacle{}
+}
+
 // throwRoute finds a route of type throw in the plain table, inside the prefix of a class route. Our
 // rules cannot tell it from no route, and would steer its packets. So with this obstacle too there
 // are no class rules.
-func (c transitCheck) throwRoute(tables *watchedTables) Obstacle {
-	for _, thrown := range tables.throwsIn(c.options.Table) {
+func (c transitCheck) throwRoute() Obstacle {
+	for _, thrown := range c.tables.throwsIn(c.options.Table) {
 		if c.routes.isInsideClassRoute(thrown.std()) {
 			return Obstacle{
 				Reason: fmt.Sprintf("table %d has a throw route for %v, which a class route would hide",
@@ -65,12 +79,12 @@ func (c transitCheck) throwRoute(tables *watchedTables) Obstacle {
 // divertingRoute finds a static route to a neighbor that takes some packets off a class route. The
 // neighbor may not know of that prefix, and its own class route may lead to us. Not so if the class
 // goes there anyway.
-func (c transitCheck) divertingRoute(tables *watchedTables) Obstacle {
-	for _, static := range tables.staticsByNeighbor(c.options.Table, &c.routes.neighbors) {
-		if c.routes.leavesClassPath(static.prefix, static.gateway) {
+func (c transitCheck) divertingRoute() Obstacle {
+	for _, static := range c.tables.staticsByNeighbor(c.options.Table, &c.routes.neighbors) {
+		if c.routes.leavesClassPath(static.prefix, static.hop) {
 			return Obstacle{
-				Reason: fmt.Sprintf("the static route to %v takes packets off a class route to the neighbor %v, "+
-					"which may send them back", static.prefix.std(), static.gateway),
+				Reason: fmt.Sprintf("the static route to %v takes packets off a class route to an OSPF neighbor, "+
+					"which may send them back", static.prefix.std()),
 				Remedy: "have the router that delivers to that prefix advertise it, or remove the route",
 			}
 		}
@@ -80,25 +94,28 @@ func (c transitCheck) divertingRoute(tables *watchedTables) Obstacle {
 
 // divertingRule finds a rule that takes some packets in transit away before ours see them, and may
 // send them back into the network.
-func (c transitCheck) divertingRule(tables *watchedTables) Obstacle {
+func (c transitCheck) divertingRule() Obstacle {
 	for _, rule := range c.survey.earlier {
-		var effect string
-		switch {
-		case c.bypassesSites(rule):
-			effect = "sends packets in transit to the IGP routes, past the classes'"
-		case rule.action == actionLookup && tables.leadsToNeighbor(rule.table, &c.routes.neighbors):
-			effect = fmt.Sprintf("sends packets in transit to table %d, which leads to an OSPF neighbor", rule.table)
-		default:
-			continue
-		}
-		if c.selectsTransit(rule) && c.selectsClassRoute(rule) {
+		effect := c.diversion(rule)
+		if effect != "" && c.selectsTransit(rule) && c.selectsClassRoute(rule) {
 			return Obstacle{
-				Reason: fmt.Sprintf("policy rule %d %s", rule.priority, effect),
-				Remedy: `narrow that rule, as with "iif lo", or leave this router out of the classes' paths`,
+				Reason: fmt.Sprintf("policy rule %d sends packets in transit to %s", rule.priority, effect),
+				Remedy: `narrow that rule, as with "iif", or leave this router out of the classes' paths`,
 			}
 		}
 	}
 	return Obstacle{}
+}
+
+// diversion names where a rule sends packets, if they may go back into the network from there.
+func (c transitCheck) diversion(rule policyRule) string {
+	switch {
+	case c.bypassesSites(rule):
+		return "the IGP routes"
+	case rule.action == actionLookup && c.tables.leadsToNeighbor(rule.table, &c.routes.neighbors):
+		return fmt.Sprintf("table %d, which leads to an OSPF neighbor", rule.table)
+	}
+	return ""
 }
 
 // bypassesSites reports whether a rule takes packets to the plain table without ours seeing them.
@@ -121,10 +138,19 @@ func (c transitCheck) selectsTransit(rule policyRule) bool {
 		return true
 	case rule.outgoing != "" || rule.excludesRoot:
 		return false // only the router's own packets have an outgoing link or a user at this point
+	case rule.isTailscaleBypass():
+		return false
 	case rule.incoming != "" && rule.incoming != c.options.VRF.Name && !c.hasNeighborOn(rule.incoming):
 		return false
 	}
-	return !c.isAttached(rule.source)
+	// Packets from a LAN of ours can be in transit too, if another router is on it.
+	return !c.isOwnAddress(rule.source)
+}
+
+// isTailscaleBypass reports whether a rule is that for tailscaled's own packets, which an operator
+// cannot narrow.
+func (r *policyRule) isTailscaleBypass() bool {
+	return r.priority == 5210 && r.mark == 0x80000 && r.mask == 0xff0000
 }
 
 func (c transitCheck) hasNeighborOn(name string) bool {
@@ -133,14 +159,10 @@ func (c transitCheck) hasNeighborOn(name string) bool {
 	})
 }
 
-// isAttached reports whether packets from a source enter the network here: it is an address of
-// ours, or in a subnet on which there is no neighbor.
-func (c transitCheck) isAttached(source netip.Prefix) bool {
+func (c transitCheck) isOwnAddress(source netip.Prefix) bool {
 	for _, link := range c.host.links {
 		for _, address := range link.addresses {
-			isOurs := source == netip.PrefixFrom(address.Local, ipv4Bits)
-			isOnStub := covers(address.Subnet, source) && !c.routes.neighbors.hasLink(link.index)
-			if isOurs || isOnStub {
+			if source == netip.PrefixFrom(address.Local, ipv4Bits) {
 				return true
 			}
 		}
@@ -150,6 +172,11 @@ func (c transitCheck) isAttached(source netip.Prefix) bool {
 
 // selectsClassRoute reports whether a rule may select a packet that would take a class route.
 func (c transitCheck) selectsClassRoute(rule policyRule) bool {
+	for _, s := range c.survey.sites {
+		if s.anchor < rule.priority && !c.routes.hasClassRouteUpTo(s.shortest-1) {
+			return false // that site has taken them all
+		}
+	}
 	if rule.inverted {
 		return true
 	}
@@ -164,19 +191,44 @@ func (c transitCheck) selectsClassRoute(rule policyRule) bool {
 func (c transitCheck) recursiveTunnel() Obstacle {
 	for _, link := range c.host.links {
 		outer := link.encapsulation
-		if !outer.remote.IsValid() || !c.routes.neighbors.hasLink(link.index) {
-			continue
-		}
 		hasClass := outer.inheritsDSCP || slices.Contains(c.options.Classes, outer.dscp)
-		if hasClass && c.routes.isOnClassRoute(netip.PrefixFrom(outer.remote, ipv4Bits)) {
+		if hasClass && c.carriesNeighbor(link) && c.mayBeOnClassRoute(outer.remote) {
 			return Obstacle{
-				Reason: fmt.Sprintf("the outer packets of %s have a class's DSCP, and its far end %v is on a "+
-					"class route, so they could be steered into it", link.name, outer.remote),
+				Reason: fmt.Sprintf("the outer packets of %s have a class's DSCP, and may be on a class route, "+
+					"so they could be steered into it", link.name),
 				Remedy: "give " + link.name + " a fixed tos that is no class's",
 			}
 		}
 	}
 	return Obstacle{}
+}
+
+// mayBeOnClassRoute takes the zero address for any.
+func (c transitCheck) mayBeOnClassRoute(address netip.Addr) bool {
+	if !address.IsValid() {
+		return c.routes.hasClassRouteUpTo(ipv4Bits)
+	}
+	return c.routes.isOnClassRoute(netip.PrefixFrom(address, ipv4Bits))
+}
+
+// carriesNeighbor reports whether a neighbor is on a link, or on one that is stacked on it, such as
+// its bridge or a VLAN.
+func (c transitCheck) carriesNeighbor(link hostLink) bool {
+	stack := []hostLink{link}
+	seen := map[LinkIndex]bool{link.index: true}
+	for i := 0; i < len(stack); i++ {
+		lower := stack[i]
+		if c.routes.neighbors.hasLink(lower.index) {
+			return true
+		}
+		for _, upper := range c.host.links {
+			if !seen[upper.index] && (upper.index == lower.master || upper.parent == lower.index) {
+				seen[upper.index] = true
+				stack = append(stack, upper)
+			}
+		}
+	}
+	return false
 }
 
 // recursiveHandshake is recursiveTunnel for WireGuard, whose handshakes always carry AF41.
@@ -186,7 +238,7 @@ func (c transitCheck) recursiveHandshake() Obstacle {
 	}
 	for _, link := range c.host.links {
 		for _, peer := range link.wireGuard.peers {
-			if c.routes.neighbors.hasLink(link.index) && c.routes.isOnClassRoute(netip.PrefixFrom(peer, ipv4Bits)) {
+			if c.mayBeOnClassRoute(peer) && c.carriesNeighbor(link) {
 				return Obstacle{
 					Reason: fmt.Sprintf("the handshakes of %s have DSCP %d, and its peer %v is on a class route, "+
 						"so they could be steered into it", link.name, wireGuardHandshake, peer),

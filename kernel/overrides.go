@@ -34,7 +34,8 @@ func (d *desired) isOverridden(id routeID) bool {
 	if !hasOwnMetric {
 		ours = d.overrides.defaultMetric
 	}
-	return foreign.metric < ours && !d.neighbors.gateways[netip.AddrFrom4(foreign.gateway)]
+	// With the same metric, ours is not installed.
+	return foreign.metric <= ours && !d.neighbors.hasHop(foreign.hop)
 }
 
 // markClassRoutes marks a prefix as dirty in the tables of all classes.
@@ -60,6 +61,15 @@ const neverRefreshed = -1
 
 func (n *neighborSet) hasLink(link LinkIndex) bool {
 	return n.links[link]
+}
+
+// hasHop reports whether the next hop of another owner's route may be a neighbor. One without an IPv4
+// gateway is known only by its link.
+func (n *neighborSet) hasHop(hop foreignHop) bool {
+	if hop.gateway == [4]byte{} {
+		return n.links[hop.link]
+	}
+	return n.gateways[netip.AddrFrom4(hop.gateway)]
 }
 
 // refreshNeighbors brings the neighbors up to date, and marks the class routes that depend on them.
@@ -125,15 +135,15 @@ func (d *desired) isInsideClassRoute(destination netip.Prefix) bool {
 }
 
 // leavesClassPath reports whether another owner's route takes packets from a shorter class route, to
-// a gateway that is no next hop of that.
-func (d *desired) leavesClassPath(foreign prefix, gateway netip.Addr) bool {
+// a next hop that the class does not have.
+func (d *desired) leavesClassPath(foreign prefix, to foreignHop) bool {
 	id, isCovered := d.coveringRoute(foreign.std())
 	if !isCovered || d.routes[id].prefix == foreign {
 		return false
 	}
-	isGateway := func(hop NextHop) bool { return hop.Gateway == gateway }
+	isSame := func(hop NextHop) bool { return foreignHopOf(hop) == to || to == foreignHop{link: hop.Link} }
 	return slices.ContainsFunc(d.tables, func(t *table) bool {
-		return t.class != Plain && t.installed[id] != noHops && !slices.ContainsFunc(d.primaryHops(t, id), isGateway)
+		return t.class != Plain && t.installed[id] != noHops && !slices.ContainsFunc(d.primaryHops(t, id), isSame)
 	})
 }
 
@@ -150,6 +160,18 @@ func (d *desired) hasClassRouteInside(destination netip.Prefix) bool {
 	for id, route := range d.routes {
 		if covers(destination, route.prefix.std()) && d.hasClassRoute(routeID(id)) {
 			return true
+		}
+	}
+	return false
+}
+
+// hasClassRouteUpTo reports whether any class route is of the given length or shorter.
+func (d *desired) hasClassRouteUpTo(longest int) bool {
+	for _, t := range d.tables {
+		for _, count := range t.routesByLength[:longest+1] {
+			if t.class != Plain && count > 0 {
+				return true
+			}
 		}
 	}
 	return false

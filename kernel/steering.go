@@ -53,6 +53,11 @@ func (s *steering) wantTunnels(rules map[tunnelRule]bool) {
 	s.tunnels = mergeTunnelRules(s.tunnels, rules)
 }
 
+// hasTransitTunnel reports whether a wanted tunnel has an incoming link. Such tunnels rank first.
+func (s *steering) hasTransitTunnel() bool {
+	return len(s.tunnels) > 0 && s.tunnels[0].incoming != ""
+}
+
 // whyLacks returns why the last sync has not installed a wanted rule of a tunnel, or nil if it has.
 func (s *steering) whyLacks(rule tunnelRule) error {
 	return s.lacking[rule]
@@ -215,7 +220,7 @@ func (s *steering) plan(socket *netlinkSocket, options *Options, routes *desired
 	survey := options.surveyRules(s.foreign)
 	builder := planBuilder{
 		steering:     s,
-		transitCheck: transitCheck{options: options, survey: &survey, host: s.host, routes: routes},
+		transitCheck: transitCheck{options: options, survey: &survey, host: s.host, routes: routes, tables: &s.tables},
 	}
 	plan, obstacle := builder.build()
 	return plan, obstacle, nil

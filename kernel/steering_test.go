@@ -3,7 +3,6 @@ package kernel
 import (
 	"errors"
 	"fmt"
-	"os"
 	"regexp"
 	"runtime"
 	"strings"
@@ -270,7 +269,7 @@ func TestTunnelIsRefusedIfItWouldMakeRPFilterDropTheReplies(t *testing.T) {
 	r.install(&TunnelSet{CrossConnects: []CrossConnect{r.tunnelTo("20.1.0.0/16", Plain, 1)}})
 
 	for _, link := range []string{"near0", "near1"} {
-		must(t, os.WriteFile("/proc/sys/net/ipv4/conf/"+link+"/rp_filter", []byte("1"), 0))
+		r.sysctl("conf/"+link+"/rp_filter", "1")
 	}
 	r.awaitRefusal("rp_filter is strict on near0", false)
 	r.ip("route get 10.0.1.1 from 20.1.0.1 iif near0") // fails if the kernel would drop it

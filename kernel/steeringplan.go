@@ -43,14 +43,13 @@ func (b *planBuilder) build() (*steeringPlan, Obstacle) {
 	if len(b.options.Classes) > 0 {
 		// With these, the class rules would do harm. With the others, they still serve the packets
 		// that enter the network here.
-		tables := &b.steering.tables
-		harmful := cmp.Or(b.strictReversePath(), b.throwRoute(tables))
+		harmful := cmp.Or(b.strictReversePath(), b.throwRoute())
 		if harmful.isZero() && !forbidsMarks {
 			b.result.classes = b.classLengths()
 		}
 		obstacle = cmp.Or(
-			b.survey.obstacle, harmful, markObstacle, b.divertingRule(tables), b.divertingRoute(tables),
-			b.recursiveTunnel(), b.recursiveHandshake())
+			b.survey.obstacle, harmful, markObstacle, b.divertingRule(), b.divertingRoute(),
+			b.recursiveTunnel(), b.recursiveHandshake(), b.forwardingOff())
 	}
 
 	current := b.steering.current
@@ -60,7 +59,7 @@ func (b *planBuilder) build() (*steeringPlan, Obstacle) {
 
 	b.result.rules = make(wantedRules)
 	b.result.lacking = make(map[tunnelRule]error)
-	b.result.readsRoutes = len(b.steering.tunnels) > 0 && b.tunnelsNeedRoutes()
+	b.result.readsRoutes = b.tunnelsNeedRoutes()
 	b.dscps = make(map[Class]bool)
 	for _, tunnel := range b.steering.tunnels {
 		if forbidsMarks && tunnel.match.DSCP != Plain {

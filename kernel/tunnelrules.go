@@ -82,17 +82,31 @@ func (c transitCheck) siteForTunnel(tunnel tunnelRule) (site, error) {
 	if tunnel.incoming == "" {
 		return first, nil
 	}
+	if c.dropsOnArrival(tunnel) {
+		return site{}, fmt.Errorf("rp_filter is strict on %s, and would drop the tunnel's packets; set it to 2",
+			tunnel.incoming)
+	}
 	for _, rule := range c.survey.earlier {
-		if rule.priority <= first.priority && c.bypassesSites(rule) && selectsSomeOf(rule, tunnel) {
-			return site{}, fmt.Errorf("policy rule %d sends the tunnel's packets to the IGP routes", rule.priority)
+		if rule.priority > first.priority || !selectsSomeOf(rule, tunnel) {
+			continue
+		}
+		if effect := c.diversion(rule); effect != "" {
+			return site{}, fmt.Errorf("policy rule %d sends the tunnel's packets to %s", rule.priority, effect)
+		}
+		if dropsAllOf(rule, tunnel) {
+			return site{}, fmt.Errorf("policy rule %d drops the tunnel's packets", rule.priority)
 		}
 	}
 	return first, nil
 }
 
-// tunnelsNeedRoutes reports whether the outcome of siteForTunnel can depend on our routes.
-func (c transitCheck) tunnelsNeedRoutes() bool {
-	return len(c.host.strictLinks) > 0 || slices.ContainsFunc(c.survey.sites, site.passesSomeOn)
+// tunnelsNeedRoutes reports whether the outcome of siteForTunnel can depend on anyone's routes.
+func (b *planBuilder) tunnelsNeedRoutes() bool {
+	if len(b.steering.tunnels) == 0 {
+		return false
+	}
+	return len(b.host.strictLinks) > 0 || slices.ContainsFunc(b.survey.sites, site.passesSomeOn) ||
+		(b.steering.hasTransitTunnel() && slices.ContainsFunc(b.survey.earlier, b.options.looksInOtherTable))
 }
 
 // hasCoveringRoute reports whether a plain route of ours, of at least the given length, covers a
@@ -105,19 +119,45 @@ func (c transitCheck) hasCoveringRoute(tunnel tunnelRule, shortest int) bool {
 // dropsReplies finds a link with rp_filter = 1 by which packets from a tunnel's destination come in,
 // other than the tunnel's own. The check of their way back would go through the tunnel's rule, and fail.
 func (c transitCheck) dropsReplies(tunnel tunnelRule) (link string, drops bool) {
-	if len(c.host.strictLinks) == 0 {
-		return "", false
-	}
-	id, exists := c.routes.coveringRoute(tunnel.match.Destination)
-	if !exists {
-		return "", false
-	}
-	for _, hop := range c.routes.primaryHops(c.routes.table(Plain), id) {
+	for _, hop := range c.waysBackTo(tunnel.match.Destination) {
 		if name, isStrict := c.host.strictLinks[hop.Link]; isStrict && hop.Link != tunnel.outgoing {
 			return name, true
 		}
 	}
 	return "", false
+}
+
+// dropsOnArrival reports whether a tunnel comes in by a link with rp_filter = 1 that is not the way
+// back to its source.
+func (c transitCheck) dropsOnArrival(tunnel tunnelRule) bool {
+	hops := c.waysBackTo(tunnel.match.Source)
+	for link, name := range c.host.strictLinks {
+		if name == tunnel.incoming {
+			return len(hops) > 0 && !slices.ContainsFunc(hops, func(hop NextHop) bool { return hop.Link == link })
+		}
+	}
+	return false
+}
+
+// waysBackTo returns the next hops of our plain route that covers a source, if any link checks them.
+func (c transitCheck) waysBackTo(source netip.Prefix) []NextHop {
+	if len(c.host.strictLinks) == 0 {
+		return nil
+	}
+	id, exists := c.routes.coveringRoute(source)
+	if !exists {
+		return nil
+	}
+	return c.routes.primaryHops(c.routes.table(Plain), id)
+}
+
+// dropsAllOf reports whether a rule that selects some packets of a tunnel selects all, and drops them.
+func dropsAllOf(rule policyRule, tunnel tunnelRule) bool {
+	drops := rule.action != actionLookup && rule.action != actionGoto && rule.action != actionNop
+	byAddresses := ruleSelector{source: rule.source, destination: rule.destination, incoming: rule.incoming}
+	has := func(selected, matched netip.Prefix) bool { return !selected.IsValid() || covers(selected, matched) }
+	return drops && rule.ruleSelector == byAddresses &&
+		has(rule.source, tunnel.match.Source) && has(rule.destination, tunnel.match.Destination)
 }
 
 // selectsSomeOf reports whether a rule selects packets of a tunnel in transit. A rule for a mark is

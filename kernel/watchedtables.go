@@ -3,14 +3,14 @@ package kernel
 import (
 	"context"
 	"maps"
-	"net/netip"
+	"math"
 	"slices"
 	"sync"
 
 	"golang.org/x/sys/unix"
 )
 
-// While there are QoS classes, the FIB follows some routes of other owners:
+// While there are QoS classes or unlabelled tunnels in transit, the FIB follows some routes of other owners:
 //
 //   - in the plain table, those that beat ours, since a class route must then give way too, and the
 //     static ones, which may lead back into the network;
@@ -34,7 +34,7 @@ type tableQuery struct {
 	table Table
 	own   Protocol
 	// below, if not zero, selects the routes with a lower metric, static ones and those of type throw.
-	// Otherwise those with a gateway are selected.
+	// Otherwise those with a next hop are selected.
 	below Metric
 }
 
@@ -43,7 +43,7 @@ func (q tableQuery) selector() RouteSelector {
 		if q.below != 0 {
 			return route.Metric < q.below || route.Type == routeThrow || route.Protocol.isStatic()
 		}
-		return route.Gateway.IsValid()
+		return route.Type == RouteUnicast
 	}
 	return RouteSelector{
 		Own:            q.own,
@@ -55,25 +55,31 @@ func (q tableQuery) selector() RouteSelector {
 	}
 }
 
-// tableQueries returns what must be followed, given the rules of other owners.
-func (o *Options) tableQueries(foreign []policyRule) []tableQuery {
-	if len(o.Classes) == 0 {
+// tableQueries returns what must be followed.
+func (s *steering) tableQueries(o *Options) []tableQuery {
+	var queries []tableQuery
+	if len(o.Classes) > 0 {
+		queries = append(queries, o.plainTableQuery())
+	} else if !s.hasTransitTunnel() {
 		return nil
 	}
-	queries := []tableQuery{o.plainTableQuery()}
-	for _, rule := range o.surveyRules(foreign).earlier {
+	for _, rule := range o.surveyRules(s.foreign).earlier {
 		query := tableQuery{table: rule.table, own: o.protocol()}
-		isOtherTable := rule.action == actionLookup && !rule.looksUpVRF &&
-			rule.table != o.Table && rule.table != unix.RT_TABLE_LOCAL
-		if isOtherTable && !slices.Contains(queries, query) && len(queries) <= maxWatchedTables {
+		if o.looksInOtherTable(rule) && !slices.Contains(queries, query) && len(queries) <= maxWatchedTables {
 			queries = append(queries, query)
 		}
 	}
 	return queries
 }
 
+// looksInOtherTable reports whether a rule looks in a table that may lead elsewhere than the plain one.
+func (o *Options) looksInOtherTable(rule policyRule) bool {
+	return rule.action == actionLookup && !rule.looksUpVRF && rule.table != o.Table && rule.table != unix.RT_TABLE_LOCAL
+}
+
 func (o *Options) plainTableQuery() tableQuery {
-	return tableQuery{table: o.Table, own: o.protocol(), below: max(1, slices.Max(o.metrics()))}
+	highest := min(slices.Max(o.metrics()), math.MaxUint32-1)
+	return tableQuery{table: o.Table, own: o.protocol(), below: highest + 1}
 }
 
 // tableReport is news of one table.
@@ -86,67 +92,68 @@ type tableReport struct {
 
 // tableWatch is the copy of one table.
 type tableWatch struct {
-	query    tableQuery
-	stop     context.CancelFunc
-	routes   map[prefix]foreignChoice       // nil until the first report
-	gateways map[netip.Addr]int             // how many of the routes have each gateway
-	throws   map[prefix]bool                // the routes of type throw
-	statics  map[netip.Addr]map[prefix]bool // the static routes, by gateway
+	query   tableQuery
+	stop    context.CancelFunc
+	routes  map[prefix]foreignChoice       // nil until the first report
+	hops    map[foreignHop]int             // how many of the routes have each next hop
+	throws  map[prefix]bool                // the routes of type throw
+	statics map[foreignHop]map[prefix]bool // the static routes, by next hop
 }
 
 // foreignChoice is the best route of other owners to a prefix.
 type foreignChoice struct {
-	metric  Metric
-	gateway [4]byte // zero if it has none
+	metric Metric
+	hop    foreignHop // the first that works; zero for a connected route, and one that discards
 }
 
 // apply updates the copy.
 func (w *tableWatch) apply(routes []DetailedRoute) {
 	if w.routes == nil {
 		w.routes = make(map[prefix]foreignChoice)
-		w.gateways = make(map[netip.Addr]int)
+		w.hops = make(map[foreignHop]int)
 		w.throws = make(map[prefix]bool)
-		w.statics = make(map[netip.Addr]map[prefix]bool)
+		w.statics = make(map[foreignHop]map[prefix]bool)
 	}
 	for _, route := range routes {
-		p := compactPrefix(route.Prefix)
-		if old, existed := w.routes[p]; existed {
-			w.countGateway(old, -1)
-			delete(w.routes, p)
-			delete(w.throws, p)
-			delete(w.statics[netip.AddrFrom4(old.gateway)], p)
-		}
-		if route.Withdrawn {
-			continue
-		}
-		choice := foreignChoice{metric: route.Metric}
-		if route.Gateway.IsValid() {
-			choice.gateway = route.Gateway.As4()
-		}
-		w.routes[p] = choice
-		w.countGateway(choice, +1)
-		if route.Type == routeThrow {
-			w.throws[p] = true
-		}
-		if route.Protocol.isStatic() && route.Gateway.IsValid() {
-			w.addStatic(p, route.Gateway)
+		w.remove(compactPrefix(route.Prefix))
+		if !route.Withdrawn {
+			w.add(route)
 		}
 	}
 }
 
-func (w *tableWatch) addStatic(p prefix, gateway netip.Addr) {
-	if w.statics[gateway] == nil {
-		w.statics[gateway] = make(map[prefix]bool)
+func (w *tableWatch) add(route DetailedRoute) {
+	p := compactPrefix(route.Prefix)
+	var hop foreignHop
+	if route.Protocol != ProtocolKernel {
+		hop = foreignHopOf(NextHop{Link: route.Link, Gateway: route.Gateway})
 	}
-	w.statics[gateway][p] = true
+	w.routes[p] = foreignChoice{metric: route.Metric, hop: hop}
+	w.hops[hop]++
+
+	switch {
+	case route.Type == routeThrow:
+		w.throws[p] = true
+	case route.Protocol.isStatic():
+		if w.statics[hop] == nil {
+			w.statics[hop] = make(map[prefix]bool)
+		}
+		w.statics[hop][p] = true
+	}
 }
 
-func (w *tableWatch) countGateway(choice foreignChoice, change int) {
-	gateway := netip.AddrFrom4(choice.gateway)
-	w.gateways[gateway] += change
-	if w.gateways[gateway] == 0 {
-		delete(w.gateways, gateway)
-		delete(w.statics, gateway)
+func (w *tableWatch) remove(p prefix) {
+	old, exists := w.routes[p]
+	if !exists {
+		return
+	}
+	delete(w.routes, p)
+	delete(w.throws, p)
+	delete(w.statics[old.hop], p)
+	w.hops[old.hop]--
+	if w.hops[old.hop] == 0 {
+		delete(w.hops, old.hop)
+		delete(w.statics, old.hop)
 	}
 }
 
@@ -224,8 +231,8 @@ func (t *watchedTables) throwsIn(table Table) []prefix {
 }
 
 type staticRoute struct {
-	prefix  prefix
-	gateway netip.Addr
+	prefix prefix
+	hop    foreignHop
 }
 
 // staticsByNeighbor returns the static routes of a followed table that lead to an OSPF neighbor, in order.
@@ -235,9 +242,12 @@ func (t *watchedTables) staticsByNeighbor(table Table, neighbors *neighborSet) [
 		return nil
 	}
 	var routes []staticRoute
-	for gateway := range neighbors.gateways {
-		for p := range watch.statics[gateway] {
-			routes = append(routes, staticRoute{prefix: p, gateway: gateway})
+	for hop, prefixes := range watch.statics {
+		if !neighbors.hasHop(hop) {
+			continue
+		}
+		for p := range prefixes {
+			routes = append(routes, staticRoute{prefix: p, hop: hop})
 		}
 	}
 	slices.SortFunc(routes, func(a, b staticRoute) int { return a.prefix.compare(b.prefix) })
@@ -250,8 +260,8 @@ func (t *watchedTables) leadsToNeighbor(table Table, neighbors *neighborSet) boo
 	if watch == nil || watch.query.below != 0 {
 		return false
 	}
-	for gateway := range watch.gateways {
-		if neighbors.gateways[gateway] {
+	for hop := range watch.hops {
+		if neighbors.hasHop(hop) {
 			return true
 		}
 	}

@@ -51,8 +51,8 @@ func ip(node *netlab.Node, format string, args ...any) {
 }
 
 // enable brings up a link that has just been made, and gives it an address.
-func enable(node *netlab.Node, name, address string) *netlab.Port {
-	port := &netlab.Port{Node: node, Name: name}
+func enable(node *netlab.Node, address string) *netlab.Port {
+	port := &netlab.Port{Node: node, Name: linkName}
 	port.AddAddress(address)
 	port.Up()
 	return port

@@ -80,13 +80,13 @@ func newPair(t *testing.T, k kind) *pair {
 
 	p.createOurEnd()
 	p.create(p.theirCables, p.ourCables)
-	p.far = enable(p.them, linkName, "10.9.0.2/24")
+	p.far = enable(p.them, "10.9.0.2/24")
 	return p
 }
 
 func (p *pair) createOurEnd() {
 	p.create(p.ourCables, p.theirCables)
-	p.near = enable(p.us, linkName, "10.9.0.1/24")
+	p.near = enable(p.us, "10.9.0.1/24")
 }
 
 func (p *pair) awaitRoutes() {

@@ -27,8 +27,8 @@ func newDetour(t *testing.T, createTunnel func(local, remote *netlab.Node)) *det
 	d.Link(middle, d.them)
 	createTunnel(us, d.them)
 	createTunnel(d.them, us)
-	d.near = enable(us, linkName, "10.9.0.1/24")
-	enable(d.them, linkName, "10.9.0.2/24")
+	d.near = enable(us, "10.9.0.1/24")
+	enable(d.them, "10.9.0.2/24")
 
 	startFRR(d.them, frrSection("eth0")+frrPointToPoint+frrSection(linkName)+" ip ospf cost 1000\n")
 	common := videoClass + netlab.PassiveLoopback + section("eth0") + pointToPoint

@@ -56,10 +56,10 @@ func TestWireGuardHub(t *testing.T) {
 		address := fmt.Sprintf("10.9.0.%d", 2+i)
 		peers += peerSection(spoke, atSpoke.Address, address+"/32, "+spoke.Host())
 		addWireGuard(spoke, peerSection(hub, atHub.Address, everything))
-		enable(spoke, linkName, address+"/24")
+		enable(spoke, address+"/24")
 	}
 	addWireGuard(hub, peers)
-	atHub := enable(hub, linkName, "10.9.0.1/24")
+	atHub := enable(hub, "10.9.0.1/24")
 
 	startFRR(first, frrSection(linkName))
 	second.Agent(netlab.PassiveLoopback + section(linkName))
@@ -84,7 +84,7 @@ func TestWGQuick(t *testing.T) {
 	dear, _ := lab.Link(us, branch)
 
 	addWireGuard(server, peerSection(us, uplink.Address, everything))
-	enable(server, linkName, "10.9.0.2/24")
+	enable(server, "10.9.0.2/24")
 	server.Loopback().AddAddress("198.51.100.1/32")
 	server.FRR("", frrSection(linkName)+"router ospf\n default-information originate always\n")
 	branch.Agent(videoClass + netlab.PassiveLoopback + section("eth*") + pointToPoint)
