@@ -7,6 +7,7 @@ package redistribute
 import (
 	"context"
 	"maps"
+	"net/netip"
 	"reflect"
 	"slices"
 
@@ -138,11 +139,26 @@ func (r *Redistributor) Apply(batch Batch) {
 		r.updateUnrouted()
 		return
 	}
+	r.hideGatewaysOfOtherVRFs(batch.routes)
 	changed := batch.source.apply(batch)
 	if batch.source == &r.conditions {
 		r.advertiseDefault()
 	} else {
 		r.advertise(changed)
+	}
+}
+
+// hideGatewaysOfOtherVRFs keeps the gateway of a leaked route from becoming a forwarding address. In our
+// VRF, that address may be another machine's.
+func (r *Redistributor) hideGatewaysOfOtherVRFs(routes []kernel.DetailedRoute) {
+	isOurs := make(map[kernel.LinkIndex]bool, len(r.subnets.links))
+	for _, link := range r.subnets.links {
+		isOurs[link.Index] = true
+	}
+	for i := range routes {
+		if !isOurs[routes[i].Link] {
+			routes[i].Gateway = netip.Addr{}
+		}
 	}
 }
 

@@ -87,6 +87,7 @@ func newFixture(t *testing.T, sections string, changes ...func(*config.Config)) 
 	planner := make(advertised)
 	r := New(planner, nil)
 	r.selection = newSelection(file, links, nil)
+	r.subnets.links = links
 	r.redistributed.take = r.selection.takeKernelRoute
 	r.conditions.take = r.selection.takeForDefault
 	return fixture{T: t, Redistributor: r, advertised: planner}
@@ -266,4 +267,22 @@ func TestOurRoutesOfAFormerProtocolAreNotRedistributed(t *testing.T) {
 	f.kernelHas(foreign("10.1.0.0/16", kernel.ProtocolOSPF, atMetric250), foreign("0.0.0.0/0", 77),
 		foreign("10.2.0.0/16", kernel.ProtocolOSPF))
 	f.want(advertised{"10.2.0.0/16": "20 via"})
+}
+
+func TestRouteThatOnlyClosesAVRFIsNoDefaultRoute(t *testing.T) {
+	for _, rules := range []string{"", "[[default-route.rule]]\nset.metric = 7"} {
+		f := newFixture(t, "[default-route]\n"+rules)
+		f.kernelHas(foreign("0.0.0.0/0", static, func(r *kernel.DetailedRoute) {
+			r.Type = kernel.RouteUnreachable
+			r.Metric = 4278198272
+		}))
+		f.want(advertised{})
+	}
+}
+
+func TestGatewayInAnotherVRFIsNoForwardingAddress(t *testing.T) {
+	f := newFixture(t, "[[redistribute]]\nfrom = 'kernel'")
+	leaked := func(r *kernel.DetailedRoute) { r.Link = 77 }
+	f.kernelHas(foreign("20.1.0.0/16", static), foreign("20.2.0.0/16", static, leaked))
+	f.want(advertised{"20.1.0.0/16": "20 via", "20.2.0.0/16": "20"})
 }

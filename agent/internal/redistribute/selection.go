@@ -164,7 +164,7 @@ func (s *selection) takeForDefault(r *kernel.DetailedRoute) (plan.KernelRoute, b
 		return plan.KernelRoute{}, false
 	}
 	set, permitted := rules.Decide(&seen)
-	if !permitted || s.isLeftover(r) {
+	if !permitted || s.isLeftover(r) || closesTable(r) {
 		return plan.KernelRoute{}, false
 	}
 
@@ -176,6 +176,13 @@ func (s *selection) takeForDefault(r *kernel.DetailedRoute) (plan.KernelRoute, b
 	// This route only shows that we are an exit. Its gateway and its kernel metric say nothing about
 	// where other packets go.
 	return plan.KernelRoute{External: set.Apply(s.defaultRoute.External, &seen), NotInTable: true}, true
+}
+
+// closesTable reports whether a route only keeps packets from going on to another table, as a VRF's
+// "unreachable default metric 4278198272" does. To zebra that top byte is a distance that is never used.
+func closesTable(r *kernel.DetailedRoute) bool {
+	const lowestUnusedMetric = 255 << 24
+	return r.Type != kernel.RouteUnicast && r.Metric >= lowestUnusedMetric
 }
 
 // advertise combines a kernel route with a section's attributes and those that a rule sets.
