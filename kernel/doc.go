@@ -18,6 +18,7 @@
 //	regroup.go               putting that decision off while little has changed
 //	metrics.go               routes that have a metric of their own
 //	placement.go             what earlier options or an earlier run have left elsewhere
+//	silentloss.go            telling a BGP daemon of routes that the kernel has deleted in silence
 //	repair.go                local repair when a link goes down
 //
 // A route group ([Group]) is the caller's set of prefixes that have the same next hops. A nexthop

@@ -63,6 +63,7 @@ type FIB struct {
 	metersFailed    bool
 	// superseded are routes that wait to be deleted, because their prefix has another metric now.
 	superseded []routeMessage
+	losses     silentLosses
 	// routesUnknown says that the record of installed routes cannot be trusted. The next
 	// resynchronisation must then read them.
 	routesUnknown bool
@@ -79,6 +80,7 @@ func NewFIB(options Options, log zerolog.Logger) *FIB {
 		linkDowns:       make(chan LinkIndex, linkDownQueueLen),
 		steeringChanged: newNotifier(),
 		tunnels:         newFIBTunnels(),
+		losses:          silentLosses{pause: lossPause},
 		routesUnknown:   true,
 		options:         options,
 		desired:         newDesired(),
@@ -204,6 +206,9 @@ func (f *FIB) handleEvents(ctx context.Context, watch *watchers) {
 			f.followTables(ctx)
 		}
 
+		if f.losses.paused != nil {
+			resyncs.schedule(time.Until(f.losses.pauseEnd))
+		}
 		switch f.state {
 		case fibActive:
 			resyncs.resetBackoff()

@@ -13,6 +13,7 @@ func (f *FIB) recheck(news *kernelNews) {
 	f.vacateSlots(news.routes)
 	f.forgetRoutesOfLostGroups()
 	flushed := f.markFlushedRoutes(news)
+	f.announceLosses()
 	f.markDifferences()
 	f.rereadRules()
 
@@ -89,6 +90,9 @@ func (f *FIB) markFlushedRoutes(news *kernelNews) []tableRoute {
 				continue
 			}
 			id := routeID(index)
+			if flushedHops == len(hops) {
+				f.suspectLoss(t, id)
+			}
 			f.recordInstalled(t, id, mismatchedHops, f.installedMetric(t, id))
 			if sourceLost || flushedHops == len(hops) {
 				useless = append(useless, tableRoute{table: t, id: id})

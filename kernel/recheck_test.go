@@ -63,7 +63,7 @@ func newMeddler(r *rig, seed uint64) *meddler {
 	for i := 0; i < len(m.routes); i += 5 {
 		m.routes[i].Metric = 200
 	}
-	r.start()
+	r.startWith(func(f *FIB) { f.losses.pause = settleTime })
 	for id := GroupID(1); id <= 4; id++ {
 		m.redefine(id)
 	}
@@ -313,4 +313,26 @@ func TestEndOfAnotherOwnersObjectEndsTheWaitForASlot(t *testing.T) {
 	r.ip("nexthop del id 1")
 	r.wantStatus(1, 0)
 	wantEqual(t, r.fib.inbox.add(deletion, 0), false)
+}
+
+func TestSilentLossIsAnnouncedForAnotherDaemon(t *testing.T) {
+	r := newRig(t)
+	r.options.Protocol = 89
+	r.start()
+	routes := block(1, 200, 1)
+	r.fib.Apply(t.Context(), Update{Groups: []Group{{ID: 1, NextHops: r.hops[:1]}}, Routes: routes})
+	r.wantStatus(200, 0)
+	events := r.recordRouteEvents()
+	countDeletions := func() int {
+		isOther := func(event netlink.RouteUpdate) bool { return event.Type != unix.RTM_DELROUTE || event.Protocol != 89 }
+		return len(slices.DeleteFunc(events(), isOther))
+	}
+
+	r.awaitResync("address add 10.7.7.7/32 dev near0")
+	r.awaitResync("address del 10.7.7.7/32 dev near0")
+	wantEqual(t, countDeletions(), 0)
+
+	r.awaitResync("address del 10.0.1.1/24 dev near0", "address add 10.0.1.1/24 dev near0")
+	r.wantVia(routes, "10.0.1.2")
+	wantEqual(t, countDeletions(), 200)
 }

@@ -90,6 +90,7 @@ func (f *FIB) programRoutes(t *table, routes []routeID, requests *batch) {
 		err := f.programStep(t, step, requests)
 		f.recordUnknownRoutes(err)
 		f.deleteSuperseded()
+		f.announceLosses()
 		if err != nil {
 			return
 		}
@@ -118,7 +119,7 @@ func (f *FIB) programRoute(t *table, id routeID, requests *batch) error {
 	} else if metric != f.installedMetric(t, id) {
 		installed = noHops // with that metric, the route is new to the kernel
 	}
-	if wanted == installed || wanted == linkDownHops {
+	if wanted == installed || wanted == linkDownHops || f.isPaused(t, id, wanted) {
 		return nil
 	}
 
@@ -176,7 +177,11 @@ func (f *FIB) recordRouteResult(change routeChange, err error) {
 	if changesMetric && (err == nil || errors.Is(err, unix.EEXIST)) {
 		f.supersede(t, id)
 	}
-	if err == nil || (change.hops == noHops && isNoSuchRoute(err)) {
+	wasGone := change.hops == noHops && isNoSuchRoute(err)
+	if wasGone {
+		f.suspectLoss(t, id)
+	}
+	if err == nil || wasGone {
 		f.recordInstalled(t, id, change.hops, change.metric)
 		return
 	}

@@ -13,6 +13,7 @@ func (f *FIB) resync() {
 	f.state = fibActive
 	f.status.Failed = 0
 	f.status.Resyncs++
+	f.endPauseIfDue()
 
 	switch {
 	case news.incomplete || f.routesUnknown:
@@ -47,6 +48,7 @@ func (f *FIB) resyncRoutes() {
 
 	// Read.
 	f.desired.forgetInstalled()
+	f.losses.paused = nil // their hopsIDs are no longer valid
 	f.refreshDownLinks()
 	f.recordError(f.objects.read(f.socket, f.options.VRF.Slot, &f.desired.hops))
 	staleRoutes := f.readRoutes()

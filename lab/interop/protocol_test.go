@@ -2,8 +2,12 @@ package interop
 
 import (
 	"fmt"
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
+
+	"golang.org/x/sys/unix"
 
 	"ospfte/agent/api"
 	"ospfte/lab/netlab"
@@ -53,8 +57,15 @@ func TestKernelProtocolChangesWithoutLoss(t *testing.T) {
 	}
 
 	agent.Kill()
-	agent = middle.Agent(config(91))
+	agent = middle.Agent(config(91) + "metric = 120\nclass-tables = 200000\n")
 	wantOnly(91)
+	lab.Await("the end of the claim to the former routes", func() error {
+		record, err := os.ReadFile(filepath.Join(middle.Dir, "state", "running.json"))
+		if strings.Contains(string(record), "leftovers") {
+			return fmt.Errorf("the record is %s", record)
+		}
+		return err
+	})
 }
 
 // zebra tells kernel routes apart by the lower bytes of their metrics alone.
@@ -97,4 +108,23 @@ func TestZebraKeepsOurRoutesWhenOnlyTheirDistanceChanges(t *testing.T) {
 	agent.Rewrite(config("metric = 0x0f00006e\n"))
 	agent.MustCLI("restart")
 	awaitDistance(15)
+}
+
+// The kernel drops our routes and the daemon's without a word when a link loses its last address.
+func TestBGPComesBackAfterAnAddressIsAddedAgain(t *testing.T) {
+	forEachBGPDaemon(t, func(x *bgpLab, start bgpDaemon) {
+		x.atRight.Down() // a detour would be a change that the daemon sees
+		start(x, false)
+		address := x.us.Ports[0].String() + "/24 dev eth0"
+		for _, agentMissesIt := range []bool{true, false} {
+			x.awaitBGPVia(x.atLeft)
+			if agentMissesIt {
+				x.us.Signal(unix.SIGSTOP)
+			}
+			runIP(x.us.Node, "address del "+address)
+			runIP(x.us.Node, "address add "+address)
+			x.us.Signal(unix.SIGCONT)
+		}
+		x.awaitBGPVia(x.atLeft)
+	})
 }
