@@ -257,22 +257,22 @@ func TestRouteWithADistanceIsInstalledBehindARedistributedOne(t *testing.T) {
 }
 
 func TestNewRouteKeepsALowerRankingOneFromZebraForAWhile(t *testing.T) {
-	for theirMetric, atFirst := range map[wire.Metric]string{19: "10.0.1.2", 21: ""} {
+	for theirMetric, atFirst := range map[wire.Metric]string{19: "10.0.2.3", 21: ""} {
 		f := withPolicy(t, func(config *plan.Config) { config.KernelMetric = 110<<24 | 110 })
 		f.planner.RedistributeKernelRoute(external, plan.KernelRoute{External: e2, KernelMetric: 20})
-		f.floodExternalAs(2, external, wire.ExternalLSA{Type2: true, Metric: theirMetric})
+		f.floodExternalAs(3, external, wire.ExternalLSA{Type2: true, Metric: theirMetric})
 		f.converge()
 		f.wantRoute(external, 0, atFirst)
 
 		f.run(4 * time.Second)
-		f.wantRoute(external, 0, "10.0.1.2")
+		f.wantRoute(external, 0, "10.0.2.3")
 		f.wantAdvertised(map[inet.Prefix]string{external: "E2 20 tag 0"})
 
 		// A route that comes although ours is installed has beaten it, and there is no tie.
 		f.planner.Redistribute(external, nil)
 		f.planner.RedistributeKernelRoute(external, plan.KernelRoute{External: e2, KernelMetric: 20})
 		f.converge()
-		f.wantRoute(external, 0, "10.0.1.2")
+		f.wantRoute(external, 0, "10.0.2.3")
 		f.wantIdle()
 	}
 }
