@@ -187,6 +187,10 @@ func (c *Client) Reload(ctx context.Context) (Outcome, error) {
 // Restart restarts the agent gracefully, and waits until that is over.
 func (c *Client) Restart(ctx context.Context) (Outcome, error) {
 	before, err := c.Status(ctx)
+	if refusal, answers := errors.AsType[*Error](err); answers && refusal.Code == Unavailable {
+		// The agent waits for its VRF, and so will the next run. Any other refuses this too.
+		return call[Outcome](ctx, c, http.MethodPost, "restart", nil)
+	}
 	if err != nil {
 		return Outcome{}, err
 	}

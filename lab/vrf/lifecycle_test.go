@@ -92,6 +92,13 @@ func TestAWaitingAgentReloadsAndOutlastsAConflict(t *testing.T) {
 	us := newRouter(lab, "us")
 	red := launchWithConfig(us, "red", passive("red"))
 	red.AwaitLog("waiting for VRF red")
+	wantCLI(t, us, "--vrf red restart", 0, "restarting")
+	lab.Await("the next run to wait", func() error {
+		if count := strings.Count(red.Log(), "waiting for VRF red"); count < 2 {
+			return fmt.Errorf("it has said so %d times", count)
+		}
+		return nil
+	})
 
 	const id = "10.254.0.7"
 	us.WriteFile("red.toml", passive("lo"))
