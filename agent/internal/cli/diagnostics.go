@@ -70,7 +70,7 @@ func doctorCommand(global *globalFlags) *cobra.Command {
 func runDoctor(global *globalFlags, command *cobra.Command) error {
 	var findings []doctor.Finding
 	examine := func(client *api.Client, ctx context.Context) ([]doctor.Finding, error) {
-		findings = doctor.Examine(ctx, client)
+		findings = doctor.Examine(ctx, client, global.vrf.device)
 		return findings, nil
 	}
 	if err := callAndPrint(global, command, examine, printFindings); err != nil {

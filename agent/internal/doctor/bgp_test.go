@@ -54,7 +54,7 @@ func TestBGPDaemonsOfOtherNamespacesDoNotCount(t *testing.T) {
 
 func TestAgentThatRefusesIsNotToBeStarted(t *testing.T) {
 	advisesStart := func(err error) bool {
-		findings := explainNoAgent(err)
+		findings := explainNoAgent(err, "")
 		return strings.Contains(findings[len(findings)-1].Remedy, "systemctl start")
 	}
 	if advisesStart(&api.Error{Code: api.Unavailable, Message: "waiting for VRF red"}) || !advisesStart(errors.New("no socket")) {

@@ -5,6 +5,7 @@ package doctor
 import (
 	"context"
 	"errors"
+	"fmt"
 
 	"ospfte/agent/api"
 	"ospfte/kernel"
@@ -33,16 +34,20 @@ func passed(check, found string) Finding {
 }
 
 // Examine runs all checks. It must be called in the agent's network namespace. If the agent does not
-// answer, that is a finding, and the host is still checked.
-func Examine(ctx context.Context, agent *api.Client) []Finding {
+// answer, that is a finding, and the host is still checked; vrf then says which VRF is meant.
+func Examine(ctx context.Context, agent *api.Client, vrf string) []Finding {
 	interfaces, agentErr := agent.Interfaces(ctx)
-	findings := procfs("/proc").checkHost(interfaces)
+	status, statusErr := agent.Status(ctx)
+	if statusErr == nil {
+		vrf = status.VRF
+	}
+	findings := procfs("/proc").checkHost(vrf, interfaces)
 	if agentErr != nil {
-		return append(findings, explainNoAgent(agentErr)...)
+		return append(findings, explainNoAgent(agentErr, vrf)...)
 	}
 
 	findings = append(findings, passed("capabilities", "the agent runs, so it has them"))
-	if status, err := agent.Status(ctx); err == nil { // checkAgent reports the error
+	if statusErr == nil { // checkAgent reports the error
 		findings = append(findings, procfs("/proc").checkBGPDaemons(status)...)
 		findings = append(findings, checkZebraNexthops()...)
 	}
@@ -50,7 +55,7 @@ func Examine(ctx context.Context, agent *api.Client) []Finding {
 }
 
 // explainNoAgent reports that the agent does not answer, and whether this user could start one.
-func explainNoAgent(agentErr error) []Finding {
+func explainNoAgent(agentErr error, vrf string) []Finding {
 	if refusal := new(api.Error); errors.As(agentErr, &refusal) {
 		return []Finding{{
 			Check:   "agent",
@@ -73,6 +78,6 @@ func explainNoAgent(agentErr error) []Finding {
 		Check:   "agent",
 		Verdict: Problem,
 		Found:   agentErr.Error(),
-		Remedy:  "sudo systemctl start ospfte, and see journalctl -u ospfte",
+		Remedy:  fmt.Sprintf("sudo systemctl start %[1]s, and see journalctl -u %[1]s", unitOf(vrf)),
 	})
 }

@@ -91,7 +91,7 @@ func TestHealthyHost(t *testing.T) {
 		"11/comm":                          "ping",
 		"11/fd/3":                          "socket:[4712]",
 	})
-	expectFindings(t, proc.checkHost([]api.Interface{eth0}),
+	expectFindings(t, proc.checkHost("", []api.Interface{eth0}),
 		"ok linux: 6.1.0",
 		"ok forwarding: on",
 		"ok rp_filter: loose or off",
@@ -110,7 +110,7 @@ func TestMisconfiguredHost(t *testing.T) {
 		"10/comm":                          "bird",
 		"10/fd/3":                          "socket:[4711]",
 	})
-	expectFindings(t, proc.checkHost([]api.Interface{eth0}),
+	expectFindings(t, proc.checkHost("", []api.Interface{eth0}),
 		"ok linux: 6.1.0",
 		"problem forwarding: off, so packets that others route through us are lost",
 		"problem rp_filter: strict on eth0, which drops packets of classes and tunnels",
@@ -124,7 +124,7 @@ func TestHostWithoutAgentOrRoot(t *testing.T) {
 		"sys/net/ipv4/conf/default/rp_filter": "1",
 		"self/net/raw":                        rawSockets,
 	})
-	expectFindings(t, []Finding{proc.checkReversePathFilter(nil), proc.checkOtherDaemons()},
+	expectFindings(t, []Finding{proc.checkReversePathFilter(nil), proc.checkOtherDaemons(nil)},
 		"problem rp_filter: strict on default, which drops packets of classes and tunnels",
 		"note other daemons: cannot see who has the OSPF sockets")
 }
@@ -142,7 +142,7 @@ func TestHealthyAgent(t *testing.T) {
 			{State: "ExStart", InState: 100, Grace: 20},
 		},
 	})
-	expectFindings(t, Examine(t.Context(), agent)[hostChecks:],
+	expectFindings(t, Examine(t.Context(), agent, "")[hostChecks:],
 		"ok capabilities: the agent runs, so it has them",
 		"ok neighbors: 4, and none is stuck")
 }
@@ -157,7 +157,7 @@ func TestAgentWithProblems(t *testing.T) {
 		"status": api.Status{Overflowing: true, KernelError: "no rules"},
 		"rsvp":   api.RSVP{KernelError: "no labels"},
 	})
-	expectFindings(t, Examine(t.Context(), agent)[hostChecks:],
+	expectFindings(t, Examine(t.Context(), agent, "")[hostChecks:],
 		"ok capabilities: the agent runs, so it has them",
 		"problem interface: eth1: no address",
 		"note interface: eth2 hears no neighbor",
@@ -169,13 +169,13 @@ func TestAgentWithProblems(t *testing.T) {
 
 func TestDuplicateRouterID(t *testing.T) {
 	status := api.Status{RouterID: someAddress, DuplicateRouterID: "the other router is 10.0.0.9 on eth0"}
-	expectFindings(t, Examine(t.Context(), mockAgent(t, map[string]any{"status": status}))[hostChecks+2:],
+	expectFindings(t, Examine(t.Context(), mockAgent(t, map[string]any{"status": status}), "")[hostChecks+2:],
 		"problem router ID: duplicate router ID 10.0.0.2: the other router is 10.0.0.9 on eth0")
 }
 
 func TestFailedQueryIsAProblemAndNotAPassedCheck(t *testing.T) {
 	for _, query := range []string{"neighbors", "status", "rsvp"} {
-		findings := Examine(t.Context(), mockAgent(t, map[string]any{query: "not of its type"}))[hostChecks+1:]
+		findings := Examine(t.Context(), mockAgent(t, map[string]any{query: "not of its type"}), "")[hostChecks+1:]
 		last := findings[len(findings)-1]
 		if last.Verdict != Problem || !strings.Contains(strings.ToLower(last.Found), "cannot check its "+query) {
 			t.Errorf("%s: got %+v", query, findings)
@@ -187,9 +187,12 @@ func TestFailedQueryIsAProblemAndNotAPassedCheck(t *testing.T) {
 }
 
 func TestAgentThatDoesNotAnswer(t *testing.T) {
-	findings := Examine(t.Context(), api.NewClient(filepath.Join(t.TempDir(), "none")))
+	findings := Examine(t.Context(), api.NewClient(filepath.Join(t.TempDir(), "none")), "red")
 	last := findings[len(findings)-1]
 	if last.Check != "agent" || last.Verdict != Problem || !strings.Contains(last.Found, "no agent answers") {
 		t.Errorf("got %+v", last)
+	}
+	if !strings.Contains(last.Remedy, "systemctl start ospfte@red") {
+		t.Errorf("the remedy is %q", last.Remedy)
 	}
 }

@@ -2,6 +2,7 @@ package doctor
 
 import (
 	"fmt"
+	"maps"
 	"os"
 	"path/filepath"
 	"slices"
@@ -21,14 +22,14 @@ func (p procfs) read(name string) string {
 }
 
 // checkHost checks the kernel's settings, and looks for other OSPF daemons.
-func (p procfs) checkHost(interfaces []api.Interface) []Finding {
+func (p procfs) checkHost(vrf string, interfaces []api.Interface) []Finding {
 	return []Finding{
 		p.checkVersion(kernel.CheckVersion()),
 		p.checkForwarding(),
 		p.checkReversePathFilter(interfaces),
 		p.checkLinkDownRoutes(interfaces),
 		p.checkMPLS(),
-		p.checkOtherDaemons(),
+		p.checkOtherDaemons(socketsOutside(vrf)),
 	}
 }
 
@@ -130,11 +131,13 @@ func (p procfs) checkMPLS() Finding {
 	}
 }
 
-// checkOtherDaemons looks for a process other than ospfte that has a raw socket for OSPF.
-func (p procfs) checkOtherDaemons() Finding {
+// checkOtherDaemons looks for a process other than ospfte that has a raw socket for OSPF, apart
+// from the sockets of other VRFs.
+func (p procfs) checkOtherDaemons(ofOtherVRFs map[string]bool) Finding {
 	const check = "other daemons"
 
 	ownerUnknown := p.ospfSockets()
+	maps.DeleteFunc(ownerUnknown, func(socket string, _ bool) bool { return ofOtherVRFs[socket] })
 	descriptors, _ := filepath.Glob(filepath.Join(string(p), "[0-9]*/fd/*"))
 	for _, descriptor := range descriptors {
 		socket, _ := os.Readlink(descriptor)
