@@ -13,9 +13,9 @@ import (
 func TestContendersNeverShareALock(t *testing.T) {
 	needOwnNamespace(t)
 	const (
-		lock       nameLock = "@ospfte/test/contended"
-		contenders          = 4
-		attempts            = 200
+		lock       = nameLock("@ospfte/test/contended")
+		contenders = 4
+		attempts   = 200
 	)
 	contend := func() {
 		for range attempts {
@@ -40,8 +40,8 @@ func TestContendersNeverShareALock(t *testing.T) {
 func TestAwaitedLockAdmitsOneAtATime(t *testing.T) {
 	needOwnNamespace(t)
 	const (
-		lock       nameLock = "@ospfte/test/awaited"
-		contenders          = 8
+		lock       = nameLock("@ospfte/test/awaited")
+		contenders = 8
 	)
 	var inside atomic.Int32
 	enter := func() {

@@ -258,6 +258,9 @@ func (n *tenant) awaitService() {
 // marks lists the tenant's nftables table with its handles, which would change if it were written again.
 func (n *tenant) marks() string {
 	table := strings.TrimSuffix("ospfte."+n.vrf, "."+defaultVRF)
+	if !strings.Contains(n.pe.Run("nft", "list", "tables"), "ip "+table+"\n") {
+		return "" // from Linux 6.12 on, rules need no marks
+	}
 	return n.pe.Run("nft", "--handle", "list", "table", "ip", table)
 }
 
