@@ -319,9 +319,9 @@ func TestSilentLossIsAnnouncedForAnotherDaemon(t *testing.T) {
 	r := newRig(t)
 	r.options.Protocol = 89
 	r.start()
-	routes := block(1, 200, 1)
+	routes := block(1, 20, 1) // few enough for the socket of recordRouteEvents
 	r.fib.Apply(t.Context(), Update{Groups: []Group{{ID: 1, NextHops: r.hops[:1]}}, Routes: routes})
-	r.wantStatus(200, 0)
+	r.wantStatus(20, 0)
 	events := r.recordRouteEvents()
 	countDeletions := func() int {
 		isOther := func(event netlink.RouteUpdate) bool { return event.Type != unix.RTM_DELROUTE || event.Protocol != 89 }
@@ -334,5 +334,5 @@ func TestSilentLossIsAnnouncedForAnotherDaemon(t *testing.T) {
 
 	r.awaitResync("address del 10.0.1.1/24 dev near0", "address add 10.0.1.1/24 dev near0")
 	r.wantVia(routes, "10.0.1.2")
-	wantEqual(t, countDeletions(), 200)
+	wantEqual(t, countDeletions(), 20)
 }
