@@ -31,10 +31,11 @@ func (f *FIB) vacateSlots(news routeNews) {
 		if !inOurSlot {
 			continue
 		}
-		if route.protocol == f.options.protocol() {
-			for range additions {
-				routes = append(routes, route)
-			}
+		// Each addition may have left a second route of our protocol. Even another owner's can, if a
+		// replacement that we had on its way has hit that and not our own.
+		route.protocol = f.options.protocol()
+		for range additions {
+			routes = append(routes, route)
 		}
 
 		id, known := f.desired.ids[route.prefix]

@@ -13,6 +13,7 @@ import (
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
+	"github.com/rs/zerolog"
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 )
@@ -335,4 +336,26 @@ func TestSilentLossIsAnnouncedForAnotherDaemon(t *testing.T) {
 	r.awaitResync("address del 10.0.1.1/24 dev near0", "address add 10.0.1.1/24 dev near0")
 	r.wantVia(routes, "10.0.1.2")
 	wantEqual(t, countDeletions(), 20)
+}
+
+// If another owner prepends a route just as we replace ours, the kernel replaces theirs, and the slot has two of ours.
+func TestSlotIsEmptiedAfterOurReplacementHasHitAnotherOwnersRoute(t *testing.T) {
+	r := newRig(t)
+	socket, err := openNetlink(unix.NETLINK_ROUTE, nil)
+	must(t, err)
+	defer socket.close()
+	fib := NewFIB(r.options, zerolog.Nop())
+	fib.socket = socket
+	route := Route{Prefix: netip.MustParsePrefix("20.0.0.0/8"), Group: 1}
+	fib.desired.apply(Update{Groups: []Group{{ID: 1, NextHops: r.hops[:1]}}, Routes: []Route{route}})
+	fib.programChanges(neverInterrupted)
+
+	r.ip("route prepend 20.0.0.0/8 metric 110 via 10.0.1.9 protocol static")
+	fib.desired.apply(Update{Groups: []Group{{ID: 1, NextHops: r.hops[1:]}}})
+	fib.programChanges(neverInterrupted)
+
+	theirs := routeIdentity{prefix: compactPrefix(route.Prefix), table: MainTable, metric: 110, protocol: ProtocolStatic}
+	fib.inbox.news.routes = routeNews{theirs: 1}
+	fib.programChanges(neverInterrupted)
+	r.wantRoutes("20.0.0.0/8" + ours + " via 10.0.2.2")
 }
