@@ -158,9 +158,10 @@ router ospf
  timers throttle lsa all 1200
  mpls ldp-sync holddown 5
  net 10.0.1.0/24 area 0
- net 10.0.2.0/23 area 1
+ ! The range comes first, so that ospfd never has a member's LSA with the range's Link State ID.
  area 1 range 10.0.2.0/23
  area 1 filter-list prefix MEMBERS out
+ net 10.0.2.0/23 area 1
  default-metric 33
  redistribute kernel route-map KERNEL
  distribute-list DISTRIBUTE out kernel
