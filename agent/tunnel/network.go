@@ -28,12 +28,18 @@ func (h *Head) SetView(view *plan.View, now time.Time) {
 
 	// Most Views change only bandwidths. The number of links is a cheap sign of the others.
 	topologyChanged := h.network.linkCount != old.linkCount
+	gainedLinks := h.network.linkCount > old.linkCount
 	for _, t := range h.tunnels {
 		if topologyChanged {
 			t.interval = 0
 		}
-		if t.setup.state == setupIdle && (t.oper != operUp || topologyChanged) {
-			t.expediteSetup(now)
+		switch {
+		case t.setup.state != setupIdle:
+			// A setup is in progress.
+		case t.oper != operUp && gainedLinks:
+			t.expediteSetup(now, minRetryOverNewLink)
+		case t.oper != operUp || topologyChanged:
+			t.expediteSetup(now, minRetry)
 		}
 	}
 }

@@ -19,6 +19,10 @@ const (
 	minRetry = time.Second
 	maxRetry = 30 * time.Second
 
+	// minRetryOverNewLink takes the place of minRetry when the TED has gained a link, which may be
+	// the one whose loss took the tunnel down a moment ago.
+	minRetryOverNewLink = 100 * time.Millisecond
+
 	// minReoptimise is the first wait before a tunnel on an alternate path looks for a better one.
 	minReoptimise = 4 * time.Second
 )
@@ -240,10 +244,10 @@ func (h *Head) scheduleReoptimisation(t *tunnel, lagging bool) {
 	t.timer = h.now.Add(t.interval)
 }
 
-// expediteSetup brings a tunnel's next setup forward to now, but no closer than minRetry to the
+// expediteSetup brings a tunnel's next setup forward to now, but no closer than holdDown to the
 // end of the last.
-func (t *tunnel) expediteSetup(now time.Time) {
-	earliest := t.lastSetupEnd.Add(minRetry)
+func (t *tunnel) expediteSetup(now time.Time, holdDown time.Duration) {
+	earliest := t.lastSetupEnd.Add(holdDown)
 	if !t.timer.IsZero() && !earliest.Before(t.timer) {
 		return
 	}

@@ -162,6 +162,24 @@ func TestNewViewRetriesAtMostOnceASecond(t *testing.T) {
 	}
 }
 
+func TestTunnelComesBackAsSoonAsItsLinkDoes(t *testing.T) {
+	f := newFixture(t)
+	setLinks := func(down bool) {
+		f.lastLink(short).down = down
+		f.lastLink(medium).down = down
+		f.lastLink(long).down = down
+		f.floodTED()
+	}
+	setLinks(true)
+	f.set(newTunnel("a", te.Mbit))
+	f.run(1200 * time.Millisecond) // just after a retry
+	f.wantLSPs(0)
+
+	setLinks(false)
+	f.run(100 * time.Millisecond)
+	f.wantUp("a", short, "qos-table")
+}
+
 func TestSetupTimesOut(t *testing.T) {
 	f := newFixture(t)
 	f.silent[tail] = true
