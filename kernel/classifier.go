@@ -95,7 +95,7 @@ func (p filterPlaces) take(c classifier) (u32Position, hashKey, error) {
 	first, hashes := c.hashTables()
 	for i, hash := range hashes {
 		bucket, fits := hash.bucketOf(keys)
-		if !fits || bestLoad < crowdedBucket {
+		if !fits {
 			continue
 		}
 		at := u32Position{labelled: c.labelled, table: first + u32Table(i), bucket: bucket}
@@ -106,6 +106,9 @@ func (p filterPlaces) take(c classifier) (u32Position, hashKey, error) {
 			best = at
 			bestHash = hash
 			bestLoad = p[at].taken
+		}
+		if bestLoad < crowdedBucket {
+			break
 		}
 	}
 

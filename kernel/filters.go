@@ -48,25 +48,25 @@ func externalChangeFilter(fibPort uint32, options *Options) []bpf.Instruction {
 // requireRouteAttribute returns instructions that reject a route, unless it has an attribute with
 // one of some values. Those must be at most 255, the length of the longest jump.
 func requireRouteAttribute[Value ~uint32](attribute uint32, values []Value) []bpf.Instruction {
-	const attributesOffset = unix.SizeofNlMsghdr + unix.SizeofRtMsg
-	filter := []bpf.Instruction{
-		// 0-4: find the attribute. The extension searches from offset A for an attribute of type X,
-		// and sets A to its offset or to zero.
-		bpf.LoadConstant{Dst: bpf.RegA, Val: attributesOffset},
-		bpf.LoadConstant{Dst: bpf.RegX, Val: attribute},
-		bpf.LoadExtension{Num: bpf.ExtNetlinkAttr},
-		bpf.JumpIf{Cond: bpf.JumpEqual, Val: 0, SkipFalse: 1},
-		filterReject,
-
-		// 5-6: load its value.
-		bpf.TAX{},
-		bpf.LoadIndirect{Off: unix.SizeofRtAttr, Size: 4},
-	}
+	filter := append(findRouteAttribute(attribute), bpf.LoadIndirect{Off: unix.SizeofRtAttr, Size: 4})
 	for i, value := range values {
 		pastReject := uint8(len(values) - i)
 		filter = append(filter, bpf.JumpIf{Cond: bpf.JumpEqual, Val: asLoaded32(uint32(value)), SkipTrue: pastReject})
 	}
 	return append(filter, filterReject)
+}
+
+// findRouteAttribute sets X to the offset of an attribute, and rejects a route that has none.
+func findRouteAttribute(kind uint32) []bpf.Instruction {
+	return []bpf.Instruction{
+		// The extension searches from offset A for an attribute of type X, and sets A to its offset or to zero.
+		bpf.LoadConstant{Dst: bpf.RegA, Val: unix.SizeofNlMsghdr + unix.SizeofRtMsg},
+		bpf.LoadConstant{Dst: bpf.RegX, Val: kind},
+		bpf.LoadExtension{Num: bpf.ExtNetlinkAttr},
+		bpf.JumpIf{Cond: bpf.JumpEqual, Val: 0, SkipFalse: 1},
+		filterReject,
+		bpf.TAX{},
+	}
 }
 
 // asLoaded16 returns what a filter loads from a netlink field that has the given value. A filter

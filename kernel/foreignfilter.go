@@ -51,7 +51,7 @@ func foreignRouteFilter(selector RouteSelector) []bpf.Instruction {
 func connectedRouteFilter() []bpf.Instruction {
 	return []bpf.Instruction{
 		// 0-1: go on with a route of scope link.
-		bpf.LoadAbsolute{Off: unix.SizeofNlMsghdr + foreignScopeOffset, Size: 1},
+		bpf.LoadAbsolute{Off: unix.SizeofNlMsghdr + routeScopeOffset, Size: 1},
 		bpf.JumpIf{Cond: bpf.JumpEqual, Val: unix.RT_SCOPE_LINK, SkipTrue: 5},
 
 		// 2-6: reject a deletion, and a route that is the first of its prefix and metric.

@@ -7,9 +7,6 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// foreignScopeOffset is the offset of the scope in struct rtmsg.
-const foreignScopeOffset = 6
-
 // foreignPath is all of a route but its prefix, table and metric, like the kernel's struct fib_info.
 // A full BGP table has few, so an event is checked against paths and not against routes.
 type foreignPath struct {
@@ -148,7 +145,7 @@ func (t *foreignTable) pathOf(route *routeMessage, payload []byte) *foreignPath 
 		protocol:  route.protocol,
 		kind:      RouteType(route.kind),
 		realm:     route.realm,
-		hostScope: payload[foreignScopeOffset] == unix.RT_SCOPE_HOST,
+		hostScope: payload[routeScopeOffset] == unix.RT_SCOPE_HOST,
 		object:    route.object,
 	}
 	if route.source.IsValid() {
@@ -173,7 +170,7 @@ func (t *foreignTable) deadHopsOf(payload []byte) []int {
 		if kind != unix.RTA_MULTIPATH {
 			continue
 		}
-		for i, hop := range splitMultipath(value) {
+		for i, hop := range multipathHops(value) {
 			link := t.links[LinkIndex(native.Uint32(hop[hopLinkOffset:]))]
 			if hop[hopFlagsOffset]&unix.RTNH_F_DEAD != 0 && len(link.addresses) == 0 {
 				dead = append(dead, i)
@@ -183,24 +180,10 @@ func (t *foreignTable) deadHopsOf(payload []byte) []int {
 	return dead
 }
 
-// splitMultipath returns each struct rtnexthop of RTA_MULTIPATH, with its attributes.
-func splitMultipath(b []byte) [][]byte {
-	var hops [][]byte
-	for len(b) >= unix.SizeofRtNexthop {
-		length := int(native.Uint16(b))
-		if length < unix.SizeofRtNexthop || length > len(b) {
-			break
-		}
-		hops = append(hops, b[:length])
-		b = skipPadded(b, length)
-	}
-	return hops
-}
-
 // appendPathKey appends all by which the kernel tells routes of one prefix and rank apart, also what
 // we do not parse, such as an MTU. It leaves out what can change while the route stays.
 func appendPathKey(key, payload []byte, hasObject bool) []byte {
-	key = append(key, payload[routeProtocolOffset], payload[foreignScopeOffset], payload[routeKindOffset])
+	key = append(key, payload[routeProtocolOffset], payload[routeScopeOffset], payload[routeKindOffset])
 	if !hasObject {
 		key = append(key, byte(native.Uint32(payload[routeFlagsOffset:])&unix.RTNH_F_ONLINK))
 	}
@@ -213,7 +196,7 @@ func appendPathKey(key, payload []byte, hasObject bool) []byte {
 		key = appendAttributeHeader(key, kind, len(value))
 		key = append(key, value...)
 		if kind == unix.RTA_MULTIPATH {
-			for _, hop := range splitMultipath(key[len(key)-len(value):]) {
+			for _, hop := range multipathHops(key[len(key)-len(value):]) {
 				hop[hopFlagsOffset] &= unix.RTNH_F_ONLINK
 			}
 		}

@@ -143,7 +143,7 @@ func (t *foreignTable) handleRoute(message netlinkMessage) {
 func (t *foreignTable) holds(route *routeMessage, payload []byte) bool {
 	s := &t.selector
 	inTable := s.Tables == nil || slices.Contains(s.Tables, route.table)
-	inScope := !s.Connected || payload[foreignScopeOffset] == unix.RT_SCOPE_LINK
+	inScope := !s.Connected || payload[routeScopeOffset] == unix.RT_SCOPE_LINK
 	if !inTable || !inScope || route.protocol == s.Own {
 		return false
 	}

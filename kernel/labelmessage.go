@@ -100,14 +100,9 @@ func (m *labelMessage) parse(payload []byte) bool {
 }
 
 func (m *labelMessage) parseMultipath(b []byte) {
-	for len(b) >= unix.SizeofRtNexthop {
-		length := int(native.Uint16(b))
-		if length < unix.SizeofRtNexthop || length > len(b) {
-			return
-		}
-		link := LinkIndex(native.Uint32(b[hopLinkOffset:]))
-		m.hops = append(m.hops, parseLabelHop(link, b[unix.SizeofRtNexthop:length]))
-		b = skipPadded(b, length)
+	for _, hop := range multipathHops(b) {
+		link := LinkIndex(native.Uint32(hop[hopLinkOffset:]))
+		m.hops = append(m.hops, parseLabelHop(link, hop[unix.SizeofRtNexthop:]))
 	}
 }
 

@@ -61,8 +61,7 @@ func (s LabelStack) appendEncapsulation(b []byte, typeAttribute, valueAttribute 
 	b = appendUint16Attribute(b, typeAttribute, unix.LWTUNNEL_ENCAP_MPLS)
 	start := len(b)
 	b = appendAttributeHeader(b, valueAttribute|unix.NLA_F_NESTED, 0)
-	b = appendAttributeHeader(b, unix.MPLS_IPTUNNEL_DST, len(s.entries))
-	b = append(b, s.entries...)
+	b = appendStackAttribute(b, unix.MPLS_IPTUNNEL_DST, s)
 	endNested(b, start)
 	return b
 }

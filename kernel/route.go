@@ -1,6 +1,7 @@
 package kernel
 
 import (
+	"iter"
 	"math"
 	"net/netip"
 
@@ -78,7 +79,6 @@ type routeMessage struct {
 	// reports such a route, it may list the object's next hops as well.
 	object objectID
 	realm  Realm // of the first next hop; only parsed
-	dead   bool  // the route exists, but none of its next hops has carrier
 }
 
 // The offsets of the fields of struct rtmsg, which begins a route message.
@@ -88,6 +88,7 @@ const (
 	routeTOSOffset      = 3
 	routeTableOffset    = 4
 	routeProtocolOffset = 5
+	routeScopeOffset    = 6
 	routeKindOffset     = 7
 	routeFlagsOffset    = 8
 )
@@ -99,9 +100,6 @@ const (
 	hopWeightOffset = 3
 	hopLinkOffset   = 4
 )
-
-// deadHopFlags mark a next hop whose link is down or has no carrier.
-const deadHopFlags = unix.RTNH_F_DEAD | unix.RTNH_F_LINKDOWN
 
 // parse decodes a payload into r, reusing the memory of r.hops. It reports false for what is not an
 // ordinary IPv4 route: another family, a route for one TOS, or an entry of the route cache.
@@ -120,7 +118,6 @@ func (r *routeMessage) parse(payload []byte) bool {
 		protocol: Protocol(payload[routeProtocolOffset]),
 		kind:     payload[routeKindOffset],
 		hops:     r.hops[:0],
-		dead:     flags&deadHopFlags != 0,
 	}
 
 	// A route with one next hop has that hop's flags in its header, and the rest in attributes.
@@ -162,27 +159,34 @@ func (r *routeMessage) parse(payload []byte) bool {
 	return true
 }
 
-// parseMultipath decodes the value of RTA_MULTIPATH into r.hops and r.dead.
-func (r *routeMessage) parseMultipath(b []byte) {
-	r.dead = true
-	for len(b) >= unix.SizeofRtNexthop {
-		flags := b[hopFlagsOffset]
-		if flags&deadHopFlags == 0 {
-			r.dead = false
+// multipathHops yields each struct rtnexthop of RTA_MULTIPATH with its attributes, and its position.
+// It stops at the first that is malformed.
+func multipathHops(b []byte) iter.Seq2[int, []byte] {
+	return func(yield func(int, []byte) bool) {
+		for i := 0; len(b) >= unix.SizeofRtNexthop; i++ {
+			length := int(native.Uint16(b))
+			if length < unix.SizeofRtNexthop || length > len(b) {
+				return
+			}
+			if !yield(i, b[:length]) {
+				return
+			}
+			b = skipPadded(b, length)
 		}
-		length := int(native.Uint16(b))
-		if length < unix.SizeofRtNexthop || length > len(b) {
-			return
-		}
+	}
+}
 
+// parseMultipath decodes the value of RTA_MULTIPATH into r.hops.
+func (r *routeMessage) parseMultipath(multipath []byte) {
+	for _, b := range multipathHops(multipath) {
 		// The kernel's weights go up to 256, and a Weight only to 255.
 		wireWeight := min(b[hopWeightOffset], math.MaxUint8-1)
 		hop := NextHop{
 			Link:   LinkIndex(native.Uint32(b[hopLinkOffset:])),
-			OnLink: flags&unix.RTNH_F_ONLINK != 0,
+			OnLink: b[hopFlagsOffset]&unix.RTNH_F_ONLINK != 0,
 			Weight: Weight(wireWeight + 1),
 		}
-		for kind, value := range attributes(b[unix.SizeofRtNexthop:length]) {
+		for kind, value := range attributes(b[unix.SizeofRtNexthop:]) {
 			if kind == unix.RTA_GATEWAY && len(value) == 4 {
 				hop.Gateway = netip.AddrFrom4([4]byte(value))
 			}
@@ -194,7 +198,6 @@ func (r *routeMessage) parseMultipath(b []byte) {
 			}
 		}
 		r.hops = append(r.hops, hop)
-		b = skipPadded(b, length)
 	}
 }
 

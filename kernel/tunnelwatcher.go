@@ -177,22 +177,11 @@ func (r watchedRoutes) labelFilter() []bpf.Instruction {
 	return append(filter, filterReject)
 }
 
-// findRouteAttribute sets X to the offset of an attribute, and rejects a route that has none.
-func findRouteAttribute(kind uint32) []bpf.Instruction {
-	return []bpf.Instruction{
-		bpf.LoadConstant{Dst: bpf.RegA, Val: unix.SizeofNlMsghdr + unix.SizeofRtMsg},
-		bpf.LoadConstant{Dst: bpf.RegX, Val: kind},
-		bpf.LoadExtension{Num: bpf.ExtNetlinkAttr},
-		bpf.JumpIf{Cond: bpf.JumpEqual, Val: 0, SkipFalse: 1},
-		filterReject,
-		bpf.TAX{},
-	}
-}
-
 // loadNativeValue sets A to the 32-bit value of the attribute at X. It goes byte by byte, because a
 // filter loads a word in network byte order, in which the host's numbers cannot be compared for size.
 func loadNativeValue() []bpf.Instruction {
 	var load, join []bpf.Instruction
+	// Each byte of this number is its own shift, so in host order it lists the shifts.
 	for i, shift := range native.AppendUint32(nil, 24<<24|16<<16|8<<8) {
 		load = append(load,
 			bpf.LoadIndirect{Off: unix.SizeofRtAttr + uint32(i), Size: 1},

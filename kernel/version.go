@@ -49,8 +49,7 @@ func reportsRuleProtocols() bool {
 	defer socket.close()
 
 	found := false
-	selector := make([]byte, unix.SizeofRtMsg) // struct fib_rule_hdr is as long
-	selector[0] = unix.AF_INET
+	selector := serialize(routeDumpHeader(anyProtocol))
 	_ = socket.dump(unix.RTM_GETRULE, selector, func(payload []byte) {
 		for kind := range attributes(skipPadded(payload, unix.SizeofRtMsg)) {
 			found = found || kind == unix.FRA_PROTOCOL
