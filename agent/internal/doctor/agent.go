@@ -12,10 +12,11 @@ import (
 // stuckAfter is longer than any state of a healthy database exchange lasts.
 const stuckAfter api.Seconds = 30
 
-// checkAgent checks the state of a running agent.
-func checkAgent(ctx context.Context, agent *api.Client, interfaces []api.Interface) []Finding {
+// checkAgent checks the state of a running agent, whose interfaces and status have been asked for.
+func checkAgent(
+	ctx context.Context, agent *api.Client, interfaces []api.Interface, status api.Status, statusErr error,
+) []Finding {
 	neighbors, neighborsErr := agent.Neighbors(ctx)
-	status, statusErr := agent.Status(ctx)
 	rsvp, rsvpErr := agent.RSVP(ctx)
 
 	findings := checkInterfaces(interfaces)

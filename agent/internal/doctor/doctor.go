@@ -51,7 +51,7 @@ func Examine(ctx context.Context, agent *api.Client, vrf string) []Finding {
 		findings = append(findings, procfs("/proc").checkBGPDaemons(status)...)
 		findings = append(findings, checkZebraNexthops()...)
 	}
-	return append(findings, checkAgent(ctx, agent, interfaces)...)
+	return append(findings, checkAgent(ctx, agent, interfaces, status, statusErr)...)
 }
 
 // explainNoAgent reports that the agent does not answer, and whether this user could start one.
