@@ -105,8 +105,11 @@ func TestRestartWithAnotherProtocolLeavesNothingOfTheFormer(t *testing.T) {
 	r.setCarrier(0, false)
 	r.wantVia(kept, "10.0.2.2")
 
-	// Protocol ospf is now another owner's, even at our metric.
+	// A replacement of ours that is still on its way would hit whatever route is in its place.
 	r.setCarrier(0, true)
+	r.wantVia(kept, "10.0.1.2")
+
+	// Protocol ospf is now another owner's, even at our metric.
 	r.addRoute("20.1.0.0/24", ProtocolOSPF, MainTable, 110)
 	r.addRoute("30.0.0.0/8", ProtocolOSPF, MainTable, 110)
 	r.wantVia(kept[1:], "10.0.1.2")
