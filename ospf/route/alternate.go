@@ -22,6 +22,7 @@ type neighbor struct {
 	hop       NextHop
 	router    vertexID
 	network   vertexID    // the transit network between us, or root on a point-to-point link
+	data      inet.Addr   // the Link Data of our link
 	cost      wire.Metric // of our link
 	costedOut bool        // the link has the maximum metric in either direction
 	position  int         // how many neighbors on the same interface are tried before this one
@@ -102,6 +103,7 @@ func (t *tree) neighbors() []neighbor {
 				hop:       HopVia(attachment, attachment.Remote),
 				router:    farEnd,
 				network:   root,
+				data:      attachment.Data,
 				cost:      attachment.Metric,
 				costedOut: isCostedOut(attachment.Metric, t.reverseCost(farEnd, attachment.Remote)),
 			})
@@ -129,6 +131,7 @@ func (t *tree) appendNeighborsOnNetwork(neighbors []neighbor, ours ospf.Attachme
 				hop:       HopVia(ours, theirs.Data),
 				router:    e.to,
 				network:   network,
+				data:      ours.Data,
 				cost:      ours.Metric,
 				costedOut: isCostedOut(ours.Metric, theirs.Metric),
 			})

@@ -167,8 +167,8 @@ func (c *Calculator) namesOwnLoopback(cand candidate) bool {
 	return cand.source == fromNSSA && c.table.has(inet.Host(cand.address), loopback)
 }
 
-// pathToForwardingAddress looks up the forwarding address of an external route (RFC 3101 2.5 (3)).
-func (c *Calculator) pathToForwardingAddress(cand candidate) Path {
+// routesToForwardingAddress returns the longest match for the forwarding address of an external route.
+func (c *Calculator) routesToForwardingAddress(cand candidate) (inet.Prefix, []candidate) {
 	// A router in several areas must find the path that the other routers who see the LSA find. So
 	// it looks at what they do: the NSSA alone, or no summary-LSAs of stub areas and NSSAs.
 	counts := func(route candidate) bool {
@@ -183,7 +183,12 @@ func (c *Calculator) pathToForwardingAddress(cand candidate) Path {
 			return c.examinesSummariesOf(route.area) || !c.Reaches(wire.Backbone, route.router)
 		}
 	}
-	prefix, routes := c.longestMatch(cand.address, counts)
+	return c.longestMatch(cand.address, counts)
+}
+
+// pathToForwardingAddress looks up the forwarding address of an external route (RFC 3101 2.5 (3)).
+func (c *Calculator) pathToForwardingAddress(cand candidate) Path {
+	prefix, routes := c.routesToForwardingAddress(cand)
 	path := c.internalPathAmong(prefix, routes)
 	if c.local.Border { // a transit area's summary-LSAs give no route, but may shorten one
 		path = c.improveThroughTransitAreas(path, c.table.candidatesOf(prefix))

@@ -20,6 +20,7 @@ type Exit struct {
 	Path
 	// Prefix is set if the Exit has an intra-area candidate route. The Exit then serves only that
 	// prefix, because QoS routing calculates the bandwidth to each intra-area network separately.
+	// It is also set for a prefix that Calculator.Isolate has named.
 	Prefix inet.Prefix
 }
 
@@ -44,6 +45,7 @@ type table struct {
 	// candidate from any LSA but an AS-external-LSA. It saves a scan of the many AS-external
 	// prefixes.
 	advertisable map[inet.Prefix]struct{}
+	isolated     map[inet.Prefix]struct{} // see Calculator.Isolate
 
 	exits      []*exitEntry      // indexed by ExitID; nil where the ID is free
 	exitsByKey map[string]ExitID // see exitKey
@@ -230,23 +232,28 @@ func (t *table) exitKey(prefix inet.Prefix, candidates []candidate) []byte {
 func (t *table) findOrCreateExit(prefix inet.Prefix, candidates []candidate) ExitID {
 	// An intra-area prefix is part of the key, so it gets an Exit to itself. Intra-area candidates
 	// sort first.
-	var intraAreaPrefix inet.Prefix
-	if candidates[0].source.intraArea() {
-		intraAreaPrefix = prefix
+	var onlyPrefix inet.Prefix
+	if candidates[0].source.intraArea() || t.isIsolated(prefix) {
+		onlyPrefix = prefix
 	}
-	key := t.exitKey(intraAreaPrefix, candidates)
+	key := t.exitKey(onlyPrefix, candidates)
 	if id, known := t.exitsByKey[string(key)]; known {
 		return id
 	}
 
 	id := t.allocateID()
 	t.exits[id] = &exitEntry{
-		Exit:       Exit{ID: id, Prefix: intraAreaPrefix},
+		Exit:       Exit{ID: id, Prefix: onlyPrefix},
 		candidates: slices.Clone(candidates),
 	}
 	t.exitsByKey[string(key)] = id
 	t.created = append(t.created, id)
 	return id
+}
+
+func (t *table) isIsolated(prefix inet.Prefix) bool {
+	_, isolated := t.isolated[prefix]
+	return isolated
 }
 
 // allocateID returns the ID of an empty slot in t.exits.

@@ -17,7 +17,8 @@ type topology struct {
 	networks    map[wire.LSAKey]networkLSA
 	attachments []ospf.Attachment // our own links in the area
 	tree        tree
-	needsSPF    bool // the LSAs or attachments have changed since the tree was calculated
+	snapshot    *Graph // of the tree; nil until it is asked for
+	needsSPF    bool   // the LSAs or attachments have changed since the tree was calculated
 }
 
 // pendingLSA is a Router- or Network-LSA that waits for SPF.
@@ -185,6 +186,7 @@ func (c *Calculator) calculateTrees() {
 			continue
 		}
 		topo.needsSPF = false
+		topo.snapshot = nil
 		topo.tree.buildGraph(c.config.ID, topo)
 		topo.tree.runDijkstra(c.virtualLinkNextHops)
 	}
