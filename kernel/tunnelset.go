@@ -14,7 +14,9 @@ type CrossConnect struct {
 	// NextHops share the flows, and each pushes its own Labels. Labelled packets are shared equally,
 	// whatever the weights. If they have no next hop, this router processes what is under the label.
 	NextHops []NextHop
-	Rate     uint64 // the bandwidth that is reserved on each outgoing link, in bit/s
+	// Standby takes over labelled packets when all NextHops have failed. It is zero if there is none.
+	Standby NextHop
+	Rate    uint64 // the bandwidth that is reserved on each outgoing link, in bit/s
 }
 
 // TunnelSet is the desired state of one TunnelClient.

@@ -1,0 +1,45 @@
+package sr
+
+import (
+	"ospfte/ospf/route"
+	"ospfte/te"
+)
+
+// List is a segment list, with the next hop that it is sent to. Without segments, packets go to that
+// next hop as they are.
+type List struct {
+	Hop      route.NextHop
+	Segments []Segment // the first is the outermost
+}
+
+// IsZero reports whether the list has no next hop.
+func (l List) IsZero() bool { return l.Hop == route.NextHop{} }
+
+// Labels returns the stack to push, the outermost label first.
+func (l List) Labels() []Label {
+	var labels []Label
+	for _, segment := range l.Segments {
+		labels = append(labels, segment.Label)
+	}
+	return labels
+}
+
+// SegmentKind says what a segment leads to.
+type SegmentKind uint8
+
+// The kinds of segment.
+const (
+	PrefixSegment    SegmentKind = iota // the shortest paths to Prefix
+	NodeSegment                         // the shortest paths to Router
+	AdjacencySegment                    // one link to Router
+)
+
+// Segment is one instruction of a List.
+type Segment struct {
+	Kind   SegmentKind
+	Label  Label       // as the router that first reads it has it
+	Router te.RouterID // where a node or adjacency segment ends
+	Prefix te.Prefix   // of a prefix or node segment
+	From   te.RouterID // where an adjacency segment begins
+	Link   te.Addr     // the Link Data of an adjacency segment's link, as a rule its address at From
+}
