@@ -13,6 +13,9 @@ func TestWithoutMPLSOnlyLabelsAreRefused(t *testing.T) {
 	if err := AcceptMPLS("near0"); (err == nil) != kernelHasMPLS() {
 		t.Errorf("AcceptMPLS returned %v", err)
 	}
+	if err := CheckMPLS(); !kernelHasMPLS() && (err == nil || !strings.Contains(err.Error(), "mpls_router")) {
+		t.Errorf("CheckMPLS returned %v", err)
+	}
 	unlabelled := Crossing{Match: matching("0.0.0.0/0", "20.0.0.0/8", Plain), Exit: r.exits[0]}
 	r.sync(nil, unlabelled)
 
