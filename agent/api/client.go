@@ -160,6 +160,14 @@ func (c *Client) QoSTo(ctx context.Context, to netip.Addr) (QoS, error) {
 	return call[QoS](ctx, c, http.MethodGet, "qos", url.Values{"to": {to.String()}})
 }
 
+// SR returns the state of segment routing, with the nodes and SIDs that a filter selects.
+func (c *Client) SR(ctx context.Context, filter SRFilter) (SR, error) {
+	query := make(url.Values)
+	put(query, "prefix", filter.Prefix)
+	put(query, "label", filter.Label)
+	return call[SR](ctx, c, http.MethodGet, "sr", query)
+}
+
 // PCEP returns the PCEP sessions, in both roles.
 func (c *Client) PCEP(ctx context.Context) ([]PCEPSession, error) {
 	return call[[]PCEPSession](ctx, c, http.MethodGet, "pcep", nil)

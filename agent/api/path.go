@@ -107,6 +107,10 @@ type Path struct {
 	ComputedBy string `json:"computed_by"`
 	Verified   bool   `json:"verified"`           // our TED has every link of it
 	Fallback   string `json:"fallback,omitempty"` // why it was computed locally, though a PCE was asked
+
+	// SegmentList pins the path, if it starts here and segment routing is on. If none can, Unpinned says why.
+	SegmentList *SegmentList `json:"segment_list,omitempty"`
+	Unpinned    string       `json:"unpinned,omitempty"`
 }
 
 // SetRequest is the body of POST /v1/paths.

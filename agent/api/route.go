@@ -35,4 +35,6 @@ type Route struct {
 	Withheld  string       `json:"withheld,omitempty"` // why it is not in the kernel
 	// Alternate is the loop-free backup next hop (RFC 5286), for when all NextHops are on one link.
 	Alternate *NextHop `json:"alternate,omitempty"`
+	// Forwarding has Paths only if they differ from NextHops: by labels, or while the network converges.
+	Forwarding
 }

@@ -22,6 +22,7 @@ type Router struct {
 	Classes []Class    `json:"classes"`
 	PCE     netip.Addr `json:"pce,omitzero"` // that it advertises
 	RSVP    bool       `json:"rsvp"`
+	SR      bool       `json:"sr,omitempty"` // it runs segment routing
 }
 
 // Class is the definition of a QoS class.
@@ -97,6 +98,8 @@ type QoSClass struct {
 	Class
 	Table  uint32       `json:"table"`
 	Routes []ClassRoute `json:"routes"`
+	// Unrouted has the destinations for which the reason is known.
+	Unrouted []Unrouted `json:"unrouted,omitempty"`
 }
 
 // ClassRoute is a route of a class.
@@ -105,4 +108,13 @@ type ClassRoute struct {
 	Hops       int          `json:"hops"`
 	Bottleneck BitRate      `json:"bottleneck_bps"`
 	NextHops   []NextHop    `json:"next_hops"`
+	// Paths has the segment list for each of NextHops, unless the route is hop-by-hop.
+	Paths  []SegmentList `json:"paths,omitempty"`
+	Backup *SegmentList  `json:"backup,omitempty"` // by TI-LFA
+}
+
+// Unrouted is a destination to which a class has no route, so that its packets take the IGP route.
+type Unrouted struct {
+	Prefix netip.Prefix `json:"prefix"`
+	Reason string       `json:"reason"`
 }
