@@ -26,6 +26,7 @@ type router struct {
 	defaultRoute  *export
 	drained       bool
 	referenceMbit int
+	sr            *netlab.SR // ours is a dry run, since this kernel may lack MPLS
 }
 
 type port struct {
@@ -219,6 +220,9 @@ func (r *router) ourConfig() string {
 	if e := r.defaultRoute; e != nil {
 		c.add("[default-route]\nalways = %v\nmetric = %d\nmetric-type = %d", e.from == "always", e.metric, e.kind)
 	}
+	if r.sr != nil {
+		c.add("%sdry-run = true", r.sr.Section())
+	}
 	return c.String()
 }
 
@@ -280,6 +284,9 @@ func (r *router) frrConfig() string {
 	}
 	if e := r.defaultRoute; e != nil {
 		c.add(" default-information originate %s metric %d metric-type %d", e.from, e.metric, e.kind)
+	}
+	if r.sr != nil {
+		c.add("%s", r.FRRSegmentRouting(*r.sr))
 	}
 	return c.String()
 }
