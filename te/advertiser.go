@@ -19,6 +19,8 @@ type Settings struct {
 	Links         map[ospf.LinkID]LinkSettings // TE is off on a link that is not here
 	RSVP          bool                         // the router is RSVP-capable
 	Trigger       Trigger
+	// RouterInfoTLVs are more TLVs for the Router Information LSA, such as those of segment routing.
+	RouterInfoTLVs []byte
 }
 
 // The Link State IDs of the opaque LSAs of which we originate one for each area or link.
@@ -149,8 +151,8 @@ func (a *Advertiser) updateUsage(now time.Time) {
 // addRouterInfo adds the Router Information LSA of an area, unless there is nothing to put in it.
 func (a *Advertiser) addRouterInfo(area wire.AreaID) {
 	info := routerInfo{classes: a.settings.Classes, pce: a.settings.PCE, rsvpCapable: a.settings.RSVP}
-	if !info.isEmpty() {
-		a.bodies[opaqueKey{area: area, id: routerInfoLSAID}] = info.body()
+	if !info.isEmpty() || len(a.settings.RouterInfoTLVs) > 0 {
+		a.bodies[opaqueKey{area: area, id: routerInfoLSAID}] = append(info.body(), a.settings.RouterInfoTLVs...)
 	}
 }
 

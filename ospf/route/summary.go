@@ -242,3 +242,22 @@ func (c *Calculator) hasNextHopIn(area wire.AreaID, hops []NextHop) bool {
 	}
 	return false
 }
+
+// Summarises reports whether we advertise the route to a prefix into an area as itself, as of the last
+// Advance. An address range and the default route of a stub area stand for other routes, and do not count.
+func (c *Calculator) Summarises(into wire.AreaID, prefix inet.Prefix) bool {
+	summaries := c.originator.sets[lsaScope{lsaType: wire.LSASummary, area: into}]
+	if summaries == nil {
+		return false
+	}
+	if _, advertised := summaries.originated[prefix]; !advertised {
+		return false
+	}
+	if prefix == defaultPrefix && c.originator.defaultInto(into).advertised() {
+		return false
+	}
+
+	isPrefix := func(r Range) bool { return r.Prefix == prefix }
+	hasRange := func(area Area) bool { return slices.ContainsFunc(area.Ranges, isPrefix) }
+	return prefix.Bits() == maxPrefixLength || !slices.ContainsFunc(c.config.Areas, hasRange)
+}

@@ -47,9 +47,11 @@ func (r *Router) RunsSR() bool { return len(r.Global) > 0 }
 
 // PrefixSID is the SID of a prefix, for the shortest-path algorithm.
 type PrefixSID struct {
-	Prefix         te.Prefix
-	Index          Index
-	Advertisements []Advertisement // several if it is anycast, or comes through several ABRs
+	Prefix te.Prefix
+	Index  Index
+	// Advertisements are several if the SID is anycast, or comes through several ABRs. There is none if it
+	// comes only from a mapping server, or from an ASBR in another area.
+	Advertisements []Advertisement
 }
 
 // By returns a router's advertisement of the SID, if it has one.

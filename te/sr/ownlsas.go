@@ -1,0 +1,138 @@
+package sr
+
+import (
+	"cmp"
+	"hash/fnv"
+	"slices"
+
+	"ospfte/ospf"
+	"ospfte/ospf/wire"
+	"ospfte/te"
+)
+
+// subject is what one of our LSAs is about: a prefix or a link, in an area.
+type subject interface {
+	comparable
+	// preferredKey depends only on the subject, so that its LSA keeps its ID over flaps and restarts.
+	preferredKey() lsaKey
+	// order ranks subjects that prefer the same key.
+	order() uint64
+}
+
+// contents are what an LSA says about its subject.
+type contents[S subject] interface {
+	comparable
+	// origination returns the LSA without its key.
+	origination(S) ospf.Origination
+}
+
+// lsaKey names one of our opaque LSAs of area scope.
+type lsaKey struct {
+	area wire.AreaID
+	id   te.Addr // the Link State ID
+}
+
+// next returns the key with the following instance.
+func (k lsaKey) next() lsaKey {
+	kind, instance := wire.SplitOpaqueID(k.id)
+	return lsaKey{area: k.area, id: wire.OpaqueID(kind, instance+1)}
+}
+
+// ownLSAs is a set of our LSAs, one for each subject. Each round calls want for all of them, and then
+// commit. A round that changes nothing encodes nothing.
+type ownLSAs[S subject, C contents[S]] struct {
+	lsas      map[S]*ownLSA[C]
+	forgotten bool // OSPF may have lost them
+}
+
+type ownLSA[C any] struct {
+	key      lsaKey // zero until it is first originated
+	contents C
+	wanted   bool // in this round
+	changed  bool // in this round
+}
+
+// want asks for an LSA. Of two calls for a subject in one round, the first counts.
+func (o *ownLSAs[S, C]) want(about S, contents C) {
+	lsa := o.lsas[about]
+	if lsa == nil {
+		if o.lsas == nil {
+			o.lsas = make(map[S]*ownLSA[C])
+		}
+		o.lsas[about] = &ownLSA[C]{contents: contents, wanted: true, changed: true}
+		return
+	}
+	if !lsa.wanted {
+		lsa.changed = lsa.contents != contents
+		lsa.contents = contents
+		lsa.wanted = true
+	}
+}
+
+// commit ends a round, and returns its originations. They are sorted, so that a simulation replays alike.
+func (o *ownLSAs[S, C]) commit() []ospf.Origination {
+	o.assignKeys()
+
+	var originations []ospf.Origination
+	for about, lsa := range o.lsas {
+		if lsa.wanted && !lsa.changed && !o.forgotten {
+			lsa.wanted = false
+			continue
+		}
+
+		origination := lsa.contents.origination(about)
+		origination.Type = wire.LSAOpaqueArea
+		origination.Area = lsa.key.area
+		origination.ID = lsa.key.id
+		if !lsa.wanted {
+			origination.Body = nil
+			delete(o.lsas, about)
+		}
+		originations = append(originations, origination)
+		lsa.wanted = false
+		lsa.changed = false
+	}
+	o.forgotten = false
+
+	slices.SortFunc(originations, func(a, b ospf.Origination) int {
+		return cmp.Or(cmp.Compare(a.Area, b.Area), cmp.Compare(a.ID, b.ID))
+	})
+	return originations
+}
+
+// assignKeys gives each new LSA the first free key from its preferred one on. That of an LSA that is
+// about to be flushed is not free, since FRR keeps a prefix that merely leaves a live LSA.
+func (o *ownLSAs[S, C]) assignKeys() {
+	var added []S
+	for about, lsa := range o.lsas {
+		if lsa.key == (lsaKey{}) {
+			added = append(added, about)
+		}
+	}
+	if len(added) == 0 {
+		return
+	}
+
+	taken := make(map[lsaKey]bool, len(o.lsas))
+	for _, lsa := range o.lsas {
+		taken[lsa.key] = true
+	}
+	slices.SortFunc(added, func(a, b S) int { return cmp.Compare(a.order(), b.order()) })
+	for _, about := range added {
+		key := about.preferredKey()
+		for taken[key] {
+			key = key.next()
+		}
+		taken[key] = true
+		o.lsas[about].key = key
+	}
+}
+
+// stableHash is the same in every run and every release. Changing it would renumber LSAs and labels.
+func stableHash(name string, number uint64) uint32 {
+	hash := fnv.New64a()
+	hash.Write(be.AppendUint64([]byte(name), number))
+	// FNV spreads the last bytes over few bits. Multiplying by 2^64 over the golden ratio mixes them in.
+	const goldenRatio = 0x9e3779b97f4a7c15
+	return uint32(hash.Sum64() * goldenRatio >> 32)
+}
