@@ -11,31 +11,54 @@ const (
 
 // batch sends many route requests in one system call. The kernel answers only the requests that
 // fail, and the last one. No other request may be made on the socket between add and flush.
-type batch struct {
+//
+// A Change says what a request does, so that its outcome can be recorded.
+type batch[Change any] struct {
 	socket    *netlinkSocket
 	requests  []byte
-	lastStart int           // the offset of the last request in requests
-	changes   []routeChange // one for each request
+	lastStart int                     // the offset of the last request in requests
+	changes   []pendingChange[Change] // one for each request
 	// onResult is called with the outcome of each change, in order.
-	onResult func(routeChange, error)
+	onResult func(Change, error)
 }
 
-// routeChange says what a request does, so that its outcome can be recorded.
+type pendingChange[Change any] struct {
+	change Change
+	err    error // the kernel's refusal, which flush fills in
+}
+
+// routeBatch is a batch for IPv4 routes.
+type routeBatch = batch[routeChange]
+
 type routeChange struct {
 	table  *table
 	route  routeID
 	hops   hopsID // noHops if the route is deleted
 	metric Metric
-	err    error // the kernel's refusal, which flush fills in
 }
 
-// add appends a request, and flushes the batch if it is then full.
-func (b *batch) add(kind, flags uint16, route *routeMessage, change routeChange) error {
+// add appends a request for an IPv4 route, and flushes the batch if it is then full.
+func (b *batch[Change]) add(kind, flags uint16, route *routeMessage, change Change) error {
+	b.beginRequest(kind, flags)
+	b.requests = route.append(b.requests)
+	return b.endRequest(change)
+}
+
+// addLabel is add for an MPLS route.
+func (b *batch[Change]) addLabel(kind, flags uint16, route *labelMessage, change Change) error {
+	b.beginRequest(kind, flags)
+	b.requests = route.append(b.requests)
+	return b.endRequest(change)
+}
+
+func (b *batch[Change]) beginRequest(kind, flags uint16) {
 	b.lastStart = len(b.requests)
 	b.requests = b.socket.appendHeader(b.requests, kind, flags)
-	b.requests = route.append(b.requests)
+}
+
+func (b *batch[Change]) endRequest(change Change) error {
 	endMessage(b.requests, b.lastStart)
-	b.changes = append(b.changes, change)
+	b.changes = append(b.changes, pendingChange[Change]{change: change})
 
 	if len(b.changes) < maxBatchRequests && len(b.requests) < maxBatchBytes {
 		return nil
@@ -45,7 +68,7 @@ func (b *batch) add(kind, flags uint16, route *routeMessage, change routeChange)
 
 // flush sends the requests and reports the outcome of each to onResult. It returns an error only if
 // the outcomes are unknown. Either way the batch is empty afterwards.
-func (b *batch) flush() error {
+func (b *batch[Change]) flush() error {
 	changes := b.changes
 	requests := b.requests
 	b.changes = b.changes[:0]
@@ -72,8 +95,8 @@ func (b *batch) flush() error {
 		return err
 	}
 
-	for _, change := range changes {
-		b.onResult(change, change.err)
+	for _, pending := range changes {
+		b.onResult(pending.change, pending.err)
 	}
 	return nil
 }

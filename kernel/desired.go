@@ -30,6 +30,8 @@ type desired struct {
 	changes   groupChanges
 	hops      hopsIndex
 	downLinks map[LinkIndex]bool // links that are down, and that some group still has a next hop on
+	// failedNeighbors are those that the routes avoid. The FIB may have been given newer ones.
+	failedNeighbors failedNeighbors
 
 	neighbors neighborSet
 	overrides overrides

@@ -20,6 +20,7 @@
 //	placement.go             what earlier options or an earlier run have left elsewhere
 //	silentloss.go            telling a BGP daemon of routes that the kernel has deleted in silence
 //	repair.go                local repair when a link goes down
+//	failedneighbors.go       the same when BFD loses a neighbor
 //
 // A route group ([Group]) is the caller's set of prefixes that have the same next hops. A nexthop
 // group is an object in the kernel, which several route groups may share. "Plain" packets, routes
@@ -49,6 +50,7 @@
 //	tunnelsync.go, tunnelwatcher.go  sending the difference, and noticing what others have changed
 //	tunneltables.go                  unlabelled packets: a table for each next hop
 //	labelroutes.go, labelstack.go    labelled packets
+//	labelrepair.go                   their local repair
 //	shapers.go, shaper.go            enforcing reservations with an HTB qdisc
 //
 // # Reading the system's state

@@ -82,7 +82,7 @@ func addForeignRoutes(count int, hop NextHop) error {
 	defer socket.close()
 
 	var refusal error
-	requests := batch{socket: socket, onResult: func(_ routeChange, err error) { refusal = cmp.Or(refusal, err) }}
+	requests := routeBatch{socket: socket, onResult: func(_ routeChange, err error) { refusal = cmp.Or(refusal, err) }}
 	for i := range count {
 		route := routeMessage{
 			prefix:   prefix{addr: [4]byte{byte(30 + i>>16), byte(i >> 8), byte(i), 0}, bits: 24},

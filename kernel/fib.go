@@ -41,6 +41,7 @@ type FIB struct {
 	log             zerolog.Logger
 	updates         chan Update
 	linkDowns       chan LinkIndex
+	neighbors       neighborInbox
 	published       atomic.Pointer[Status]
 	placement       atomic.Pointer[Placement] // nil while some routes may have an earlier one
 	steeringChanged notifier
@@ -78,6 +79,7 @@ func NewFIB(options Options, log zerolog.Logger) *FIB {
 		log:             log,
 		updates:         make(chan Update, updateQueueLen),
 		linkDowns:       make(chan LinkIndex, linkDownQueueLen),
+		neighbors:       neighborInbox{changed: newNotifier()},
 		steeringChanged: newNotifier(),
 		tunnels:         newFIBTunnels(),
 		losses:          silentLosses{pause: lossPause},
@@ -181,11 +183,14 @@ func (f *FIB) handleEvents(ctx context.Context, watch *watchers) {
 		case <-ctx.Done():
 			return
 		case update := <-f.updates:
+			f.repairLabels() // a failure may be waiting too
 			f.handleUpdate(update, watch)
 		case link := <-f.linkDowns:
 			f.handleLinkDown(link)
 			f.inbox.doubtLinks() // it may be up again already
 			resyncs.scheduleAfterChange()
+		case <-f.neighbors.changed:
+			f.handleFailedNeighbors()
 		case <-watch.routingChanged:
 			resyncs.scheduleAfterChange()
 		case <-watch.firewallChanged:
@@ -273,9 +278,9 @@ func (f *FIB) endHold() {
 	}
 }
 
-// eventsPending reports whether an update or a link-down event is waiting to be handled.
+// eventsPending reports whether an update, a link-down event or news of neighbors is waiting to be handled.
 func (f *FIB) eventsPending() bool {
-	return len(f.updates) > 0 || len(f.linkDowns) > 0
+	return len(f.updates) > 0 || len(f.linkDowns) > 0 || len(f.neighbors.changed) > 0
 }
 
 func (f *FIB) publishStatus() {

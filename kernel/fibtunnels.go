@@ -102,6 +102,7 @@ func (f *FIB) serveTunnels() {
 	if t.phase == tunnelsFinished {
 		return
 	}
+	f.repairLabels()
 	newSets := t.takeSets()
 	if t.phase == tunnelsLeftAlone {
 		if !newSets {
@@ -110,7 +111,6 @@ func (f *FIB) serveTunnels() {
 		f.takeChargeOfTunnels()
 	}
 
-	t.takeChanges()
 	newOptions := f.followTunnelOptions()
 	// The FIB's own work on the rules can take one from a tunnel, or give it back.
 	newOutcome := !maps.EqualFunc(f.steering.lacking, t.lacking, sameError)
@@ -164,6 +164,15 @@ func (t *fibTunnels) takeChanges() {
 	}
 }
 
+// takeAllChanges is takeChanges before label routes are replaced or deleted. The kernel lets that hit
+// any owner's route, so no news of one may be left on its way.
+func (t *fibTunnels) takeAllChanges() {
+	if t.watcher != nil && len(t.reconciler.labels.installed) > 0 {
+		t.watcher.catchUp()
+	}
+	t.takeChanges()
+}
+
 func (t *fibTunnels) stopWatcher() {
 	if t.watcher != nil {
 		t.watcher.stop()
@@ -200,8 +209,12 @@ func (f *FIB) watchTunnelRoutes(routes watchedRoutes) error {
 func (f *FIB) syncTunnels() {
 	t := f.tunnels
 	began := time.Now()
+	t.takeAllChanges()
 	t.due = time.Time{}
 	f.ensureTunnelWatcher()
+	t.reconciler.followNeighbors(f.neighbors.latest())
+	t.reconciler.repairDue = false // the sync does that too
+	t.reconciler.awaitsRanges = slices.Contains(t.sets, nil)
 
 	refused, err := t.reconciler.sync(&t.merged.TunnelSet)
 	if err != nil {

@@ -106,6 +106,24 @@ func (x *hopsIndex) allHops(set nextHopSet) []NextHop {
 	return slices.Concat(x.list(set.primary), x.list(set.backup))
 }
 
+// without returns the ID of a list less some next hops, or noHops if none is left.
+func (x *hopsIndex) without(id hopsID, unwanted func(NextHop) bool) hopsID {
+	hops := x.list(id)
+	left := hopsWithout(hops, unwanted)
+	if len(left) == len(hops) {
+		return id
+	}
+	return x.intern(left...)
+}
+
+// hopsWithout does not modify hops, and returns that very slice if it has no unwanted next hop.
+func hopsWithout(hops []NextHop, unwanted func(NextHop) bool) []NextHop {
+	if !slices.ContainsFunc(hops, unwanted) {
+		return hops
+	}
+	return slices.DeleteFunc(slices.Clone(hops), unwanted)
+}
+
 // copyFrom translates an ID of another index into this one. An ID that does not stand for a list is
 // the same in both.
 func (x *hopsIndex) copyFrom(other *hopsIndex, id hopsID) hopsID {

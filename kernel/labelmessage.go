@@ -28,11 +28,17 @@ func (m *labelMessage) contents() labelRoute {
 	return labelRoute{protocol: m.protocol, hops: string(appendLabelHops(buffer[:0], m.hops))}
 }
 
-func (m *labelMessage) encode() []byte {
+// equals is contents() == route, without an allocation.
+func (m *labelMessage) equals(route labelRoute) bool {
+	var buffer [256]byte
+	return m.protocol == route.protocol && string(appendLabelHops(buffer[:0], m.hops)) == route.hops
+}
+
+func (m *labelMessage) append(b []byte) []byte {
 	// This is struct rtmsg. The kernel refuses any other table, scope or type, even to delete.
 	const sourceLength, tos, flags = 0, 0, 0
-	b := []byte{unix.AF_MPLS, labelBits, sourceLength, tos,
-		unix.RT_TABLE_MAIN, byte(m.protocol), unix.RT_SCOPE_UNIVERSE, unix.RTN_UNICAST}
+	b = append(b, unix.AF_MPLS, labelBits, sourceLength, tos,
+		unix.RT_TABLE_MAIN, byte(m.protocol), unix.RT_SCOPE_UNIVERSE, unix.RTN_UNICAST)
 	b = native.AppendUint32(b, flags)
 	b = appendStackAttribute(b, unix.RTA_DST, NewLabelStack(m.label))
 	return appendLabelHops(b, m.hops)

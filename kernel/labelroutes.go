@@ -14,8 +14,9 @@ type labelRoutes struct {
 
 	// What is known of the kernel.
 	installed map[Label]labelRoute
-	known     bool         // installed is up to date
-	ranges    []LabelRange // those that were read
+	foreign   map[Label]Protocol // other owners' routes in the ranges
+	known     bool               // installed is up to date
+	ranges    []LabelRange       // those that were read
 	enabled   mplsSettings
 }
 
@@ -36,27 +37,33 @@ func (l *labelRoutes) invalidate() {
 	l.enabled = mplsSettings{}
 }
 
-// read learns our routes in the ranges. Those that we have outside them stay ours until they are deleted.
+// read learns the routes in the ranges. Those that we have outside them stay ours until they are deleted.
 func (l *labelRoutes) read(ranges []LabelRange, owners tunnelOwners) error {
 	if l.known && slices.Equal(l.ranges, ranges) {
 		return nil
 	}
-	protocols := owners.protocols()
+	foreign := make(map[Label]Protocol)
 	dump := func() (map[Label]labelRoute, error) {
-		found := make(map[Label]labelRoute)
+		clear(foreign)
+		ours := make(map[Label]labelRoute, len(l.installed))
 		err := l.socket.dumpLabelRoutes(func(route *labelMessage) {
 			_, wasOurs := l.installed[route.label]
-			if slices.Contains(protocols, route.protocol) && (wasOurs || anyContains(ranges, route.label)) {
-				found[route.label] = route.contents()
+			switch {
+			case !wasOurs && !anyContains(ranges, route.label):
+			case owners.haveProtocol(route.protocol):
+				ours[route.label] = route.contents()
+			default:
+				foreign[route.label] = route.protocol
 			}
 		})
-		return found, err
+		return ours, err
 	}
-	found, err := retryDump(dump)
+	ours, err := retryDump(dump)
 	if err != nil {
 		return fmt.Errorf("listing labels: %w", err)
 	}
-	l.installed = found
+	l.installed = ours
+	l.foreign = foreign
 	l.known = true
 	l.ranges = ranges
 	return nil
@@ -105,58 +112,109 @@ func (l *labelRoutes) enableInput(inputs []LinkIndex, links tunnelLinks) error {
 
 // sync adds or replaces the routes of the labelled cross-connects, and then deletes all others. It
 // notes in failures the cross-connects that it cannot install, and returns any other error.
-func (l *labelRoutes) sync(wanted []CrossConnect, links tunnelLinks, options *Options, failures map[int]error) error {
+func (l *labelRoutes) sync(wanted []CrossConnect, paths *labelPaths, protocol Protocol, failures map[int]error) error {
+	if err := l.write(wanted, paths.bestHops, protocol, failures); err != nil {
+		for i := range wanted {
+			if wanted[i].Label != 0 {
+				failures[i] = err
+			}
+		}
+		return err
+	}
+
 	inPlace := make(map[Label]bool, len(l.installed))
 	for i := range wanted {
-		label, hops := wanted[i].Label, wanted[i].NextHops
-		if label == 0 {
-			continue
-		}
-		if len(hops) == 0 {
-			hops = []NextHop{{Link: links.localLink(options.VRF)}}
-		}
-		route := labelMessage{label: label, protocol: options.protocol(), hops: links.existingHops(hops)}
-		if err := l.install(&route); err != nil {
-			failures[i] = fmt.Errorf("adding label %d: %w", label, err)
-			l.invalidate()
-			continue
-		}
-		inPlace[label] = true
-	}
-
-	var firstErr error
-	for label, installed := range l.installed {
-		if inPlace[label] {
-			continue
-		}
-		route := labelMessage{label: label, protocol: installed.protocol}
-		err := ignoreGone(l.socket.request(unix.RTM_DELROUTE, 0, route.encode()))
-		if err == nil {
-			delete(l.installed, label)
-		} else if firstErr == nil {
-			firstErr = fmt.Errorf("deleting label %d: %w", label, err)
-			l.invalidate()
+		if failures[i] == nil {
+			inPlace[wanted[i].Label] = true
 		}
 	}
-	return firstErr
+	return l.deleteAllBut(inPlace)
 }
 
-func (l *labelRoutes) install(route *labelMessage) error {
+// labelChange is a request to install the route of the cross-connect with an index.
+type labelChange struct {
+	index int
+	route labelRoute
+}
+
+// write adds or replaces the routes that are not installed with the next hops that hopsOf chooses. It
+// notes in failures those that it cannot install, and returns an error if the outcome is unknown.
+func (l *labelRoutes) write(
+	wanted []CrossConnect, hopsOf func(*CrossConnect) []NextHop, protocol Protocol, failures map[int]error,
+) error {
+	fail := func(index int, err error) {
+		failures[index] = fmt.Errorf("adding label %d: %w", wanted[index].Label, err)
+	}
+	requests := batch[labelChange]{socket: l.socket, onResult: func(change labelChange, err error) {
+		if err != nil {
+			fail(change.index, err)
+			l.invalidate()
+			return
+		}
+		l.installed[wanted[change.index].Label] = change.route
+	}}
+
+	for i := range wanted {
+		if wanted[i].Label == 0 {
+			continue
+		}
+		route := labelMessage{label: wanted[i].Label, protocol: protocol, hops: hopsOf(&wanted[i])}
+		installed, exists := l.installed[route.label]
+		if exists && route.equals(installed) {
+			continue
+		}
+		if err := l.checkWritable(&route); err != nil {
+			fail(i, err)
+			continue
+		}
+		change := labelChange{index: i, route: route.contents()}
+		if err := requests.addLabel(unix.RTM_NEWROUTE, addOrReplace(exists), &route, change); err != nil {
+			return l.unknownOutcome(err)
+		}
+	}
+	return l.unknownOutcome(requests.flush())
+}
+
+// checkWritable spares the kernel a request that it is known to refuse.
+func (l *labelRoutes) checkWritable(route *labelMessage) error {
+	if owner, isTaken := l.foreign[route.label]; isTaken {
+		return fmt.Errorf("another program has it, with protocol %d; give the two different ranges of labels", owner)
+	}
 	if len(route.hops) == 0 {
 		return unix.ENODEV
 	}
-	wanted := route.contents()
-	installed, exists := l.installed[route.label]
-	if installed == wanted {
+	return nil
+}
+
+// deleteAllBut deletes our other routes, and returns the first error.
+func (l *labelRoutes) deleteAllBut(kept map[Label]bool) error {
+	var refusal error
+	requests := batch[Label]{socket: l.socket, onResult: func(label Label, err error) {
+		if ignoreGone(err) == nil {
+			delete(l.installed, label)
+		} else if refusal == nil {
+			refusal = fmt.Errorf("deleting label %d: %w", label, err)
+			l.invalidate()
+		}
+	}}
+	for label, installed := range l.installed {
+		if kept[label] {
+			continue
+		}
+		route := labelMessage{label: label, protocol: installed.protocol}
+		if err := requests.addLabel(unix.RTM_DELROUTE, 0, &route, label); err != nil {
+			return l.unknownOutcome(err)
+		}
+	}
+	err := l.unknownOutcome(requests.flush())
+	return errors.Join(refusal, err)
+}
+
+// unknownOutcome handles the error of a batch, if it is not nil.
+func (l *labelRoutes) unknownOutcome(err error) error {
+	if err == nil {
 		return nil
 	}
-	err := l.socket.request(unix.RTM_NEWROUTE, addOrReplace(exists), route.encode())
-	if errors.Is(err, unix.EEXIST) {
-		return errors.New("another program has it; give the two different ranges of labels")
-	}
-	if err != nil {
-		return err
-	}
-	l.installed[route.label] = wanted
-	return nil
+	l.invalidate()
+	return fmt.Errorf("changing labels: %w", err)
 }

@@ -107,7 +107,7 @@ const zebraMetricMask Metric = 1<<24 - 1
 // moment, one that means nothing to forwarding.
 func (f *FIB) announceSuccessors(deleted []routeMessage) error {
 	const passingScope = unix.RT_SCOPE_UNIVERSE + 1
-	requests := batch{socket: f.socket, onResult: func(_ routeChange, err error) { f.recordUnknownRoutes(err) }}
+	requests := routeBatch{socket: f.socket, onResult: func(_ routeChange, err error) { f.recordUnknownRoutes(err) }}
 	plain := f.desired.table(Plain)
 	for _, old := range deleted {
 		id, known := f.desired.ids[old.prefix]

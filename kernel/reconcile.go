@@ -32,7 +32,7 @@ func (f *FIB) programChanges(interrupted func() bool) {
 	f.vacateSlots(f.inbox.takeRoutes())
 
 	f.desired.refreshNeighbors()
-	requests := batch{socket: f.socket, onResult: f.recordRouteResult}
+	requests := routeBatch{socket: f.socket, onResult: f.recordRouteResult}
 	f.programUrgent(&requests)
 	for _, t := range f.desired.tables {
 		f.programBacklog(t, &requests, interrupted)
@@ -52,7 +52,7 @@ func neverInterrupted() bool {
 //
 // If a group cannot be replaced, its routes need another target, and the steps are repeated. That
 // ends, because each failure either gives up a group or finds another link to be down.
-func (f *FIB) programUrgent(requests *batch) {
+func (f *FIB) programUrgent(requests *routeBatch) {
 	for {
 		groupsToReplace := f.updateTargets()
 		for _, t := range f.desired.tables {
@@ -67,7 +67,7 @@ func (f *FIB) programUrgent(requests *batch) {
 
 // programBacklog installs a table's backlog in steps. It takes at least one step, so that constant
 // updates cannot starve the backlog.
-func (f *FIB) programBacklog(t *table, requests *batch, interrupted func() bool) {
+func (f *FIB) programBacklog(t *table, requests *routeBatch, interrupted func() bool) {
 	for len(t.backlog) > 0 {
 		f.programRoutes(t, t.takeBacklog(), requests)
 		if interrupted() {
@@ -78,7 +78,7 @@ func (f *FIB) programBacklog(t *table, requests *batch, interrupted func() bool)
 
 // programRoutes adds, replaces or deletes each of the given routes that is not installed as wanted.
 // It reorders the slice.
-func (f *FIB) programRoutes(t *table, routes []routeID, requests *batch) {
+func (f *FIB) programRoutes(t *table, routes []routeID, requests *routeBatch) {
 	// The kernel updates its trie fastest in prefix order. Sorting also brings duplicates together.
 	d := &f.desired
 	slices.SortFunc(routes, func(a, b routeID) int {
@@ -99,7 +99,7 @@ func (f *FIB) programRoutes(t *table, routes []routeID, requests *batch) {
 }
 
 // programStep returns an error only if the outcome of some requests is unknown.
-func (f *FIB) programStep(t *table, routes []routeID, requests *batch) error {
+func (f *FIB) programStep(t *table, routes []routeID, requests *routeBatch) error {
 	for _, id := range routes {
 		if err := f.programRoute(t, id, requests); err != nil {
 			return err
@@ -109,7 +109,7 @@ func (f *FIB) programStep(t *table, routes []routeID, requests *batch) error {
 }
 
 // programRoute adds the request that a route needs, if any, to a batch.
-func (f *FIB) programRoute(t *table, id routeID, requests *batch) error {
+func (f *FIB) programRoute(t *table, id routeID, requests *routeBatch) error {
 	d := &f.desired
 	installed := t.installed[id]
 	wanted := d.wanted(t, id)

@@ -13,7 +13,7 @@ const groupsPerChange = 64
 type groupChanges struct {
 	count   int        // of the changed route groups and routes
 	defined []groupKey // the groups whose target has yet to follow a new definition
-	urgent  bool       // the links or the kernel's nexthop groups may have changed
+	urgent  bool       // the links, the neighbors or the kernel's nexthop groups may have changed
 }
 
 // groupKey identifies a route group in one table.
@@ -34,7 +34,7 @@ func (f *FIB) updateTargets() []objectID {
 
 	for _, key := range d.changes.defined {
 		if group := key.table.groups[key.id]; group != nil {
-			needed := d.withoutDownLinks(group.requested)
+			needed := d.usableHops(group.requested)
 			d.setTarget(key.table, group, f.objects.existingTarget(group.target.object(), needed))
 		}
 	}

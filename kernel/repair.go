@@ -1,16 +1,18 @@
 package kernel
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 )
 
 // This file does local repair, the forwarding part of RFC 5286. The FIB learns that a link is down
-// at the same time as the routing protocol, and does not wait for SPF. It moves the link's routes
-// to their remaining next hops or, if there are none, to their backup next hop.
+// or a neighbor has failed at the same time as the routing protocol, and does not wait for SPF. It
+// moves their routes to the remaining next hops or, if there are none, to the backup next hop.
 
 // handleLinkDown moves routes off a link, until refreshDownLinks finds that it is up again.
 func (f *FIB) handleLinkDown(link LinkIndex) {
+	f.repairLabelsOn(link)
 	if f.desired.downLinks[link] || !f.desired.requestedLinks()[link] {
 		return
 	}
@@ -70,26 +72,40 @@ func (d *desired) requestedLinks() map[LinkIndex]bool {
 	return links
 }
 
-// withoutDownLinks returns what is left of a next-hop set without the links that are down. The
-// backup becomes the primary if no primary is left.
-func (d *desired) withoutDownLinks(set nextHopSet) nextHopSet {
-	if len(d.downLinks) == 0 || d.hops.list(set.primary) == nil {
-		return set
+// usableHops returns the next hops that routes should have now, given the requested ones.
+func (d *desired) usableHops(requested nextHopSet) nextHopSet {
+	if d.hops.list(requested.primary) == nil {
+		return requested
 	}
-	primary := d.hopsThatAreUp(set.primary)
-	backup := d.hopsThatAreUp(set.backup)
-	switch {
-	case primary != noHops:
-		return nextHopSet{primary: primary, backup: backup}
-	case backup != noHops:
-		return nextHopSet{primary: backup}
+	set := requested
+	if len(d.downLinks) > 0 {
+		set = d.without(set, func(hop NextHop) bool { return d.downLinks[hop.Link] })
+		if set.isEmpty() {
+			return nextHopSet{primary: linkDownHops}
+		}
 	}
-	return nextHopSet{primary: linkDownHops}
+	// With no other way left, a route stays on a failed neighbor until the routing protocol decides.
+	if len(d.failedNeighbors) > 0 {
+		set = cmp.Or(d.without(set, d.failedNeighbors.hasGatewayOf), set)
+	}
+	// In a nexthop group, the weights are what keeps the backup idle. So only the FIB can switch to it.
+	if set.backup != noHops && isWeighted(d.hops.list(set.primary)) {
+		set.backup = noHops
+	}
+	return set
 }
 
-// hopsThatAreUp returns the next hops of a list whose links are not down, or noHops.
-func (d *desired) hopsThatAreUp(id hopsID) hopsID {
-	hops := slices.Clone(d.hops.list(id))
-	hops = slices.DeleteFunc(hops, func(hop NextHop) bool { return d.downLinks[hop.Link] })
-	return d.hops.intern(hops...)
+func isWeighted(hops []NextHop) bool {
+	return len(hops) > 1 && slices.ContainsFunc(hops, func(hop NextHop) bool { return hop.Weight > 1 })
+}
+
+// without returns what is left of a set without the next hops that have failed. The backup becomes
+// the primary if no primary is left.
+func (d *desired) without(set nextHopSet, hasFailed func(NextHop) bool) nextHopSet {
+	primary := d.hops.without(set.primary, hasFailed)
+	backup := d.hops.without(set.backup, hasFailed)
+	if primary == noHops {
+		return nextHopSet{primary: backup}
+	}
+	return nextHopSet{primary: primary, backup: backup}
 }

@@ -201,7 +201,7 @@ func (f *FIB) withdrawFromConflicts(found conflicts) {
 // deleteRoutes deletes routes of ours, and leaves the record of installed routes as it is. It
 // records the kernel's refusals, and returns an error only if the outcome is unknown.
 func (f *FIB) deleteRoutes(routes []routeMessage) error {
-	requests := batch{
+	requests := routeBatch{
 		socket: f.socket,
 		onResult: func(_ routeChange, err error) {
 			if !isNoSuchRoute(err) {

@@ -53,7 +53,7 @@ func (f *FIB) countUsers() map[groupUsers]int {
 	d := &f.desired
 	routeCounts := make(map[groupUsers]int)
 	for _, group := range d.allGroups {
-		group.users = groupUsers{current: group.target.object(), needed: d.withoutDownLinks(group.requested)}
+		group.users = groupUsers{current: group.target.object(), needed: d.usableHops(group.requested)}
 		routeCounts[group.users] += len(d.members[group.id])
 	}
 

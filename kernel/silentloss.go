@@ -68,7 +68,7 @@ func (f *FIB) announceLosses() {
 // fillEmptySlots adds a blackhole route in place of each suspect that is gone, and returns those.
 func (f *FIB) fillEmptySlots(suspects []lostRoute) (lost []lostRoute, err error) {
 	answered := 0
-	requests := batch{socket: f.socket, onResult: func(_ routeChange, refusal error) {
+	requests := routeBatch{socket: f.socket, onResult: func(_ routeChange, refusal error) {
 		if refusal == nil {
 			lost = append(lost, suspects[answered])
 		} else if !errors.Is(refusal, unix.EEXIST) {

@@ -23,7 +23,7 @@ type routeGroup struct {
 
 	// These are set by FIB.updateTargets.
 	users groupUsers // those among which its routes are counted
-	// target is what its routes should point at: the requested next hops whose links are up, or a
+	// target is what its routes should point at: the requested next hops that have not failed, or a
 	// nexthop group that has them.
 	target hopsID
 }

@@ -2,7 +2,6 @@ package kernel
 
 import (
 	"fmt"
-	"slices"
 
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
@@ -14,6 +13,7 @@ type tunnelLinks map[LinkIndex]tunnelLink
 type tunnelLink struct {
 	name     string
 	enabled  bool  // administratively up. The kernel itself skips a next hop without carrier
+	up       bool  // as in Link
 	vrfTable Table // if the link is a VRF's device
 }
 
@@ -25,7 +25,7 @@ func readTunnelLinks() (tunnelLinks, error) {
 	links := make(tunnelLinks)
 	for _, link := range found {
 		attrs := link.Attrs()
-		facts := tunnelLink{name: attrs.Name, enabled: attrs.RawFlags&unix.IFF_UP != 0}
+		facts := tunnelLink{name: attrs.Name, enabled: attrs.RawFlags&unix.IFF_UP != 0, up: isUp(attrs.RawFlags)}
 		if vrf, isVRF := link.(*netlink.Vrf); isVRF {
 			facts.vrfTable = Table(vrf.Table)
 		}
@@ -42,13 +42,6 @@ func (links tunnelLinks) enabledHops(hops []NextHop) []NextHop {
 // existingHops returns the next hops that the kernel accepts in a label route.
 func (links tunnelLinks) existingHops(hops []NextHop) []NextHop {
 	return hopsWithout(hops, func(hop NextHop) bool { return links[hop.Link].name == "" })
-}
-
-func hopsWithout(hops []NextHop, unwanted func(NextHop) bool) []NextHop {
-	if !slices.ContainsFunc(hops, unwanted) {
-		return hops
-	}
-	return slices.DeleteFunc(slices.Clone(hops), unwanted)
 }
 
 func (links tunnelLinks) vrfTables() map[Table]bool {

@@ -20,25 +20,45 @@ type mergedTunnels struct {
 // tunnelOrigin is the position of a cross-connect among the clients' sets.
 type tunnelOrigin struct{ client, index int }
 
-// incomingTraffic is what a cross-connect selects. Only one can have it.
-type incomingTraffic struct {
-	label Label
+// takenTraffic is what the cross-connects select. No two can have the same packets.
+type takenTraffic struct {
+	labels     map[Label]bool
+	unlabelled map[unlabelledTraffic]bool
+}
+
+type unlabelledTraffic struct {
 	link  string
 	match Match
 }
 
-func (c *CrossConnect) incomingTraffic() incomingTraffic {
+func (t takenTraffic) claim(c *CrossConnect) error {
 	if c.Label != 0 {
-		return incomingTraffic{label: c.Label}
+		return claimOnce(t.labels, c.Label)
 	}
-	return incomingTraffic{link: c.Incoming, match: c.Match}
+	return claimOnce(t.unlabelled, unlabelledTraffic{link: c.Incoming, match: c.Match})
+}
+
+func claimOnce[Traffic comparable](taken map[Traffic]bool, traffic Traffic) error {
+	if taken[traffic] {
+		return errors.New("another tunnel takes the same packets")
+	}
+	taken[traffic] = true
+	return nil
 }
 
 // mergeTunnelSets takes the set of each client, or nil for one that has given none.
 func mergeTunnelSets(sets []*TunnelSet) *mergedTunnels {
 	merged := &mergedTunnels{invalid: make([]map[int]Refusal, len(sets))}
 	merged.Shaped = make(map[LinkIndex]uint64)
-	taken := make(map[incomingTraffic]bool)
+	total := 0
+	for _, set := range sets {
+		if set != nil {
+			total += len(set.CrossConnects)
+		}
+	}
+	merged.CrossConnects = make([]CrossConnect, 0, total)
+	merged.origins = make([]tunnelOrigin, 0, total)
+	taken := takenTraffic{labels: make(map[Label]bool, total), unlabelled: make(map[unlabelledTraffic]bool)}
 
 	for client, set := range sets {
 		merged.invalid[client] = make(map[int]Refusal)
@@ -50,16 +70,14 @@ func mergeTunnelSets(sets []*TunnelSet) *mergedTunnels {
 		maps.Copy(merged.Shaped, set.Shaped)
 
 		for index, crossConnect := range set.CrossConnects {
-			traffic := crossConnect.incomingTraffic()
 			err := crossConnect.validate(set.Labels)
-			if err == nil && taken[traffic] {
-				err = errors.New("another tunnel takes the same packets")
+			if err == nil {
+				err = taken.claim(&crossConnect)
 			}
 			if err != nil {
 				merged.invalid[client][index] = Refusal{Reason: err}
 				continue
 			}
-			taken[traffic] = true
 			merged.CrossConnects = append(merged.CrossConnects, crossConnect)
 			merged.origins = append(merged.origins, tunnelOrigin{client: client, index: index})
 		}
@@ -75,7 +93,8 @@ func (c *CrossConnect) validate(owned []LabelRange) error {
 		return errors.New("unlabelled packets need a next hop")
 	}
 
-	addresses := []netip.Addr{c.Match.Source.Addr(), c.Match.Destination.Addr()}
+	var buffer [8]netip.Addr // enough for most, so that thousands of them allocate nothing
+	addresses := append(buffer[:0], c.Match.Source.Addr(), c.Match.Destination.Addr(), c.Standby.Gateway)
 	for _, hop := range c.NextHops {
 		addresses = append(addresses, hop.Gateway)
 	}

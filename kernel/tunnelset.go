@@ -14,7 +14,8 @@ type CrossConnect struct {
 	// NextHops share the flows, and each pushes its own Labels. Labelled packets are shared equally,
 	// whatever the weights. If they have no next hop, this router processes what is under the label.
 	NextHops []NextHop
-	// Standby takes over labelled packets when all NextHops have failed. It is zero if there is none.
+	// Standby takes over labelled packets when all NextHops have failed, with their links or by
+	// SetFailedNeighbors. Their links need not exist any more. It is zero if there is none.
 	Standby NextHop
 	Rate    uint64 // the bandwidth that is reserved on each outgoing link, in bit/s
 }
@@ -23,7 +24,8 @@ type CrossConnect struct {
 type TunnelSet struct {
 	CrossConnects []CrossConnect
 	// Labels are the incoming labels that the client may use. The FIB deletes any other label route
-	// of its protocol in these ranges.
+	// of its protocol in these ranges, and those that it has installed in former ones. It leaves other
+	// owners' label routes alone, and refuses the cross-connects that want their labels.
 	Labels []LabelRange
 	// MPLSLinks are to accept labelled packets. While there is one, the FIB also keeps the kernel's
 	// label table large enough for Labels. It never turns either setting back.
@@ -77,7 +79,8 @@ type TunnelClient struct {
 // same unlabelled packets, the earlier client has them.
 //
 // The FIB leaves tunnels alone until a client has called Set. It then removes all that no client
-// wants, so no Tunnels may be open beside it.
+// wants, so no Tunnels may be open beside it. The exception is an earlier run's label routes, which stay
+// until a set has their labels in its ranges.
 func (f *FIB) NewTunnelClient() *TunnelClient {
 	client := &TunnelClient{changed: newNotifier(), wakeFIB: f.tunnels.wake}
 	client.status.Store(&TunnelStatus{})

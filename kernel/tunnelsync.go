@@ -26,8 +26,14 @@ type tunnelReconciler struct {
 
 	options Options
 	former  []Options // those whose rules and routes may still be in the kernel
+	// awaitsRanges says that a client has yet to name its labels, which may have a former protocol.
+	awaitsRanges bool
 
-	links     tunnelLinks // nil when they must be read
+	failedNeighbors failedNeighbors
+	repairDue       bool // a link has failed or failedNeighbors has changed, and the labels do not show it yet
+
+	links     tunnelLinks
+	linksRead bool // links is up to date
 	usedLinks map[LinkIndex]bool
 	rulesRead bool
 	tables    exitTables
@@ -57,14 +63,19 @@ type tunnelChanges struct {
 	rules      bool
 	labels     bool               // a label route or a sysctl of MPLS
 	links      map[LinkIndex]bool // their state or their addresses
+	lost       map[LinkIndex]bool // those of links that have gone down
+	deleted    bool               // one of links has been deleted
 	queues     map[LinkIndex]bool
 	tables     map[Table]bool
 }
 
 // invalidate makes the next sync read what has changed. It reports whether that needs a sync.
 func (t *tunnelReconciler) invalidate(changes tunnelChanges) bool {
+	for link := range changes.lost {
+		t.loseLink(link)
+	}
 	if changes.everything {
-		t.links = nil
+		t.linksRead = false
 		t.rulesRead = false
 		t.labels.invalidate()
 		t.tables.invalidateAll()
@@ -76,7 +87,8 @@ func (t *tunnelReconciler) invalidate(changes tunnelChanges) bool {
 	if changes.rules {
 		t.rulesRead = false
 	}
-	if changes.labels {
+	// A label route outlasts anything that happens to its link, except deletion.
+	if changes.labels || changes.deleted {
 		t.labels.invalidate()
 	}
 	maps.Copy(t.tables.unread, changes.tables)
@@ -84,9 +96,8 @@ func (t *tunnelReconciler) invalidate(changes tunnelChanges) bool {
 	// The kernel deletes the routes of a link that goes down or loses its last address, and says nothing.
 	t.tables.invalidateLinks(changes.links)
 	for link := range changes.links {
-		t.links = nil
+		t.linksRead = false
 		if t.usedLinks[link] {
-			t.labels.invalidate()
 			t.shapers.invalidate(link)
 			matters = true
 		}
@@ -131,10 +142,12 @@ func (t *tunnelReconciler) sync(wanted *TunnelSet) (map[int]Refusal, error) {
 		}
 		refused, t.forwardingErr = t.syncForwarding(wanted)
 		if t.forwardingErr == nil {
-			t.former = nil
 			break
 		}
-		t.links = nil
+		t.linksRead = false
+	}
+	if t.forwardingErr == nil && !t.awaitsRanges {
+		t.former = nil
 	}
 	t.shapers.plan(wanted)
 	return refused, nil
@@ -145,15 +158,20 @@ func (t *tunnelReconciler) err() error {
 	return errors.Join(t.forwardingErr, t.shapers.err())
 }
 
+func (t *tunnelReconciler) owners() tunnelOwners {
+	return append(slices.Clone(t.former), t.options)
+}
+
 // read brings the record of the kernel up to date.
 func (t *tunnelReconciler) read(wanted *TunnelSet) error {
-	owners := tunnelOwners(append(slices.Clone(t.former), t.options))
-	if t.links == nil {
+	owners := t.owners()
+	if !t.linksRead {
 		links, err := readTunnelLinks()
 		if err != nil {
 			return err
 		}
 		t.links = links
+		t.linksRead = true
 	}
 	if !t.rulesRead {
 		if err := t.steering.read(t.socket, owners...); err != nil {
@@ -175,7 +193,7 @@ func (t *tunnelReconciler) read(wanted *TunnelSet) error {
 func (t *tunnelReconciler) syncForwarding(wanted *TunnelSet) (map[int]Refusal, error) {
 	sysctlErr := t.labels.enable(wanted, t.links, t.options.VRF)
 	failures := make(map[int]error)
-	labelsErr := t.labels.sync(wanted.CrossConnects, t.links, &t.options, failures)
+	labelsErr := t.labels.sync(wanted.CrossConnects, t.labelPaths(), t.options.protocol(), failures)
 
 	exits := t.assignTables(wanted)
 	watchErr := t.watch(t.tables.watched(&t.options, wanted.Labels))
@@ -237,6 +255,9 @@ func (s *TunnelSet) links() map[LinkIndex]bool {
 		for _, hop := range s.CrossConnects[i].NextHops {
 			links[hop.Link] = true
 		}
+		if standby := s.CrossConnects[i].Standby.Link; standby != 0 {
+			links[standby] = true
+		}
 	}
 	for _, link := range s.MPLSLinks {
 		links[link] = true
@@ -271,6 +292,11 @@ func (owners tunnelOwners) protocols() []Protocol {
 	}
 	slices.Sort(protocols)
 	return slices.Compact(protocols)
+}
+
+// haveProtocol is for labels. It does not presume that ospf is ours, since zebra's segments have it too.
+func (owners tunnelOwners) haveProtocol(protocol Protocol) bool {
+	return slices.ContainsFunc(owners, func(o Options) bool { return o.protocol() == protocol })
 }
 
 func (owners tunnelOwners) haveTable(table Table) bool {

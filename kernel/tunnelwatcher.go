@@ -4,6 +4,7 @@ import (
 	"context"
 	"reflect"
 	"sync"
+	"time"
 
 	"golang.org/x/net/bpf"
 	"golang.org/x/sys/unix"
@@ -16,6 +17,8 @@ type tunnelWatcher struct {
 	routes  watchedRoutes
 	stop    func()
 	wake    notifier
+	// caughtUp says that all notifications before the last request of catchUp are in changes.
+	caughtUp notifier
 
 	mutex   sync.Mutex
 	changes *tunnelChanges // nil if there are none
@@ -33,7 +36,7 @@ func startTunnelWatcher(fibPort uint32, wake notifier) (*tunnelWatcher, error) {
 
 	ctx, cancel := context.WithCancel(context.Background())
 	var listening sync.WaitGroup
-	w := &tunnelWatcher{socket: socket, fibPort: fibPort, wake: wake}
+	w := &tunnelWatcher{socket: socket, fibPort: fibPort, wake: wake, caughtUp: newNotifier()}
 	w.stop = func() {
 		cancel()
 		listening.Wait()
@@ -47,17 +50,44 @@ func startTunnelWatcher(fibPort uint32, wake notifier) (*tunnelWatcher, error) {
 }
 
 func (w *tunnelWatcher) handle(message netlinkMessage) {
+	if message.kind == unix.NLMSG_ERROR {
+		w.caughtUp.notify()
+		return
+	}
 	w.mutex.Lock()
 	defer w.mutex.Unlock()
 	if w.changes == nil {
 		w.changes = &tunnelChanges{
 			links:  make(map[LinkIndex]bool),
+			lost:   make(map[LinkIndex]bool),
 			queues: make(map[LinkIndex]bool),
 			tables: make(map[Table]bool),
 		}
 	}
 	w.changes.note(message)
 	w.wake.notify()
+	if message.kind == unix.NLMSG_OVERRUN {
+		w.caughtUp.notify() // the answer may have been lost too
+	}
+}
+
+// catchUpPatience bounds the wait for a watcher that has failed.
+const catchUpPatience = time.Second
+
+// catchUp waits until the watcher has had the notifications of all that the kernel has done so far. It
+// sends a request that does nothing, whose answer queues behind those.
+func (w *tunnelWatcher) catchUp() {
+	select {
+	case <-w.caughtUp: // of an overrun
+	default:
+	}
+	if _, err := w.socket.file.Write(w.socket.newRequest(unix.NLMSG_NOOP, unix.NLM_F_ACK, nil)); err != nil {
+		return
+	}
+	select {
+	case <-w.caughtUp:
+	case <-time.After(catchUpPatience):
+	}
 }
 
 func (w *tunnelWatcher) handleFailure() {
@@ -88,7 +118,13 @@ func (c *tunnelChanges) note(message netlinkMessage) {
 	switch message.kind {
 	case unix.NLMSG_OVERRUN:
 		c.everything = true
-	case unix.RTM_NEWLINK, unix.RTM_DELLINK, unix.RTM_NEWADDR, unix.RTM_DELADDR:
+	case unix.RTM_NEWLINK, unix.RTM_DELLINK:
+		c.links[link] = true
+		if index, up := message.linkState(); index != 0 && !up {
+			c.lost[index] = true
+		}
+		c.deleted = c.deleted || message.kind == unix.RTM_DELLINK
+	case unix.RTM_NEWADDR, unix.RTM_DELADDR:
 		c.links[link] = true
 	case unix.RTM_NEWRULE, unix.RTM_DELRULE:
 		c.rules = true

@@ -1,6 +1,9 @@
 package kernel
 
-import "net/netip"
+import (
+	"net/netip"
+	"slices"
+)
 
 // Class is a QoS class, identified by its DSCP. Each class has a routing table. Plain stands for
 // all other packets, and for their table.
@@ -27,24 +30,18 @@ type Group struct {
 	ID       GroupID
 	Class    Class
 	NextHops []NextHop
-	// Standby is the backup next hop, or the zero NextHop if there is none. It takes over when the
-	// link of NextHops goes down, and must be loop-free (RFC 5286). It is used only if it is on
-	// another link, and all NextHops are on one link and have no weights.
+	// Standby is the backup next hop, or the zero NextHop if there is none. It takes over when all
+	// NextHops have failed, with their links or by SetFailedNeighbors, and must be loop-free (RFC 5286).
 	Standby NextHop
 }
 
-// hasUsableBackup reports whether Standby meets the conditions in its comment.
+// hasUsableBackup reports whether there is a Standby that can outlast the next hops.
 func (g *Group) hasUsableBackup() bool {
 	if !g.Standby.Gateway.IsValid() || len(g.NextHops) == 0 {
 		return false
 	}
-	primaryLink := g.NextHops[0].Link
-	for _, hop := range g.NextHops {
-		if hop.Link != primaryLink || hop.Weight > 1 {
-			return false
-		}
-	}
-	return g.Standby.Link != primaryLink
+	sharesFate := func(hop NextHop) bool { return hop.neighbor() == g.Standby.neighbor() }
+	return !slices.ContainsFunc(g.NextHops, sharesFate)
 }
 
 // Route puts a prefix in a route group, and takes it out of the one that it was in.

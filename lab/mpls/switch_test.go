@@ -282,7 +282,7 @@ func TestOnlyOurOwnLabelsAreTouched(t *testing.T) {
 	s.install(other, othersSet)
 	s.run("ip -f mpls route add 1500 as 15 via inet 10.0.2.2 proto static")
 	defer s.run("ip -f mpls route del 1500")
-	s.run("ip -f mpls route add 1600 as 16 via inet 10.0.2.2 proto ospf") // an earlier run's
+	s.run("ip -f mpls route add 1600 as 16 via inet 10.0.2.2 proto 99") // an earlier run's
 
 	s.client.Set(s.setOf(labelTo(1500, s.via(1, 77))))
 	s.Await("the refusal", func() error {
