@@ -50,6 +50,8 @@ type Update struct {
 	Bindings []Binding // prefixes that are new, withdrawn or bound to another Exit
 	Gone     []ExitID  // deleted, because no prefix is bound to them any more
 
+	Moves []Move // what the Bindings amount to, if Config.ReportMoves is set
+
 	RanSPF bool
 	// Pass Originations and, if VirtualChanged is set, VirtualPaths to the ospf.Router.
 	Originations   []ospf.Origination
@@ -198,6 +200,7 @@ func (c *Calculator) Advance(now time.Time) Update {
 		update.Exits = c.resolve(c.table.createdExits())
 	}
 	update.Bindings = c.table.changedBindings()
+	update.Moves = c.table.takeMoves(c.config.ReportMoves)
 	update.Originations = c.originate(recalculateAll, now)
 
 	c.table.clearChanges()

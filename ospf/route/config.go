@@ -17,6 +17,7 @@ type Config struct {
 	Drained      bool // max-metric: other routers should not send transit traffic through us
 	RFC1583      bool // RFC1583Compatibility: skip the preferences of RFC 2328 16.4.1
 	Alternates   bool // calculate loop-free alternates (RFC 5286)
+	ReportMoves  bool // fill in Update.Moves
 }
 
 // Area is an area and the policy that we apply to it as an ABR.

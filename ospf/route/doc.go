@@ -36,8 +36,8 @@
 //     routes (redistribute.go). forwarding.go checks their forwarding addresses, and own_lsas.go
 //     assigns their Link State IDs.
 //
-// For segment routing, a Calculator also gives the graph of each area (snapshot.go), and the routers
-// at which each path leaves it (egress.go).
+// For segment routing, a Calculator also gives the graph of each area (snapshot.go and distances.go),
+// and the routers at which each path leaves it (egress.go).
 //
 // # Terms that have another meaning elsewhere
 //

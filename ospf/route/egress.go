@@ -1,9 +1,6 @@
 package route
 
 import (
-	"slices"
-
-	"ospfte/ospf/inet"
 	"ospfte/ospf/wire"
 )
 
@@ -132,32 +129,5 @@ func (s *egressSearch) addForwarder(cand candidate) {
 		s.add(cand.router, beyond)
 	default:
 		s.addInternal(s.asbrSummaries[cand.router], InterArea, beyond)
-	}
-}
-
-// Isolate gives each of these prefixes an Exit to itself, as an intra-area prefix always has, and
-// lets all others share again. The next Advance reports the new bindings.
-func (c *Calculator) Isolate(prefixes []inet.Prefix) {
-	t := &c.table
-	former := t.isolated
-	t.isolated = make(map[inet.Prefix]struct{}, len(prefixes))
-	var changed []inet.Prefix
-	for _, prefix := range prefixes {
-		t.isolated[prefix] = struct{}{}
-		if _, was := former[prefix]; !was {
-			changed = append(changed, prefix)
-		}
-	}
-	for prefix := range former {
-		if _, is := t.isolated[prefix]; !is {
-			changed = append(changed, prefix)
-		}
-	}
-
-	slices.SortFunc(changed, inet.Prefix.Compare) // so that the Exits get the same IDs in every run
-	for _, prefix := range changed {
-		if dest, known := t.destinations[prefix]; known {
-			t.rebind(prefix, dest.exit, t.candidatesAt(dest))
-		}
 	}
 }

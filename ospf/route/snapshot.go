@@ -55,7 +55,8 @@ type Neighbor struct {
 	Edge   EdgeID // from the Root to the router, or to the network between them
 }
 
-// NewGraph indexes a graph, whose slices must be in the order that Graph describes.
+// NewGraph indexes a graph, and sorts its edges if they are not in order. The vertices and neighbors
+// must be in the order that Graph describes.
 func NewGraph(area wire.AreaID, vertices []Vertex, edges []Edge, neighbors []Neighbor) *Graph {
 	g := &Graph{Area: area, Vertices: vertices, Edges: edges, Neighbors: neighbors}
 	g.firstEdge = make([]EdgeID, len(vertices)+1)
@@ -64,6 +65,16 @@ func NewGraph(area wire.AreaID, vertices []Vertex, edges []Edge, neighbors []Nei
 	}
 	for v := range vertices {
 		g.firstEdge[v+1] += g.firstEdge[v]
+	}
+	if slices.IsSortedFunc(edges, func(a, b Edge) int { return cmp.Compare(a.From, b.From) }) {
+		return g
+	}
+
+	g.Edges = make([]Edge, len(edges))
+	next := slices.Clone(g.firstEdge)
+	for _, e := range edges {
+		g.Edges[next[e.From]] = e
+		next[e.From]++
 	}
 	return g
 }

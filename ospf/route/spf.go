@@ -104,14 +104,17 @@ func (t *tree) relax(from, to vertexID, cost wire.Metric, hops []NextHop) {
 	w.cost = cost
 	w.nextHops = hops
 	w.parent = from
+	t.queue.Push(queuePriority(cost, w.isNetwork()), to)
+}
 
-	// Step (3) takes networks before routers of the same cost, or it would miss equal-cost paths.
-	// The lowest bit of the priority breaks that tie.
+// queuePriority orders the candidate list. Step (3) takes networks before routers of the same cost,
+// or it would miss equal-cost paths. The lowest bit breaks that tie.
+func queuePriority(cost wire.Metric, isNetwork bool) uint64 {
 	priority := uint64(cost) << 1
-	if !w.isNetwork() {
+	if !isNetwork {
 		priority++
 	}
-	t.queue.Push(priority, to)
+	return priority
 }
 
 // isPreferredParent chooses between two parents at equal cost: the root, or else the higher router

@@ -60,6 +60,10 @@ type table struct {
 	rebound             []inet.Prefix // added, removed or bound to another Exit
 	advertisableChanged bool          // the candidates of an advertisable prefix have changed
 
+	// formerExits has the Exit that each rebound prefix had at the last Advance. It is nil unless
+	// Config.ReportMoves is set.
+	formerExits map[inet.Prefix]ExitID
+
 	// Buffers that are reused to avoid an allocation for each LSA.
 	candidateBuffer []candidate
 	keyBuffer       []byte
@@ -164,6 +168,7 @@ func (t *table) rebind(prefix inet.Prefix, oldExit ExitID, candidates []candidat
 	}
 	if newExit != oldExit {
 		t.rebound = append(t.rebound, prefix)
+		t.noteFormerExit(prefix, oldExit)
 	}
 }
 
@@ -249,11 +254,6 @@ func (t *table) findOrCreateExit(prefix inet.Prefix, candidates []candidate) Exi
 	t.exitsByKey[string(key)] = id
 	t.created = append(t.created, id)
 	return id
-}
-
-func (t *table) isIsolated(prefix inet.Prefix) bool {
-	_, isolated := t.isolated[prefix]
-	return isolated
 }
 
 // allocateID returns the ID of an empty slot in t.exits.

@@ -1,6 +1,8 @@
 package sr
 
 import (
+	"slices"
+
 	"ospfte/ospf/route"
 	"ospfte/te"
 )
@@ -14,6 +16,11 @@ type List struct {
 
 // IsZero reports whether the list has no next hop.
 func (l List) IsZero() bool { return l.Hop == route.NextHop{} }
+
+// Equal reports whether two lists have the same next hop and segments.
+func (l List) Equal(other List) bool {
+	return l.Hop == other.Hop && slices.Equal(l.Segments, other.Segments)
+}
 
 // Labels returns the stack to push, the outermost label first.
 func (l List) Labels() []Label {
