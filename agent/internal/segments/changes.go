@@ -1,0 +1,180 @@
+package segments
+
+import (
+	"slices"
+
+	"ospfte/ospf/inet"
+	"ospfte/ospf/route"
+)
+
+// Changes says how some earlier graphs of an area differ from the current one.
+type Changes struct {
+	// The union has every vertex and edge of all the graphs, each edge at its lowest cost. It begins with
+	// the current graph's, so those keep their IDs.
+	unionVertices []route.Vertex
+	unionEdges    []route.Edge
+
+	vertices []route.VertexID // that some graph lacks
+	edges    []route.Edge     // between other vertices, that some graph lacks or has at another cost
+	lost     []route.Edge     // that the current graph lacks
+	gained   bool             // the current graph has an edge that another lacks
+}
+
+// IsLinkUp reports whether links have come, and none has gone.
+func (c *Changes) IsLinkUp() bool { return c.gained && len(c.lost) == 0 }
+
+// IsLocalLinkDown reports whether the only change is that the root has lost a link (RFC 8333 5.3).
+func (c *Changes) IsLocalLinkDown() bool {
+	fromRoot := 0
+	for _, e := range c.lost {
+		if e.From == route.Root {
+			fromRoot++
+		}
+	}
+	if fromRoot != 1 {
+		return false
+	}
+
+	// A LAN goes with our link if we were its DR, or one of only two routers.
+	isRouter := func(v route.VertexID) bool { return !c.unionVertices[v].Network }
+	isOther := func(e route.Edge) bool {
+		return (e.From != route.Root && e.To != route.Root) || !slices.Contains(c.lost, e)
+	}
+	return !slices.ContainsFunc(c.vertices, isRouter) && !slices.ContainsFunc(c.edges, isOther)
+}
+
+func (c *Changes) hazards() []hazard {
+	union := newMetricSpace(route.NewGraph(0, c.unionVertices, c.unionEdges, nil))
+	var hazards []hazard
+	for _, v := range c.vertices {
+		hazards = append(hazards, union.vertexHazard(v))
+	}
+	for i := range c.edges {
+		hazards = append(hazards, union.edgeHazard(&c.edges[i]))
+	}
+	return hazards
+}
+
+// Compare finds the changes from some earlier graphs to the current one.
+func Compare(current *route.Graph, earlier []*route.Graph) Changes {
+	u := newUnion(current)
+	for _, graph := range earlier {
+		u.add(graph)
+	}
+
+	c := Changes{unionVertices: u.vertices, unionEdges: u.edges, lost: u.edges[len(current.Edges):], gained: u.gained}
+	graphs := len(earlier) + 1
+	for v, count := range u.vertexCounts {
+		if count < graphs {
+			c.vertices = append(c.vertices, route.VertexID(v))
+		}
+	}
+	for id, e := range u.edges {
+		endsAreStable := u.vertexCounts[e.From] >= graphs && u.vertexCounts[e.To] >= graphs
+		if endsAreStable && u.edgeCounts[id] < graphs {
+			c.edges = append(c.edges, e)
+		}
+	}
+	return c
+}
+
+// union merges graphs into the current one.
+type union struct {
+	current  *route.Graph
+	vertices []route.Vertex
+	edges    []route.Edge
+	ids      map[vertexKey]route.VertexID
+	lostIDs  map[route.Edge]route.EdgeID // of the edges that the current graph lacks; the key has no cost
+
+	vertexCounts []int // how many graphs have each vertex
+	edgeCounts   []int // how many have each edge at its current cost
+	gained       bool
+}
+
+type vertexKey struct {
+	id      inet.Addr
+	network bool
+}
+
+func newUnion(current *route.Graph) *union {
+	u := &union{
+		current:      current,
+		vertices:     slices.Clip(current.Vertices),
+		edges:        slices.Clone(current.Edges),
+		ids:          make(map[vertexKey]route.VertexID, len(current.Vertices)),
+		lostIDs:      make(map[route.Edge]route.EdgeID),
+		vertexCounts: slices.Repeat([]int{1}, len(current.Vertices)),
+		edgeCounts:   slices.Repeat([]int{1}, len(current.Edges)),
+	}
+	for id, v := range current.Vertices {
+		u.ids[vertexKey{id: v.ID, network: v.Network}] = route.VertexID(id)
+	}
+	return u
+}
+
+func (u *union) add(graph *route.Graph) {
+	renumbered := make([]route.VertexID, len(graph.Vertices))
+	for old, v := range graph.Vertices {
+		renumbered[old] = u.addVertex(v)
+	}
+
+	kept := 0
+	for _, e := range graph.Edges {
+		e.From = renumbered[e.From]
+		e.To = renumbered[e.To]
+		if int(u.addEdge(e)) < len(u.current.Edges) {
+			kept++
+		}
+	}
+	u.gained = u.gained || kept < len(u.current.Edges)
+}
+
+func (u *union) addVertex(v route.Vertex) route.VertexID {
+	key := vertexKey{id: v.ID, network: v.Network}
+	id, known := u.ids[key]
+	if !known {
+		id = route.VertexID(len(u.vertices))
+		u.ids[key] = id
+		u.vertices = append(u.vertices, v)
+		u.vertexCounts = append(u.vertexCounts, 0)
+	}
+	u.vertexCounts[id]++
+	return id
+}
+
+func (u *union) addEdge(e route.Edge) route.EdgeID {
+	id, inCurrent := u.findCurrent(e)
+	if !inCurrent {
+		id = u.findOrAddLost(e)
+	} else if u.current.Edges[id].Cost == e.Cost {
+		u.edgeCounts[id]++
+	}
+	u.edges[id].Cost = min(u.edges[id].Cost, e.Cost)
+	return id
+}
+
+func (u *union) findCurrent(e route.Edge) (route.EdgeID, bool) {
+	if int(e.From) >= len(u.current.Vertices) {
+		return 0, false
+	}
+	first, end := u.current.EdgesFrom(e.From)
+	for id := first; id < end; id++ {
+		if other := &u.current.Edges[id]; other.To == e.To && other.Data == e.Data {
+			return id, true
+		}
+	}
+	return 0, false
+}
+
+func (u *union) findOrAddLost(e route.Edge) route.EdgeID {
+	key := e
+	key.Cost = 0
+	id, known := u.lostIDs[key]
+	if !known {
+		id = route.EdgeID(len(u.edges))
+		u.lostIDs[key] = id
+		u.edges = append(u.edges, e)
+		u.edgeCounts = append(u.edgeCounts, 0)
+	}
+	return id
+}

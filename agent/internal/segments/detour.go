@@ -1,0 +1,226 @@
+package segments
+
+import (
+	"math"
+	"slices"
+
+	"ospfte/ospf/route"
+	"ospfte/ospf/wire"
+	"ospfte/te/sr"
+)
+
+// hazard is a link or a vertex that no node segment may meet. Its distances are those of the topology by
+// which other routers may forward.
+type hazard struct {
+	toStart []wire.Metric // from each vertex
+	cost    wire.Metric
+	fromEnd []wire.Metric // to each vertex
+}
+
+func (m *metricSpace) edgeHazard(e *route.Edge) hazard {
+	return hazard{toStart: m.to(e.From), cost: e.Cost, fromEnd: m.from(e.To).To}
+}
+
+func (m *metricSpace) vertexHazard(v route.VertexID) hazard {
+	return hazard{toStart: m.to(v), fromEnd: m.from(v).To}
+}
+
+// costThrough returns the cost from a vertex to the hazard's end, by way of the hazard.
+func (h *hazard) costThrough(from route.VertexID) cost { return costOf(h.toStart[from]) + cost(h.cost) }
+
+// detours has the shortest segment list from the root to every router, along the shortest paths of the
+// wanted topology. It is found in one pass over the vertices, in the order of their distance.
+type detours struct {
+	*Network
+	failed   []bool        // by edge: it is not in the wanted topology; may be nil
+	distance []wire.Metric // from the root, in the wanted topology
+	hazards  []hazard
+
+	waypoints []waypoint // by vertex
+	// starts has, for each vertex, the waypoints from which a node segment to it is safe, itself included.
+	// It leaves out those that another makes needless, so there are few.
+	starts   [][]route.VertexID
+	ancestry *ancestry // nil if every router can forward by every SID
+}
+
+// waypoint says how a list ends at a router.
+type waypoint struct {
+	segments  int              // unreachable if no list does
+	hop       route.NextHop    // if there are no segments
+	previous  route.VertexID   // where the last segment starts
+	adjacency *sr.AdjacencySID // the last segment; nil for a node segment
+}
+
+const unreachable = math.MaxInt32
+
+func (n *Network) newDetours(failed []bool, hazards []hazard) *detours {
+	distances := n.DistancesFrom(route.Root, failed)
+	d := &detours{
+		Network:   n,
+		failed:    failed,
+		distance:  distances.To,
+		hazards:   hazards,
+		waypoints: slices.Repeat([]waypoint{{segments: unreachable}}, len(n.Vertices)),
+		starts:    make([][]route.VertexID, len(n.Vertices)),
+	}
+	if len(n.weakRouters) > 0 {
+		d.ancestry = d.newAncestry(distances.Order)
+	}
+
+	// The first hop takes no segment.
+	for _, neighbor := range n.Neighbors {
+		if d.isShortestHop(neighbor.Edge, neighbor.Router) && d.waypoints[neighbor.Router].segments > 0 {
+			d.waypoints[neighbor.Router] = waypoint{hop: neighbor.Hop}
+		}
+	}
+
+	for _, v := range distances.Order[1:] {
+		d.visit(v)
+	}
+	return d
+}
+
+// visit finds the waypoint and the starts of a vertex, after those of all vertices before it.
+func (d *detours) visit(v route.VertexID) {
+	starts := d.inheritStarts(v)
+	d.tryNodeSegments(v, starts)
+	if d.waypoints[v].segments != unreachable {
+		starts = d.addStart(starts, v)
+		d.tryAdjacencySegments(v)
+	}
+	d.starts[v] = slices.Clip(starts)
+}
+
+// isWanted reports whether an edge is on a shortest path of the wanted topology.
+func (d *detours) isWanted(id route.EdgeID) bool {
+	return isOnShortestPath(&d.Edges[id], d.distance) && (d.failed == nil || !d.failed[id])
+}
+
+// isShortestHop is isWanted for a hop to a router, which may cross a network after its first edge.
+func (d *detours) isShortestHop(first route.EdgeID, router route.VertexID) bool {
+	farEnd := d.Edges[first].To
+	if !d.isWanted(first) || farEnd == router {
+		return d.isWanted(first)
+	}
+	return slices.ContainsFunc(d.edgesTo(router), func(id route.EdgeID) bool {
+		return d.Edges[id].From == farEnd && d.isWanted(id)
+	})
+}
+
+// inheritStarts returns those starts of the vertices before v that are safe for v too.
+// One that is not would be no safer further on.
+func (d *detours) inheritStarts(v route.VertexID) []route.VertexID {
+	starts := make([]route.VertexID, 0, 4)
+	for _, id := range d.edgesTo(v) {
+		if !d.isWanted(id) {
+			continue
+		}
+		for _, start := range d.starts[d.Edges[id].From] {
+			if d.isSafe(start, v) {
+				starts = d.addStart(starts, start)
+			}
+		}
+	}
+	return starts
+}
+
+// isSafe reports whether all shortest paths from a vertex to a later one avoid the hazards: whether any
+// path through one costs more than the wanted path.
+func (d *detours) isSafe(from, to route.VertexID) bool {
+	wanted := cost(d.distance[to] - d.distance[from])
+	for i := range d.hazards {
+		h := &d.hazards[i]
+		if h.costThrough(from)+costOf(h.fromEnd[to]) <= wanted {
+			return false
+		}
+	}
+	return true
+}
+
+// addStart adds a start to a list unless another makes it needless, and removes those that it makes so.
+func (d *detours) addStart(starts []route.VertexID, start route.VertexID) []route.VertexID {
+	if slices.ContainsFunc(starts, func(other route.VertexID) bool { return d.isAsGood(other, start) }) {
+		return starts
+	}
+	starts = slices.DeleteFunc(starts, func(other route.VertexID) bool { return d.isAsGood(start, other) })
+	return append(starts, start)
+}
+
+// isAsGood reports whether one start takes no more segments than another, and is safe wherever that is.
+func (d *detours) isAsGood(a, b route.VertexID) bool {
+	switch {
+	case a == b:
+		return true
+	case d.waypoints[a].segments > d.waypoints[b].segments:
+		return false
+	case d.ancestry != nil:
+		// Otherwise the paths from a might cross a weak router that those from b avoid.
+		return d.ancestry.precedes(b, a)
+	}
+
+	for i := range d.hazards {
+		h := &d.hazards[i]
+		if cost(d.distance[a])+h.costThrough(a) < cost(d.distance[b])+h.costThrough(b) {
+			return false
+		}
+	}
+	return true
+}
+
+// tryNodeSegments looks for a shorter list that ends with a router's node SID. At equal length a node
+// segment is preferred to an adjacency segment, since it uses ECMP and its label does not change.
+func (d *detours) tryNodeSegments(to route.VertexID, starts []route.VertexID) {
+	sid := d.Routers[to].Node
+	if sid == nil {
+		return
+	}
+	best := &d.waypoints[to]
+	for _, start := range starts {
+		segments := d.waypoints[start].segments + 1
+		better := segments < best.segments || (segments == best.segments && best.adjacency != nil)
+		if better && d.carries(start, to, sid.Index) {
+			*best = waypoint{segments: segments, previous: start}
+		}
+	}
+}
+
+// tryAdjacencySegments extends the list to a router by each of its Adj-SIDs. Unprotected ones are preferred,
+// so that a packet is not repaired over and over (RFC 9855 section 10).
+func (d *detours) tryAdjacencySegments(from route.VertexID) {
+	segments := d.waypoints[from].segments + 1
+	for i := range d.Routers[from].Adjacencies {
+		sid := &d.Routers[from].Adjacencies[i]
+		best := &d.waypoints[sid.Neighbor]
+		replacesProtected := best.adjacency != nil && best.adjacency.Protected && !sid.Protected
+		better := segments < best.segments || (segments == best.segments && replacesProtected)
+		if better && d.isShortestHop(sid.Edge, sid.Neighbor) {
+			*best = waypoint{segments: segments, previous: from, adjacency: sid}
+		}
+	}
+}
+
+// carries reports whether every router on the wanted paths between two holds an index.
+func (d *detours) carries(from, to route.VertexID, index sr.Index) bool {
+	for _, weak := range d.weakRouters {
+		if d.ancestry.precedes(weak, to) && d.ancestry.precedes(from, weak) && !d.holds(weak, index) {
+			return false
+		}
+	}
+	return true
+}
+
+// listTo returns the list that ends at a waypoint, with room for one more segment.
+func (d *detours) listTo(v route.VertexID) sr.List {
+	count := d.waypoints[v].segments
+	segments := make([]sr.Segment, count, count+1)
+	for i := range slices.Backward(segments) {
+		w := &d.waypoints[v]
+		if w.adjacency != nil {
+			segments[i] = d.adjacencySegment(w.adjacency)
+		} else {
+			segments[i] = d.nodeSegment(w.previous, v)
+		}
+		v = w.previous
+	}
+	return sr.List{Hop: d.waypoints[v].hop, Segments: segments}
+}

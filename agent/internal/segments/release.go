@@ -1,0 +1,139 @@
+package segments
+
+import (
+	"cmp"
+	"slices"
+
+	"ospfte/ospf/route"
+	"ospfte/te/sr"
+)
+
+// release is a way to end a detour: from a waypoint on, the packets follow the routers' own routes to the
+// destination. RFC 9855 calls that waypoint the Q node.
+type release struct {
+	at      route.VertexID
+	last    sr.Segment // for the rest of the way, if hasLast
+	hasLast bool
+	labels  int  // of the whole list
+	asIP    bool // the destination has a SID, but its label could not travel the rest of the way
+	early   bool // the waypoint is no egress
+}
+
+// compare orders releases, the best first. Keeping the SID comes before a short list, since the packets of
+// a label route may have more labels under it.
+func (r release) compare(other release) int {
+	return cmp.Or(
+		compareFlags(r.asIP, other.asIP),
+		cmp.Compare(r.labels, other.labels),
+		compareFlags(r.early, other.early),
+	)
+}
+
+// compareFlags orders false before true.
+func compareFlags(a, b bool) int {
+	switch {
+	case a == b:
+		return 0
+	case b:
+		return -1
+	default:
+		return 1
+	}
+}
+
+// listFor returns the shortest list to a destination, or false if there is none within the MSD.
+func (d *detours) listFor(to *Destination) (sr.List, bool) {
+	all := d.egressesOf(to)
+	ends := nearest(all, d.distance)
+
+	var best release
+	found := false
+	for _, end := range ends {
+		for _, start := range d.startsFor(end.router) {
+			r, possible := d.releaseAt(start, to, all, ends)
+			if possible && r.labels <= int(d.msd) && (!found || r.compare(best) < 0) {
+				best = r
+				found = true
+			}
+		}
+	}
+	if !found {
+		return sr.List{}, false
+	}
+
+	list := d.listTo(best.at)
+	if best.hasLast {
+		list.Segments = append(list.Segments, best.last)
+	}
+	return list, true
+}
+
+// startsFor returns the waypoints at which a detour to an egress can end. The egress is always one.
+func (d *detours) startsFor(egress route.VertexID) []route.VertexID {
+	starts := d.starts[egress]
+	if d.waypoints[egress].segments == unreachable || slices.Contains(starts, egress) {
+		return starts
+	}
+	return append(starts, egress)
+}
+
+// releaseAt ends a detour at a waypoint before one of the ends, which are the nearest of all egresses.
+func (d *detours) releaseAt(at route.VertexID, to *Destination, all, ends []egress) (release, bool) {
+	r := release{at: at, labels: d.waypoints[at].segments}
+	r.early = !slices.ContainsFunc(ends, func(e egress) bool { return e.router == at })
+	if r.early && !d.isSafeToRelease(at, all) {
+		return release{}, false
+	}
+
+	r.asIP = to.SID != nil && !d.carriesToEnds(at, to.SID, ends)
+	labelled := to.SID != nil && !r.asIP
+	if r.early && to.Tunnel && !(labelled && d.leadsOnlyToOwner(to.SID, all)) {
+		return release{}, false
+	}
+
+	if labelled && !d.hasArrived(at, to.SID) {
+		r.last, r.hasLast = d.prefixSegment(at, to.SID)
+	}
+	if r.hasLast {
+		r.labels++
+	}
+	return r, true
+}
+
+// isSafeToRelease is isSafe for a destination, whichever of its egresses the routers choose.
+func (d *detours) isSafeToRelease(from route.VertexID, egresses []egress) bool {
+	wanted := lowestCost(egresses, d.distance) - cost(d.distance[from])
+	for i := range d.hazards {
+		h := &d.hazards[i]
+		if h.costThrough(from)+lowestCost(egresses, h.fromEnd) <= wanted {
+			return false
+		}
+	}
+	return true
+}
+
+// carriesToEnds reports whether a SID's label can travel from a waypoint to each end that lies beyond it.
+func (d *detours) carriesToEnds(from route.VertexID, sid *sr.PrefixSID, ends []egress) bool {
+	for _, end := range ends {
+		if d.ancestry != nil && !d.ancestry.precedes(from, end.router) {
+			continue
+		}
+		_, advertises := sid.By(end.router)
+		if !advertises || !d.carries(from, end.router, sid.Index) {
+			return false
+		}
+	}
+	return true
+}
+
+// leadsOnlyToOwner reports whether a SID is the node SID of a destination's only egress. Its label then
+// makes as good a tunnel as a node segment.
+func (d *detours) leadsOnlyToOwner(sid *sr.PrefixSID, egresses []egress) bool {
+	return len(egresses) == 1 && d.Routers[egresses[0].router].Node == sid
+}
+
+// hasArrived reports whether the segments to a waypoint have brought the packets to a SID's owner.
+func (d *detours) hasArrived(at route.VertexID, sid *sr.PrefixSID) bool {
+	advertisement, advertises := sid.By(at)
+	return advertises && !advertisement.Propagated && d.waypoints[at].segments > 0
+}

@@ -1,0 +1,202 @@
+package segments
+
+import (
+	"encoding/binary"
+	"slices"
+
+	"ospfte/ospf/route"
+	"ospfte/te"
+	"ospfte/te/sr"
+)
+
+// maxSRLGEdges bounds the directed links that a repair avoids for their SRLGs, since each costs two SPFs.
+// A link whose SRLGs have more is protected as if it had none.
+const maxSRLGEdges = 256
+
+// Repairs computes TI-LFA backups (RFC 9855). The work for a failure is done once, and serves all
+// destinations. It is not safe for concurrent use.
+type Repairs struct {
+	network *Network
+	protect sr.Protection
+	srlgs   [][]te.RiskGroup // by edge; nil if no link of ours has any
+
+	failures map[string][]*failure // by the key of the next hops
+}
+
+// Backup is a repair path. The zero value is none.
+type Backup struct {
+	sr.List
+	Protects sr.Protection
+}
+
+// failure is some links and routers that one backup must avoid together.
+type failure struct {
+	protects sr.Protection
+	edges    []route.EdgeID
+	vertices []route.VertexID
+	detours  *detours // nil until they are needed
+}
+
+// NewRepairs prepares for the given kinds of failure. The TED has the SRLGs, and may be nil.
+func (n *Network) NewRepairs(protect sr.Protection, ted *te.TED) *Repairs {
+	r := &Repairs{network: n, protect: protect, failures: make(map[string][]*failure)}
+	if protect&sr.ProtectSRLG != 0 && ted != nil && hasOwnSRLGs(n.Graph, ted) {
+		r.srlgs = srlgsByEdge(n.Graph, ted)
+	}
+	return r
+}
+
+// HasSameSRLGs reports whether other Repairs of the same Network know the same SRLGs.
+func (r *Repairs) HasSameSRLGs(other *Repairs) bool {
+	return slices.EqualFunc(r.srlgs, other.srlgs, slices.Equal)
+}
+
+// Backup returns the repair path to a destination for when all these next hops fail. It protects against
+// as many kinds of failure as leave a path that fits the MSD. There is none if no single failure can take
+// all the next hops, since they then back each other up.
+func (r *Repairs) Backup(to Destination, hops []route.NextHop) Backup {
+	return r.bestBackup(&to, hops, r.protect)
+}
+
+// AdjacencyBackup returns the repair path of one of our Adj-SIDs. It ends at the neighbor, for whom the
+// next label is meant (RFC 9855 section 7.2).
+func (r *Repairs) AdjacencyBackup(hop route.NextHop, neighbor te.RouterID) Backup {
+	to := Destination{Egresses: []route.Egress{{Router: neighbor}}, Tunnel: true}
+	return r.bestBackup(&to, []route.NextHop{hop}, (r.protect|sr.ProtectLink)&^sr.ProtectNode)
+}
+
+func (r *Repairs) bestBackup(to *Destination, hops []route.NextHop, protect sr.Protection) Backup {
+	if r.network.Irregular || len(hops) == 0 {
+		return Backup{}
+	}
+	for _, f := range r.failuresOf(hops) {
+		if !f.isWanted(protect) {
+			continue
+		}
+		if f.detours == nil {
+			f.detours = r.network.detoursAround(f)
+		}
+		if list, found := f.detours.listFor(to); found {
+			return Backup{List: list, Protects: f.protects}
+		}
+	}
+	return Backup{}
+}
+
+// isWanted reports whether the operator asks for a failure's protection. That of a node or an SRLG
+// includes the link.
+func (f *failure) isWanted(protect sr.Protection) bool {
+	if f.protects == sr.ProtectLink {
+		return protect&sr.ProtectLink != 0
+	}
+	return f.protects&^(protect|sr.ProtectLink) == 0
+}
+
+func (r *Repairs) failuresOf(hops []route.NextHop) []*failure {
+	key := make([]byte, 0, 32)
+	for _, hop := range hops {
+		key = binary.NativeEndian.AppendUint32(key, uint32(hop.Link))
+		key = binary.NativeEndian.AppendUint32(key, uint32(hop.Gateway))
+	}
+	failures, known := r.failures[string(key)]
+	if !known {
+		failures = r.listFailures(hops)
+		r.failures[string(key)] = failures
+	}
+	return failures
+}
+
+// listFailures returns the failures that take all of some next hops, the one to avoid first at the front.
+func (r *Repairs) listFailures(hops []route.NextHop) []*failure {
+	n := r.network
+	var (
+		links   []route.EdgeID
+		lans    []route.VertexID
+		routers []route.VertexID
+	)
+	for _, hop := range hops {
+		neighbor, known := n.neighborAt(hop)
+		if !known {
+			return nil
+		}
+		routers = appendNew(routers, neighbor.Router)
+		for _, other := range n.Neighbors { // a point-to-multipoint interface has several edges
+			if other.Hop.Link == hop.Link {
+				links = appendNew(links, other.Edge)
+			}
+		}
+		if farEnd := n.Edges[neighbor.Edge].To; farEnd != neighbor.Router {
+			lans = appendNew(lans, farEnd)
+		}
+	}
+
+	var failures []*failure
+	add := func(possible bool, protects sr.Protection, edges []route.EdgeID, vertices []route.VertexID) {
+		if possible {
+			failures = append(failures, &failure{protects: protects | sr.ProtectLink, edges: edges, vertices: vertices})
+		}
+	}
+	oneRouter := len(routers) == 1
+	oneInterface := !slices.ContainsFunc(hops, func(hop route.NextHop) bool { return hop.Link != hops[0].Link })
+	atRisk := r.edgesAtRiskWith(links)
+	node := slices.Concat(lans, routers)
+
+	add(oneRouter && atRisk != nil, sr.ProtectNode|sr.ProtectSRLG, atRisk, node)
+	add(oneRouter, sr.ProtectNode, links, node)
+	add(atRisk != nil, sr.ProtectSRLG, atRisk, lans)
+	// When a link to a LAN fails, so may the LAN (RFC 5286 3.3). If all paths cross it, hope that it has not.
+	add(oneInterface, sr.ProtectLink, links, lans)
+	add(oneInterface && len(lans) > 0, sr.ProtectLink, links, nil)
+	return failures
+}
+
+func appendNew[T comparable](list []T, item T) []T {
+	if slices.Contains(list, item) {
+		return list
+	}
+	return append(list, item)
+}
+
+// edgesAtRiskWith returns the edges of the SRLGs that all of some edges are in, or nil if there is no such SRLG.
+func (r *Repairs) edgesAtRiskWith(links []route.EdgeID) []route.EdgeID {
+	if r.srlgs == nil {
+		return nil
+	}
+	shared := slices.Clone(r.srlgs[links[0]])
+	for _, link := range links[1:] {
+		shared = slices.DeleteFunc(shared, func(srlg te.RiskGroup) bool { return !slices.Contains(r.srlgs[link], srlg) })
+	}
+
+	var edges []route.EdgeID
+	isShared := func(srlg te.RiskGroup) bool { return slices.Contains(shared, srlg) }
+	for id, srlgs := range r.srlgs {
+		if slices.ContainsFunc(srlgs, isShared) {
+			edges = append(edges, route.EdgeID(id))
+		}
+	}
+	if len(edges) > maxSRLGEdges {
+		return nil
+	}
+	return edges
+}
+
+// detoursAround returns the detours along the post-convergence paths of a failure.
+func (n *Network) detoursAround(f *failure) *detours {
+	failed := make([]bool, len(n.Edges))
+	var hazards []hazard
+	for _, v := range f.vertices {
+		for _, id := range n.edgesTo(v) {
+			failed[id] = true
+		}
+		hazards = append(hazards, n.metric.vertexHazard(v))
+	}
+	for _, id := range f.edges {
+		// A path back through the root is too long to be a shortest one, unless it meets another hazard.
+		e := &n.Edges[id]
+		if !failed[id] && e.To != route.Root {
+			hazards = append(hazards, n.metric.edgeHazard(e))
+		}
+		failed[id] = true
+	}
+	return n.newDetours(failed, hazards)
+}

@@ -1,0 +1,37 @@
+package segments
+
+import (
+	"ospfte/ospf/route"
+	"ospfte/te/sr"
+)
+
+// maxChanges bounds the changed routers and directed links that temporary lists are computed for, since each
+// costs two SPFs before any route can leave. After a larger change, routes converge without them.
+const maxChanges = 32
+
+// Transition computes the lists that avoid microloops while other routers may still forward by an earlier
+// topology. They follow the new shortest paths, by segments that are the same in all those topologies.
+//
+// So a packet follows one topology's routes until it meets a router with such a list, and then goes straight
+// to its destination. That holds if every router has its lists before the first gives them up.
+type Transition struct {
+	network *Network
+	Changes
+	detours *detours // nil until they are needed
+}
+
+// NewTransition prepares for the given earlier graphs of the area.
+func (n *Network) NewTransition(earlier []*route.Graph) *Transition {
+	return &Transition{network: n, Changes: Compare(n.Graph, earlier)}
+}
+
+// List returns the temporary list to a destination, or false if there is none.
+func (t *Transition) List(to Destination) (sr.List, bool) {
+	if t.network.Irregular || len(t.vertices)+len(t.edges) > maxChanges {
+		return sr.List{}, false
+	}
+	if t.detours == nil {
+		t.detours = t.network.newDetours(nil, t.hazards())
+	}
+	return t.detours.listFor(&to)
+}
