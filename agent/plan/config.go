@@ -9,6 +9,7 @@ import (
 	"ospfte/ospf/inet"
 	"ospfte/ospf/route"
 	"ospfte/te"
+	"ospfte/te/sr"
 )
 
 // Config is what a Planner needs to know besides the link-state database.
@@ -20,6 +21,11 @@ type Config struct {
 	Connected []inet.Prefix // our addresses and their subnets; see also Planner.SetUnrouted
 	MaxPaths  int           // the most ECMP next hops of a route; 0 for no limit
 	Table     TableConfig
+
+	SR sr.Settings
+	// LocalDelay is how long routes stay on their backup after our own link has failed (RFC 8333). With
+	// segment routing, zero stands for its MicroloopDelay.
+	LocalDelay time.Duration
 
 	ImportPolicy ImportPolicy    // applies to the routes that Import permits; may be nil
 	KernelMetric kernel.Metric   // of our routes
@@ -39,6 +45,7 @@ func (c *Config) lowestKernelMetric() kernel.Metric {
 func (p *Planner) Configure(config Config, now time.Time) {
 	old := p.config
 	p.config = config
+	config.Routing.ReportMoves = p.tracksExits()
 	p.calculator.Configure(config.Routing, now)
 
 	// The Router drops the LSAs of an area that is removed or changes its type, so ours must be
@@ -46,10 +53,12 @@ func (p *Planner) Configure(config Config, now time.Time) {
 	sameArea := func(a, b route.Area) bool { return a.Area == b.Area }
 	if !slices.EqualFunc(old.Routing.Areas, config.Routing.Areas, sameArea) {
 		p.advertiser.Forget()
+		p.sr.advertiser.Forget()
 	}
 	p.originateTE = true
 	p.tableSchedule.resetPeriod()
 
+	p.configureSR(&old)
 	p.recheckGroups(&old)
 	p.recheckRoutes(&old)
 }
@@ -64,7 +73,7 @@ func (p *Planner) recheckGroups(old *Config) {
 			p.unsent.allGroups = true
 		}
 	}
-	if old.MaxPaths != p.config.MaxPaths {
+	if old.MaxPaths != p.config.MaxPaths || old.LocalDelay != p.config.LocalDelay {
 		p.unsent.allGroups = true
 	}
 }

@@ -15,6 +15,13 @@
 //
 // A change of bandwidth runs no SPF and needs only the second step. schedule.go has the timing.
 //
+// With segment routing, further calls then compute the TI-LFA backups (backups.go).
+//
+// # Segment routing
+//
+// sr.go keeps the SIDs, and exits.go gives each exit its labelled next hops. microloops.go decides when
+// those are a temporary path. labels.go and adjacencies.go derive the label routes.
+//
 // # Policy
 //
 // import.go decides which routes are installed. redistribute.go and summary.go decide which routes

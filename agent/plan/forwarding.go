@@ -21,7 +21,8 @@ type unsentChanges struct {
 // becomes the groups of the same ID, and the binding of a prefix to an exit becomes a route.
 func (p *Planner) kernelUpdate(update *route.Update) kernel.Update {
 	p.markChangedDiscardRoutes()
-	result := kernel.Update{Groups: p.changedGroups(update.Exits), Routes: p.changedRoutes(update.Bindings)}
+	exits := p.exits.takeChanged(update.Exits)
+	result := kernel.Update{Groups: p.changedGroups(exits), Routes: p.changedRoutes(update.Bindings)}
 	for _, id := range update.Gone {
 		result.Gone = append(result.Gone, kernel.GroupID(id))
 	}
@@ -53,13 +54,17 @@ func (p *Planner) changedGroups(changed []route.Exit) []kernel.Group {
 	var lastHops []route.NextHop
 	var converted []kernel.NextHop
 	for exit := range exits {
-		if !slices.Equal(exit.NextHops, lastHops) {
-			lastHops = exit.NextHops
-			converted = p.kernelNextHops(exit.NextHops)
-		}
 		id := kernel.GroupID(exit.ID)
-		backup := kernelNextHop(p.backupNextHop(exit.Path))
-		groups = append(groups, kernel.Group{ID: id, NextHops: converted, Standby: backup})
+		if state := p.exits.get(exit.ID); state != nil && !p.config.SR.DryRun {
+			groups = append(groups, kernel.Group{ID: id, NextHops: kernelPaths(state.Paths), Standby: kernelPath(state.Backup)})
+		} else {
+			if !slices.Equal(exit.NextHops, lastHops) {
+				lastHops = exit.NextHops
+				converted = p.kernelNextHops(exit.NextHops)
+			}
+			backup := kernelNextHop(p.backupNextHop(exit.Path))
+			groups = append(groups, kernel.Group{ID: id, NextHops: converted, Standby: backup})
+		}
 
 		// A group without next hops withdraws the routes of its class.
 		for _, class := range p.unsent.removedClasses {
@@ -128,17 +133,22 @@ func (p *Planner) backupNextHop(path route.Path) route.NextHop {
 	return path.Alternate
 }
 
-// kernelNextHops converts at most MaxPaths next hops. It returns none for a directly connected
-// network, which needs no route of ours.
-func (p *Planner) kernelNextHops(hops []route.NextHop) []kernel.NextHop {
+// usableHops returns at most MaxPaths next hops. It returns none for a directly connected network,
+// which needs no route of ours.
+func (p *Planner) usableHops(hops []route.NextHop) []route.NextHop {
 	if p.config.MaxPaths > 0 {
 		hops = hops[:min(len(hops), p.config.MaxPaths)]
 	}
+	if slices.ContainsFunc(hops, func(hop route.NextHop) bool { return hop.Gateway == 0 }) {
+		return nil
+	}
+	return hops
+}
+
+// kernelNextHops converts the usable next hops.
+func (p *Planner) kernelNextHops(hops []route.NextHop) []kernel.NextHop {
 	var converted []kernel.NextHop
-	for _, hop := range hops {
-		if hop.Gateway == 0 {
-			return nil
-		}
+	for _, hop := range p.usableHops(hops) {
 		converted = append(converted, kernelNextHop(hop))
 	}
 	return converted

@@ -6,13 +6,18 @@ import (
 	"ospfte/kernel"
 	"ospfte/ospf"
 	"ospfte/ospf/wire"
+	"ospfte/te/sr"
 )
 
 // Output is what the caller of Advance must carry out. Forwarding is for the kernel, Malformed is
 // for the log, and Tell gives the rest to the Router.
 type Output struct {
 	Forwarding kernel.Update
-	// Malformed lists TE LSAs that could be used only in part.
+	// Labels has all label routes of segment routing, for a kernel.TunnelClient. It is nil if they are unchanged.
+	Labels *kernel.TunnelSet
+	// AdjacencySIDs is to be stored for Planner.RestoreAdjacencySIDs. It is nil if it is unchanged.
+	AdjacencySIDs []sr.Assignment
+	// Malformed lists TE and SR LSAs that could be used only in part.
 	Malformed []wire.LSAKey
 
 	Originations   []ospf.Origination           // our LSAs to originate or flush

@@ -40,6 +40,14 @@ type Planner struct {
 	tags        routeTags
 	watch       routeWatch
 
+	// Segment routing, and the local delay.
+	sr            segmentRouting
+	exits         exitTable
+	history       history
+	backups       backupSchedule
+	adjacencies   []adjacencyState // sorted by label
+	labelsChanged bool             // the label routes may differ from those of the last Output
+
 	redistribution
 }
 
@@ -81,6 +89,7 @@ func (p *Planner) Apply(changes ospf.Changes, now time.Time) {
 	if affectsTEDs {
 		p.tedSchedule.lsasChanged()
 	}
+	p.applySIDs(changes.LSAs)
 }
 
 // Measure takes in the measured load of a link.
@@ -95,6 +104,7 @@ func (p *Planner) Reserve(link ospf.LinkID, held [te.Priorities]te.Bandwidth) {
 // the Deadline.
 func (p *Planner) Advance(now time.Time) Output {
 	p.advertiseSummaries()
+	p.isolateSIDs()
 	update := p.calculator.Advance(now)
 	p.originationDue = false
 	p.followRoutes(&update, now)
@@ -107,10 +117,23 @@ func (p *Planner) Advance(now time.Time) Output {
 	}
 	p.malformed = nil
 
+	newDomain := p.advanceDomain(update.RanSPF, now)
+	p.advanceExits(&update, newDomain, now)
+	// An ABR advertises SIDs along with its summary-LSAs.
+	if p.originateTE || newDomain || (p.config.SR.Enabled && len(update.Originations) > 0) {
+		p.sr.originationDue = true
+	}
+	p.advanceOwnSIDs(&output, now)
+	p.expireAdjacencies(now)
+	if !update.RanSPF && !newDomain {
+		p.advanceBackups(now)
+	}
+
 	p.advanceOwnLSAs(&output, now)
 	p.advanceTEDs(update.RanSPF, now)
 	p.advanceTables(now)
 	output.Forwarding = p.kernelUpdate(&update)
+	output.Labels = p.changedLabels()
 	p.followConvergence()
 	return output
 }
@@ -124,7 +147,7 @@ func (p *Planner) advanceOwnLSAs(output *Output, now time.Time) {
 		return
 	}
 
-	originations := p.advertiser.Update(p.config.TE, p.attachments, now)
+	originations := p.advertiser.Update(p.teSettings(), p.attachments, now)
 	output.Originations = append(output.Originations, originations...)
 	output.LinkQoS = p.advertiser.LinkQoS()
 	p.originateTE = false
@@ -142,6 +165,7 @@ func (p *Planner) advanceTEDs(ranSPF bool, now time.Time) {
 	p.view = p.viewWithNewTEDs()
 	p.tedSchedule.updated(now)
 	p.tableSchedule.tedsUpdated()
+	p.followSRLGs(now)
 	if len(p.config.Classes) > 0 {
 		// Class routes depend on the TEDs, so those of any exit may have changed.
 		p.unsent.allGroups = true
@@ -173,6 +197,11 @@ func (p *Planner) Deadline(now time.Time) time.Time {
 	include(p.advertiser.Deadline())
 	include(now, p.originationDue)
 	include(p.newRoutes.deadline())
+	include(p.domainDeadline())
+	include(now, p.sr.isolationDue)
+	include(p.backupDeadline())
+	include(p.history.deadline())
+	include(p.adjacencyDeadline())
 	for _, end := range p.tieBreaks {
 		include(end, true)
 	}
@@ -183,7 +212,9 @@ func (p *Planner) Deadline(now time.Time) time.Time {
 // follow from the changes so far, and no graceful restart is still restoring adjacencies.
 func (p *Planner) Settled() bool {
 	originated := !p.originateTE && !p.originationDue
-	return originated && !p.restarting && p.tedSchedule.state == tedCurrent && !p.calculator.SPFPending()
+	_, sidsPending := p.domainDeadline()
+	labelled := !sidsPending && !p.sr.isolationDue && !p.sr.originationDue && !p.backups.owed
+	return originated && labelled && !p.restarting && p.tedSchedule.state == tedCurrent && !p.calculator.SPFPending()
 }
 
 // View returns the latest TEDs and QoS tables.

@@ -4,6 +4,7 @@ import (
 	"ospfte/ospf"
 	"ospfte/qosroute"
 	"ospfte/te"
+	"ospfte/te/sr"
 )
 
 // View is a snapshot of the traffic-engineering state. It never changes, so any goroutine may
@@ -21,6 +22,7 @@ type Area struct {
 	Self te.NodeID
 	// Attachments has the interface of each of our own TE links that was up when the View was made.
 	Attachments map[te.LinkID]ospf.Attachment
+	SR          *sr.Area // nil while we do not run segment routing
 
 	classRoutes map[te.Class]*qosroute.ClassRoutes
 }
@@ -66,6 +68,9 @@ func (p *Planner) newArea(ted *te.TED, self te.NodeID) Area {
 		Self:        self,
 		Attachments: make(map[te.LinkID]ospf.Attachment),
 		classRoutes: make(map[te.Class]*qosroute.ClassRoutes),
+	}
+	if p.sr.domain != nil {
+		area.SR = p.sr.domain.Area(ted.Area)
 	}
 	first, end := ted.LinksFrom(self)
 	for link := first; link < end; link++ {

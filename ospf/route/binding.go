@@ -10,9 +10,8 @@ import (
 // This file has what segment routing needs of the bindings between prefixes and Exits.
 
 // Isolate gives each of these prefixes an Exit to itself, as an intra-area prefix always has, and
-// lets all others share again. The next Advance reports the new bindings, and the result says
-// whether there are any.
-func (c *Calculator) Isolate(prefixes []inet.Prefix) bool {
+// lets all others share again. The next Advance reports the new bindings.
+func (c *Calculator) Isolate(prefixes []inet.Prefix) {
 	t := &c.table
 	former := t.isolated
 	t.isolated = make(map[inet.Prefix]struct{}, len(prefixes))
@@ -35,7 +34,6 @@ func (c *Calculator) Isolate(prefixes []inet.Prefix) bool {
 			t.rebind(prefix, dest.exit, t.candidatesAt(dest))
 		}
 	}
-	return len(t.rebound) > 0
 }
 
 func (t *table) isIsolated(prefix inet.Prefix) bool {

@@ -63,6 +63,9 @@ func (c *Calculator) ExitOf(prefix inet.Prefix) ExitID {
 	return c.table.destinations[prefix].exit
 }
 
+// PrefixCount returns how many prefixes are bound to an Exit.
+func (c *Calculator) PrefixCount(id ExitID) int { return c.table.exits[id].references }
+
 // Prefixes yields every prefix in the table, reachable or not, in no particular order.
 func (c *Calculator) Prefixes() iter.Seq[inet.Prefix] {
 	return maps.Keys(c.table.destinations)

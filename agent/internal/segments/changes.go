@@ -56,13 +56,13 @@ func (c *Changes) hazards() []hazard {
 }
 
 // Compare finds the changes from some earlier graphs to the current one.
-func Compare(current *route.Graph, earlier []*route.Graph) Changes {
+func Compare(current *route.Graph, earlier []*route.Graph) *Changes {
 	u := newUnion(current)
 	for _, graph := range earlier {
 		u.add(graph)
 	}
 
-	c := Changes{unionVertices: u.vertices, unionEdges: u.edges, lost: u.edges[len(current.Edges):], gained: u.gained}
+	c := &Changes{unionVertices: u.vertices, unionEdges: u.edges, lost: u.edges[len(current.Edges):], gained: u.gained}
 	graphs := len(earlier) + 1
 	for v, count := range u.vertexCounts {
 		if count < graphs {

@@ -49,6 +49,12 @@ func (n *Network) holds(router route.VertexID, index sr.Index) bool {
 
 func (n *Network) routerID(v route.VertexID) wire.RouterID { return wire.RouterID(n.Vertices[v].ID) }
 
+// HasNeighbor reports whether a next hop is a neighbor in the graph.
+func (n *Network) HasNeighbor(hop route.NextHop) bool {
+	_, known := n.neighborAt(hop)
+	return known
+}
+
 // neighborAt returns the neighbor that is a next hop.
 func (n *Network) neighborAt(hop route.NextHop) (route.Neighbor, bool) {
 	at, found := slices.BinarySearchFunc(n.Neighbors, hop, func(neighbor route.Neighbor, hop route.NextHop) int {

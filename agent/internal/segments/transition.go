@@ -1,7 +1,6 @@
 package segments
 
 import (
-	"ospfte/ospf/route"
 	"ospfte/te/sr"
 )
 
@@ -16,22 +15,22 @@ const maxChanges = 32
 // to its destination. That holds if every router has its lists before the first gives them up.
 type Transition struct {
 	network *Network
-	Changes
+	changes *Changes
 	detours *detours // nil until they are needed
 }
 
-// NewTransition prepares for the given earlier graphs of the area.
-func (n *Network) NewTransition(earlier []*route.Graph) *Transition {
-	return &Transition{network: n, Changes: Compare(n.Graph, earlier)}
+// NewTransition prepares for the changes that have led to the Network's graph.
+func (n *Network) NewTransition(changes *Changes) *Transition {
+	return &Transition{network: n, changes: changes}
 }
 
 // List returns the temporary list to a destination, or false if there is none.
 func (t *Transition) List(to Destination) (sr.List, bool) {
-	if t.network.Irregular || len(t.vertices)+len(t.edges) > maxChanges {
+	if t.network.Irregular || len(t.changes.vertices)+len(t.changes.edges) > maxChanges {
 		return sr.List{}, false
 	}
 	if t.detours == nil {
-		t.detours = t.network.newDetours(nil, t.hazards())
+		t.detours = t.network.newDetours(nil, t.changes.hazards())
 	}
 	return t.detours.listFor(&to)
 }

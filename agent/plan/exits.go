@@ -1,0 +1,248 @@
+package plan
+
+import (
+	"slices"
+	"time"
+
+	"ospfte/agent/internal/segments"
+	"ospfte/kernel"
+	"ospfte/ospf/route"
+	"ospfte/te/sr"
+)
+
+// With segment routing or a local delay, an exit's next hops are not simply the Calculator's. This file
+// keeps what they are instead. A router that has neither keeps nothing.
+
+// Forwarding is how the prefixes of an exit are forwarded.
+type Forwarding struct {
+	Paths    []sr.List // none if the prefixes are unreachable or directly connected
+	Backup   sr.List   // zero if there is none
+	Protects sr.Protection
+	// Until the network has converged, Paths may differ from the IGP's, to avoid a microloop.
+	Temporary bool // they are a temporary segment list
+	Delayed   bool // they are the former backup (RFC 8333)
+	// Unlabelled says why some path lacks the label of the prefix's SID.
+	Unlabelled string
+}
+
+func (f *Forwarding) nextHops() []route.NextHop {
+	hops := make([]route.NextHop, len(f.Paths))
+	for i, path := range f.Paths {
+		hops[i] = path.Hop
+	}
+	return hops
+}
+
+// exitState is an exit and its Forwarding.
+type exitState struct {
+	exit     route.Exit
+	egresses route.Egresses
+	Forwarding
+	gapped []route.NextHop // those of Paths whose packets go as IP, though the prefix has a SID
+
+	convergence
+	backupDue bool
+}
+
+// exitTable has the exits that have ever been reachable.
+type exitTable struct {
+	states  []*exitState   // by ID
+	changed []route.ExitID // their Forwarding has changed since the last kernel.Update
+}
+
+func (t *exitTable) get(id route.ExitID) *exitState {
+	if int(id) >= len(t.states) {
+		return nil
+	}
+	return t.states[id]
+}
+
+// end returns an ID above those of all exits.
+func (t *exitTable) end() route.ExitID { return route.ExitID(len(t.states)) }
+
+func (t *exitTable) set(id route.ExitID, state *exitState) {
+	for int(id) >= len(t.states) {
+		t.states = append(t.states, nil)
+	}
+	t.states[id] = state
+}
+
+// takeChanged returns the exits whose Forwarding has changed, together with those whose path has.
+func (t *exitTable) takeChanged(withNewPath []route.Exit) []route.Exit {
+	if len(t.changed) == 0 {
+		return withNewPath
+	}
+	ids := t.changed
+	t.changed = nil
+	for _, exit := range withNewPath {
+		ids = append(ids, exit.ID)
+	}
+	slices.Sort(ids)
+	ids = slices.Compact(ids)
+
+	exits := make([]route.Exit, len(ids))
+	for i, id := range ids {
+		exits[i] = t.states[id].exit
+	}
+	return exits
+}
+
+func (p *Planner) tracksExits() bool { return p.config.SR.Enabled || p.config.LocalDelay > 0 }
+
+// advanceExits gives new paths to the exits that need them: all if the topology or the SIDs may have
+// changed, and otherwise those of the update.
+func (p *Planner) advanceExits(update *route.Update, newDomain bool, now time.Time) {
+	if !p.tracksExits() {
+		p.exits = exitTable{}
+		p.history = history{}
+		return
+	}
+	expired := p.advanceHistory(update.RanSPF, now)
+
+	joins := p.inheritStates(update.Moves)
+	for _, id := range update.Gone {
+		p.forgetExit(id)
+	}
+	exits := slices.Values(update.Exits)
+	if update.RanSPF || newDomain || expired {
+		exits = p.calculator.Exits()
+	}
+	for exit := range exits {
+		p.updateExit(exit, update.RanSPF || newDomain, now)
+	}
+	p.followJoins(joins, now)
+}
+
+func (p *Planner) forgetExit(id route.ExitID) {
+	if state := p.exits.get(id); state != nil {
+		p.labelsChanged = p.labelsChanged || mayHaveSID(&state.exit)
+		p.exits.set(id, nil)
+	}
+}
+
+// updateExit takes in an exit's current path.
+func (p *Planner) updateExit(exit route.Exit, topologyChanged bool, now time.Time) {
+	state := p.exits.get(exit.ID)
+	if state == nil {
+		state = &exitState{}
+		p.exits.set(exit.ID, state)
+	}
+	var egresses route.Egresses
+	if p.config.SR.Enabled {
+		egresses = p.calculator.Egresses(exit.ID)
+	}
+
+	p.followPathChange(state, &exit, &egresses, now)
+	isNew := state.exit.ID != exit.ID
+	state.exit = exit
+	state.egresses = egresses
+	p.choosePaths(state, isNew, now)
+	if topologyChanged {
+		p.oweBackup(state, now)
+	}
+}
+
+// choosePaths sets the paths of an exit. A backup is kept while they keep their next hops. Otherwise the
+// loop-free alternate stands in until TI-LFA has had its turn.
+func (p *Planner) choosePaths(state *exitState, isNew bool, now time.Time) {
+	old := state.Forwarding
+	oldGapped := state.gapped
+	converging := p.useTemporaryPath(state, now)
+	if !converging {
+		p.useIGPPaths(state)
+	}
+	state.Delayed = converging && state.phase == onBackup
+	state.Temporary = converging && state.phase == onSegmentList
+
+	sameHops := slices.EqualFunc(old.Paths, state.Paths, func(a, b sr.List) bool { return a.Hop == b.Hop })
+	if isNew || !sameHops || !p.runsTILFA() {
+		p.useAlternate(state)
+		p.oweBackup(state, now)
+	}
+
+	same := slices.EqualFunc(old.Paths, state.Paths, sr.List.Equal) && old.Backup.Equal(state.Backup)
+	if isNew || !same || !slices.Equal(oldGapped, state.gapped) {
+		p.noteChangedForwarding(state)
+	}
+}
+
+func (p *Planner) noteChangedForwarding(state *exitState) {
+	p.exits.changed = append(p.exits.changed, state.exit.ID)
+	p.labelsChanged = p.labelsChanged || mayHaveSID(&state.exit)
+}
+
+// useIGPPaths gives an exit the Calculator's next hops, with the label of its SID where that can travel.
+func (p *Planner) useIGPPaths(state *exitState) {
+	hops := p.usableHops(state.exit.NextHops)
+	state.Paths = make([]sr.List, len(hops))
+	state.Unlabelled = ""
+	state.gapped = nil
+
+	to := p.destinationOf(state)
+	if to.SID == nil {
+		for i, hop := range hops {
+			state.Paths[i].Hop = hop
+		}
+		return
+	}
+	for i, path := range p.sr.areas[state.exit.Area].network.Plain(to, hops) {
+		state.Paths[i] = path.List
+		if path.Gap != "" {
+			state.Unlabelled = path.Gap
+			state.gapped = append(state.gapped, path.Hop)
+		}
+	}
+}
+
+// useAlternate gives an exit the backup that it would have without TI-LFA.
+func (p *Planner) useAlternate(state *exitState) {
+	hop := p.backupNextHop(state.exit.Path)
+	state.Backup = sr.List{}
+	state.Protects = 0
+	sharesLink := func(path sr.List) bool { return path.Hop.Link == hop.Link }
+	if hop.Gateway == 0 || len(state.Paths) == 0 || slices.ContainsFunc(state.Paths, sharesLink) {
+		return
+	}
+
+	state.Backup.Hop = hop
+	state.Protects = sr.ProtectLink
+	if area := p.sr.areas[state.exit.Area]; area != nil {
+		state.Backup = area.network.Alternate(p.destinationOf(state), hop)
+	}
+}
+
+func (p *Planner) destinationOf(state *exitState) segments.Destination {
+	return segments.Destination{
+		Egresses: state.egresses.Routers,
+		SID:      p.sidOf(&state.exit),
+		Tunnel:   state.egresses.Ambiguous,
+	}
+}
+
+// Forwarding returns how an exit's prefixes are forwarded. In a dry run, it is how they would be.
+func (p *Planner) Forwarding(id route.ExitID) Forwarding {
+	if state := p.exits.get(id); state != nil {
+		return state.Forwarding
+	}
+	return Forwarding{}
+}
+
+// kernelPaths converts segment lists.
+func kernelPaths(paths []sr.List) []kernel.NextHop {
+	var hops []kernel.NextHop
+	for _, path := range paths {
+		hops = append(hops, kernelPath(path))
+	}
+	return hops
+}
+
+// kernelPath converts a segment list. The zero list becomes the zero NextHop.
+func kernelPath(path sr.List) kernel.NextHop {
+	labels := make([]kernel.Label, len(path.Segments))
+	for i, segment := range path.Segments {
+		labels[i] = kernel.Label(segment.Label)
+	}
+	hop := kernelNextHop(path.Hop)
+	hop.Labels = kernel.NewLabelStack(labels...)
+	return hop
+}
