@@ -15,6 +15,7 @@ import (
 	"ospfte/ospf/route"
 	"ospfte/ospf/wire"
 	"ospfte/te"
+	"ospfte/te/sr"
 )
 
 // Routers are numbered from 1. The Planner under test runs on the first.
@@ -48,15 +49,18 @@ type fixture struct {
 	config  plan.Config
 	planner *plan.Planner
 
-	links   map[ospf.LinkID]*link
-	classes map[int][]te.Class // what the other routers advertise
+	links       map[ospf.LinkID]*link
+	classes     map[int][]te.Class // what the other routers advertise
+	othersRunSR bool
 
-	database    map[wire.LSAKey]wire.LSA
-	attachments []ospf.Attachment
-	advertisers [routers + 1]te.Advertiser
+	database      map[wire.LSAKey]wire.LSA
+	attachments   []ospf.Attachment
+	advertisers   [routers + 1]te.Advertiser
+	srAdvertisers [routers + 1]sr.Advertiser
 
 	groups map[groupKey]kernel.Group
 	routes map[inet.Prefix]kernel.GroupID
+	labels *kernel.TunnelSet
 }
 
 // newDiamond joins router 1 to router 4 through router 2 (links 1 and 3) and through router 3
@@ -154,13 +158,28 @@ func (f *fixture) flood() {
 		f.install(wire.LSARouter, inet.Addr(routerID(router)), router, lsa.Append(nil))
 
 		if router != self {
-			for _, o := range f.advertisers[router].Update(f.settingsOf(router), attachments, f.now) {
-				f.install(o.Type, o.ID, router, o.Body)
-			}
+			f.floodOpaque(router, attachments)
 		} else if !slices.Equal(attachments, f.attachments) {
 			f.attachments = attachments
 			f.planner.Apply(ospf.Changes{Local: &ospf.Local{Attachments: attachments}}, f.now)
 		}
+	}
+}
+
+// floodOpaque gives the Planner another router's TE and SR LSAs.
+func (f *fixture) floodOpaque(router int, attachments []ospf.Attachment) {
+	var srSettings sr.Settings
+	if f.othersRunSR {
+		srSettings = f.srSettingsOf(router)
+	}
+	teSettings := f.settingsOf(router)
+	teSettings.RouterInfoTLVs = srSettings.RouterInfo()
+
+	originations := f.advertisers[router].Update(teSettings, attachments, f.now)
+	noRoutes := route.New(route.Config{ID: routerID(router)}, f.now)
+	originations = append(originations, f.srAdvertisers[router].Update(&srSettings, attachments, nil, noRoutes)...)
+	for _, o := range originations {
+		f.install(o.Type, o.ID, router, o.Body)
 	}
 }
 
@@ -186,6 +205,9 @@ func (f *fixture) advance() plan.Output {
 	}
 	for _, r := range output.Forwarding.Routes {
 		f.routes[inet.PrefixFrom(inet.AddrFrom(r.Prefix.Addr()), r.Prefix.Bits())] = r.Group
+	}
+	if output.Labels != nil {
+		f.labels = output.Labels
 	}
 	for _, o := range output.Originations {
 		f.install(o.Type, o.ID, self, o.Body)

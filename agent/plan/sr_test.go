@@ -1,0 +1,166 @@
+package plan_test
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+	"time"
+
+	"ospfte/kernel"
+	"ospfte/ospf"
+	"ospfte/ospf/inet"
+	"ospfte/te/sr"
+)
+
+// srSettingsOf gives router r the index r, in a block from 1000r.
+func (f *fixture) srSettingsOf(router int) sr.Settings {
+	settings := sr.DefaultSettings()
+	settings.Global = sr.Range{First: sr.Label(1000 * router), Size: 100}
+	settings.SIDs = []sr.OwnSID{{Prefix: loopback(router), Index: sr.Index(router)}}
+	settings.Links = make(map[ospf.LinkID]sr.LinkSettings)
+	for id := range f.settingsOf(router).Links {
+		settings.Links[id] = sr.LinkSettings{Name: fmt.Sprint("eth", id), AdjacencySID: 15000 + sr.Label(10*id)}
+	}
+	return settings
+}
+
+// newSRDiamond is a converged diamond of SR routers, whose path through router 3 costs more.
+func newSRDiamond(t *testing.T) *fixture {
+	f := newDiamond(t)
+	f.links[4].cost = 40
+	f.othersRunSR = true
+	f.config.SR = f.srSettingsOf(self)
+	f.reconfigure()
+	f.converge()
+	f.run(time.Minute)
+	return f
+}
+
+func spellHops(hops []kernel.NextHop, backup kernel.NextHop) string {
+	var words []string
+	for _, hop := range hops {
+		words = append(words, fmt.Sprint(hop.Gateway, hop.Labels.Labels()))
+	}
+	if backup.Gateway.IsValid() {
+		words = append(words, fmt.Sprint("or ", backup.Gateway, backup.Labels.Labels()))
+	}
+	return strings.Join(words, " ")
+}
+
+func (f *fixture) wantLabelled(prefix inet.Prefix, want string) {
+	f.Helper()
+	group := f.group(prefix, 0)
+	if got := spellHops(group.NextHops, group.Standby); got != want {
+		f.Errorf("%v goes via %q, want %q", prefix, got, want)
+	}
+}
+
+// wantLabelRoute takes "none" for no route, and "" for one that pops the label and looks again.
+func (f *fixture) wantLabelRoute(label kernel.Label, want string) {
+	f.Helper()
+	got := "none"
+	for _, c := range f.labels.CrossConnects {
+		if c.Label == label {
+			got = spellHops(c.NextHops, c.Standby)
+		}
+	}
+	if got != want {
+		f.Errorf("label %d goes via %q, want %q", label, got, want)
+	}
+}
+
+func TestRoutesAndLabelRoutesShareTheirPaths(t *testing.T) {
+	f := newSRDiamond(t)
+	f.wantIdle()
+	f.wantLabelled(loopback(4), "10.0.1.2 [2004] or 10.0.2.3 [15040]")
+	f.wantLabelRoute(1004, "10.0.1.2 [2004] or 10.0.2.3 [15040]")
+	f.wantLabelRoute(1002, "10.0.1.2 [] or 10.0.2.3 [15040 4002]")
+	f.wantLabelRoute(1001, "")
+	f.wantLabelRoute(15010, "10.0.1.2 []")
+}
+
+func TestBackupsComeAfterThePrimaryRoutes(t *testing.T) {
+	f := newSRDiamond(t)
+	f.config.SR.MicroloopDelay = 0
+	f.reconfigure()
+	f.run(time.Minute)
+
+	f.links[3].cost = 100
+	f.flood()
+	f.advance()
+	f.wantLabelled(loopback(3), "10.0.2.3 [] or 10.0.1.2 [2004 15040]") // that of the old topology
+	f.wantLabelled(loopback(4), "10.0.2.3 [3004]")
+	if f.planner.Settled() {
+		t.Error("the Planner has settled without its backups")
+	}
+	f.run(time.Second)
+	f.wantLabelled(loopback(4), "10.0.2.3 [3004] or 10.0.1.2 [15030]")
+}
+
+func TestARemoteFailureGivesATemporaryList(t *testing.T) {
+	f := newSRDiamond(t)
+	f.links[3].down = true
+	f.converge()
+	f.wantLabelled(loopback(4), "10.0.2.3 [15040]")
+	f.wantLabelRoute(1004, "10.0.2.3 [15040]")
+	f.wantLabelled(loopback(2), "10.0.1.2 []")
+
+	f.run(time.Second)
+	f.wantLabelled(loopback(4), "10.0.2.3 [3004]")
+	f.wantIdle()
+}
+
+func TestTheLocalDelayKeepsTheBackupUntilSomethingElseChanges(t *testing.T) {
+	f := newDiamond(t)
+	f.links[4].cost = 15
+	f.links[5] = &link{ends: [2]int{1, 4}, cost: 22}
+	f.links[6] = &link{ends: [2]int{2, 3}, cost: 1}
+	f.links[3].cost = 11
+	f.links[1].cost = 9
+	f.config.LocalDelay = 5 * time.Second
+	f.reconfigure()
+	f.converge()
+	f.run(time.Minute)
+	f.wantLabelled(loopback(4), "10.0.1.2 [] or 10.0.5.4 []") // the alternate protects the node
+
+	f.links[1].down = true
+	f.converge()
+	f.wantLabelled(loopback(4), "10.0.5.4 []")
+
+	f.links[5].cost = 23
+	f.converge()
+	f.wantLabelled(loopback(4), "10.0.2.3 [] or 10.0.5.4 []")
+}
+
+func TestAProtectedAdjacencySIDOutlivesItsLinkForAWhile(t *testing.T) {
+	f := newSRDiamond(t)
+	var protected kernel.Label
+	for _, r := range f.planner.LabelRoutes() {
+		if r.Adjacency != nil && r.Adjacency.Protected && r.Adjacency.Hop.Link == 1 {
+			protected = kernel.Label(r.Label)
+		}
+	}
+	f.wantLabelRoute(protected, "10.0.1.2 [] or 10.0.2.3 [15040 4002]")
+
+	f.links[1].down = true
+	f.converge()
+	f.wantLabelRoute(protected, "10.0.2.3 [15040 4002]")
+	f.wantLabelRoute(15010, "none")
+	f.run(time.Minute)
+	f.wantLabelRoute(protected, "none")
+}
+
+func TestNoLabelIsLeftInADryRunOrWithSROff(t *testing.T) {
+	for _, settings := range []func(*sr.Settings){
+		func(s *sr.Settings) { s.DryRun = true },
+		func(s *sr.Settings) { *s = sr.Settings{} },
+	} {
+		f := newSRDiamond(t)
+		settings(&f.config.SR)
+		f.reconfigure()
+		f.run(time.Minute)
+		f.wantLabelled(loopback(4), "10.0.1.2 []")
+		f.wantLabelRoute(1004, "none")
+		f.wantIdle()
+	}
+}
