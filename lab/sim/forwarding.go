@@ -1,7 +1,7 @@
 package sim
 
 import (
-	"fmt"
+	"maps"
 	"slices"
 
 	"ospfte/kernel"
@@ -18,6 +18,43 @@ type groupKey struct {
 type FIB struct {
 	routes map[inet.Prefix]kernel.GroupID
 	groups map[groupKey]kernel.Group
+
+	labels    map[kernel.Label]kernel.CrossConnect // replaced as a whole, so copies may share it
+	mplsLinks []kernel.LinkIndex
+}
+
+// Clone returns a copy that later updates leave alone.
+func (f *FIB) Clone() *FIB {
+	clone := *f
+	clone.routes = maps.Clone(f.routes)
+	clone.groups = maps.Clone(f.groups)
+	return &clone
+}
+
+// setLabels replaces the label routes, unless the set is nil.
+func (f *FIB) setLabels(set *kernel.TunnelSet) {
+	if set == nil {
+		return
+	}
+	f.mplsLinks = set.MPLSLinks
+	f.labels = make(map[kernel.Label]kernel.CrossConnect, len(set.CrossConnects))
+	for _, connect := range set.CrossConnects {
+		f.labels[connect.Label] = connect
+	}
+}
+
+// LabelRoute returns the route of an incoming label, if it has one.
+func (f *FIB) LabelRoute(label kernel.Label) (kernel.CrossConnect, bool) {
+	connect, found := f.labels[label]
+	return connect, found
+}
+
+// Labels lists the labels that have a route, in order.
+func (f *FIB) Labels() []kernel.Label { return slices.Sorted(maps.Keys(f.labels)) }
+
+// Group returns the next hops and the backup of exactly this prefix, in the table of a DSCP.
+func (f *FIB) Group(prefix inet.Prefix, dscp te.DSCP) kernel.Group {
+	return f.groups[groupKey{id: f.routes[prefix], class: kernel.Class(dscp)}]
 }
 
 func (f *FIB) apply(update kernel.Update) {
@@ -44,12 +81,12 @@ func (f *FIB) apply(update kernel.Update) {
 
 // Route returns the next hops of exactly this prefix in the table of a DSCP, or of 0 for the plain one.
 func (f *FIB) Route(prefix inet.Prefix, dscp te.DSCP) []kernel.NextHop {
-	return f.groups[groupKey{id: f.routes[prefix], class: kernel.Class(dscp)}].NextHops
+	return f.Group(prefix, dscp).NextHops
 }
 
 // Standby returns the backup next hop of the plain route of a prefix, or the zero one.
 func (f *FIB) Standby(prefix inet.Prefix) kernel.NextHop {
-	return f.groups[groupKey{id: f.routes[prefix], class: kernel.Plain}].Standby
+	return f.Group(prefix, 0).Standby
 }
 
 // Discards reports whether the prefix has a blackhole route.
@@ -69,16 +106,24 @@ func (f *FIB) Prefixes() []inet.Prefix {
 // Lookup decides as the kernel's rules do: the longest plain route, unless the
 // class has one for the same prefix.
 func (f *FIB) Lookup(address inet.Addr, dscp te.DSCP) []kernel.NextHop {
-	for length := 32; length >= 0; length-- {
-		prefix := inet.PrefixFrom(address, length)
-		if plain := f.Route(prefix, 0); len(plain) > 0 || f.Discards(prefix) {
-			if class := f.Route(prefix, dscp); len(class) > 0 {
-				return class
-			}
-			return plain
+	if prefix, found := f.longestMatch(address); found {
+		if class := f.Route(prefix, dscp); len(class) > 0 {
+			return class
 		}
+		return f.Route(prefix, 0)
 	}
 	return nil
+}
+
+// longestMatch returns the longest prefix around an address that has a plain or a blackhole route.
+func (f *FIB) longestMatch(address inet.Addr) (inet.Prefix, bool) {
+	for length := 32; length >= 0; length-- {
+		prefix := inet.PrefixFrom(address, length)
+		if len(f.Route(prefix, 0)) > 0 || f.Discards(prefix) {
+			return prefix, true
+		}
+	}
+	return inet.Prefix{}, false
 }
 
 // across returns the port that a next hop leads to, or nil if it leads nowhere.
@@ -98,64 +143,4 @@ func (r *Router) Delivers(address inet.Addr) bool {
 		}
 	}
 	return slices.ContainsFunc(r.Ports, func(p *Port) bool { return !p.Down && p.Subnet.Contains(address) })
-}
-
-// Journeys follows packets with a DSCP to an address, from every router and
-// along every next hop. It calls leave for each port that they go out by, and
-// fails if any can loop. stranded lists the routers that have no next hop, or
-// one that leads nowhere.
-func (n *Network) Journeys(to inet.Addr, dscp te.DSCP, leave func(*Port)) (stranded []*Router, err error) {
-	s := forwardingSearch{to: to, dscp: dscp, leave: leave, states: make(map[*Router]visitState)}
-	for _, r := range n.Routers {
-		if r.Running() || r.killed {
-			s.visit(r)
-		}
-	}
-	return s.stranded, s.loop
-}
-
-type visitState uint8
-
-const (
-	unvisited visitState = iota
-	onPath               // the search has come from this router
-	visited
-)
-
-// forwardingSearch is a depth-first search along the next hops to one address.
-type forwardingSearch struct {
-	to    inet.Addr
-	dscp  te.DSCP
-	leave func(*Port)
-
-	states   map[*Router]visitState
-	stranded []*Router
-	loop     error
-}
-
-func (s *forwardingSearch) visit(r *Router) {
-	if s.states[r] == onPath {
-		s.loop = fmt.Errorf("DSCP %d to %v loops at %v", s.dscp, s.to, r.ID)
-	}
-	if s.states[r] != unvisited || r.Delivers(s.to) {
-		return
-	}
-
-	s.states[r] = onPath
-	hops := r.FIB.Lookup(s.to, s.dscp)
-	losesPackets := len(hops) == 0
-	for _, hop := range hops {
-		next := r.across(hop)
-		if next == nil {
-			losesPackets = true
-			continue
-		}
-		s.leave(r.Ports[hop.Link-1])
-		s.visit(next.Router)
-	}
-	s.states[r] = visited
-
-	if losesPackets {
-		s.stranded = append(s.stranded, r)
-	}
 }

@@ -35,6 +35,8 @@ type Network struct {
 	Random   *rand.Rand
 	// Tap sees each packet as it is sent, and may change it or, by returning false, drop it.
 	Tap func(from *Port, datagram *ospf.Datagram) bool
+	// FIBChanged is called after each update of a router's FIB.
+	FIBChanged func(*Router)
 
 	now       time.Time
 	events    eventQueue

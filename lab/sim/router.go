@@ -11,6 +11,7 @@ import (
 	"ospfte/ospf/route"
 	"ospfte/ospf/wire"
 	"ospfte/te"
+	"ospfte/te/sr"
 )
 
 // allChanges is a limit for TakeChanges that is never reached.
@@ -19,11 +20,13 @@ const allChanges = 1 << 30
 // Port is a router's interface. After a change, Reconfigure the router.
 type Port struct {
 	ospf.Interface
-	Router    *Router
-	Segment   *Segment     // nil for a stub
-	Bandwidth te.Bandwidth // zero turns TE off
-	Measured  bool
-	Down      bool
+	Router       *Router
+	Segment      *Segment     // nil for a stub
+	Bandwidth    te.Bandwidth // zero turns TE off
+	Measured     bool
+	Down         bool
+	RiskGroups   []te.RiskGroup
+	AdjacencySID sr.Label // zero to have one assigned
 	// Blocked ports take no bulk traffic, as when their queue is full.
 	Blocked bool
 }
@@ -46,6 +49,10 @@ type Router struct {
 	Helper       ospf.HelperPolicy
 	Signalling   *Signalling // nil for a router without RSVP
 	CPU          *CPU        // nil for one that takes no time
+	SR           sr.Settings // its Links are derived from the Ports
+	LocalDelay   time.Duration
+	// AdjacencySIDs stands in for the state directory: it outlives a Kill and a Crash.
+	AdjacencySIDs []sr.Assignment
 
 	// While it runs.
 	Core    *ospf.Router
@@ -130,6 +137,7 @@ func (r *Router) boot(prepare func()) {
 	core, planning := r.configs()
 	r.Core = ospf.New(ospf.Config{ID: r.ID, Tuning: r.Tuning}, host{r}, r.network.Random.Uint64(), now)
 	r.Planner = plan.New(planning, now)
+	r.Planner.RestoreAdjacencySIDs(r.AdjacencySIDs)
 	prepare()
 	r.Core.Configure(core, now)
 	for prefix, external := range r.Externals {
@@ -194,9 +202,11 @@ func (r *Router) configs() (ospf.Config, plan.Config) {
 			RFC1583:    r.RFC1583,
 			Drained:    r.Drained,
 		},
-		TE:      r.teSettings(),
-		Classes: r.Classes,
-		Table:   r.Table,
+		TE:         r.teSettings(),
+		Classes:    r.Classes,
+		Table:      r.Table,
+		SR:         r.srSettings(),
+		LocalDelay: r.LocalDelay,
 	}
 
 	for _, area := range planning.Routing.Areas {
@@ -240,6 +250,7 @@ func (r *Router) teSettings() te.Settings {
 				Maximum:    port.Bandwidth,
 				Reservable: port.Bandwidth,
 				Measured:   port.Measured,
+				RiskGroups: port.RiskGroups,
 			}
 		}
 	}
@@ -279,11 +290,7 @@ func (r *Router) step() {
 		r.Planner.Apply(r.Core.TakeChanges(allChanges), now)
 	}
 	output := r.Planner.Advance(now)
-	if r.pending != nil {
-		r.pending.apply(output.Forwarding)
-	} else {
-		r.FIB.apply(output.Forwarding)
-	}
+	r.install(&output)
 	if output.Concerns() {
 		output.Tell(r.Core, len(output.Originations), now)
 		r.Wake()
@@ -294,6 +301,25 @@ func (r *Router) step() {
 	r.wakeBy(r.Planner.Deadline(now))
 	if r.pending != nil {
 		r.checkRestored()
+	}
+}
+
+// install gives the kernel its part of an Output, and stores the Adj-SIDs.
+func (r *Router) install(output *plan.Output) {
+	if output.AdjacencySIDs != nil {
+		r.AdjacencySIDs = output.AdjacencySIDs
+	}
+	if r.pending != nil {
+		r.pending.apply(output.Forwarding)
+		r.pending.setLabels(output.Labels)
+		return
+	}
+
+	r.FIB.apply(output.Forwarding)
+	r.FIB.setLabels(output.Labels)
+	changed := len(output.Forwarding.Groups)+len(output.Forwarding.Routes) > 0 || output.Labels != nil
+	if changed && r.network.FIBChanged != nil {
+		r.network.FIBChanged(r)
 	}
 }
 
