@@ -32,34 +32,45 @@ func PeerOf(neighbor ospf.NeighborStatus) Peer {
 	return Peer{Link: neighbor.Link, Address: neighbor.Address}
 }
 
-// ServeNeighbors keeps a session with each OSPF neighbor, and takes down those whose
-// path fails (RFC 5882 section 4), until ctx ends. It has a goroutine of its own because
-// the main loop may be busy with the kernel just when a link dies.
-func (m *Monitor) ServeNeighbors(ctx context.Context, router speaker.Caller, neighborsChanged <-chan struct{}) {
+// ServeNeighbors keeps a session with each OSPF neighbor until ctx ends. It takes down those whose
+// path fails (RFC 5882 section 4), and has the FIB route round them. It has a goroutine of its own
+// because the main loop may be busy with the kernel just when a link dies.
+func (m *Monitor) ServeNeighbors(
+	ctx context.Context, router speaker.Caller, neighborsChanged <-chan struct{}, fib FIB,
+) {
 	var wanted map[Peer]sessionConfig
+	avoided := newAvoidance(fib)
 	for {
 		select {
 		case <-ctx.Done():
 			return
 		case failed := <-m.failures:
 			_ = router.Do(func(router *ospf.Router, now time.Time) {
-				router.DropNeighbors(failed.takesDown, failed.Why, now)
+				if dropped := router.DropNeighbors(failed.takesDown, failed.Why, now); dropped > 0 {
+					avoided.add(failed.Peer, now)
+				}
 			})
 		case <-neighborsChanged:
 		case <-m.timersChanged:
+		case <-avoided.expiry():
 		}
 
 		timers := *m.timers.Load()
-		if len(timers) == 0 && len(wanted) == 0 {
+		if len(timers) == 0 && len(wanted) == 0 && avoided.isEmpty() {
 			continue
 		}
-		var neighbors []ospf.NeighborStatus
+		var (
+			neighbors  []ospf.NeighborStatus
+			restarting bool
+		)
 		_ = router.Do(func(router *ospf.Router, now time.Time) {
 			neighbors = router.Neighbors(now)
-			if router.Totals().Restarting {
-				neighbors = withoutUninformed(neighbors, wanted)
-			}
+			restarting = router.Totals().Restarting
 		})
+		avoided.review(neighbors, time.Now())
+		if restarting {
+			neighbors = withoutUninformed(neighbors, wanted)
+		}
 		wanted = sessionsFor(neighbors, timers)
 		tasks.Send(ctx, m.wanted, wanted)
 	}

@@ -114,7 +114,7 @@ func (p *Pipeline) Ping() error {
 
 // CoupleBFD is the goroutine that connects the BFD monitor to the Router's neighbors.
 func (p *Pipeline) CoupleBFD(ctx context.Context) {
-	p.BFD.ServeNeighbors(ctx, p.Speaker, p.Speaker.NeighborsChanged())
+	p.BFD.ServeNeighbors(ctx, p.Speaker, p.Speaker.NeighborsChanged(), p.FIB)
 }
 
 // SPFRuns counts the runs of SPF. Any goroutine may call it.
