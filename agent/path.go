@@ -22,7 +22,7 @@ func (a *Agent) Path(ctx context.Context, request api.PathRequest) (api.Path, er
 	if err != nil {
 		return api.Path{}, err
 	}
-	network, err := a.network(ctx, inet.AddrFrom(query.To))
+	network, err := fromLoop(ctx, a, func(l *mainLoop) *paths.Network { return l.networkTo(inet.AddrFrom(query.To)) })
 	if err != nil {
 		return api.Path{}, err
 	}
@@ -38,7 +38,7 @@ func (a *Agent) Paths(ctx context.Context, request api.SetRequest) (api.PathSet,
 	if err != nil {
 		return api.PathSet{}, err
 	}
-	network, err := a.network(ctx, 0)
+	network, err := fromLoop(ctx, a, (*mainLoop).network)
 	if err != nil {
 		return api.PathSet{}, err
 	}
@@ -54,25 +54,30 @@ func (a *Agent) routeFromPCE(ctx context.Context, request tunnel.Question) tunne
 	if err != nil {
 		return tunnel.Answer{Ticket: request.Ticket, Err: err}
 	}
-	network, err := a.network(ctx, 0)
+	network, err := fromLoop(ctx, a, (*mainLoop).network)
 	if err != nil {
 		return tunnel.Answer{Ticket: request.Ticket, Err: err}
 	}
 	return services.pcc.TunnelRoute(ctx, network, request)
 }
 
-// network returns a snapshot to find paths in. It includes the IGP route to one
-// destination, which tells where a path to another area or AS leaves this one.
-func (a *Agent) network(ctx context.Context, destination inet.Addr) (*paths.Network, error) {
-	return fromLoop(ctx, a, func(l *mainLoop) *paths.Network {
-		planner := l.services.pipeline.Planner
-		igpRoute, _ := planner.Calculator().Lookup(destination)
-		return &paths.Network{
-			Self:   inet.Addr(l.routerID),
-			View:   planner.View(),
-			Table:  l.config.QoS,
-			Groups: l.config.Groups,
-			Plain:  igpRoute,
-		}
-	})
+// network returns a snapshot to find paths in.
+func (l *mainLoop) network() *paths.Network {
+	return &paths.Network{
+		Self:   inet.Addr(l.routerID),
+		View:   l.services.pipeline.Planner.View(),
+		Table:  l.config.QoS,
+		Groups: l.config.Groups,
+	}
+}
+
+// networkTo is network for a single path, whose segments are wanted too. It includes the IGP route to
+// the destination, which tells where a path to another area or AS leaves this one.
+func (l *mainLoop) networkTo(destination inet.Addr) *paths.Network {
+	network := l.network()
+	network.Plain, _ = l.services.pipeline.Planner.Calculator().Lookup(destination)
+	if running := l.services.pipeline.Config(); running.Plan.SR.Enabled {
+		network.Pinning = &paths.Pinning{MSD: running.Plan.SR.MSD, LinkNames: running.LinkNames}
+	}
+	return network
 }

@@ -8,6 +8,7 @@ import (
 	"ospfte/ospf/route"
 	"ospfte/qosroute"
 	"ospfte/te"
+	"ospfte/te/sr"
 )
 
 // maxWeight is the weight of the next hop with the most available bandwidth. It is small so that
@@ -19,11 +20,33 @@ type ClassRoute struct {
 	qosroute.ClassRoute
 	NextHops []route.NextHop
 	Weights  []kernel.Weight // one for each next hop
+
+	// The rest is set only with segment routing.
+
+	// Lists has a segment list for each next hop, which ends at the egress. It is nil if the route is
+	// hop-by-hop. Otherwise FirstHops is nil.
+	Lists []sr.List
+	// Detour says that no path of the fewest hops can be pinned, so the list takes another.
+	Detour bool
+	// Temporary says that the lists only last until the network has converged.
+	Temporary bool
+	Backup    sr.List // the TI-LFA backup, which also ends at the egress; may be zero
+	Protects  sr.Protection
+	Reason    string // why there are no next hops, unless the destination needs none
 }
 
 // ClassRoute returns the route of a QoS class for the prefixes of an exit. It has no next hops if
 // no path meets the class, and the packets then follow the IGP route.
 func (p *Planner) ClassRoute(exit route.Exit, class te.Class) ClassRoute {
+	if entry := p.classes.entries[classKey{exit: exit.ID, class: class}]; entry != nil {
+		return entry.ClassRoute
+	}
+	hopByHop, _ := p.hopByHopRoute(exit, class)
+	return hopByHop
+}
+
+// hopByHopRoute returns the route over routers that run the class, and the TED of its area or nil.
+func (p *Planner) hopByHopRoute(exit route.Exit, class te.Class) (ClassRoute, *te.TED) {
 	best, ted := p.view.bestClassRoute(exit, class)
 	result := ClassRoute{ClassRoute: best}
 
@@ -46,7 +69,23 @@ func (p *Planner) ClassRoute(exit route.Exit, class te.Class) ClassRoute {
 		result.NextHops = slices.SortedFunc(maps.Keys(available), route.NextHop.Compare)
 		result.Weights = weightsByBandwidth(result.NextHops, available)
 	}
-	return result
+	return result, ted
+}
+
+// classGroup converts the route of a class for the kernel.
+func (p *Planner) classGroup(exit route.ExitID, class te.Class, r *ClassRoute) kernel.Group {
+	hops := p.kernelNextHops(r.NextHops)
+	for i := range hops {
+		if r.Lists != nil {
+			hops[i] = kernelPath(r.Lists[i])
+		}
+		hops[i].Weight = r.Weights[i]
+	}
+	group := kernel.Group{ID: kernel.GroupID(exit), Class: kernel.Class(class.DSCP), NextHops: hops}
+	if !r.Backup.IsZero() {
+		group.Standby = kernelPath(r.Backup)
+	}
+	return group
 }
 
 // bestClassRoute returns the class route with the fewest hops in any area, and that area's TED.

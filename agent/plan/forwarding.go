@@ -2,6 +2,7 @@ package plan
 
 import (
 	"slices"
+	"time"
 
 	"ospfte/kernel"
 	"ospfte/ospf/inet"
@@ -19,10 +20,11 @@ type unsentChanges struct {
 
 // kernelUpdate converts the Calculator's changes, and the unsent ones, for the kernel. An exit
 // becomes the groups of the same ID, and the binding of a prefix to an exit becomes a route.
-func (p *Planner) kernelUpdate(update *route.Update) kernel.Update {
+func (p *Planner) kernelUpdate(update *route.Update, now time.Time) kernel.Update {
 	p.markChangedDiscardRoutes()
 	exits := p.exits.takeChanged(update.Exits)
 	result := kernel.Update{Groups: p.changedGroups(exits), Routes: p.changedRoutes(update.Bindings)}
+	result.Groups = p.advanceClasses(result.Groups, update, now)
 	for _, id := range update.Gone {
 		result.Gone = append(result.Gone, kernel.GroupID(id))
 	}
@@ -41,8 +43,7 @@ func (p *Planner) markChangedDiscardRoutes() {
 	p.discards = discards
 }
 
-// changedGroups returns the groups of the changed exits, or of all exits if all are unsent. An
-// exit has one group for its IGP route, and one for each QoS class.
+// changedGroups returns the groups of the IGP routes of the changed exits, or of all exits if all are unsent.
 func (p *Planner) changedGroups(changed []route.Exit) []kernel.Group {
 	exits := slices.Values(changed)
 	if p.unsent.allGroups {
@@ -70,21 +71,8 @@ func (p *Planner) changedGroups(changed []route.Exit) []kernel.Group {
 		for _, class := range p.unsent.removedClasses {
 			groups = append(groups, kernel.Group{ID: id, Class: kernel.Class(class.DSCP)})
 		}
-		for _, class := range p.config.Classes {
-			groups = append(groups, p.classGroup(exit, class))
-		}
 	}
 	return groups
-}
-
-// classGroup returns the weighted next hops of an exit in one QoS class.
-func (p *Planner) classGroup(exit route.Exit, class te.Class) kernel.Group {
-	classRoute := p.ClassRoute(exit, class)
-	hops := p.kernelNextHops(classRoute.NextHops)
-	for i := range hops {
-		hops[i].Weight = classRoute.Weights[i]
-	}
-	return kernel.Group{ID: kernel.GroupID(exit.ID), Class: kernel.Class(class.DSCP), NextHops: hops}
 }
 
 // changedRoutes returns the routes of the changed bindings and of the unsent prefixes.

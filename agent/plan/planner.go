@@ -48,6 +48,8 @@ type Planner struct {
 	adjacencies   []adjacencyState // sorted by label
 	labelsChanged bool             // the label routes may differ from those of the last Output
 
+	classes classRouting
+
 	redistribution
 }
 
@@ -93,7 +95,10 @@ func (p *Planner) Apply(changes ospf.Changes, now time.Time) {
 }
 
 // Measure takes in the measured load of a link.
-func (p *Planner) Measure(link ospf.LinkID, usage te.Usage) { p.advertiser.Measure(link, usage) }
+func (p *Planner) Measure(link ospf.LinkID, usage te.Usage) {
+	p.advertiser.Measure(link, usage)
+	p.classes.measure(link, usage)
+}
 
 // Reserve takes in the bandwidth that tunnels have reserved on a link, by holding priority.
 func (p *Planner) Reserve(link ospf.LinkID, held [te.Priorities]te.Bandwidth) {
@@ -132,7 +137,7 @@ func (p *Planner) Advance(now time.Time) Output {
 	p.advanceOwnLSAs(&output, now)
 	p.advanceTEDs(update.RanSPF, now)
 	p.advanceTables(now)
-	output.Forwarding = p.kernelUpdate(&update)
+	output.Forwarding = p.kernelUpdate(&update, now)
 	output.Labels = p.changedLabels()
 	p.followConvergence()
 	return output
@@ -201,6 +206,7 @@ func (p *Planner) Deadline(now time.Time) time.Time {
 	include(now, p.sr.isolationDue)
 	include(p.backupDeadline())
 	include(p.history.deadline())
+	include(p.classDeadline())
 	include(p.adjacencyDeadline())
 	for _, end := range p.tieBreaks {
 		include(end, true)

@@ -27,6 +27,8 @@ type Network struct {
 	Table  plan.TableConfig
 	Groups map[string]uint8 // the bit of each named administrative group
 	Plain  route.Route      // this router's IGP route to the destination, which may leave the area
+
+	Pinning *Pinning // nil if a path needs no segment list
 }
 
 // Find answers a query for one path, from the first area that has one. Its errors are *api.Error.
@@ -139,7 +141,9 @@ func (n *Network) findInArea(
 	if err != nil {
 		return api.Path{}, explainNoPath(area.TED, request, query)
 	}
-	return Show(path, query.Objective, computedLocally), nil
+	shown := Show(path, query.Objective, computedLocally)
+	n.pin(&shown, area.Area, path, query)
+	return shown, nil
 }
 
 // findByQoSRouting finds the path with the fewest hops that has the bandwidth, by one of the three
@@ -148,7 +152,9 @@ func (n *Network) findByQoSRouting(
 	area plan.Precomputed, request qosroute.Request, query *pathquery.Query,
 ) (api.Path, *api.Error) {
 	if area.Table == nil && query.Algorithm != pathquery.AlgorithmOnDemand {
-		area = n.Table.Precompute(plan.Area{TED: area.TED, Self: request.From})
+		fromSource := area.Area
+		fromSource.Self = request.From
+		area = n.Table.Precompute(fromSource)
 	}
 
 	var finder qosroute.Finder
@@ -176,7 +182,10 @@ func (n *Network) findByQoSRouting(
 		}
 		return api.Path{}, explainNoPath(area.TED, request, query)
 	}
-	return Show(choosePath(finder, entries, query.Spread), 0, computedBy), nil
+	path := choosePath(finder, entries, query.Spread)
+	shown := Show(path, 0, computedBy)
+	n.pin(&shown, area.Area, path, query)
+	return shown, nil
 }
 
 // choosePath picks one of several equal paths: at random if spread is set, and otherwise always the

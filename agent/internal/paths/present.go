@@ -63,6 +63,7 @@ func (n *Network) Present(batch pcep.Batch, answer pcc.Answer) (api.PathSet, err
 	for _, path := range placement.Paths {
 		shown := Show(path, answer.Objective(), set.ComputedBy)
 		shown.Verified = set.Verified
+		n.pinAnswer(&shown, path)
 		set.Paths = append(set.Paths, shown)
 		set.Objective = shown.Objective // the same for all
 	}
