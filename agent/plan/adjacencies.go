@@ -71,8 +71,11 @@ func (p *Planner) protectAdjacencies() {
 	for i := range p.adjacencies {
 		state := &p.adjacencies[i]
 		repairs := p.repairsIn(state.Area)
+		if !state.Protected || !state.isUp() || repairs == nil {
+			continue
+		}
 		// The graph can lose a neighbor before we do. Its backup is then needed most.
-		if !state.Protected || !state.isUp() || repairs == nil || !p.sr.areas[state.Area].network.HasNeighbor(state.Hop) {
+		if !p.sr.areas[state.Area].network.HasNeighbor(state.Hop) {
 			continue
 		}
 		backup := repairs.AdjacencyBackup(state.Hop, state.Neighbor)

@@ -33,7 +33,8 @@ func (p *Planner) LabelRoutes() []LabelRoute {
 		routes = append(routes, p.prefixLabelRoute(sid))
 	}
 	for _, state := range p.adjacencies {
-		routes = append(routes, LabelRoute{Label: state.Label, Adjacency: &state.OwnAdjacency, Forwarding: state.forwarding()})
+		r := LabelRoute{Label: state.Label, Adjacency: &state.OwnAdjacency, Forwarding: state.forwarding()}
+		routes = append(routes, r)
 	}
 	return routes
 }

@@ -133,7 +133,8 @@ func (r *Repairs) listFailures(hops []route.NextHop) []*failure {
 	var failures []*failure
 	add := func(possible bool, protects sr.Protection, edges []route.EdgeID, vertices []route.VertexID) {
 		if possible {
-			failures = append(failures, &failure{protects: protects | sr.ProtectLink, edges: edges, vertices: vertices})
+			protects |= sr.ProtectLink
+			failures = append(failures, &failure{protects: protects, edges: edges, vertices: vertices})
 		}
 	}
 	oneRouter := len(routers) == 1
