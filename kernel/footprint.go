@@ -1,6 +1,7 @@
 package kernel
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"strings"
@@ -15,22 +16,51 @@ type footprint struct {
 	vrf         string
 	table       Table
 	classTables Table
-	labels      LabelRange
+	labels      LabelRange // RSVP's
+	blocks      LabelBlocks
 }
 
+// LabelBlocks are the labels of segment routing: the SRGB and the SRLB.
+type LabelBlocks struct{ Global, Local LabelRange }
+
 // The VRF comes last in the name of the lock, since it may be empty.
-const footprintNumbers = "%d,%d,%d,%d"
+const (
+	footprintNumbers = "%d,%d,%d,%d"
+	// blockNumbers follow those, if there are blocks. A release that knows none reads no further.
+	blockNumbers = ",%d,%d,%d,%d"
+)
 
 func (f footprint) lock() nameLock {
 	numbers := fmt.Sprintf(footprintNumbers, f.table, f.classTables, f.labels.First, f.labels.End)
+	if f.blocks != (LabelBlocks{}) {
+		global, local := f.blocks.Global, f.blocks.Local
+		numbers += fmt.Sprintf(blockNumbers, global.First, global.End, local.First, local.End)
+	}
 	return footprintPrefix + nameLock(numbers+"/"+f.vrf)
 }
 
 func parseFootprint(lock nameLock) (f footprint, ok bool) {
 	numbers, vrf, found := strings.Cut(strings.TrimPrefix(string(lock), string(footprintPrefix)), "/")
 	f.vrf = vrf
-	_, err := fmt.Sscanf(numbers, footprintNumbers, &f.table, &f.classTables, &f.labels.First, &f.labels.End)
-	return f, found && err == nil
+	global, local := &f.blocks.Global, &f.blocks.Local
+	const withoutBlocks = 4
+	scanned, err := fmt.Sscanf(numbers, footprintNumbers+blockNumbers, &f.table, &f.classTables,
+		&f.labels.First, &f.labels.End, &global.First, &global.End, &local.First, &local.End)
+	return f, found && (err == nil || scanned == withoutBlocks)
+}
+
+// keyedLabels are some labels, and the configuration key that chooses them.
+type keyedLabels struct {
+	key string
+	LabelRange
+}
+
+func (f footprint) allLabels() []keyedLabels {
+	return []keyedLabels{
+		{"rsvp.first-label", f.labels},
+		{"segment-routing.global-block", f.blocks.Global},
+		{"segment-routing.local-block", f.blocks.Local},
+	}
 }
 
 // policyTables returns the first and the last of the tables for QoS classes and tunnels.
@@ -66,11 +96,18 @@ func (f footprint) checkApartFrom(other footprint) error {
 	case first <= otherLast && otherFirst <= last:
 		return fmt.Errorf("kernel.class-tables: tables %d to %d overlap %d to %d of %s; choose another range",
 			first, last, otherFirst, otherLast, owner)
-	case max(f.labels.First, other.labels.First) < min(f.labels.End, other.labels.End):
-		return fmt.Errorf("rsvp.first-label: labels %d to %d overlap %d to %d of %s; choose another range",
-			f.labels.First, f.labels.End-1, other.labels.First, other.labels.End-1, owner)
 	}
-	return nil
+
+	var overlaps []error
+	for _, ours := range f.allLabels() {
+		for _, theirs := range other.allLabels() {
+			if max(ours.First, theirs.First) < min(ours.End, theirs.End) {
+				overlaps = append(overlaps, fmt.Errorf("%s: labels %d to %d overlap %d to %d of %s; choose another range",
+					ours.key, ours.First, ours.End-1, theirs.First, theirs.End-1, owner))
+			}
+		}
+	}
+	return errors.Join(overlaps...)
 }
 
 // Reservation keeps the running agents of other VRFs from using our routing tables and labels.
@@ -83,7 +120,18 @@ type Reservation struct {
 // Set reserves the tables of the options and some labels, in place of what was reserved before. If
 // another agent has any of them, it fails and changes nothing.
 func (r *Reservation) Set(options *Options, labels LabelRange) error {
-	wanted := footprint{vrf: options.VRF.Name, table: options.Table, classTables: options.ClassTables, labels: labels}
+	return r.SetWithBlocks(options, labels, LabelBlocks{})
+}
+
+// SetWithBlocks is Set for an agent that also runs segment routing.
+func (r *Reservation) SetWithBlocks(options *Options, labels LabelRange, blocks LabelBlocks) error {
+	wanted := footprint{
+		vrf:         options.VRF.Name,
+		table:       options.Table,
+		classTables: options.ClassTables,
+		labels:      labels,
+		blocks:      blocks,
+	}
 	if r.lock != nil && wanted == r.reserved {
 		return nil
 	}
@@ -114,6 +162,34 @@ func (f footprint) checkApartFromOthers() error {
 		}
 	}
 	return nil
+}
+
+// UnreservedLabels returns the parts of some ranges that no running agent of another VRF has reserved.
+func UnreservedLabels(vrf string, ranges []LabelRange) []LabelRange {
+	for _, lock := range boundLocks(footprintPrefix) {
+		other, ok := parseFootprint(lock)
+		if !ok || other.vrf == vrf || lock.holder() == nil {
+			continue
+		}
+		for _, theirs := range other.allLabels() {
+			ranges = subtractLabels(ranges, theirs.LabelRange)
+		}
+	}
+	return ranges
+}
+
+func subtractLabels(ranges []LabelRange, taken LabelRange) []LabelRange {
+	var rest []LabelRange
+	for _, r := range ranges {
+		below := LabelRange{First: r.First, End: min(r.End, taken.First)}
+		above := LabelRange{First: max(r.First, taken.End), End: r.End}
+		for _, part := range []LabelRange{below, above} {
+			if part.First < part.End {
+				rest = append(rest, part)
+			}
+		}
+	}
+	return rest
 }
 
 // Release gives up what is reserved.
