@@ -50,6 +50,7 @@ func (l *mainLoop) start(shown web.Agent, askPCE pipeline.AskPCE) error {
 		l.drained = true
 		l.undrainDue = time.After(l.config.DrainAtStart)
 	}
+	l.checkMPLS()
 	initial := l.effectiveConfig()
 	vrf := l.config.Kernel.VRF
 	logs := l.services.logs
@@ -81,6 +82,10 @@ func (l *mainLoop) start(shown web.Agent, askPCE pipeline.AskPCE) error {
 	// What the last run has left. The FIB must not run before, or it would delete those routes.
 	l.restart = restart.NewManager(l.routerID, directory, pipe.Speaker, pipe.FIB, l.log)
 	l.restart.Begin(l.config.Restart, &l.config.Kernel.Options)
+	pipe.Labels.Begin(directory)
+	l.releaseLabelsUnlessRestarting()
+	pipe.Planner.RestoreAdjacencySIDs(pipe.AdjacencySIDs.Load(directory))
+	l.tasks.Go(pipe.AdjacencySIDs.Run)
 	l.backup = backup.NewKeeper(directory, pipe.Speaker, l.tasks, l.log)
 	l.backup.Load(l.config.Restart, l.config.Tuning.MaxBytes)
 
@@ -135,6 +140,7 @@ func (l *mainLoop) reload(file *config.Config) (outcome string, err error) {
 	l.services.pcc.Configure(fresh.PCC)
 	l.services.logs.Configure(fresh.Log)
 	l.restart.NotePlacement(&fresh.Kernel.Options)
+	l.checkMPLS()
 	l.apply(l.effectiveConfig())
 	l.tunnels.Configure(fresh)
 	pipe.AdvertiseReservations(&fresh.RSVP)
@@ -217,6 +223,7 @@ func (l *mainLoop) finish(ctx context.Context) error {
 	}
 	l.restart.RecordCleanStop()
 	pipe.Withdraw()
+	pipe.Labels.Release() // or the FIB would not know of those that an unfinished restart has kept
 	return nil
 }
 
@@ -231,6 +238,7 @@ func (l *mainLoop) close(routeErr error) error {
 	case err != nil: // ErrRestart too
 		l.tenancy.End(tenancy.LeftBehind)
 	default:
+		l.services.pipeline.Labels.RecordCleanStop()
 		l.tenancy.End(tenancy.CleanedUp)
 	}
 	return err

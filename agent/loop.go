@@ -29,8 +29,12 @@ import (
 	"ospfte/ospf/wire"
 )
 
-// reopenInterval is the time between attempts to open a link's sockets.
-const reopenInterval = 2 * time.Second
+const (
+	// reopenInterval is the time between attempts to open a link's sockets.
+	reopenInterval = 2 * time.Second
+	// mplsInterval is the time between checks for the MPLS modules, while segment routing waits for them.
+	mplsInterval = 2 * time.Second
+)
 
 // services are the parts that the Agent's methods use without going through the main loop.
 type services struct {
@@ -54,6 +58,7 @@ type mainLoop struct {
 	links      []kernel.Link // of the agent's VRF
 	otherLinks []kernel.Link
 	drained    bool
+	noMPLS     error // why the kernel lacks MPLS; nil unless segment routing needs it
 
 	hasWaited         bool  // since Run began
 	restartsUnstarted bool  // Restart was called while it waited
@@ -73,6 +78,7 @@ type mainLoop struct {
 	linkEvents chan []kernel.Link
 	undrainDue <-chan time.Time // nil except while draining at start
 	reopenDue  <-chan time.Time // nil unless a link's sockets would not open
+	mplsDue    <-chan time.Time // nil unless noMPLS is set
 }
 
 // run serves events and calls until ctx ends, or the VRF is lost.
@@ -104,6 +110,9 @@ func (l *mainLoop) run(ctx context.Context, calls <-chan func(*mainLoop)) {
 			l.setDrained(false)
 		case <-l.reopenDue:
 			l.apply(l.effectiveConfig())
+		case <-l.mplsDue:
+			l.checkMPLS()
+			l.applyIfChanged()
 
 		// The planner's inputs.
 		case <-pipe.Speaker.Changed():
@@ -117,9 +126,16 @@ func (l *mainLoop) run(ctx context.Context, calls <-chan func(*mainLoop)) {
 		case <-plannerDue.C:
 			// Advance does the work, below.
 
+		// The label routes.
+		case <-pipe.Labels.StatusChanged():
+			pipe.Labels.TakeStatus()
+		case <-pipe.Labels.RetiredDue():
+			pipe.Labels.RemoveRetired()
+
 		// Stored state.
 		case <-l.restart.PollDue():
 			l.restart.Poll(ctx, pipe.Planner.Settled() && l.redistributor.Synchronised())
+			l.releaseLabelsUnlessRestarting()
 		case now := <-housekeeping.C:
 			l.saveState(now)
 			l.tenancy.Renew()
@@ -145,6 +161,25 @@ func (l *mainLoop) checkVRF(links []kernel.Link) {
 	l.tasks.Interrupt()
 }
 
+// checkMPLS sets noMPLS. It does not ask the kernel without need, since that may load the modules.
+func (l *mainLoop) checkMPLS() {
+	l.noMPLS = nil
+	l.mplsDue = nil
+	if settings := &l.config.SR; settings.Enabled && !settings.DryRun {
+		l.noMPLS = kernel.CheckMPLS()
+	}
+	if l.noMPLS != nil {
+		l.mplsDue = time.After(mplsInterval)
+	}
+}
+
+// releaseLabelsUnlessRestarting keeps the last run's labels for as long as its routes.
+func (l *mainLoop) releaseLabelsUnlessRestarting() {
+	if l.restart.Phase() != restart.Restarting {
+		l.services.pipeline.Labels.Release()
+	}
+}
+
 func (l *mainLoop) effectiveConfig() *effective.Config {
 	pipe := l.services.pipeline // nil during start
 	return effective.From(effective.Inputs{
@@ -156,6 +191,7 @@ func (l *mainLoop) effectiveConfig() *effective.Config {
 		SaysSpeedUnknown: kernel.LinkSaysSpeedUnknown,
 		Drained:          l.drained,
 		Unsteered:        pipe != nil && pipe.FIB.Status().Unsteered,
+		NoMPLS:           l.noMPLS,
 		CryptoEpoch:      l.identity.CryptoEpoch(),
 	})
 }

@@ -66,6 +66,7 @@ type Config struct {
 	LowDSCP      te.DSCP          // [congestion]: marks our other OSPF packets
 	SPF          route.Backoff    // [spf]
 	Alternates   bool             // [spf]: compute loop-free alternates
+	LocalDelay   time.Duration    // [spf]: how long routes stay on their backup after the loss of our own link
 	Restart      Restart          // [restart]
 
 	Redistribute []Redistribution // [[redistribute]]
@@ -80,6 +81,7 @@ type Config struct {
 	PCE          PCE              // [pce]
 	RSVP         RSVP             // [rsvp]
 	Tunnels      []Tunnel         // [[tunnel]]
+	SR           SegmentRouting   // [segment-routing]
 
 	Automatic Automatic // zero in the default VRF
 	Warnings  []string  // of settings that are valid but probably a mistake
@@ -96,7 +98,7 @@ func ForInterfacesIn(vrf string, names []string) *Config {
 	c := defaults()
 	c.setVRF(vrf)
 	for _, name := range names {
-		i := defaultInterface()
+		i := DefaultInterface()
 		i.Name = name
 		c.Interfaces = append(c.Interfaces, i)
 	}
@@ -127,8 +129,9 @@ func defaults() *Config {
 }
 
 // readConfig reads the whole file. A section is read after those that it refers to, wherever they
-// are in the file: interfaces use admin groups, virtual links use areas and interfaces,
-// redistribution uses the kernel's protocol, and tunnels use admin groups and RSVP.
+// are in the file: segment routing avoids RSVP's labels, interfaces use admin groups and the local
+// block, virtual links use areas and interfaces, redistribution uses the kernel's protocol, and tunnels
+// use admin groups and RSVP.
 func readConfig(s *section) *Config {
 	// Reloading an empty file would take the router off the network.
 	if len(s.node.fields) == 0 {
@@ -146,6 +149,8 @@ func readConfig(s *section) *Config {
 	s.readSection("admin-groups", c.readAdminGroups)
 	s.readSection("te", c.readTE)
 	s.readSection("qos", c.readQoS)
+	s.readSection("rsvp", c.readRSVP)
+	s.readSection("segment-routing", c.readSegmentRouting)
 	s.readEachSection("area", c.readArea)
 	s.readEachSection("interface", c.readInterface)
 	s.readEachSection("virtual-link", c.readVirtualLink)
@@ -156,7 +161,6 @@ func readConfig(s *section) *Config {
 	s.readEachSection("qos-class", c.readQoSClass)
 	s.readSection("pcc", c.readPCC)
 	s.readSection("pce", c.readPCE)
-	s.readSection("rsvp", c.readRSVP)
 	s.readEachSection("tunnel", c.readTunnel)
 	s.reportUnknownKeys()
 

@@ -197,6 +197,7 @@ area = {range = {}, external-range = {}}
 interface = {key = {}, reservation = {}}
 te = {}
 qos = {}
+segment-routing = {prefix = {}}
 tunnel = {}
 rsvp = {class-type = {}, protect = {}}
 virtual-link = {key = {}}
@@ -226,7 +227,7 @@ pce = {client = {}, tls = {}}`))})
 }
 
 func TestExamplesAreValid(t *testing.T) {
-	examples := []string{regexp.MustCompile(`(?m)^# ([a-z-]+ = |\[\[)`).ReplaceAllString(readDoc(t, "systemd/ospfte.toml"), "$1")}
+	examples := []string{regexp.MustCompile(`(?m)^# ([a-z-]+ = |\[)`).ReplaceAllString(readDoc(t, "systemd/ospfte.toml"), "$1")}
 	pages, _ := filepath.Glob("../../../docs/*.md")
 	for _, page := range append(pages, "../../../README.md") {
 		for _, block := range regexp.MustCompile("(?s)```toml\n(.*?)```").FindAllStringSubmatch(readDoc(t, strings.TrimPrefix(page, "../../../")), -1) {

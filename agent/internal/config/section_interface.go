@@ -13,6 +13,7 @@ import (
 	"ospfte/ospf/wire"
 	"ospfte/te"
 	"ospfte/te/rsvp"
+	"ospfte/te/sr"
 )
 
 // Interface is an [[interface]] section. It applies to the links that match its Name, which may be
@@ -22,6 +23,8 @@ type Interface struct {
 	Addresses  inet.Prefix // the section applies only to addresses that, or whose peers, are within this prefix
 	HasNetwork bool        // the section sets Network. Otherwise that depends on the link
 	BFD        *bfd.Timers // nil if BFD is off
+	// AdjacencySID is zero to have one assigned. Its key is read in section_segment_routing.go.
+	AdjacencySID sr.Label
 
 	// The keys of these fields are read in section_interface_te.go.
 	TE        bool            // advertise the link for traffic engineering
@@ -30,7 +33,8 @@ type Interface struct {
 	Queueing  bool            // enforce reservations with traffic control
 }
 
-func defaultInterface() Interface {
+// DefaultInterface returns a section that has no key.
+func DefaultInterface() Interface {
 	return Interface{
 		Interface: ospf.Interface{
 			Priority:           1,
@@ -50,7 +54,7 @@ func defaultBFD() bfd.Timers {
 }
 
 func (c *Config) readInterface(s *section) {
-	i := defaultInterface()
+	i := DefaultInterface()
 	c.readInterfaceSelector(s, &i)
 	read(s, "area", &i.Area, areaID)
 	i.HasNetwork = read(s, "network", &i.Network, choice(map[string]ospf.NetworkType{
@@ -69,6 +73,7 @@ func (c *Config) readInterface(s *section) {
 	readStaticNeighbors(s, &i.Interface)
 	readBFD(s, &i)
 	c.readInterfaceTE(s, &i)
+	c.readAdjacencySID(s, &i)
 	readAuthentication(s, &i.Interface)
 	c.Interfaces = append(c.Interfaces, i)
 }

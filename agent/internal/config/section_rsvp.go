@@ -6,6 +6,7 @@ import (
 	"ospfte/agent/tunnel"
 	"ospfte/te"
 	"ospfte/te/rsvp"
+	"ospfte/te/sr"
 )
 
 // RSVP is the [rsvp] section, which configures RSVP-TE signalling and the head end.
@@ -34,6 +35,14 @@ func defaultRSVP() RSVP {
 	}
 }
 
+// Labels returns those that RSVP allocates from. The range is empty if it uses none.
+func (r *RSVP) Labels() sr.Range {
+	if !r.Enabled || !r.MPLS {
+		return sr.Range{}
+	}
+	return sr.Range{First: sr.Label(r.FirstLabel), Size: uint32(r.MaxLSPs)}
+}
+
 // The MPLS labels that are not reserved.
 const (
 	minLabel = 16
@@ -51,7 +60,9 @@ func (c *Config) readRSVP(s *section) {
 	read(s, "mpls", &r.MPLS, boolean)
 	read(s, "refresh-interval", &r.Refresh, duration(100*time.Millisecond, time.Hour))
 	read(s, "max-lsps", &r.MaxLSPs, number[int](1, 60_000))
-	read(s, "first-label", &r.FirstLabel, number[rsvp.Label](minLabel, int64(maxLabel-r.MaxLSPs)))
+	if read(s, "first-label", &r.FirstLabel, number[rsvp.Label](minLabel, int64(maxLabel-r.MaxLSPs))) {
+		c.Automatic.FirstLabel = false
+	}
 
 	read(s, "routing", &r.Head.EventDependent, choice(map[string]bool{
 		"state-dependent": false,

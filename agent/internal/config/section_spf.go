@@ -17,6 +17,7 @@ func (c *Config) readSPF(s *section) {
 	read(s, "time-to-learn", &c.SPF.TimeToLearn, delay)
 	read(s, "hold-down", &c.SPF.HoldDown, delay)
 	read(s, "loop-free-alternates", &c.Alternates, boolean)
+	read(s, "local-delay", &c.LocalDelay, delay)
 
 	if c.SPF.HoldDown <= c.SPF.TimeToLearn { // RFC 8405 section 3
 		s.report("hold-down", fmt.Sprintf(

@@ -9,7 +9,7 @@ import (
 
 // defaultVirtualLink has the timers of an interface. A virtual link has no DR election.
 func defaultVirtualLink() ospf.Interface {
-	link := defaultInterface().Interface
+	link := DefaultInterface().Interface
 	link.Network = ospf.Virtual
 	link.Priority = 0
 	return link

@@ -104,14 +104,11 @@ func (c *Config) noteExplicitSettings(s *section) {
 		parent := s.node.fields[section]
 		return parent == nil || parent.fields[key] == nil
 	}
-	c.Automatic = Automatic{
-		Table:       isAbsent("kernel", "table"),
-		ClassTables: isAbsent("kernel", "class-tables"),
-		FirstLabel:  isAbsent("rsvp", "first-label"),
-	}
+	c.Automatic.Table = isAbsent("kernel", "table")
+	c.Automatic.ClassTables = isAbsent("kernel", "class-tables")
 
 	usesLabels := c.RSVP.Enabled && c.RSVP.MPLS
-	if usesLabels && c.Automatic.FirstLabel && c.RSVP.MaxLSPs > labelsPerSlot {
+	if usesLabels && isAbsent("rsvp", "first-label") && c.RSVP.MaxLSPs > labelsPerSlot {
 		s.reportAt(s.node.fields["rsvp"].fields["max-lsps"].line, "rsvp", fmt.Sprintf(
 			"max-lsps is above the %d labels that a VRF gets by default; lower it, or set first-label to a range "+
 				"that no other agent uses", labelsPerSlot))
@@ -143,6 +140,11 @@ func (c *Config) InVRF(slot kernel.VRFSlot, table kernel.Table) (*Config, error)
 	if first <= table && table <= last {
 		return nil, fmt.Errorf("kernel.class-tables: tables %d to %d include that of VRF %s; choose another range",
 			first, last, c.VRF)
+	}
+	for _, block := range placed.SR.blocks() {
+		if conflict := block.conflictWith(&placed.RSVP); conflict != "" {
+			return nil, fmt.Errorf("segment-routing.%s: %s", block.key, conflict)
+		}
 	}
 	return &placed, nil
 }

@@ -32,7 +32,8 @@ type Inputs struct {
 	OtherLinks  []kernel.Link
 	Speed       func(name string) kernel.Megabits
 	Drained     bool
-	Unsteered   bool // QoS packets are not being directed to their class tables
+	Unsteered   bool  // QoS packets are not being directed to their class tables
+	NoMPLS      error // why the kernel cannot forward by labels; it matters only to segment routing
 	CryptoEpoch wire.CryptoSequence
 	// SaysSpeedUnknown tells a driver that reports its speed as unknown from one that has no speed at all.
 	SaysSpeedUnknown func(name string) bool
@@ -46,6 +47,7 @@ type Config struct {
 	Plan    plan.Config
 	Kernel  kernel.Options
 	Tunnels signaller.Setup
+	SR      SR
 
 	LinkNames      map[ospf.LinkID]string
 	Idle           []IdleInterface
@@ -85,6 +87,7 @@ func From(in Inputs) *Config {
 	for _, link := range in.Links {
 		b.addLink(link)
 	}
+	b.addSegmentRouting()
 	b.addImportPolicy()
 	b.addVirtualLinks()
 	b.noteSectionsWithoutLink()
@@ -148,6 +151,7 @@ func plannerConfig(in Inputs) plan.Config {
 		KernelMetric: file.Kernel.Metric,
 		OtherMetrics: file.Kernel.OtherMetrics,
 		Summaries:    file.Summaries,
+		LocalDelay:   file.LocalDelay,
 	}
 	for _, class := range file.Classes {
 		planner.Classes = append(planner.Classes, class.Class)

@@ -1,6 +1,6 @@
 // Package pipeline moves data between the parts of a running router:
 //
-//	speaker --changes--> planner --routes--> FIB
+//	speaker --changes--> planner --routes and labels--> FIB
 //	        <--our LSAs--        --TEDs----> signaller --cross-connects--> FIB
 //
 // The speaker, the FIB and the signaller each have a goroutine. The planner has
@@ -20,7 +20,9 @@ import (
 
 	"ospfte/agent/internal/bfdmonitor"
 	"ospfte/agent/internal/effective"
+	"ospfte/agent/internal/labeltable"
 	"ospfte/agent/internal/logging"
+	"ospfte/agent/internal/sidstore"
 	"ospfte/agent/internal/signaller"
 	"ospfte/agent/internal/speaker"
 	"ospfte/agent/plan"
@@ -45,6 +47,9 @@ type Pipeline struct {
 
 	// Planner belongs to the main loop, as do all methods that do not say otherwise.
 	Planner *plan.Planner
+	// Labels and AdjacencySIDs take the planner's results for segment routing.
+	Labels        *labeltable.Table
+	AdjacencySIDs *sidstore.Store
 
 	log        zerolog.Logger
 	limitedLog zerolog.Logger // for warnings that could come without end
@@ -77,6 +82,8 @@ func New(config *effective.Config, askPCE AskPCE, logs *logging.Sink, now time.T
 		limitedLog: log.Sample(&zerolog.BurstSampler{Burst: 10, Period: time.Minute}),
 		routesLog:  logs.Logger(logging.Routes),
 	}
+	p.Labels = labeltable.New(fib.NewTunnelClient(), config.Kernel.VRF.Name, log)
+	p.AdjacencySIDs = sidstore.New(log)
 	p.view.Store(p.Planner.View())
 	// Store a minimal configuration, so that the first Configure applies the rest.
 	p.config.Store(&effective.Config{
@@ -150,6 +157,9 @@ func (p *Pipeline) logNewWarnings(old, config *effective.Config) {
 			p.log.Warn().Msg(warning)
 		}
 	}
+	if old.SR.Idle != "" && config.Plan.SR.Enabled && !config.Plan.SR.DryRun {
+		p.log.Info().Msg("the kernel has MPLS now; advertising segment routing")
+	}
 }
 
 // TakeChanges gives the planner one batch of what the Router has learned.
@@ -167,14 +177,23 @@ func (p *Pipeline) Advance(ctx context.Context) {
 	output := p.Planner.Advance(time.Now())
 	p.publishView()
 	p.countSPFRuns(&output.Forwarding)
+	if output.Labels != nil { // first, or the labels would wait behind all the routes
+		p.Labels.Set(output.Labels)
+	}
 	if !output.Forwarding.Empty() {
 		p.FIB.Apply(ctx, output.Forwarding)
+	}
+	if output.AdjacencySIDs != nil {
+		p.AdjacencySIDs.Save(output.AdjacencySIDs)
+	}
+	if output.Labels != nil && output.Concerns() { // a label must work before an LSA advertises it
+		p.Labels.Await()
 	}
 	if err := p.originate(&output); err != nil {
 		return
 	}
 	for _, name := range output.Malformed {
-		p.limitedLog.Warn().Stringer("lsa", name).Msg("ignoring a malformed part of a TE LSA")
+		p.limitedLog.Warn().Stringer("lsa", name).Msg("ignoring a malformed part of an opaque LSA")
 	}
 }
 

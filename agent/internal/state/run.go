@@ -1,10 +1,7 @@
 package state
 
 import (
-	"errors"
-	"io/fs"
 	"net/netip"
-	"os"
 
 	"ospfte/kernel"
 )
@@ -61,9 +58,4 @@ func (d *Directory) SaveRun(run Run) error {
 }
 
 // EndRun records a clean stop.
-func (d *Directory) EndRun() error {
-	if err := os.Remove(d.path(runFile)); !errors.Is(err, fs.ErrNotExist) {
-		return err
-	}
-	return nil
-}
+func (d *Directory) EndRun() error { return d.remove(runFile) }

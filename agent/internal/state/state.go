@@ -1,5 +1,5 @@
 // Package state reads and writes the files of the state directory: identity.json,
-// running.json, tunnels.json and database.
+// running.json, tunnels.json, labels.json, adjacency-sids.json and database.
 //
 // Each file has a format version. What a release has written must open in every
 // later one, so a change of format needs a new version and a migration.
@@ -99,6 +99,14 @@ func decodeJSON[T any](data []byte, version int, value *T) error {
 
 func writeJSON[T any](d *Directory, name string, value T) error {
 	return d.replace(name, func(file *os.File) error { return json.NewEncoder(file).Encode(value) })
+}
+
+// remove deletes a file, if there is one.
+func (d *Directory) remove(name string) error {
+	if err := os.Remove(d.path(name)); !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	return nil
 }
 
 // replace writes a file so that a crash leaves the old one or the new one.

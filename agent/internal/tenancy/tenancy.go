@@ -9,6 +9,7 @@ import (
 
 	"ospfte/agent/internal/config"
 	"ospfte/kernel"
+	"ospfte/te/sr"
 )
 
 // Device is what an agent's sockets and routes depend on in its VRF. The default VRF has the zero one.
@@ -72,18 +73,23 @@ func (t *Tenancy) Place(file *config.Config) (*config.Config, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := t.reservation.Set(&placed.Kernel.Options, labelsOf(&placed.RSVP)); err != nil {
+	err = t.reservation.SetWithBlocks(&placed.Kernel.Options, labelsOf(placed.RSVP.Labels()), blocksOf(&placed.SR))
+	if err != nil {
 		return nil, err
 	}
 	return placed, nil
 }
 
-func labelsOf(settings *config.RSVP) kernel.LabelRange {
-	if !settings.Enabled || !settings.MPLS {
-		return kernel.LabelRange{}
+func labelsOf(labels sr.Range) kernel.LabelRange {
+	return kernel.LabelRange{First: kernel.Label(labels.First), End: kernel.Label(labels.End())}
+}
+
+// blocksOf has the blocks also while the kernel lacks MPLS, since its modules may be loaded at any time.
+func blocksOf(settings *config.SegmentRouting) kernel.LabelBlocks {
+	if settings.DryRun {
+		return kernel.LabelBlocks{}
 	}
-	first := kernel.Label(settings.FirstLabel)
-	return kernel.LabelRange{First: first, End: first + kernel.Label(settings.MaxLSPs)}
+	return kernel.LabelBlocks{Global: labelsOf(settings.Global), Local: labelsOf(settings.Local)}
 }
 
 // Renew records the slot again, if another program has deleted the record.
