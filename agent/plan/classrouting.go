@@ -205,4 +205,3 @@ func (p *Planner) groupOfEntry(key classKey, entry *classEntry) kernel.Group {
 	hopByHop, _ := p.hopByHopRoute(entry.exit, key.class)
 	return p.classGroup(key.exit, key.class, &hopByHop)
 }
-

@@ -43,10 +43,6 @@ type convergence struct {
 	tunnelUntil time.Time
 }
 
-// adjacencySIDWait is how long an exit keeps its old path when a link has come up and no temporary list can
-// cross it. The link's Adj-SIDs come in other LSAs than the link itself.
-const adjacencySIDWait = 100 * time.Millisecond
-
 // maxPastTopologies bounds the graphs that are kept for each area.
 const maxPastTopologies = 16
 
@@ -254,16 +250,8 @@ func (p *Planner) useSegmentList(state *exitState, now time.Time) bool {
 	list, found := p.transitionIn(state.exit.Area).List(to)
 	if found {
 		state.setOnlyPath(list)
-		return true
 	}
-
-	// The old path is intact, and no router can have a list across the new link either.
-	waitEnd := state.began.Add(adjacencySIDWait)
-	if now.Before(waitEnd) && p.recentChanges(state.exit.Area).IsLinkUp() && !now.Before(state.tunnelUntil) {
-		p.history.wakeAt(waitEnd)
-		return true
-	}
-	return false
+	return found
 }
 
 func (s *exitState) setOnlyPath(path sr.List) {

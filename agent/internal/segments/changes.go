@@ -17,11 +17,7 @@ type Changes struct {
 	vertices []route.VertexID // that some graph lacks
 	edges    []route.Edge     // between other vertices, that some graph lacks or has at another cost
 	lost     []route.Edge     // that the current graph lacks
-	gained   bool             // the current graph has an edge that another lacks
 }
-
-// IsLinkUp reports whether links have come, and none has gone.
-func (c *Changes) IsLinkUp() bool { return c.gained && len(c.lost) == 0 }
 
 // IsLocalLinkDown reports whether the only change is that the root has lost a link (RFC 8333 5.3).
 func (c *Changes) IsLocalLinkDown() bool {
@@ -55,6 +51,18 @@ func (c *Changes) hazards() []hazard {
 	return hazards
 }
 
+// changedEdges marks those edges of the current graph that have changed, or lead to a vertex that has.
+func (c *Changes) changedEdges(current *route.Graph) []bool {
+	changed := make([]bool, len(current.Edges))
+	for id, e := range current.Edges {
+		isSame := func(other route.Edge) bool { return isSameLink(&e, &other) }
+		changed[id] = slices.Contains(c.vertices, e.To) || slices.ContainsFunc(c.edges, isSame)
+	}
+	return changed
+}
+
+func isSameLink(a, b *route.Edge) bool { return a.From == b.From && a.To == b.To && a.Data == b.Data }
+
 // Compare finds the changes from some earlier graphs to the current one.
 func Compare(current *route.Graph, earlier []*route.Graph) *Changes {
 	u := newUnion(current)
@@ -62,7 +70,7 @@ func Compare(current *route.Graph, earlier []*route.Graph) *Changes {
 		u.add(graph)
 	}
 
-	c := &Changes{unionVertices: u.vertices, unionEdges: u.edges, lost: u.edges[len(current.Edges):], gained: u.gained}
+	c := &Changes{unionVertices: u.vertices, unionEdges: u.edges, lost: u.edges[len(current.Edges):]}
 	graphs := len(earlier) + 1
 	for v, count := range u.vertexCounts {
 		if count < graphs {
@@ -88,7 +96,6 @@ type union struct {
 
 	vertexCounts []int // how many graphs have each vertex
 	edgeCounts   []int // how many have each edge at its current cost
-	gained       bool
 }
 
 type vertexKey struct {
@@ -117,16 +124,11 @@ func (u *union) add(graph *route.Graph) {
 	for old, v := range graph.Vertices {
 		renumbered[old] = u.addVertex(v)
 	}
-
-	kept := 0
 	for _, e := range graph.Edges {
 		e.From = renumbered[e.From]
 		e.To = renumbered[e.To]
-		if int(u.addEdge(e)) < len(u.current.Edges) {
-			kept++
-		}
+		u.addEdge(e)
 	}
-	u.gained = u.gained || kept < len(u.current.Edges)
 }
 
 func (u *union) addVertex(v route.Vertex) route.VertexID {
@@ -142,7 +144,7 @@ func (u *union) addVertex(v route.Vertex) route.VertexID {
 	return id
 }
 
-func (u *union) addEdge(e route.Edge) route.EdgeID {
+func (u *union) addEdge(e route.Edge) {
 	id, inCurrent := u.findCurrent(e)
 	if !inCurrent {
 		id = u.findOrAddLost(e)
@@ -150,7 +152,6 @@ func (u *union) addEdge(e route.Edge) route.EdgeID {
 		u.edgeCounts[id]++
 	}
 	u.edges[id].Cost = min(u.edges[id].Cost, e.Cost)
-	return id
 }
 
 func (u *union) findCurrent(e route.Edge) (route.EdgeID, bool) {
@@ -159,7 +160,7 @@ func (u *union) findCurrent(e route.Edge) (route.EdgeID, bool) {
 	}
 	first, end := u.current.EdgesFrom(e.From)
 	for id := first; id < end; id++ {
-		if other := &u.current.Edges[id]; other.To == e.To && other.Data == e.Data {
+		if isSameLink(&e, &u.current.Edges[id]) {
 			return id, true
 		}
 	}

@@ -93,22 +93,29 @@ func TestTemporaryLists(t *testing.T) {
 	}
 }
 
-func TestKindsOfChange(t *testing.T) {
+func TestANewLinkIsAvoidedUntilItsAdjacencySIDHasCome(t *testing.T) {
+	after := newSketch("AB1 AF1 BC1 CD1 DE1 EF1")
+	after.Routers[vertexOf('B')].Adjacencies = nil
+	changes := segments.Compare(after.Graph, []*route.Graph{newSketch("AB1 AF1 CD1 DE1 EF1").Graph})
+	list, _ := segments.New(after.Area, 10).NewTransition(changes).List(after.subnet("C"))
+	if got := spell(list); got != "F 6004" {
+		t.Errorf("the list is %q", got)
+	}
+}
+
+func TestLocalLinkDownIsTheLossOfOneOwnLinkAndNothingElse(t *testing.T) {
 	const before = "AB1 AC1 BC1 BD1 CD1"
-	for _, c := range []struct {
-		after             string
-		localDown, linkUp bool
-	}{
-		{after: before},
-		{after: "AC1 BC1 BD1 CD1", localDown: true},
-		{after: "AB1 AC1 BD1 CD1"},
-		{after: "AC1 BC1 CD1"},
-		{after: "AC1 BC2 BD1 CD1"},
-		{after: before + " AD1", linkUp: true},
+	for after, want := range map[string]bool{
+		"AC1 BC1 BD1 CD1": true,
+		before:            false,
+		"AB1 AC1 BD1 CD1": false,
+		"AC1 BC1 CD1":     false,
+		"AC1 BC2 BD1 CD1": false,
+		before + " AD1":   false,
 	} {
-		changes := segments.Compare(newSketch(c.after).Graph, []*route.Graph{newSketch(before).Graph})
-		if changes.IsLocalLinkDown() != c.localDown || changes.IsLinkUp() != c.linkUp {
-			t.Errorf("%s: local link down is %v, and link up is %v", c.after, changes.IsLocalLinkDown(), changes.IsLinkUp())
+		changes := segments.Compare(newSketch(after).Graph, []*route.Graph{newSketch(before).Graph})
+		if changes.IsLocalLinkDown() != want {
+			t.Errorf("%s: local link down is %v", after, !want)
 		}
 	}
 }

@@ -16,7 +16,11 @@ const maxChanges = 32
 type Transition struct {
 	network *Network
 	changes *Changes
-	detours *detours // nil until they are needed
+
+	// These are nil until they are needed.
+	hazards        []hazard
+	newPaths       *detours
+	unchangedPaths *detours
 }
 
 // NewTransition prepares for the changes that have led to the Network's graph.
@@ -29,8 +33,18 @@ func (t *Transition) List(to Destination) (sr.List, bool) {
 	if t.network.Irregular || len(t.changes.vertices)+len(t.changes.edges) > maxChanges {
 		return sr.List{}, false
 	}
-	if t.detours == nil {
-		t.detours = t.network.newDetours(nil, t.changes.hazards())
+	if t.newPaths == nil {
+		t.hazards = t.changes.hazards()
+		t.newPaths = t.network.newDetours(nil, t.hazards)
 	}
-	return t.detours.listFor(&to)
+	if list, found := t.newPaths.listFor(&to); found {
+		return list, true
+	}
+
+	// The Adj-SIDs of a new link come in other LSAs than the link itself, and may be seconds late. A path
+	// that avoids all changes is longer, but as free of loops.
+	if t.unchangedPaths == nil {
+		t.unchangedPaths = t.network.newDetours(t.changes.changedEdges(t.network.Graph), t.hazards)
+	}
+	return t.unchangedPaths.listFor(&to)
 }
