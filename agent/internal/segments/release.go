@@ -94,8 +94,15 @@ func (d *detours) releaseAt(at route.VertexID, to *Destination, all, ends []egre
 	if labelled && !d.hasArrived(at, to.SID) {
 		r.last, r.hasLast = d.prefixSegment(at, to.SID)
 	}
-	if r.hasLast {
+	switch {
+	case !r.hasLast:
+	case r.labels < int(d.msd):
 		r.labels++
+	case r.early && to.Tunnel:
+		return release{}, false
+	default: // there is no room for the label
+		r.hasLast = false
+		r.asIP = true
 	}
 	return r, true
 }

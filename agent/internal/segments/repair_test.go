@@ -25,7 +25,11 @@ func TestRepairLists(t *testing.T) {
 		{name: "a plain alternate", links: "AB1 AC1 BC1", via: "B", subnetOf: "B", want: "C", protects: sr.ProtectLink},
 		{name: "a PQ node", links: ring, via: "B", subnetOf: "B", want: "F 6003", protects: sr.ProtectLink},
 		{name: "the SID follows", links: ring, via: "B", sidOf: "B", want: "F 6003 4001", protects: sr.ProtectLink},
-		{name: "the MSD is too small", links: ring, msd: 1, via: "B", sidOf: "B", want: "none"},
+		{
+			name: "unless the MSD has no room", links: ring, msd: 1, via: "B", sidOf: "B",
+			want: "F 6003", protects: sr.ProtectLink,
+		},
+		{name: "the MSD is too small", links: "AB1 AF1 BC1 CD9 DE1 EF1", msd: 1, via: "B", subnetOf: "B", want: "none"},
 		{
 			name: "a costly link takes its Adj-SID", links: "AB1 AD1 BC1 CD10", via: "B", subnetOf: "B",
 			want: "D 20302", protects: sr.ProtectLink,
