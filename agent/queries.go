@@ -8,9 +8,11 @@ import (
 	"time"
 
 	"ospfte/agent/api"
+	"ospfte/agent/internal/apierror"
 	"ospfte/agent/internal/report"
 	"ospfte/agent/internal/tunnelstore"
 	"ospfte/agent/plan"
+	"ospfte/te/sr"
 )
 
 // Status returns a summary of the agent.
@@ -51,29 +53,60 @@ func (a *Agent) Database(ctx context.Context) (iter.Seq[api.LSA], error) {
 
 // Routes returns the IGP routes as they are now, in order.
 func (a *Agent) Routes(ctx context.Context) (iter.Seq[api.Route], error) {
-	snapshot, err := fromLoop(ctx, a, func(l *mainLoop) report.RouteSnapshot {
-		return report.SnapshotRoutes(l.services.pipeline.Planner, l.services.pipeline.Config().LinkNames)
-	})
+	snapshot, err := a.snapshotRoutes(ctx)
 	if err != nil {
 		return nil, err
 	}
 	return snapshot.Routes, nil
 }
 
+// RouteTo returns the IGP route that an address takes. If there is none, the error is an *api.Error
+// with code NotFound.
+func (a *Agent) RouteTo(ctx context.Context, to netip.Addr) (api.Route, error) {
+	snapshot, err := a.snapshotRoutes(ctx)
+	if err != nil {
+		return api.Route{}, err
+	}
+	found, exists := snapshot.RouteTo(to)
+	if !exists {
+		return api.Route{}, apierror.NotFound("OSPF has no route to %v", to)
+	}
+	return found, nil
+}
+
+func (a *Agent) snapshotRoutes(ctx context.Context) (report.RouteSnapshot, error) {
+	return fromLoop(ctx, a, func(l *mainLoop) report.RouteSnapshot {
+		return report.SnapshotRoutes(l.services.pipeline.Planner, l.services.pipeline.Config())
+	})
+}
+
+// SR returns the state of segment routing, with the nodes and SIDs that a filter selects.
+func (a *Agent) SR(ctx context.Context, filter api.SRFilter) (api.SR, error) {
+	snapshot, err := fromLoop(ctx, a, func(l *mainLoop) report.SRSnapshot {
+		return report.SnapshotSR(l.services.pipeline)
+	})
+	if err != nil {
+		return api.SR{}, err
+	}
+	return snapshot.SR(filter), nil
+}
+
 // TED returns the traffic-engineering database of each area.
 func (a *Agent) TED(ctx context.Context) ([]api.TED, error) {
 	var (
 		view   *plan.View
+		domain *sr.Domain
 		groups map[string]uint8
 	)
 	err := a.inLoop(ctx, func(l *mainLoop) {
 		view = l.services.pipeline.Planner.View()
+		domain = l.services.pipeline.Planner.SRDomain()
 		groups = l.config.Groups
 	})
 	if err != nil {
 		return nil, err
 	}
-	return report.TEDs(view, groups), nil
+	return report.TEDs(view, domain, groups), nil
 }
 
 // QoS returns the QoS table and the routes of each class.
@@ -96,7 +129,7 @@ func (a *Agent) QoSTo(ctx context.Context, to netip.Addr) (api.QoS, error) {
 
 func (a *Agent) snapshotQoS(ctx context.Context) (report.QoSSnapshot, error) {
 	return fromLoop(ctx, a, func(l *mainLoop) report.QoSSnapshot {
-		return report.SnapshotQoS(l.services.pipeline.Planner, l.config, l.services.pipeline.Config().LinkNames)
+		return report.SnapshotQoS(l.services.pipeline.Planner, l.config, l.services.pipeline.Config())
 	})
 }
 

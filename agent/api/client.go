@@ -145,6 +145,11 @@ func (c *Client) Routes(ctx context.Context) ([]Route, error) {
 	return call[[]Route](ctx, c, http.MethodGet, "routes", nil)
 }
 
+// RouteTo returns the IGP route that an address takes. If there is none, the error has the code NotFound.
+func (c *Client) RouteTo(ctx context.Context, to netip.Addr) (Route, error) {
+	return call[Route](ctx, c, http.MethodGet, "routes/"+to.String(), nil)
+}
+
 // TED returns the traffic-engineering database of each area.
 func (c *Client) TED(ctx context.Context) ([]TED, error) {
 	return call[[]TED](ctx, c, http.MethodGet, "ted", nil)

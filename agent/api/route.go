@@ -34,7 +34,10 @@ type Route struct {
 	NextHops  []NextHop    `json:"next_hops"`
 	Withheld  string       `json:"withheld,omitempty"` // why it is not in the kernel
 	// Alternate is the loop-free backup next hop (RFC 5286), for when all NextHops are on one link.
+	// It is absent if a Backup over another next hop has taken its place.
 	Alternate *NextHop `json:"alternate,omitempty"`
 	// Forwarding has Paths only if they differ from NextHops: by labels, or while the network converges.
 	Forwarding
+	// DryRun says that Forwarding is only computed. The kernel has NextHops and Alternate.
+	DryRun bool `json:"dry_run,omitempty"`
 }

@@ -38,6 +38,13 @@ type SRTotals struct {
 	LabelRoutes int `json:"label_routes"`
 	IdleSIDs    int `json:"idle_sids"` // with the Conflicts
 	Conflicts   int `json:"conflicts"` // advertised prefix SIDs that are not in effect
+
+	// ProtectedRoutes are the IGP routes with a backup, or with next hops on several links, also
+	// without segment routing. Connected routes count as neither.
+	ProtectedRoutes   int `json:"protected_routes"`
+	UnprotectedRoutes int `json:"unprotected_routes"`
+
+	Malformed uint64 `json:"malformed"` // LSAs so far in which a TLV of segment routing was ignored
 }
 
 // LabelRange is the labels from First to Last.
@@ -90,7 +97,7 @@ type Forwarding struct {
 	// Unlabelled says why a path to a prefix with a SID carries plain IP.
 	Unlabelled string `json:"unlabelled,omitempty"`
 
-	Backup   *SegmentList `json:"backup,omitempty"`   // by TI-LFA (RFC 9855)
+	Backup   *SegmentList `json:"backup,omitempty"`   // by TI-LFA (RFC 9855), or a loop-free alternate
 	Protects []string     `json:"protects,omitempty"` // what Backup avoids: "link", "node" and "srlg"
 
 	// Temporary says that Paths avoid microloops while the network converges, and will then change.
@@ -129,7 +136,7 @@ const (
 
 // SRFilter is the query of GET /v1/sr. The zero value selects everything.
 type SRFilter struct {
-	// Prefix selects the SIDs whose prefix overlaps it, and the routers and neighbors that it contains.
+	// Prefix selects the SIDs whose prefix overlaps it, and the routers whose ID it contains, with their SIDs.
 	Prefix netip.Prefix
 	// Label selects the SIDs that have it as their label in, or among their labels out.
 	Label uint32

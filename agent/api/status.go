@@ -35,6 +35,9 @@ type Status struct {
 	Unsteered       string `json:"unsteered,omitempty"`
 	UnsteeredRemedy string `json:"unsteered_remedy,omitempty"`
 
+	SR     SRState `json:"sr,omitempty"`
+	SRIdle string  `json:"sr_idle,omitempty"` // why, and the remedy
+
 	TEDBuilds     uint64 `json:"ted_builds"`
 	NexthopGroups int    `json:"nexthop_groups"`
 

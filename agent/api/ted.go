@@ -109,8 +109,13 @@ type ClassRoute struct {
 	Bottleneck BitRate      `json:"bottleneck_bps"`
 	NextHops   []NextHop    `json:"next_hops"`
 	// Paths has the segment list for each of NextHops, unless the route is hop-by-hop.
-	Paths  []SegmentList `json:"paths,omitempty"`
-	Backup *SegmentList  `json:"backup,omitempty"` // by TI-LFA
+	Paths    []SegmentList `json:"paths,omitempty"`
+	Backup   *SegmentList  `json:"backup,omitempty"`   // by TI-LFA
+	Protects []string      `json:"protects,omitempty"` // what Backup avoids
+	// Temporary says that Paths stand in for a hop-by-hop route while the network converges.
+	Temporary bool `json:"temporary,omitempty"`
+	// Detour says that no path of the fewest hops fits the MSD, so that this is a longer one.
+	Detour bool `json:"detour,omitempty"`
 }
 
 // Unrouted is a destination to which a class has no route, so that its packets take the IGP route.

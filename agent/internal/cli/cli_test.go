@@ -33,6 +33,8 @@ func TestExitStatusAndMessage(t *testing.T) {
 		{"", exitUsage, "a command is missing"},
 		{"show neighbours", exitUsage, `did you mean "neighbors"?`},
 		{"show routes --bogus", exitUsage, "unknown flag"},
+		{"show routes here", exitUsage, "not an IPv4 address"},
+		{"show sr 3", exitUsage, "use 16 to 1048575"},
 		{"check", exitUsage, "ospfte check --help"},
 		{"run", exitUsage, "either --config FILE or"},
 		{"run " + good, exitUsage, "a file goes after --config"},

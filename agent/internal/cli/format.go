@@ -14,6 +14,13 @@ func formatInt[T ~int | ~uint8 | ~uint16 | ~uint32 | ~uint64](value T) string {
 	return fmt.Sprint(value)
 }
 
+func formatUnlessZero[T ~int | ~uint8 | ~uint32](value T) string {
+	if value == 0 {
+		return ""
+	}
+	return formatInt(value)
+}
+
 func formatRate(rate api.BitRate) string {
 	return te.Bandwidth(rate).String()
 }
@@ -66,6 +73,17 @@ func joinFormatted[T any](items []T, separator string, format func(T) string) st
 		parts[i] = format(item)
 	}
 	return strings.Join(parts, separator)
+}
+
+// formatFirstFew formats a list that may be long, as in "a, b, c and 20 more".
+func formatFirstFew[T fmt.Stringer](items []T) string {
+	const few = 3
+	named := items[:min(len(items), few)]
+	text := joinFormatted(named, ", ", T.String)
+	if len(named) < len(items) {
+		text += fmt.Sprintf(" and %d more", len(items)-len(named))
+	}
+	return text
 }
 
 // formatHops formats the hops of a path, as in "10.0.1.2 > 10.0.2.2".

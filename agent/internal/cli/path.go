@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -76,6 +77,13 @@ func printPath(p *printer, path api.Path) {
 	}
 	if path.Delay > 0 {
 		p.row("delay", formatDuration(path.Delay))
+	}
+	if path.SegmentList != nil {
+		p.row("next hop", formatPush(*path.SegmentList))
+		p.row("segments", cmp.Or(formatSegments(path.SegmentList.Segments), "none needed"))
+	}
+	if path.Unpinned != "" {
+		p.row("segments", "none: "+path.Unpinned)
 	}
 	if path.Objective != "" {
 		p.row("objective", path.Objective)

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strconv"
 	"strings"
 	"text/tabwriter"
@@ -29,6 +30,15 @@ func newPrinter(out io.Writer) *printer {
 // row prints a row. An empty cell is printed as "-".
 func (p *printer) row(cells ...string) {
 	_, _ = fmt.Fprintln(p.aligner, joinFormatted(cells, "\t", sanitiseCell))
+}
+
+// rowsUnder prints rows that belong together. The first begins with the cells of head, and the others
+// leave those columns blank.
+func (p *printer) rowsUnder(head []string, rows [][]string) {
+	for _, cells := range rows {
+		p.row(slices.Concat(head, cells)...)
+		head = slices.Repeat([]string{" "}, len(head))
+	}
 }
 
 // sanitiseCell quotes a cell that has control characters or is not UTF-8. Some text comes from other
@@ -90,5 +100,13 @@ func printTable[T any](p *printer, columns []column[T], items []T) {
 			cells[i] = c.cell(item)
 		}
 		p.row(cells...)
+	}
+}
+
+// printSection prints a table after a blank line. With no items it prints nothing.
+func printSection[T any](p *printer, columns []column[T], items []T) {
+	if len(items) > 0 {
+		p.blankLine()
+		printTable(p, columns, items)
 	}
 }

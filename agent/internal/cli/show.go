@@ -19,8 +19,10 @@ func showCommand(global *globalFlags) *cobra.Command {
 			(*api.Client).Interfaces, printInterfaces),
 		apiCommand(global, "database", "The link-state database",
 			(*api.Client).Database, printDatabase),
-		apiCommand(global, "routes", "Plain routes",
-			(*api.Client).Routes, printRoutes),
+		showRoutesCommand(global),
+
+		// In show_sr.go.
+		showSRCommand(global),
 
 		// In show_te.go.
 		showTEDCommand(global),

@@ -1,9 +1,14 @@
 package cli
 
 import (
+	"context"
 	"fmt"
 
+	"github.com/spf13/cobra"
+
 	"ospfte/agent/api"
+	"ospfte/agent/internal/convert"
+	"ospfte/ospf/inet"
 )
 
 var lsaColumns = []column[api.LSA]{
@@ -33,6 +38,28 @@ func printDatabase(p *printer, lsas []api.LSA) {
 	printTable(p, lsaColumns, lsas)
 }
 
+func showRoutesCommand(global *globalFlags) *cobra.Command {
+	return &cobra.Command{
+		Use:   "routes [ADDR]",
+		Short: "Plain routes with their labels and backups, or the route to one address in full",
+		Args:  cobra.MaximumNArgs(1),
+		RunE: func(command *cobra.Command, args []string) error {
+			if len(args) == 0 {
+				return callAndPrint(global, command, (*api.Client).Routes, printRoutes)
+			}
+
+			destination, err := inet.ParseAddr(args[0])
+			if err != nil {
+				return err
+			}
+			call := func(client *api.Client, ctx context.Context) (api.Route, error) {
+				return client.RouteTo(ctx, destination.Std())
+			}
+			return callAndPrint(global, command, call, printRoute)
+		},
+	}
+}
+
 var routeColumns = []column[api.Route]{
 	col("PREFIX", func(r api.Route) string { return r.Prefix.String() }),
 	col("TYPE", func(r api.Route) string { return r.Type }),
@@ -49,18 +76,72 @@ func formatRouteCost(r api.Route) string {
 	return formatInt(r.Cost)
 }
 
-// formatRouteNextHops adds the loop-free alternate, and the reason if the route is not installed.
+// formatRouteNextHops adds labels and the backup, and says if the route is not installed or not yet final.
 func formatRouteNextHops(r api.Route) string {
-	text := formatNextHops(r.NextHops)
-	if r.Alternate != nil {
-		text += ", else " + formatNextHop(*r.Alternate)
+	text := joinFormatted(pathsOf(r.NextHops, r.Paths), ", ", formatPush)
+	if backup := backupOf(r); backup != nil {
+		text += ", else " + formatPush(*backup)
 	}
-	if r.Withheld != "" {
-		text += " (" + r.Withheld + ")"
+	if note := joinPresent("; ", r.Withheld, formatConvergence(r.Forwarding), formatDryRun(r)); note != "" {
+		text += " (" + note + ")"
 	}
 	return text
 }
 
+// formatDryRun marks a route that the kernel has otherwise than shown.
+func formatDryRun(r api.Route) string {
+	if r.DryRun && (len(r.Paths) > 0 || r.Backup != nil) {
+		return "dry run"
+	}
+	return ""
+}
+
+// pathsOf returns a route's segment lists or, if it has none, its next hops as lists without labels.
+func pathsOf(hops []api.NextHop, lists []api.SegmentList) []api.SegmentList {
+	if len(lists) > 0 {
+		return lists
+	}
+	return convert.Each(hops, func(hop api.NextHop) api.SegmentList { return api.SegmentList{NextHop: hop} })
+}
+
+// backupOf returns a route's backup, if any. That of TI-LFA goes before a plain alternate.
+func backupOf(r api.Route) *api.SegmentList {
+	if r.Backup == nil && r.Alternate != nil {
+		return &api.SegmentList{NextHop: *r.Alternate}
+	}
+	return r.Backup
+}
+
 func printRoutes(p *printer, routes []api.Route) {
 	printTable(p, routeColumns, routes)
+}
+
+// printRoute prints one route, with what its labels stand for.
+func printRoute(p *printer, r api.Route) {
+	p.row("prefix", r.Prefix.String())
+	p.row("type", r.Type)
+	p.row("area", r.Area.String())
+	p.row("cost", formatRouteCost(r))
+	for _, path := range pathsOf(r.NextHops, r.Paths) {
+		p.row("next hop", formatPushWithSegments(path))
+	}
+	if convergence := formatConvergence(r.Forwarding); convergence != "" {
+		p.row("converging", convergence+", and then "+formatNextHops(r.NextHops))
+	}
+	if r.Unlabelled != "" {
+		p.row("as IP", r.Unlabelled)
+	}
+	if backup := backupOf(r); backup != nil {
+		p.row("backup", formatPushWithSegments(*backup))
+	}
+	if len(r.Protects) > 0 {
+		p.row("protects", formatProtection(r.Protects))
+	}
+	if r.DryRun {
+		installed := api.Route{NextHops: r.NextHops, Alternate: r.Alternate}
+		p.row("dry run", "the kernel has "+formatRouteNextHops(installed))
+	}
+	if r.Withheld != "" {
+		p.row("not installed", r.Withheld)
+	}
 }

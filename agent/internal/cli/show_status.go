@@ -31,6 +31,9 @@ func printStatus(p *printer, s api.Status) {
 	p.row("TED builds", formatInt(s.TEDBuilds))
 	p.row("kernel routes", formatInt(s.KernelRoutes))
 	p.row("nexthop groups", formatInt(s.NexthopGroups))
+	if s.SR != "" && s.SR != api.SROff {
+		p.row("segment routing", formatSRState(s.SR, s.SRIdle))
+	}
 	if s.Unsteered != "" {
 		p.row("QoS classes", "not advertised: "+s.Unsteered)
 	}

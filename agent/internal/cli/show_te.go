@@ -14,6 +14,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"ospfte/agent/api"
+	"ospfte/agent/internal/convert"
 	"ospfte/agent/internal/tedmap"
 	"ospfte/ospf/inet"
 )
@@ -133,6 +134,29 @@ func printTED(p *printer, teds []api.TED) {
 		}
 	}
 	printTable(p, tedColumns, links)
+	p.notes(describeSRNodes(teds))
+}
+
+// describeSRNodes returns a line for each area in which any router runs segment routing.
+func describeSRNodes(teds []api.TED) []string {
+	var lines []string
+	for _, ted := range teds {
+		var without []netip.Addr
+		for _, router := range ted.Routers {
+			if !router.SR {
+				without = append(without, router.ID)
+			}
+		}
+		switch len(without) {
+		case len(ted.Routers):
+		case 0:
+			lines = append(lines, fmt.Sprintf("area %v: all routers run segment routing", ted.Area))
+		default:
+			lines = append(lines, fmt.Sprintf("area %v: %d of %d routers run segment routing, but not %s",
+				ted.Area, len(ted.Routers)-len(without), len(ted.Routers), formatFirstFew(without)))
+		}
+	}
+	return lines
 }
 
 func showQoSCommand(global *globalFlags) *cobra.Command {
@@ -169,7 +193,36 @@ var classRouteColumns = []column[api.ClassRoute]{
 	col("PREFIX", func(r api.ClassRoute) string { return r.Prefix.String() }),
 	col("HOPS", func(r api.ClassRoute) string { return formatInt(r.Hops) }),
 	col("BOTTLENECK", func(r api.ClassRoute) string { return formatRate(r.Bottleneck) }),
-	col("NEXT HOPS", func(r api.ClassRoute) string { return formatNextHops(r.NextHops) }),
+	col("NEXT HOPS", formatClassNextHops),
+}
+
+func formatClassNextHops(r api.ClassRoute) string {
+	text := joinFormatted(pathsOf(r.NextHops, r.Paths), ", ", formatPushWithSegments)
+	if r.Backup != nil {
+		text += ", else " + formatPush(*r.Backup)
+	}
+	if r.Temporary {
+		text += " (temporary list)"
+	}
+	if r.Detour {
+		text += " (detour: no shorter path fits the MSD)"
+	}
+	return text
+}
+
+// describeUnrouted returns a line for each reason, since a thousand destinations may share one.
+func describeUnrouted(unrouted []api.Unrouted) []string {
+	var reasons []string // in the order of their first prefix
+	prefixes := make(map[string][]netip.Prefix)
+	for _, u := range unrouted {
+		if prefixes[u.Reason] == nil {
+			reasons = append(reasons, u.Reason)
+		}
+		prefixes[u.Reason] = append(prefixes[u.Reason], u.Prefix)
+	}
+	return convert.Each(reasons, func(reason string) string {
+		return "no route to " + formatFirstFew(prefixes[reason]) + ": " + reason
+	})
 }
 
 // printQoS prints the QoS routing table, and then the routes of each class.
@@ -180,5 +233,6 @@ func printQoS(p *printer, qos api.QoS) {
 		p.row(fmt.Sprintf("class %s: DSCP %d, %s, kernel table %d",
 			class.Name, class.DSCP, formatRate(class.Bandwidth), class.Table))
 		printTable(p, classRouteColumns, class.Routes)
+		p.notes(describeUnrouted(class.Unrouted))
 	}
 }

@@ -30,9 +30,11 @@ func mockAgent(t *testing.T, handler http.HandlerFunc) string {
 }
 
 // In want, the first newline is only for layout.
-var outputCases = []struct {
+type outputCase struct {
 	args, request, answer, want string
-}{
+}
+
+var outputCases = []outputCase{
 	{
 		args:    "show neighbors",
 		request: "GET /v1/neighbors",
@@ -133,8 +135,11 @@ computed by  9.9.9.9
 	},
 }
 
-func TestOutput(t *testing.T) {
-	for _, c := range outputCases {
+func TestOutput(t *testing.T) { checkOutput(t, outputCases) }
+
+func checkOutput(t *testing.T, cases []outputCase) {
+	t.Helper()
+	for _, c := range cases {
 		t.Run(c.args, func(t *testing.T) {
 			socket := mockAgent(t, func(w http.ResponseWriter, r *http.Request) {
 				if got := r.Method + " " + r.URL.RequestURI(); got != c.request {

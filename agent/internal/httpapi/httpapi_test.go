@@ -37,6 +37,10 @@ func (fakeAgent) Path(_ context.Context, request api.PathRequest) (api.Path, err
 	return api.Path{Route: []netip.Addr{request.To}, Bottleneck: request.Bandwidth}, nil
 }
 
+func (fakeAgent) SR(_ context.Context, filter api.SRFilter) (api.SR, error) {
+	return api.SR{Idle: fmt.Sprint(filter)}, nil
+}
+
 func (fakeAgent) Reload(context.Context) (api.Outcome, error) {
 	return api.Outcome{}, apierror.BadConfig(errors.New("line 3"), "it stays")
 }
@@ -62,6 +66,10 @@ func TestRequestsAndErrorsMapToHTTP(t *testing.T) {
 		{"GET /v1/database", "", 200, `[]`},
 		{"GET /v1/path?to=10.0.0.1&bandwith=2Mbit", "", 400, `is not a parameter`},
 		{"GET /v1/qos?to=here", "", 400, `"code":"bad-request"`},
+		{"GET /v1/routes/here", "", 400, `not an IPv4 address`},
+		{"GET /v1/sr?prefix=10.0.0.1&label=16", "", 200, `{10.0.0.1/32 16}`},
+		{"GET /v1/sr?label=3", "", 400, `use 16 to`},
+		{"GET /v1/sr?to=10.0.0.1", "", 400, `use prefix or label`},
 		{"POST /v1/paths", `{"demand": []}`, 400, `unknown field`},
 		{"POST /v1/paths", strings.Repeat(" ", maxBodyBytes+1), 400, `too large`},
 		{"GET /v1/reload", "", 404, `no such call`},

@@ -12,6 +12,7 @@ import (
 	"ospfte/agent/internal/apierror"
 	"ospfte/agent/internal/metrics"
 	"ospfte/agent/internal/pathquery"
+	"ospfte/agent/internal/srquery"
 	"ospfte/ospf/inet"
 )
 
@@ -28,6 +29,8 @@ type Agent interface {
 	Interfaces(context.Context) ([]api.Interface, error)
 	Database(context.Context) (iter.Seq[api.LSA], error)
 	Routes(context.Context) (iter.Seq[api.Route], error)
+	RouteTo(context.Context, netip.Addr) (api.Route, error)
+	SR(context.Context, api.SRFilter) (api.SR, error)
 	TED(context.Context) ([]api.TED, error)
 	QoS(context.Context) (api.QoS, error)
 	QoSTo(context.Context, netip.Addr) (api.QoS, error)
@@ -58,6 +61,8 @@ func routes(agent Agent) http.Handler {
 	mux.Handle("GET /v1/interfaces", JSON(agent.Interfaces))
 	mux.Handle("GET /v1/database", jsonStream(agent.Database))
 	mux.Handle("GET /v1/routes", jsonStream(agent.Routes))
+	mux.Handle("GET /v1/routes/{address}", JSONFor(h.routeTo))
+	mux.Handle("GET /v1/sr", JSONFor(h.sr))
 	mux.Handle("GET /v1/ted", JSON(agent.TED))
 	mux.Handle("GET /v1/qos", JSONFor(h.qos))
 	mux.Handle("GET /v1/pcep", JSON(agent.PCEP))
@@ -88,6 +93,22 @@ func routes(agent Agent) http.Handler {
 
 // handlers parse the parameters of the routes that have any.
 type handlers struct{ agent Agent }
+
+func (h handlers) routeTo(r *http.Request) (api.Route, error) {
+	to, err := inet.ParseAddr(r.PathValue("address"))
+	if err != nil {
+		return api.Route{}, apierror.BadRequest(err)
+	}
+	return h.agent.RouteTo(r.Context(), to.Std())
+}
+
+func (h handlers) sr(r *http.Request) (api.SR, error) {
+	filter, err := srquery.ParseQuery(r.URL.Query())
+	if err != nil {
+		return api.SR{}, apierror.BadRequest(err)
+	}
+	return h.agent.SR(r.Context(), filter)
+}
 
 func (h handlers) qos(r *http.Request) (api.QoS, error) {
 	query := r.URL.Query()

@@ -17,11 +17,13 @@ type Source interface {
 	PCEP(context.Context) ([]api.PCEPSession, error)
 	Tunnels(context.Context) ([]api.Tunnel, error)
 	RSVP(context.Context) (api.RSVP, error)
+	SR(context.Context, api.SRFilter) (api.SR, error)
 }
 
 // Write writes all metrics or, if any query fails, none.
 func Write(ctx context.Context, source Source, out io.Writer) error {
 	s := make(set)
+	wholeSR := func(ctx context.Context) (api.SR, error) { return source.SR(ctx, api.SRFilter{}) }
 	err := errors.Join(
 		gather(ctx, source.Status, s.addStatus),
 		gather(ctx, source.Interfaces, s.addInterfaces),
@@ -29,6 +31,7 @@ func Write(ctx context.Context, source Source, out io.Writer) error {
 		gather(ctx, source.PCEP, s.addSessions),
 		gather(ctx, source.Tunnels, s.addTunnels),
 		gather(ctx, source.RSVP, s.addRSVP),
+		gather(ctx, wholeSR, s.addSR),
 	)
 	if err != nil {
 		return err
@@ -147,6 +150,24 @@ func (s set) addRSVP(rsvp api.RSVP) {
 			reserved.add(bytesPerSecond(ofClassType), name)
 		}
 	}
+}
+
+func (s set) addSR(sr api.SR) {
+	totals := sr.Totals
+	s.family("protected_routes", "IGP routes with a backup, or with next hops on several links.").
+		add(float64(totals.ProtectedRoutes))
+	s.family("unprotected_routes", "IGP routes that wait for SPF if their link fails.").
+		add(float64(totals.UnprotectedRoutes))
+	s.family("sr_malformed_lsas_total", "LSAs in which a TLV of segment routing was ignored.").
+		add(float64(totals.Malformed))
+	if sr.State == api.SROff {
+		return
+	}
+	s.family("sr_up", "Whether the kernel forwards by SIDs.").addBool(sr.State == api.SROn)
+	s.family("sr_problems", "Problems that show sr lists.").add(float64(len(sr.Problems)))
+	s.family("sr_label_routes", "Label routes of prefix SIDs and Adj-SIDs.").add(float64(totals.LabelRoutes))
+	s.family("sr_idle_sids", "SIDs without a label route.").add(float64(totals.IdleSIDs))
+	s.family("sr_conflicts", "Advertised prefix SIDs that are not in effect.").add(float64(totals.Conflicts))
 }
 
 // bytesPerSecond converts to the base unit of Prometheus.

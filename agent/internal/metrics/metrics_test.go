@@ -43,3 +43,30 @@ func TestDuplicateRouterIDHasAGaugeAndACounter(t *testing.T) {
 		}
 	}
 }
+
+func TestGaugesOfSegmentRoutingExistOnlyWhereItIsConfigured(t *testing.T) {
+	totals := api.SRTotals{LabelRoutes: 1, IdleSIDs: 2, Conflicts: 3, ProtectedRoutes: 4, UnprotectedRoutes: 5, Malformed: 6}
+	const always = "protected_routes 4 sr_malformed_lsas_total 6 unprotected_routes 5"
+	const configured = "protected_routes 4 sr_conflicts 3 sr_idle_sids 2 sr_label_routes 1 sr_malformed_lsas_total 6 sr_problems 0"
+	for state, want := range map[api.SRState]string{
+		api.SROff:  always,
+		api.SROn:   configured + " sr_up 1 unprotected_routes 5",
+		api.SRIdle: configured + " sr_up 0 unprotected_routes 5",
+	} {
+		s := make(set)
+		s.addSR(api.SR{State: state, Totals: totals})
+		var text strings.Builder
+		if err := s.write(&text); err != nil {
+			t.Fatal(err)
+		}
+		var samples []string
+		for line := range strings.Lines(text.String()) {
+			if sample, isSample := strings.CutPrefix(line, namePrefix); isSample {
+				samples = append(samples, strings.TrimSpace(sample))
+			}
+		}
+		if got := strings.Join(samples, " "); got != want {
+			t.Errorf("%s: got %s", state, got)
+		}
+	}
+}

@@ -7,18 +7,32 @@ import (
 	"ospfte/agent/api"
 	"ospfte/agent/internal/config"
 	"ospfte/agent/internal/convert"
+	"ospfte/agent/internal/effective"
 	"ospfte/agent/internal/paths"
 	"ospfte/agent/plan"
-	"ospfte/ospf"
 	"ospfte/ospf/inet"
 	"ospfte/ospf/route"
 	"ospfte/qosroute"
 	"ospfte/te"
+	"ospfte/te/sr"
 )
 
 // TEDs returns the traffic-engineering database of each area. groups names the administrative groups.
-func TEDs(view *plan.View, groups map[string]uint8) []api.TED {
-	return convert.Each(view.Areas, func(area plan.Area) api.TED { return paths.Export(area, groups) })
+func TEDs(view *plan.View, domain *sr.Domain, groups map[string]uint8) []api.TED {
+	return convert.Each(view.Areas, func(area plan.Area) api.TED {
+		ted := paths.Export(area, groups)
+		if advertised := domain.Area(area.TED.Area); advertised != nil {
+			markSRNodes(ted.Routers, advertised)
+		}
+		return ted
+	})
+}
+
+func markSRNodes(routers []api.Router, area *sr.Area) {
+	for i := range routers {
+		vertex, reached := area.Router(te.RouterID(inet.AddrFrom(routers[i].ID)))
+		routers[i].SR = reached && area.Routers[vertex].RunsSR()
+	}
 }
 
 // QoSSnapshot is the QoS table and the classes' routes at one moment.
@@ -28,34 +42,51 @@ type QoSSnapshot struct {
 	file *config.Config
 	// classRoutes has a map for each class of the file. All prefixes of an exit
 	// share their class route, so the prefixes are filled in later, outside the main loop.
-	classRoutes []map[route.ExitID]api.ClassRoute
+	classRoutes []map[route.ExitID]plan.ClassRoute
 }
 
 // SnapshotQoS must be called in the Planner's goroutine.
-func SnapshotQoS(planner *plan.Planner, file *config.Config, names map[ospf.LinkID]string) QoSSnapshot {
-	s := QoSSnapshot{igp: SnapshotRoutes(planner, names), view: planner.View(), file: file}
+func SnapshotQoS(planner *plan.Planner, file *config.Config, running *effective.Config) QoSSnapshot {
+	s := QoSSnapshot{igp: SnapshotRoutes(planner, running), view: planner.View(), file: file}
 	for _, class := range file.Classes {
-		s.classRoutes = append(s.classRoutes, classRoutesByExit(planner, class.Class, names))
+		s.classRoutes = append(s.classRoutes, classRoutesByExit(planner, class.Class))
 	}
 	return s
 }
 
-func classRoutesByExit(planner *plan.Planner, class te.Class, names linkNames) map[route.ExitID]api.ClassRoute {
-	routes := make(map[route.ExitID]api.ClassRoute)
+// classRoutesByExit has the exits to which a class has a route, or a reason for having none.
+func classRoutesByExit(planner *plan.Planner, class te.Class) map[route.ExitID]plan.ClassRoute {
+	routes := make(map[route.ExitID]plan.ClassRoute)
 	for exit := range planner.Calculator().Exits() {
-		found := planner.ClassRoute(exit, class)
-		if len(found.NextHops) == 0 {
-			continue
+		if found := planner.ClassRoute(exit, class); len(found.NextHops) > 0 || found.Reason != "" {
+			routes[exit.ID] = found
 		}
-		hops := convert.Each(found.NextHops, names.nextHop)
-		if len(hops) > 1 {
-			for i := range hops {
-				hops[i].Weight = int(found.Weights[i])
-			}
-		}
-		routes[exit.ID] = api.ClassRoute{Hops: found.Hops, Bottleneck: api.BitRate(found.Bandwidth), NextHops: hops}
 	}
 	return routes
+}
+
+func (names linkNames) classRoute(prefix inet.Prefix, found plan.ClassRoute) api.ClassRoute {
+	shown := api.ClassRoute{
+		Prefix:     prefix.Std(),
+		Hops:       found.Hops,
+		Bottleneck: api.BitRate(found.Bandwidth),
+		NextHops:   convert.Each(found.NextHops, names.nextHop),
+		Backup:     names.backup(found.Backup),
+		Protects:   failureNames(found.Protects),
+		Temporary:  found.Temporary,
+		Detour:     found.Detour,
+	}
+	if len(shown.NextHops) > 1 {
+		for i := range shown.NextHops {
+			shown.NextHops[i].Weight = int(found.Weights[i])
+		}
+	}
+	for i, list := range found.Lists {
+		path := names.segmentList(list)
+		path.Weight = shown.NextHops[i].Weight
+		shown.Paths = append(shown.Paths, path)
+	}
+	return shown
 }
 
 // QoS returns the QoS table and the routes of each class.
@@ -65,11 +96,13 @@ func (s QoSSnapshot) QoS() api.QoS {
 		shown.Table = append(shown.Table, qosTable(area, s.igp.names)...)
 	}
 	for i, class := range s.file.Classes {
+		routes, unrouted := s.routesOfClass(s.classRoutes[i])
 		shown.Classes = append(shown.Classes, api.QoSClass{
-			Name:   class.Name,
-			Class:  paths.ShowClass(class.Class),
-			Table:  uint32(s.file.Kernel.ClassTables) + uint32(class.DSCP),
-			Routes: s.routesOfClass(s.classRoutes[i]),
+			Name:     class.Name,
+			Class:    paths.ShowClass(class.Class),
+			Table:    uint32(s.file.Kernel.ClassTables) + uint32(class.DSCP),
+			Routes:   routes,
+			Unrouted: unrouted,
 		})
 	}
 	return shown
@@ -90,20 +123,25 @@ func (s QoSSnapshot) QoSTo(to netip.Addr) api.QoS {
 	for i := range shown.Classes {
 		class := &shown.Classes[i]
 		class.Routes = slices.DeleteFunc(class.Routes, func(r api.ClassRoute) bool { return !r.Prefix.Contains(to) })
+		class.Unrouted = slices.DeleteFunc(class.Unrouted, func(u api.Unrouted) bool { return !u.Prefix.Contains(to) })
 	}
 	return shown
 }
 
-func (s QoSSnapshot) routesOfClass(byExit map[route.ExitID]api.ClassRoute) []api.ClassRoute {
+func (s QoSSnapshot) routesOfClass(byExit map[route.ExitID]plan.ClassRoute) ([]api.ClassRoute, []api.Unrouted) {
 	routes := []api.ClassRoute{}
+	var unrouted []api.Unrouted
 	for r := range s.igp.routes {
-		classRoute, exists := byExit[r.Exit]
-		if exists && s.igp.withheld[r.Prefix] == "" {
-			classRoute.Prefix = r.Prefix.Std()
-			routes = append(routes, classRoute)
+		found, exists := byExit[r.Exit]
+		switch {
+		case !exists || s.igp.withheld[r.Prefix] != "":
+		case len(found.NextHops) > 0:
+			routes = append(routes, s.igp.names.classRoute(r.Prefix, found))
+		default:
+			unrouted = append(unrouted, api.Unrouted{Prefix: r.Prefix.Std(), Reason: found.Reason})
 		}
 	}
-	return routes
+	return routes, unrouted
 }
 
 // qosTable lists an area's entries for all other routers.

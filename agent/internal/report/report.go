@@ -71,6 +71,9 @@ func (r Reporter) Status() (api.Status, error) {
 		Unsteered:       fib.Obstacle.Reason,
 		UnsteeredRemedy: fib.Obstacle.Remedy,
 
+		SR:     srState(r.Pipeline.Config().SR),
+		SRIdle: r.Pipeline.Config().SR.Idle,
+
 		LSAs:          totals.LSAs,
 		DatabaseBytes: totals.Bytes,
 		Externals:     totals.Externals,

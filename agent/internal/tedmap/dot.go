@@ -17,7 +17,11 @@ func DOT(teds []api.TED) string {
 		if n.network {
 			shape = "box"
 		}
-		fmt.Fprintf(&b, "  %q [shape=%s];\n", n.label, shape)
+		mark := ""
+		if n.sr {
+			mark = ", xlabel=SR"
+		}
+		fmt.Fprintf(&b, "  %q [shape=%s%s];\n", n.label, shape, mark)
 	}
 	for _, e := range g.edges {
 		g.writeArrows(&b, e)

@@ -19,6 +19,7 @@ type node struct {
 	label   string
 	network bool
 	self    bool    // the router whose TED this is
+	sr      bool    // it runs segment routing
 	x, y    float64 // in hops after layOut, and in pixels after fit
 }
 
@@ -62,6 +63,7 @@ func (g *graph) addArea(ted api.TED) {
 	for _, router := range ted.Routers {
 		index := g.router(router.ID)
 		g.nodes[index].self = router.ID == ted.Self
+		g.nodes[index].sr = g.nodes[index].sr || router.SR
 	}
 
 	networks := make(map[netip.Addr]nodeIndex)

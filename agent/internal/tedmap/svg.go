@@ -140,6 +140,10 @@ func drawNode(b *strings.Builder, n node) {
 	fmt.Fprintf(b, `<g class="%s">`, style.class)
 	fmt.Fprintf(b, `<rect x="%.0f" y="%.0f" width="%.0f" height="%d" rx="%d" fill="%s" stroke="#475569"/>`,
 		n.x-width/2, n.y-nodeHeight/2, width, nodeHeight, style.cornerRadius, style.fill)
+	if n.sr {
+		fmt.Fprintf(b, `<text class="sr" x="%.0f" y="%.0f" font-size="9" fill="#475569">SR</text>`,
+			n.x+width/2, n.y-nodeHeight/2)
+	}
 	fmt.Fprintf(b, `<text x="%.0f" y="%.0f" text-anchor="middle" fill="%s">%s</text></g>`+"\n",
 		n.x, n.y+baseline, style.ink, n.label)
 }

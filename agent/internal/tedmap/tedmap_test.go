@@ -46,3 +46,17 @@ func TestNoRouterOfAnISPHidesAnother(t *testing.T) {
 		t.Errorf("cannot write %s", file)
 	}
 }
+
+func TestRoutersWithSegmentRoutingAreMarked(t *testing.T) {
+	with, without := netip.MustParseAddr("10.0.0.1"), netip.MustParseAddr("10.0.0.2")
+	teds := []api.TED{
+		{Routers: []api.Router{{ID: with, SR: true}, {ID: without}}, Links: []api.Link{{From: with, To: without}}},
+		{Routers: []api.Router{{ID: with}}},
+	}
+	if svg, err := SVG(teds, with, nil); err != nil || strings.Count(svg, ">SR<") != 1 {
+		t.Errorf("got %v:\n%s", err, svg)
+	}
+	if dot := DOT(teds); strings.Count(dot, "SR") != 1 || !strings.Contains(dot, `"10.0.0.1" [shape=ellipse, xlabel=SR]`) {
+		t.Errorf("got:\n%s", dot)
+	}
+}
