@@ -104,7 +104,7 @@ func (p *Planner) advanceExits(update *route.Update, newDomain bool, now time.Ti
 		p.forgetExit(id)
 	}
 	exits := slices.Values(update.Exits)
-	if update.RanSPF || newDomain || expired {
+	if update.ResolvedAll || newDomain || expired {
 		exits = p.calculator.Exits()
 	}
 	for exit := range exits {
@@ -134,10 +134,11 @@ func (p *Planner) updateExit(exit route.Exit, topologyChanged bool, now time.Tim
 
 	p.followPathChange(state, &exit, &egresses, now)
 	isNew := state.exit.ID != exit.ID
+	newEgresses := !state.egresses.Equal(egresses)
 	state.exit = exit
 	state.egresses = egresses
 	p.choosePaths(state, isNew, now)
-	if topologyChanged {
+	if topologyChanged || newEgresses {
 		p.oweBackup(state, now)
 	}
 }

@@ -53,6 +53,8 @@ type Update struct {
 	Moves []Move // what the Bindings amount to, if Config.ReportMoves is set
 
 	RanSPF bool
+	// ResolvedAll says that the Egresses of any Exit may have changed, even if its path has not.
+	ResolvedAll bool
 	// Pass Originations and, if VirtualChanged is set, VirtualPaths to the ospf.Router.
 	Originations   []ospf.Origination
 	VirtualPaths   []ospf.VirtualPath
@@ -194,6 +196,7 @@ func (c *Calculator) Advance(now time.Time) Update {
 	// forwarding address. If only AS-external-LSAs have changed, the existing Exits keep their
 	// paths.
 	recalculateAll := update.RanSPF || c.table.advertisableChanged || c.asbrSummariesChanged
+	update.ResolvedAll = recalculateAll
 	if recalculateAll {
 		update.Exits = c.resolve(c.table.allExits())
 	} else {

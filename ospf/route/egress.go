@@ -1,6 +1,8 @@
 package route
 
 import (
+	"slices"
+
 	"ospfte/ospf/wire"
 )
 
@@ -18,6 +20,11 @@ type Egresses struct {
 	// Ambiguous says that some routers of the area may choose otherwise, and even choose us. Packets
 	// that must not come back therefore have to be tunnelled as far as the egress.
 	Ambiguous bool
+}
+
+// Equal reports whether two sets of egresses are the same.
+func (e Egresses) Equal(other Egresses) bool {
+	return e.Ambiguous == other.Ambiguous && slices.Equal(e.Routers, other.Routers)
 }
 
 // Egresses returns those of an Exit, as of the last Advance. An unreachable one has none.

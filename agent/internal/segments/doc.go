@@ -8,6 +8,7 @@
 //	transition.go            temporary lists that avoid microloops
 //	changes.go, srlg.go      how topologies differ, and which links fail together
 //	detour.go, release.go    the search that repairs and temporary lists share
+//	pin*.go                  lists that keep a class or a path on links with a bandwidth
 //
 // # Detours
 //
