@@ -21,19 +21,17 @@ type classEntry struct {
 	steered segments.Steered // where the Lists come from; may be zero
 
 	hopByHop       []route.NextHop // those of the hop-by-hop route, even while a list stands in for it
-	tedBuilds      uint64          // at the time; it differs if the topology may have changed since
 	temporaryUntil time.Time
 }
 
 // updateClassEntry computes a route but for its backup, which stays if the next hops do.
 func (p *Planner) updateClassEntry(entry *classEntry, class te.Class, now time.Time) {
 	hopByHop, ted := p.hopByHopRoute(entry.exit, class)
-	if !slices.Equal(hopByHop.NextHops, entry.hopByHop) && p.mayStandIn(entry, class) {
+	if !slices.Equal(hopByHop.NextHops, entry.hopByHop) && p.mayStandIn() {
 		entry.temporaryUntil = now.Add(p.config.SR.MicroloopDelay)
 		p.classes.endDelayBy(entry.temporaryUntil)
 	}
 	entry.hopByHop = hopByHop.NextHops
-	entry.tedBuilds = p.tedBuilds
 
 	earlier := entry.ClassRoute
 	converging := now.Before(entry.temporaryUntil)
@@ -61,17 +59,10 @@ func (p *Planner) updateClassEntry(entry *classEntry, class te.Class, now time.T
 
 // mayStandIn reports whether a list is to stand in for a hop-by-hop route that has changed. Routers change
 // theirs at different times, and could meanwhile send each other's packets back.
-func (p *Planner) mayStandIn(entry *classEntry, class te.Class) bool {
-	if p.config.SR.MicroloopDelay == 0 || p.history.ignoresChanges {
-		return false
-	}
-	if entry.tedBuilds != p.tedBuilds {
-		return true
-	}
-	// Routers that measure their links count a list's packets as load. If that moved the route, and each
-	// move brought a list, it would never settle.
-	s := p.steering(entry.exit.Area, class)
-	return s != nil && !s.Measured()
+//
+// Routers that measure their links would count the list's packets as load, and that could move the route again.
+func (p *Planner) mayStandIn() bool {
+	return p.config.SR.MicroloopDelay > 0 && !p.history.ignoresChanges && !p.classes.othersMeasure
 }
 
 // standIn gives an entry lists in place of its hop-by-hop route, if any have the bandwidth.

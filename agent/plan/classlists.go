@@ -37,8 +37,13 @@ func (p *Planner) steering(id wire.AreaID, class te.Class) *steering {
 		return nil
 	}
 
+	pinner := p.classes.pinners[id]
+	if pinner == nil || pinner.Network() != area.network {
+		pinner = area.network.NewPinner()
+		p.classes.pinners[id] = pinner
+	}
 	s := &steering{
-		Steering: area.network.Steer(ted, class.Bandwidth),
+		Steering: pinner.Steer(ted, class.Bandwidth),
 		network:  area.network,
 		ted:      ted,
 		sent:     p.classRate(),

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"ospfte/agent/internal/segments"
 	"ospfte/kernel"
 	"ospfte/ospf"
 	"ospfte/ospf/route"
@@ -21,6 +22,7 @@ import (
 // router on a list sees the DSCP.
 type classRouting struct {
 	entries   map[classKey]*classEntry
+	pinners   map[wire.AreaID]*segments.Pinner
 	steerings map[steeringKey]*steering // as far as they have been needed
 	// Steering is left to an Advance that runs no SPF, so that the IGP routes reach the kernel first.
 	maySteer bool
@@ -31,7 +33,8 @@ type classRouting struct {
 	unrepaired map[classKey]struct{} // the entries whose backups are due
 	delayEnd   time.Time             // when the first temporary list ends; zero if there is none
 
-	sent map[ospf.LinkID]te.Bandwidth // the measured rate of the classes
+	sent          map[ospf.LinkID]te.Bandwidth // the measured rate of the classes
+	othersMeasure bool                         // some other router advertises its measured load
 }
 
 type classKey struct {
@@ -83,7 +86,12 @@ func (p *Planner) advanceClasses(groups []kernel.Group, update *route.Update, no
 		return p.appendHopByHopGroups(groups, exits)
 	}
 
-	c.outdated = c.outdated || p.unsent.allGroups
+	if p.unsent.allGroups {
+		c.outdated = true
+		c.othersMeasure = slices.ContainsFunc(p.view.Areas, func(area Area) bool {
+			return segments.IsMeasuredByOthers(area.TED, te.Addr(p.config.Routing.ID))
+		})
+	}
 	c.maySteer = !update.RanSPF
 	c.forget(update.Gone, p.config.Classes)
 
@@ -113,6 +121,7 @@ func (p *Planner) appendHopByHopGroups(groups []kernel.Group, exits iter.Seq[rou
 func (c *classRouting) forget(gone []route.ExitID, classes []te.Class) {
 	if c.entries == nil {
 		c.entries = make(map[classKey]*classEntry)
+		c.pinners = make(map[wire.AreaID]*segments.Pinner)
 		c.steerings = make(map[steeringKey]*steering)
 		c.egresses = make(map[route.ExitID][]route.Egress)
 		c.unrepaired = make(map[classKey]struct{})

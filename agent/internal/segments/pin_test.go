@@ -400,7 +400,7 @@ func TestClassListsEqualBruteForce(t *testing.T) {
 	for seed := range uint64(1500) {
 		area, random := smallTEArea(seed)
 		msd := 1 + random.IntN(4)
-		steering := segments.New(area.Area, sr.Depth(msd)).Steer(area.ted, classBandwidth)
+		steering := segments.New(area.Area, sr.Depth(msd)).NewPinner().Steer(area.ted, classBandwidth)
 		oracle := newPinOracle(area)
 		for node := te.NodeID(1); int(node) < len(area.Vertices) && !area.ted.IsNetwork(node); node++ {
 			kinds[oracle.checkSteering(t, steering, []te.Stub{{Router: node, Bandwidth: te.Unlimited}}, msd)]++
@@ -477,10 +477,10 @@ func TestListsGiveWayToOtherTrafficButNotToOurOwn(t *testing.T) {
 	for seed := range uint64(200) {
 		idle, random := smallTEArea(seed)
 		busy := idle.loaded(random, load)
-		network := segments.New(idle.Area, 10)
-		before := network.Steer(idle.ted, classBandwidth)
-		byOurs := network.Steer(busy.ted, classBandwidth)
-		byOthers := network.Steer(busy.ted, classBandwidth)
+		pinner := segments.New(idle.Area, 10).NewPinner()
+		before := pinner.Steer(idle.ted, classBandwidth)
+		byOurs := pinner.Steer(busy.ted, classBandwidth)
+		byOthers := pinner.Steer(busy.ted, classBandwidth)
 		oracle := newPinOracle(busy)
 		for node := range te.NodeID(5) {
 			stubs := []te.Stub{{Router: node, Bandwidth: te.Unlimited}}
@@ -508,29 +508,29 @@ func TestListsGiveWayToOtherTrafficButNotToOurOwn(t *testing.T) {
 }
 
 // BenchmarkSteer computes one class's lists to 1,000 routers. After a change of bandwidth the
-// shortest-path trees are known, and after one of topology they are not.
+// shortest paths are known, and after one of topology they are not.
 func BenchmarkSteer(b *testing.B) {
 	area := newTEArea(rand.New(rand.NewPCG(1, 0)), teAreaShape{routers: 1000, links: 2000, maxCost: 10, narrow: 10})
-	steerAll := func(network *segments.Network) {
-		steering := network.Steer(area.ted, classBandwidth)
+	steerAll := func(pinner *segments.Pinner) {
+		steering := pinner.Steer(area.ted, classBandwidth)
 		for node := range te.NodeID(len(area.Vertices)) {
 			_, _ = steering.To([]te.Stub{{Router: node, Bandwidth: te.Unlimited}})
 		}
 	}
 	for _, msd := range []sr.Depth{2, 10} {
 		b.Run(fmt.Sprintf("bandwidth/msd=%d", msd), func(b *testing.B) {
-			network := segments.New(area.Area, msd)
-			steerAll(network)
+			pinner := segments.New(area.Area, msd).NewPinner()
+			steerAll(pinner)
 			b.ReportAllocs()
 			for b.Loop() {
-				steerAll(network)
+				steerAll(pinner)
 			}
 		})
 	}
 	b.Run("topology", func(b *testing.B) {
 		b.ReportAllocs()
 		for b.Loop() {
-			steerAll(segments.New(area.Area, 10))
+			steerAll(segments.New(area.Area, 10).NewPinner())
 		}
 	})
 }

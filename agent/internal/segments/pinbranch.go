@@ -12,14 +12,14 @@ import (
 // branches tells which segments keep packets on the usable links, whichever equal-cost branch they take.
 type branches struct {
 	network *Network
+	nearby  *nearby
 	usable  []bool // by edge
 	// blockSize has, by vertex, how many indexes it forwards. It is zero for a router that packets must
 	// not cross: one without SR, a drained one, and we ourselves.
 	blockSize []uint32
 
-	start     route.VertexID // of the node segments in question
-	distances []wire.Metric  // from start; nil until they are needed
-	rooms     []knownRoom    // by vertex
+	start route.VertexID // the router that reads the label of the node segments in question
+	rooms []knownRoom    // by vertex
 }
 
 // knownRoom is a result of room, and the start that it is for. The Root is never a start.
@@ -29,11 +29,13 @@ type knownRoom struct {
 }
 
 // newBranches takes the TED's link for each edge. An edge that has none is not usable.
-func newBranches(network *Network, ted *te.TED, links []te.LinkID, isUsable func(te.LinkID) bool) *branches {
+func (p *Pinner) newBranches(ted *te.TED, links []te.LinkID, isUsable func(te.LinkID) bool) *branches {
+	network := p.network
 	b := &branches{
 		network:   network,
 		usable:    make([]bool, len(network.Edges)),
 		blockSize: make([]uint32, len(network.Vertices)),
+		nearby:    p.nearby,
 		rooms:     make([]knownRoom, len(network.Vertices)),
 	}
 	for id, edge := range network.Edges {
@@ -54,20 +56,9 @@ func newBranches(network *Network, ted *te.TED, links []te.LinkID, isUsable func
 // forwards reports whether labelled packets may cross a router.
 func (b *branches) forwards(router route.VertexID) bool { return b.blockSize[router] > 0 }
 
-// startAt sets the router that reads the label of the node segments in question.
-func (b *branches) startAt(router route.VertexID) {
-	if router != b.start {
-		b.start = router
-		b.distances = nil
-	}
-}
-
 // isShortest reports whether an edge of this cost between two vertices is on a shortest path from the start.
 func (b *branches) isShortest(from, to route.VertexID, cost wire.Metric) bool {
-	if b.distances == nil {
-		b.distances = b.network.metric.from(b.start).To
-	}
-	return b.distances[from]+cost == b.distances[to]
+	return b.nearby.isShortest(b.start, from, to, cost)
 }
 
 // room returns the size of the smallest block that a packet can meet on the shortest paths from the

@@ -17,10 +17,23 @@ var (
 		"or a SID that is not advertised")
 )
 
+// Pinner keeps the shortest paths that steering has needed in a Network, for all classes and TEDs.
+type Pinner struct {
+	network *Network
+	nearby  *nearby
+}
+
+// NewPinner returns a Pinner that knows no path yet.
+func (n *Network) NewPinner() *Pinner { return &Pinner{network: n, nearby: newNearby(n.Graph)} }
+
+// Network returns the one that the Pinner is for.
+func (p *Pinner) Network() *Network { return p.network }
+
 // Steering has the segment lists of one bandwidth, from us to all routers of an area. It belongs to the
 // goroutine of its Network.
 type Steering struct {
 	*branches
+	pinner    *Pinner
 	ted       *te.TED
 	links     []te.LinkID // by edge
 	bandwidth te.Bandwidth
@@ -32,7 +45,7 @@ type Steering struct {
 	fewestHops *pinSearch // lists that pin those paths
 	detours    *pinSearch // lists that pin any path; nil until one is needed
 
-	measured bool      // see Measured
+	measured bool      // see IsMeasuredByOthers
 	unloaded *branches // as they would be without our class traffic; nil until Revise needs them
 }
 
@@ -48,21 +61,23 @@ type Steered struct {
 }
 
 // Steer computes the lists within the MSD on which every link has a bandwidth.
-func (n *Network) Steer(ted *te.TED, bandwidth te.Bandwidth) *Steering {
+func (p *Pinner) Steer(ted *te.TED, bandwidth te.Bandwidth) *Steering {
+	n := p.network
 	links := TEDLinks(n.Graph, ted)
 	hasBandwidth := func(link te.LinkID) bool { return ted.Edge(link).Available >= bandwidth }
 	s := &Steering{
-		branches:  newBranches(n, ted, links, hasBandwidth),
+		branches:  p.newBranches(ted, links, hasBandwidth),
+		pinner:    p,
 		ted:       ted,
 		links:     links,
 		bandwidth: bandwidth,
 		available: make([]te.Bandwidth, len(links)),
 		firstHops: make(map[route.VertexID][]route.Neighbor),
+		measured:  IsMeasuredByOthers(ted, n.Vertices[route.Root].ID),
 	}
 	for edge, link := range links {
 		if link != NoLink {
 			s.available[edge] = ted.Edge(link).Available
-			s.measured = s.measured || s.isMeasuredByAnother(&ted.Links[link])
 		}
 	}
 

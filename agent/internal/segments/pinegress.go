@@ -13,8 +13,8 @@ import (
 // An ABR has a better kind of route than the inter-area route that it advertises: one in the backbone, or
 // else in the destination's area. So packets never come back from any of them.
 //
-// An external route can lead back into the area. There, an egress must be closer to the destination than we
-// are. The cost then falls with each tunnel as it does with each hop, whatever other head ends choose.
+// An external route can lead back into the area. Its nearest egresses are safe, since packets would get
+// there anyway. See isSafeFartherEgress for the others.
 func (n *Network) TunnelEnds(kind route.Kind, all []route.Egress) [][]route.Egress {
 	egresses := n.egressesOf(&Destination{Egresses: all})
 	distance := n.metric.from(route.Root).To
@@ -27,8 +27,8 @@ func (n *Network) TunnelEnds(kind route.Kind, all []route.Egress) [][]route.Egre
 		lastCost cost
 	)
 	for _, e := range egresses {
-		isCloser := cost(e.cost) < egresses[0].costVia(distance)
-		if kind != route.InterArea && !(isCloser && n.isOwnNearest(e, egresses)) {
+		isNearest := e.costVia(distance) == egresses[0].costVia(distance)
+		if kind != route.InterArea && !isNearest && !n.isSafeFartherEgress(e, egresses) {
 			continue
 		}
 		if groups == nil || e.costVia(distance) > lastCost {
@@ -41,8 +41,49 @@ func (n *Network) TunnelEnds(kind route.Kind, all []route.Egress) [][]route.Egre
 	return groups
 }
 
-// isOwnNearest reports whether an egress has no reason to pass packets on to another, over links that may
-// lack the bandwidth.
-func (n *Network) isOwnNearest(e egress, all []egress) bool {
-	return len(all) == 1 || cost(e.cost) <= lowestCost(all, n.metric.from(e.router).To)
+// isSafeFartherEgress reports whether a tunnel may end at an egress that an external route does not use.
+func (n *Network) isSafeFartherEgress(e egress, all []egress) bool {
+	// It must be closer to the destination than we are. The cost then falls with each tunnel as it does
+	// with each hop, whatever other head ends choose.
+	ours := lowestCost(all, n.metric.from(route.Root).To)
+	if cost(e.cost) >= ours {
+		return false
+	}
+
+	// It must have no reason to pass packets on to another egress, over links that may lack the bandwidth.
+	others := slices.DeleteFunc(slices.Clone(all), func(other egress) bool { return other.router == e.router })
+	distance := n.metric.from(e.router).To
+	onward := lowestCost(others, distance)
+	if onward < cost(e.cost) {
+		return false
+	}
+
+	// An ASBR that always advertises a default route does pass them on while it has none of its own.
+	comesBack := costOf(distance[route.Root])+ours == onward
+	return !comesBack || n.mustDeliver(e, others, onward)
+}
+
+// mustDeliver reports whether any packet would loop if an egress passed it on to the others, at this cost.
+// That is so if one of its next hops prefers the egress itself.
+func (n *Network) mustDeliver(e egress, others []egress, onward cost) bool {
+	distance := n.metric.from(e.router).To
+	return slices.ContainsFunc(n.routersNextTo(e.router), func(neighbor route.VertexID) bool {
+		fromNeighbor := n.metric.from(neighbor).To
+		beyond := lowestCost(others, fromNeighbor)
+		return costOf(distance[neighbor])+beyond == onward && e.costVia(fromNeighbor) <= beyond
+	})
+}
+
+// routersNextTo returns the routers that a router or a network has an edge to, also across networks.
+func (n *Network) routersNextTo(vertex route.VertexID) []route.VertexID {
+	var routers []route.VertexID
+	first, end := n.EdgesFrom(vertex)
+	for _, edge := range n.Edges[first:end] {
+		if n.Vertices[edge.To].Network {
+			routers = append(routers, n.routersNextTo(edge.To)...)
+		} else {
+			routers = append(routers, edge.To)
+		}
+	}
+	return slices.DeleteFunc(routers, func(router route.VertexID) bool { return router == vertex })
 }

@@ -22,7 +22,7 @@ func (s *Steering) Revise(earlier Steered, stubs []te.Stub, sent te.Bandwidth) (
 
 	if s.unloaded == nil {
 		hasBandwidth := func(link te.LinkID) bool { return s.availableWithout(sent, link) >= s.bandwidth }
-		s.unloaded = newBranches(s.network, s.ted, s.links, hasBandwidth)
+		s.unloaded = s.pinner.newBranches(s.ted, s.links, hasBandwidth)
 	}
 	for _, list := range earlier.Lists {
 		end, allowed := s.unloaded.follow(list)
@@ -37,19 +37,25 @@ func (s *Steering) Revise(earlier Steered, stubs []te.Stub, sent te.Bandwidth) (
 	return earlier, nil
 }
 
-// Measured reports whether another router subtracts the load of a link from its available bandwidth.
-func (s *Steering) Measured() bool { return s.measured }
+// IsMeasuredByOthers reports whether any router but this one takes the load off a link's available bandwidth.
+func IsMeasuredByOthers(ted *te.TED, self te.Addr) bool {
+	for id := range ted.Links {
+		if isMeasuredByAnother(ted, &ted.Links[id], self) {
+			return true
+		}
+	}
+	return false
+}
 
-func (s *Steering) isMeasuredByAnother(link *te.Link) bool {
-	isOurs := s.ted.Nodes[link.From].ID == s.network.Vertices[route.Root].ID
-	return link.Idle.Known && link.Utilised.Known && !isOurs
+func isMeasuredByAnother(ted *te.TED, link *te.Link, self te.Addr) bool {
+	return link.Idle.Known && link.Utilised.Known && ted.Nodes[link.From].ID != self
 }
 
 // availableWithout returns the most that a link could have if we sent no class traffic. Our own links
 // leave that out already.
 func (s *Steering) availableWithout(sent te.Bandwidth, id te.LinkID) te.Bandwidth {
 	link := s.ted.Links[id]
-	if s.isMeasuredByAnother(&link) {
+	if isMeasuredByAnother(s.ted, &link, s.network.Vertices[route.Root].ID) {
 		link.Idle.Value += min(sent, link.Utilised.Value)
 	}
 	return link.Available()
@@ -74,6 +80,6 @@ func (b *branches) allowsSegment(from, to route.VertexID, segment sr.Segment) bo
 			return sid.Label == segment.Label && b.usable[sid.Edge]
 		})
 	}
-	b.startAt(from)
+	b.start = from
 	return b.allowsNodeSegment(to)
 }

@@ -28,7 +28,7 @@ func (n *Network) Pin(ted *te.TED, path []te.LinkID, mayBranch func(te.LinkID) b
 	}
 
 	isUsable := func(link te.LinkID) bool { return mayBranch(link) || slices.Contains(path, link) }
-	b := newBranches(n, ted, links, isUsable)
+	b := n.NewPinner().newBranches(ted, links, isUsable)
 	list := sr.List{Hop: n.Neighbors[first].Hop}
 	// The rest of an allowed segment is allowed too, so the longest one is never a worse choice.
 	for at := 0; at < len(hops)-1; {
@@ -73,7 +73,7 @@ func (b *branches) longestSegment(from route.VertexID, hops []hop) (sr.Segment, 
 		return sr.Segment{}, 0, fmt.Errorf("router %v is drained, or is this one", n.routerID(from))
 	}
 
-	b.startAt(from)
+	b.start = from
 	length := 0
 	at := from
 	for i, next := range hops {

@@ -46,7 +46,7 @@ func (p *pin) compare(other *pin) int {
 //
 // If a node segment is allowed, so is the rest of it from any router on its way. A round therefore need
 // not follow a segment past a router that has as good a list already. That keeps each segment's search
-// small, and spares most routers their shortest-path tree.
+// small.
 type pinSearch struct {
 	*branches
 	available []te.Bandwidth // by edge
@@ -127,7 +127,7 @@ func (s *pinSearch) extend(id pinID) {
 // shortest path whose branches are all usable.
 func (s *pinSearch) findNodeSegments(id pinID) {
 	from := &s.pins[id]
-	s.startAt(from.router)
+	s.start = from.router
 	s.queue = append(s.queue[:0], from.router)
 	s.visits[from.router] = visit{from: id, reach: from.reach}
 
