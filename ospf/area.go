@@ -8,7 +8,10 @@ import (
 )
 
 // area is an area that the router is in. Its LSAs are in the router's one database.
-type area struct{ Area }
+type area struct {
+	Area
+	toggledOption wire.Options // of our Router-LSA; see requestSPF
+}
 
 // options returns the E-bit and N-bit, on which all routers of the area must agree.
 func (a *area) options() wire.Options {

@@ -25,6 +25,9 @@ type Origination struct {
 	Link      LinkID      // for link-local opaque LSAs
 	Propagate bool        // for NSSA-LSAs: the P-bit
 	Body      []byte      // nil withdraws the LSA
+	// NeedsSPF is for opaque LSAs of area scope. Once a change is flooded, our Router-LSA changes too,
+	// in a way that means nothing but makes the other routers run SPF.
+	NeedsSPF bool
 }
 
 // Originate originates or withdraws an LSA, at once or when MinLSInterval allows, and refreshes it
@@ -32,7 +35,7 @@ type Origination struct {
 func (r *Router) Originate(o Origination, now time.Time) {
 	r.setTime(now)
 	key := lsdb.Key{LSAKey: wire.LSAKey{Type: o.Type, ID: o.ID, Router: r.config.ID}}
-	wanted := lsaContents{body: o.Body}
+	wanted := lsaContents{body: o.Body, needsSPF: o.NeedsSPF}
 
 	switch {
 	case o.Type.ASWide():
@@ -67,6 +70,8 @@ func (r *Router) Originate(o Origination, now time.Time) {
 type lsaContents struct {
 	options wire.Options
 	body    []byte // nil if the LSA should not exist
+
+	needsSPF bool // see Origination; it is not in the LSA
 }
 
 func contentsOf(lsa wire.LSA) lsaContents {
@@ -142,6 +147,9 @@ func (r *Router) originateNow(key lsdb.Key, wanted lsaContents) {
 		// During a graceful restart, FinishRestart flushes what is no longer wanted.
 		if found && r.restart.phase != awaitingAdjacencies {
 			r.scheduleFlush(slot)
+			if wanted.needsSPF {
+				r.requestSPF(key)
+			}
 		}
 	case r.mustSuppress(key):
 		r.pending.suppress(key, wanted)
@@ -196,6 +204,9 @@ func (r *Router) originateInstance(key lsdb.Key, contents lsaContents) {
 	}
 	header := wire.LSAHeader{LSAKey: key.LSAKey, Options: contents.options, Sequence: last + 1}
 	r.installAndFloodOwn(key, wire.NewLSA(header, contents.body))
+	if contents.needsSPF {
+		r.requestSPF(key)
+	}
 }
 
 // installAndFloodOwn installs and floods an instance that we have built.

@@ -133,6 +133,7 @@ func (r *Router) runAwaitingAdjacencies() mono.Time {
 	s.deadline = max(s.deadline, r.now.Add(usualDeadInterval))
 
 	r.linksChanged = true
+	r.resumeToggledOptions()
 	r.originateTopology() // replaces the suppressed contents, which may be outdated
 	r.releaseSuppressed()
 	return s.nextCheck
@@ -161,6 +162,7 @@ func (r *Router) FinishRestart(now time.Time) {
 			r.pending.delay(key, withdrawal, r.now.Add(graceFlushDelay))
 		} else if !r.db.Has(slot, lsdb.Own) && !r.pending.isDelayed(key) {
 			r.scheduleFlush(slot)
+			r.requestSPF(key) // the last run may have asked for that
 		}
 	}
 	r.host.Notify(Event{Kind: RestartEnded})

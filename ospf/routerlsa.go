@@ -65,7 +65,7 @@ func (r *Router) originateRouterLSA(a *area, local Local) {
 		}
 	}
 
-	options := a.lsaOptions()
+	options := a.lsaOptions() | a.toggledOption
 	if r.config.QoSMetrics {
 		options |= wire.OptionQoS // only here, since FRR drops Hellos that have the Q-bit
 	}
