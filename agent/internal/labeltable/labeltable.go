@@ -38,7 +38,7 @@ type Table struct {
 	directory *state.Directory // nil if there is none to use
 
 	held   bool              // the kernel keeps the last run's labels
-	wanted *kernel.TunnelSet // the planner's latest; nil while there is nothing to install or remove
+	wanted *kernel.TunnelSet // the planner's latest
 	given  *kernel.TunnelSet // the last that the FIB was given
 
 	retired    kernel.TunnelSet // the ranges that the planner has given up, and their last routes
@@ -48,9 +48,10 @@ type Table struct {
 	recorded  []kernel.LabelRange // where the kernel may have labels of ours
 }
 
-// New returns a Table that leaves the FIB alone until it has a label.
+// New returns a Table that wants no label. The FIB is told even that, since it goes on claiming the tunnels
+// of former options until each client has given it a set.
 func New(fib FIB, vrf string, log zerolog.Logger) *Table {
-	return &Table{fib: fib, vrf: vrf, log: log}
+	return &Table{fib: fib, vrf: vrf, log: log, wanted: &kernel.TunnelSet{}}
 }
 
 // Begin takes charge of the labels that the last run has left. They stay as they are until Release.
@@ -67,11 +68,8 @@ func (t *Table) Begin(directory *state.Directory) {
 	if errors.Is(err, state.ErrNewerFormat) {
 		t.directory = nil
 	}
-	if len(inherited) > 0 {
-		t.inherited = inherited
-		t.recorded = inherited
-		t.wanted = &kernel.TunnelSet{}
-	}
+	t.inherited = inherited
+	t.recorded = inherited
 }
 
 // Release replaces the last run's labels with the planner's. It does nothing the second time.
@@ -84,6 +82,9 @@ func (t *Table) Release() {
 
 // Set takes the planner's label routes, which must not be modified afterwards.
 func (t *Table) Set(set *kernel.TunnelSet) {
+	if len(set.Labels) == 0 && len(t.wanted.Labels) == 0 { // it stays off, and the FIB has nothing to do
+		return
+	}
 	if t.given != nil {
 		t.retire(t.wanted, set)
 	}
@@ -130,7 +131,7 @@ func (t *Table) RemoveRetired() {
 }
 
 func (t *Table) submit() {
-	if t.held || t.wanted == nil {
+	if t.held {
 		return
 	}
 	set := *t.wanted
