@@ -1,6 +1,7 @@
 package config
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"strconv"
@@ -52,15 +53,11 @@ func (c *Config) readSegmentRouting(s *section) {
 	s.readEachSection("prefix", c.readPrefixSID)
 }
 
-// readLabelBlocks leaves an invalid block empty, so that the keys that depend on it are not blamed too.
 func (c *Config) readLabelBlocks(s *section) {
 	r := &c.SR
 	blocks := r.blocks()
 	for _, block := range blocks {
-		isValid := read(s, block.key, block.labels, labelRange)
-		if s.has(block.key) && !isValid {
-			*block.labels = sr.Range{}
-		}
+		block.read(s)
 	}
 
 	if r.Global.Overlaps(r.Local) {
@@ -91,6 +88,19 @@ type labelBlock struct {
 
 func (r *SegmentRouting) blocks() []labelBlock {
 	return []labelBlock{{"global-block", &r.Global}, {"local-block", &r.Local}}
+}
+
+// read leaves an invalid block empty, so that the keys that depend on it are not blamed too.
+func (b labelBlock) read(s *section) {
+	value := s.lookup(b.key)
+	if value == nil {
+		return
+	}
+	var err error
+	*b.labels, err = labelRange(value)
+	if err != nil {
+		s.report(b.key, err.Error())
+	}
 }
 
 // conflictWith returns a message with a remedy, or "" if RSVP uses no label of the block.
@@ -201,6 +211,10 @@ func (c *Config) readAdjacencySID(s *section, i *Interface) {
 
 // labelRange accepts the first and the last label, as in "16000-23999".
 func labelRange(n *node) (sr.Range, error) {
+	if n.isList() || n.isTable() {
+		return sr.Range{}, errors.New(`is a range; write it like "16000-23999", without brackets`)
+	}
+
 	isSeparator := func(r rune) bool { return r == '-' || r == '–' || r == ' ' }
 	bounds := strings.FieldsFunc(n.trimmed(), isSeparator)
 	malformed := fmt.Errorf(`%q is not a range of labels; write the first and the last, like "16000-23999"`, n.text)
