@@ -181,7 +181,7 @@ func manyJumps() string {
 }
 
 func FuzzImport(f *testing.F) {
-	for _, c := range slices.Concat(cases, readingCases, meaningCases, silenceCases, zebraCases, vrfCases) {
+	for _, c := range slices.Concat(cases, readingCases, meaningCases, silenceCases, zebraCases, vrfCases, srCases) {
 		f.Add(strings.ReplaceAll(c.frr, ";", "\n"))
 	}
 	f.Fuzz(func(t *testing.T, text string) {

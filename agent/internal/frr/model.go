@@ -135,6 +135,9 @@ type instance struct {
 	passiveDefault      sourced[bool]
 	noForwardingAddress sourced[bool] // forwarding-address-self
 
+	sr    segmentRouting
+	tiLFA sourced[bool] // true with node-protection
+
 	areas           map[netip.Addr]*area
 	networks        map[netip.Prefix]sourced[netip.Addr] // the area of each network statement
 	neighbors       map[netip.Addr]*sourced[uint64]      // the poll interval of each, in seconds

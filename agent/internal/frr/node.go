@@ -24,6 +24,7 @@ const (
 	ldpNode
 	ldpFamilyNode
 	ldpInterfaceNode
+	pathdNode
 	otherNode
 	nodes
 )
@@ -57,6 +58,7 @@ func newGrammar() *grammar {
 		ldpNode:           {configNode, ldpCommands()},
 		ldpFamilyNode:     {ldpNode, ldpFamilyCommands()},
 		ldpInterfaceNode:  {ldpFamilyNode, nil},
+		pathdNode:         {configNode, pathdCommands()},
 		otherNode:         {configNode, []command{outline("", `ipv6 <distribute-list|access-class>`)}},
 	}
 

@@ -53,7 +53,8 @@ func otherConfigCommands() []command {
 		on(`exit-vrf`, ignore).later(), // after "vrf default"
 		on(`[no] bfd`, opens(bfdNode)).of(bfdOwner),
 		on(`[no] mpls ldp`, (*reader).enterLDP).of(mplsOwner).needsZebra("MPLS"),
-		on(`[no] <segment-routing|l2vpn name:WORD type vpls|pseudowire name:WORD>`, opens(otherNode)).
+		on(`[no] segment-routing`, opens(pathdNode)).of(mplsOwner).needsZebra("MPLS"),
+		on(`[no] <l2vpn name:WORD type vpls|pseudowire name:WORD>`, opens(otherNode)).
 			of(mplsOwner).needsZebra("MPLS"),
 		on(`[no] rpki`, opens(otherNode)).of(bgpOwner),
 		on(`[no] pbr-map name:WORD seq sequence:1-700`, opens(otherNode)).of(zebraOwner).needsZebra("policy routing"),
@@ -131,6 +132,16 @@ func isisCommands() []command {
 
 func addressFamilyCommands() []command {
 	return []command{redistributesFromZebra(`redistribute`), on(`exit-address-family`, (*reader).exit)}
+}
+
+func pathdCommands() []command {
+	return []command{
+		on(`traffic-eng`, func(r *reader, _ arguments) {
+			r.enter(otherNode)
+			r.warn("pathd's policies are not carried over, and get no TED from ospfte; " +
+				"steer packets by a [[qos-class]], or keep ospfd")
+		}),
+	}
 }
 
 func ldpCommands() []command {

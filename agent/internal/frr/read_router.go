@@ -27,7 +27,7 @@ const (
 // routerCommands apply in the "router ospf" block.
 func routerCommands() []command {
 	return slices.Concat(instanceCommands(), throttleCommands(), restartCommands(), teCommands(),
-		redistributeCommands(), areaCommands(), lostCommands())
+		segmentRoutingCommands(), redistributeCommands(), areaCommands(), lostCommands())
 }
 
 func instanceCommands() []command {
@@ -207,7 +207,6 @@ func lost(why string) action {
 }
 
 func lostCommands() []command {
-	const noSR = "ospfte has no segment routing; keep FRR if labels depend on it"
 	const noPCE = "it is not advertised; if ospfte is to be the PCE, set pce.advertise"
 	return []command{
 		on(`[no] ospf abr-type type:<cisco|ibm|shortcut|standard>`, (*reader).readABRType),
@@ -216,14 +215,8 @@ func lostCommands() []command {
 		on(`[no] max-metric router-lsa on-shutdown ~seconds:5-100`,
 			lost(`it has no key; run "ospfte drain" some time before a stop`)),
 		on(`[no] shutdown [graceful]`, lost("OSPF will run; start ospfte only when it should")).later(),
-		on(`[no] fast-reroute ti-lfa [node-protection]`,
-			lost("ospfte uses plain loop-free alternates; check in show routes which routes have one")),
 		on(`[no] mpls ldp-sync`, lost(noLDPSync)),
 		on(`[no] mpls ldp-sync holddown ~seconds:1-10000`, ignore),
-		on(`[no] segment-routing ~on`, lost(noSR)),
-		on(`[no] segment-routing <subject:<global-block|node-msd> ~rest:TEXT|prefix subject:PREFIX ~rest:TEXT>`,
-			lost(noSR)),
-		on(`router-info <as|area [id:ADDRESS]>`, lost(nothingToDo)).or(`no router-info`),
 		on(`[no] pce subject:<address|domain|neighbor|flag|scope> ~rest:TEXT`, lost(noPCE)),
 		on(`[no] subject:<refresh> timer ~seconds:10-1800`, lost(nothingToDo)).
 			or(`subject:<aggregation> timer seconds:5-1800`).or(`no subject:<aggregation> timer`).

@@ -19,7 +19,7 @@ var keywords = strings.Fields(`
 	permit poll-interval prefix prefix-list priority profile range redistribute res-bw
 	retransmit-interval rip route route-map router router-address router-id router-info router-lsa
 	segment-routing seq set shortcut shutdown spf static stub summary-address table tag throttle
-	timers transmit-delay unrsv-bw use-bw virtual-link vrf`)
+	timers traffic-eng transmit-delay unrsv-bw use-bw virtual-link vrf`)
 
 // secretKeywords are safe to print, but the word after one may be a secret.
 var secretKeywords = strings.Fields("authentication authentication-key key key-string message-digest-key password")

@@ -25,6 +25,7 @@ func (w *writer) writeAll() {
 	w.writeInterfaces()
 	w.writeAreas()
 	w.writeRedistributions()
+	w.writeSegmentRouting()
 	w.writeKernel()
 	w.writeTimers()
 	w.writeRestart()
