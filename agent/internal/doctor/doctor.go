@@ -1,5 +1,6 @@
 // Package doctor finds what keeps an agent from routing. It checks the host (host.go), the state
-// that the agent reports through its control API (agent.go), and BGP daemons beside it (bgp.go).
+// that the agent reports through its control API (agent.go), BGP daemons beside it (bgp.go), and
+// segment routing (sr.go).
 package doctor
 
 import (
@@ -51,7 +52,8 @@ func Examine(ctx context.Context, agent *api.Client, vrf string) []Finding {
 		findings = append(findings, procfs("/proc").checkBGPDaemons(status)...)
 		findings = append(findings, checkZebraNexthops()...)
 	}
-	return append(findings, checkAgent(ctx, agent, interfaces, status, statusErr)...)
+	findings = append(findings, checkAgent(ctx, agent, interfaces, status, statusErr)...)
+	return append(findings, procfs("/proc").checkSR(ctx, agent, status, interfaces)...)
 }
 
 // explainNoAgent reports that the agent does not answer, and whether this user could start one.
