@@ -101,10 +101,11 @@ func (f footprint) checkApartFrom(other footprint) error {
 	var overlaps []error
 	for _, ours := range f.allLabels() {
 		for _, theirs := range other.allLabels() {
-			if max(ours.First, theirs.First) < min(ours.End, theirs.End) {
-				overlaps = append(overlaps, fmt.Errorf("%s: labels %d to %d overlap %d to %d of %s; choose another range",
-					ours.key, ours.First, ours.End-1, theirs.First, theirs.End-1, owner))
+			if max(ours.First, theirs.First) >= min(ours.End, theirs.End) {
+				continue
 			}
+			overlaps = append(overlaps, fmt.Errorf("%s: labels %d to %d overlap %d to %d of %s; choose another range",
+				ours.key, ours.First, ours.End-1, theirs.First, theirs.End-1, owner))
 		}
 	}
 	return errors.Join(overlaps...)

@@ -77,12 +77,13 @@ func segmentRoutingCommands() []command {
 const routerInfoStaysInArea = "ospfte floods its Router Information in each of its areas, and no further; " +
 	"no route depends on it"
 
-// readSegmentRouting reads "segment-routing on". When it is turned off, FRR keeps only the blocks.
+// readSegmentRouting reads "segment-routing on". When it is turned off, FRR forgets only the SIDs.
 func (r *reader) readSegmentRouting(args arguments) {
 	sr := &r.router.sr
 	switch {
 	case args.negated():
-		*sr = segmentRouting{global: sr.global, local: sr.local}
+		sr.on = sourced[bool]{}
+		sr.sids = nil
 	case r.elsewhere == "" && r.vrf != DefaultVRF:
 		r.refuse("in a VRF; to have it all the same, add a [segment-routing] section with blocks of its own")
 	case !sr.on.isSet():
