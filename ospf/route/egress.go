@@ -119,6 +119,26 @@ func (s *egressSearch) addExternal(entry *exitEntry) {
 	if !s.externalAlternateIsSafe(entry.Path, entry.selected, entry.candidates, usable > 1) {
 		s.found.Ambiguous = true
 	}
+	if s.found.Ambiguous {
+		s.dropDoubtfulEgresses(entry.candidates)
+	}
+}
+
+// dropDoubtfulEgresses removes the farther egresses that only lead to an ASBR or a forwarding address. Such a
+// router may rank the external routes otherwise, and have its own path to the prefix through us.
+func (s *egressSearch) dropDoubtfulEgresses(candidates []candidate) {
+	costVia := func(e Egress) wire.Metric { return s.tree.router(e.Router).cost + e.Cost }
+	lowest := unreached
+	for _, e := range s.found.Routers {
+		lowest = min(lowest, costVia(e))
+	}
+
+	s.found.Routers = slices.DeleteFunc(s.found.Routers, func(e Egress) bool {
+		isASBR := slices.ContainsFunc(candidates, func(cand candidate) bool {
+			return cand.source.external() && cand.address == 0 && cand.router == e.Router
+		})
+		return costVia(e) > lowest && !isASBR
+	})
 }
 
 // addForwarder adds the egresses towards an external route's ASBR or forwarding address.
