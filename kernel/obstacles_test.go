@@ -92,6 +92,7 @@ func TestClassFollowsARouteThatHasTakenOurMetric(t *testing.T) {
 func TestUsualPortsOfOverlaysAreExemptWithoutALink(t *testing.T) {
 	r := newRig(t)
 	r.startWithClass(methodUnknown, "20.0.0.0/8")
+	r.awaitClassSteered(1)
 	r.awaitGateway("20.0.0.1", 46, "10.0.2.2")
 	for _, port := range []int{4789, 6081, 8472} {
 		gateway, _ := r.gatewayOfPacket(0, port)
@@ -102,7 +103,7 @@ func TestUsualPortsOfOverlaysAreExemptWithoutALink(t *testing.T) {
 func TestChainThatIsMadeToDropIsRepaired(t *testing.T) {
 	r := newClientRig(t)
 	r.startWithClass(selectByMark, "20.0.0.0/8")
-	r.awaitGateway("20.0.0.1", 46, "10.0.2.2")
+	r.awaitClassSteered(1)
 	want := r.state()
 	r.run("nft", "add chain ip ospfte prerouting { policy drop ; }")
 	r.awaitState(want)

@@ -40,6 +40,13 @@ func (r *rig) startWithClass(method selectionMethod, prefixes ...string) {
 	})
 }
 
+// awaitClassSteered follows startWithClass, if each prefix is to get a class route. awaitGateway returns
+// with the first rule that suits it, but the FIB publishes its status only after the last.
+func (r *rig) awaitClassSteered(prefixes int) {
+	r.Helper()
+	r.wantStatus(2*prefixes, 0)
+}
+
 func (r *rig) awaitGateway(destination string, dscp Class, want string) {
 	r.Helper()
 	await(r.T, func() error {

@@ -51,7 +51,7 @@ func TestPacketsKeepTheirWayWhileARuleIsInserted(t *testing.T) {
 
 	r.ip("route add 30.0.0.0/8 via 10.0.1.9")
 	r.startWithClass(methodUnknown, "0.0.0.0/0", "20.0.0.0/8", "21.1.1.0/24")
-	r.awaitGateway("99.0.0.1", 46, "10.0.2.2")
+	r.awaitClassSteered(3)
 	before, err := socket.dumpRules()
 	must(t, err)
 	changes := r.recordRuleChanges(func() {
@@ -167,6 +167,7 @@ func TestHeldFIBInstallsATunnelBesideTheRulesOfAVPN(t *testing.T) {
 func TestNoRuleOfOursLooksLikeThatOfWGQuick(t *testing.T) {
 	r := newRig(t)
 	r.startWithClass(methodUnknown, "0.0.0.0/0")
+	r.awaitClassSteered(1)
 	r.awaitGateway("99.0.0.1", 46, "10.0.2.2")
 	if rules := r.ip("rule"); strings.Contains(rules, "from all lookup main suppress_prefixlength 0") {
 		t.Errorf("the rules are\n%s", rules)
