@@ -28,7 +28,8 @@ type ClassRoute struct {
 	Lists []sr.List
 	// Detour says that no path of the fewest hops can be pinned, so the list takes another.
 	Detour bool
-	// Temporary says that the lists only last until the network has converged.
+	// Temporary says that the lists only last until the network has converged. If they follow the
+	// IGP's costs, Hops and Bandwidth are zero.
 	Temporary bool
 	Backup    sr.List // the TI-LFA backup, which also ends at the egress; may be zero
 	Protects  sr.Protection

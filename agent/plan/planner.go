@@ -219,7 +219,7 @@ func (p *Planner) Deadline(now time.Time) time.Time {
 func (p *Planner) Settled() bool {
 	originated := !p.originateTE && !p.originationDue
 	_, sidsPending := p.domainDeadline()
-	labelled := !sidsPending && !p.sr.isolationDue && !p.sr.originationDue && !p.backups.owed
+	labelled := !sidsPending && !p.sr.isolationDue && !p.sr.originationDue && !p.backups.owed && !p.classes.outdated
 	return originated && labelled && !p.restarting && p.tedSchedule.state == tedCurrent && !p.calculator.SPFPending()
 }
 

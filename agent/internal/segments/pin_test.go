@@ -48,7 +48,7 @@ func newTEArea(random *rand.Rand, shape teAreaShape) teArea {
 
 	var nodes []te.Node
 	for v, vertex := range graph.Vertices {
-		nodes = append(nodes, te.Node{ID: vertex.ID, Network: vertex.Network, Drained: v > 0 && amiss() && amiss()})
+		nodes = append(nodes, te.Node{ID: vertex.ID, Network: vertex.Network, Drained: v > 0 && amiss()})
 	}
 	var links []te.Link
 	for _, e := range graph.Edges {
@@ -123,7 +123,7 @@ func randomSRRouter(graph *route.Graph, v route.VertexID, amiss func() bool) sr.
 	}
 	for _, s := range teStepsFrom(graph, v) {
 		for _, protected := range []bool{false, true} {
-			if amiss() || amiss() {
+			if amiss() {
 				continue
 			}
 			label := sr.Label(15000 + len(router.Adjacencies))
@@ -404,7 +404,8 @@ func TestClassListsEqualBruteForce(t *testing.T) {
 		oracle := newPinOracle(area)
 		for node := te.NodeID(1); int(node) < len(area.Vertices) && !area.ted.IsNetwork(node); node++ {
 			kinds[oracle.checkSteering(t, steering, []te.Stub{{Router: node, Bandwidth: te.Unlimited}}, msd)]++
-			other := te.Stub{Router: 1 + te.NodeID(random.IntN(4)), Bandwidth: te.Bandwidth(random.IntN(3)) * classBandwidth}
+			other := te.Stub{Router: 1 + te.NodeID(random.IntN(4))}
+			other.Bandwidth = te.Bandwidth(random.IntN(3)) * classBandwidth
 			kinds[oracle.checkSteering(t, steering, []te.Stub{{Router: node, Bandwidth: te.Gbit}, other}, msd)]++
 		}
 	}
@@ -420,7 +421,8 @@ func (o *pinOracle) tedPath(path []teStep) []te.LinkID {
 	for _, s := range path {
 		links = append(links, o.links[s.edge])
 		lan := o.Edges[s.edge].To
-		if onward := slices.IndexFunc(o.Edges, func(e route.Edge) bool { return e.From == lan && e.To == s.to }); lan != s.to {
+		onward := slices.IndexFunc(o.Edges, func(e route.Edge) bool { return e.From == lan && e.To == s.to })
+		if lan != s.to {
 			links = append(links, o.links[onward])
 		}
 	}
