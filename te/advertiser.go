@@ -112,6 +112,7 @@ func (a *Advertiser) Learn(changes []ospf.Change) bool {
 // Update returns the originations that make our LSAs describe these attachments, which are the
 // links of our Router-LSAs. An origination without a body withdraws its LSA.
 func (a *Advertiser) Update(settings Settings, attachments []ospf.Attachment, now time.Time) []ospf.Origination {
+	hasMoreTLVs := len(a.settings.RouterInfoTLVs) > 0 || len(settings.RouterInfoTLVs) > 0
 	a.settings = settings
 	a.updateUsage(now)
 
@@ -122,7 +123,13 @@ func (a *Advertiser) Update(settings Settings, attachments []ospf.Attachment, no
 		a.addRouterInfo(attachment.Area)
 		a.addLink(attachment)
 	}
-	return originationsBetween(oldBodies, a.bodies)
+
+	originations := originationsBetween(oldBodies, a.bodies)
+	for i := range originations {
+		// FRR notices only at its next SPF that a next hop has begun or ceased to run segment routing.
+		originations[i].NeedsSPF = hasMoreTLVs && originations[i].ID == routerInfoLSAID
+	}
+	return originations
 }
 
 // updateUsage tracks the usage of exactly the links in the settings. Where the Trigger says that an

@@ -83,15 +83,10 @@ func (d *Database) store(change ospf.Change, malformed func(wire.LSAKey, error))
 		return attributesEffect // if a link has come or gone, Refresh finds that out
 
 	case key.Type == wire.LSAOpaqueArea && key.ID == routerInfoLSAID:
-		setOrDelete(d.area(change.Area).routerInfo, key.Router, parseRouterInfo(body), present)
-		return topologyEffect
+		return d.area(change.Area).storeRouterInfo(key.Router, parseRouterInfo(body))
 
 	case key.Type == wire.LSAOpaqueAS && key.ID == routerInfoLSAID:
-		if d.asPCEs == nil {
-			d.asPCEs = make(map[RouterID]PCE)
-		}
-		setOrDelete(d.asPCEs, key.Router, parseRouterInfo(body).pce, present)
-		return topologyEffect
+		return d.storeASWidePCE(key.Router, parseRouterInfo(body).pce)
 
 	default:
 		return noEffect
@@ -115,6 +110,26 @@ func (a *areaDatabase) storeRouterLSA(change ospf.Change, body []byte) changeEff
 	if existed && old.Flags == lsa.Flags && slices.Equal(old.Links, lsa.Links) {
 		return attributesEffect // only the TOS metrics can differ
 	}
+	return topologyEffect
+}
+
+// storeRouterInfo ignores a change in the TLVs that no TED uses, such as those of segment routing.
+func (a *areaDatabase) storeRouterInfo(router RouterID, info routerInfo) changeEffect {
+	if info.equal(a.routerInfo[router]) {
+		return noEffect
+	}
+	setOrDelete(a.routerInfo, router, info, !info.equal(routerInfo{}))
+	return topologyEffect
+}
+
+func (d *Database) storeASWidePCE(router RouterID, pce PCE) changeEffect {
+	if pce == d.asPCEs[router] {
+		return noEffect
+	}
+	if d.asPCEs == nil {
+		d.asPCEs = make(map[RouterID]PCE)
+	}
+	setOrDelete(d.asPCEs, router, pce, pce != PCE{})
 	return topologyEffect
 }
 

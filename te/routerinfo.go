@@ -40,6 +40,10 @@ func (r routerInfo) isEmpty() bool {
 	return len(r.classes) == 0 && r.pce.Address == 0 && !r.rsvpCapable
 }
 
+func (r routerInfo) equal(other routerInfo) bool {
+	return slices.Equal(r.classes, other.classes) && r.pce == other.pce && r.rsvpCapable == other.rsvpCapable
+}
+
 // body encodes the body of the LSA.
 func (r routerInfo) body() []byte {
 	body := appendWords(nil, tlvCapabilities, capabilityTE)

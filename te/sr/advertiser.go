@@ -36,7 +36,9 @@ func (a *Advertiser) Update(
 		a.propagateSIDs(domain, routes)
 		a.advertiseAdjacencies(settings, attachments, domain)
 	}
-	return append(a.prefixes.commit(), a.links.commit()...)
+
+	needsSPF := func(key prefixKey, advertised prefixAdvertisement) bool { return advertised.needsSPF(key, routes) }
+	return append(a.prefixes.commit(needsSPF), a.links.commit(nil)...)
 }
 
 // Forget makes the next Update originate every LSA. That is needed after the OSPF router has left an

@@ -57,12 +57,14 @@ func (k adjacencyKey) assignment(label Label) Assignment {
 }
 
 // number is unique among the keys of one interface.
-func (k adjacencyKey) number() uint64 {
-	number := uint64(k.neighbor) << 1
+func (k adjacencyKey) number() uint64 { return uint64(k.neighbor)<<1 | k.kind() }
+
+// kind is 1 for a protected adjacency, and else 0.
+func (k adjacencyKey) kind() uint64 {
 	if k.protected {
-		number++
+		return 1
 	}
-	return number
+	return 0
 }
 
 func compareAdjacencyKeys(a, b adjacencyKey) int {
@@ -105,7 +107,10 @@ func (p *labelPool) assign(block Range, wanted []adjacencyKey, configured map[La
 	}
 	p.releaseUnused()
 
-	slices.SortFunc(missing, compareAdjacencyKeys)
+	// If labels run short, each adjacency should have one before any has two.
+	slices.SortFunc(missing, func(a, b adjacencyKey) int {
+		return cmp.Or(cmp.Compare(a.kind(), b.kind()), compareAdjacencyKeys(a, b))
+	})
 	missing = slices.Compact(missing)
 	for i, key := range missing {
 		label, found := p.freeLabel(key, block, configured)

@@ -10,11 +10,10 @@ import (
 	"ospfte/te"
 )
 
-// maxPrefixSIDs is how many prefix SIDs of one router count in an area. A range stands for up to 65,535
-// in a few bytes, so all routers together may have only maxRangeSIDs of those.
+// The limits on the SIDs that count in an area.
 const (
-	maxPrefixSIDs = 16384
-	maxRangeSIDs  = 16384
+	maxPrefixSIDs = 16384 // in the Extended Prefix TLVs of one router
+	maxRangeSIDs  = 16384 // in the ranges of all routers, since a few bytes can stand for 65,535
 )
 
 // outsideArea stands for the vertex of an ASBR that is in another area.
@@ -60,13 +59,13 @@ type claimCollector struct {
 	rangeSIDs int // how many claims have come from ranges
 
 	// Of the current router.
-	first int                    // where its claims begin
-	seen  map[te.Prefix]struct{} // its prefixes; nil if it has only one
+	prefixSIDs int                    // how many of its claims have not come from ranges
+	seen       map[te.Prefix]struct{} // its prefixes; nil if it has only one
 }
 
 // addRouter adds the claims in a router's LSAs. Their scopes are in the order of preference.
 func (c *claimCollector) addRouter(id te.RouterID, vertex route.VertexID, scopes ...instances[[]prefixTLV]) {
-	c.first = len(c.claims)
+	c.prefixSIDs = 0
 	c.seen = nil
 	if countTLVs(scopes) > 1 {
 		c.seen = make(map[te.Prefix]struct{})
@@ -115,17 +114,20 @@ func (c *claimCollector) addTLV(id te.RouterID, vertex route.VertexID, tlv *pref
 		next.reject("the router advertises several SIDs for the prefix; leave it one")
 	case sid.value.isLabel:
 		next.reject("the SID is a label of local significance; give the prefix an index")
-	case uint64(next.index)+uint64(count) > uint64(MaxLabel):
+	case uint64(next.index)+uint64(count) > uint64(MaxLabel-MinLabel)+1:
 		next.reject("no global block can hold the index; choose a lower one")
 	case next.hasAdvertisement() && !c.area.Routers[vertex].RunsSR():
 		next.reject("the router advertises no valid global block, or not algorithm 0; check its Router Information")
-	case len(c.claims)-c.first+count > maxPrefixSIDs:
+	case tlv.rangeSize == 0 && c.prefixSIDs == maxPrefixSIDs:
 		next.reject(fmt.Sprintf("the router advertises more than %d prefix SIDs", maxPrefixSIDs))
 	case c.rangeSIDs+int(tlv.rangeSize) > maxRangeSIDs:
 		next.reject(fmt.Sprintf("the area's prefix ranges have more than %d SIDs", maxRangeSIDs))
-	default:
-		c.rangeSIDs += int(tlv.rangeSize)
+	case tlv.rangeSize > 0:
+		c.rangeSIDs += count
 		c.addConsecutive(next, count)
+	default:
+		c.prefixSIDs++
+		c.claims = append(c.claims, next)
 	}
 }
 

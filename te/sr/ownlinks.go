@@ -39,9 +39,7 @@ func (k linkKey) preferredKey() lsaKey {
 // linkAdvertisement is the body of an Extended Link LSA.
 type linkAdvertisement string
 
-func (l linkAdvertisement) origination(linkKey) ospf.Origination {
-	return ospf.Origination{Body: []byte(l)}
-}
+func (l linkAdvertisement) body(linkKey) []byte { return []byte(l) }
 
 // ownLink is a link of our Router-LSA, and the routers across it.
 type ownLink struct {

@@ -22,8 +22,7 @@ type subject interface {
 // contents are what an LSA says about its subject.
 type contents[S subject] interface {
 	comparable
-	// origination returns the LSA without its key.
-	origination(S) ospf.Origination
+	body(S) []byte
 }
 
 // lsaKey names one of our opaque LSAs of area scope.
@@ -42,57 +41,70 @@ func (k lsaKey) next() lsaKey {
 // commit. A round that changes nothing encodes nothing.
 type ownLSAs[S subject, C contents[S]] struct {
 	lsas      map[S]*ownLSA[C]
-	forgotten bool // OSPF may have lost them
+	added     []S  // in this round
+	forgotten bool // OSPF may have lost the LSAs
 }
 
 type ownLSA[C any] struct {
 	key      lsaKey // zero until it is first originated
 	contents C
-	wanted   bool // in this round
-	changed  bool // in this round
+	state    lsaState
 }
+
+// lsaState is what the current round has made of an LSA.
+type lsaState uint8
+
+const (
+	lsaUnwanted lsaState = iota
+	lsaUnchanged
+	lsaChanged
+	lsaAdded
+)
 
 // want asks for an LSA. Of two calls for a subject in one round, the first counts.
 func (o *ownLSAs[S, C]) want(about S, contents C) {
-	lsa := o.lsas[about]
-	if lsa == nil {
-		if o.lsas == nil {
-			o.lsas = make(map[S]*ownLSA[C])
-		}
-		o.lsas[about] = &ownLSA[C]{contents: contents, wanted: true, changed: true}
-		return
+	if o.lsas == nil {
+		o.lsas = make(map[S]*ownLSA[C])
 	}
-	if !lsa.wanted {
-		lsa.changed = lsa.contents != contents
+	switch lsa := o.lsas[about]; {
+	case lsa == nil:
+		o.lsas[about] = &ownLSA[C]{contents: contents, state: lsaAdded}
+		o.added = append(o.added, about)
+	case lsa.state != lsaUnwanted:
+	case lsa.contents == contents:
+		lsa.state = lsaUnchanged
+	default:
 		lsa.contents = contents
-		lsa.wanted = true
+		lsa.state = lsaChanged
 	}
 }
 
 // commit ends a round, and returns its originations. They are sorted, so that a simulation replays alike.
-func (o *ownLSAs[S, C]) commit() []ospf.Origination {
+// It asks needsSPF, which may be nil, about each LSA that is replaced or withdrawn.
+func (o *ownLSAs[S, C]) commit(needsSPF func(S, C) bool) []ospf.Origination {
 	o.assignKeys()
 
 	var originations []ospf.Origination
 	for about, lsa := range o.lsas {
-		if lsa.wanted && !lsa.changed && !o.forgotten {
-			lsa.wanted = false
+		if lsa.state == lsaUnchanged && !o.forgotten {
+			lsa.state = lsaUnwanted
 			continue
 		}
 
-		origination := lsa.contents.origination(about)
-		origination.Type = wire.LSAOpaqueArea
-		origination.Area = lsa.key.area
-		origination.ID = lsa.key.id
-		if !lsa.wanted {
-			origination.Body = nil
+		origination := ospf.Origination{Type: wire.LSAOpaqueArea, Area: lsa.key.area, ID: lsa.key.id}
+		if needsSPF != nil && (lsa.state == lsaChanged || lsa.state == lsaUnwanted) {
+			origination.NeedsSPF = needsSPF(about, lsa.contents)
+		}
+		if lsa.state == lsaUnwanted {
 			delete(o.lsas, about)
+		} else {
+			origination.Body = lsa.contents.body(about)
 		}
 		originations = append(originations, origination)
-		lsa.wanted = false
-		lsa.changed = false
+		lsa.state = lsaUnwanted
 	}
 	o.forgotten = false
+	o.added = nil
 
 	slices.SortFunc(originations, func(a, b ospf.Origination) int {
 		return cmp.Or(cmp.Compare(a.Area, b.Area), cmp.Compare(a.ID, b.ID))
@@ -103,13 +115,7 @@ func (o *ownLSAs[S, C]) commit() []ospf.Origination {
 // assignKeys gives each new LSA the first free key from its preferred one on. That of an LSA that is
 // about to be flushed is not free, since FRR keeps a prefix that merely leaves a live LSA.
 func (o *ownLSAs[S, C]) assignKeys() {
-	var added []S
-	for about, lsa := range o.lsas {
-		if lsa.key == (lsaKey{}) {
-			added = append(added, about)
-		}
-	}
-	if len(added) == 0 {
+	if len(o.added) == 0 {
 		return
 	}
 
@@ -117,8 +123,8 @@ func (o *ownLSAs[S, C]) assignKeys() {
 	for _, lsa := range o.lsas {
 		taken[lsa.key] = true
 	}
-	slices.SortFunc(added, func(a, b S) int { return cmp.Compare(a.order(), b.order()) })
-	for _, about := range added {
+	slices.SortFunc(o.added, func(a, b S) int { return cmp.Compare(a.order(), b.order()) })
+	for _, about := range o.added {
 		key := about.preferredKey()
 		for taken[key] {
 			key = key.next()

@@ -31,10 +31,17 @@ type prefixAdvertisement struct {
 	flags     prefixFlags
 }
 
-func (p prefixAdvertisement) origination(key prefixKey) ospf.Origination {
+func (p prefixAdvertisement) body(key prefixKey) []byte {
 	sid := prefixSIDTLV{flags: p.lastHop.flags(), value: sidValue{number: uint32(p.index)}}
 	tlv := prefixTLV{prefix: key.prefix, routeType: p.routeType, flags: p.flags, sids: []prefixSIDTLV{sid}}
-	return ospf.Origination{Body: tlv.append(nil)}
+	return tlv.append(nil)
+}
+
+// needsSPF reports whether FRR must be made to run SPF after an LSA is replaced or withdrawn. It then
+// deletes the old label, even if another router has the same SID, and restores it only at its next SPF.
+// A propagated SID that goes with its route needs no help, since the summary-LSA goes too.
+func (p prefixAdvertisement) needsSPF(key prefixKey, routes *route.Calculator) bool {
+	return p.routeType == routeIntraArea || (routes != nil && routes.Summarises(key.area, key.prefix))
 }
 
 // advertiseOwnSIDs advertises each configured SID wherever we advertise its prefix.

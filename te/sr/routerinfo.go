@@ -146,8 +146,10 @@ func (d *decoder) labelRange(name string, value []byte) (Range, bool) {
 		d.fail("a range of the %s has %d SID/Label sub-TLVs, and needs one", name, len(subs))
 	case len(subs[0].Value) == labelLen:
 		return Range{First: parseLabel(subs[0].Value), Size: size}, true
+	case len(subs[0].Value) == indexLen:
+		return Range{First: Label(be.Uint32(subs[0].Value)), Size: size}, true
 	default:
-		d.fail("a range of the %s begins with a SID of %d bytes, which is no label", name, len(subs[0].Value))
+		d.fail("a range of the %s begins with a SID of %d bytes", name, len(subs[0].Value))
 	}
 	return Range{}, false
 }
@@ -158,7 +160,7 @@ func (d *decoder) isValidBlock(name string, block Block) bool {
 	ascending := slices.Clone(block)
 	slices.SortFunc(ascending, func(a, b Range) int { return cmp.Compare(a.First, b.First) })
 	for i, r := range ascending {
-		if r.First < MinLabel || r.End() > MaxLabel+1 {
+		if r.First < MinLabel || r.First > MaxLabel || r.End() > MaxLabel+1 {
 			d.fail("the %s has labels outside %d to %d", name, MinLabel, MaxLabel)
 			return false
 		}

@@ -13,10 +13,8 @@ import (
 	"ospfte/ospf/inet"
 	"ospfte/ospf/wire"
 	"ospfte/te"
+	"ospfte/te/sr"
 )
-
-// opaqueRouterInformation is the opaque type of RFC 7770, which package te does not export.
-const opaqueRouterInformation wire.OpaqueType = 4
 
 // Database returns the link-state database as it is now, in order.
 func (r Reporter) Database() (iter.Seq[api.LSA], error) {
@@ -130,9 +128,10 @@ func describeOpaque(lsa ospf.StoredLSA) string {
 		return describeTE(lsa.Body)
 	case wire.OpaqueGrace:
 		return "grace"
-	case opaqueRouterInformation:
-		return "router information"
 	default:
+		if words, known := sr.Describe(opaqueType, lsa.Body); known {
+			return words
+		}
 		return fmt.Sprintf("opaque type %d", opaqueType)
 	}
 }
