@@ -5,7 +5,6 @@ import (
 	"maps"
 	"slices"
 
-	"ospfte/ospf/inet"
 	"ospfte/ospf/route"
 	"ospfte/te"
 )
@@ -23,12 +22,11 @@ func (d *Database) Build(graphs []*route.Graph) *Domain {
 	}
 
 	domain := &Domain{Areas: make([]*Area, len(graphs))}
-	var claims []claim
 	for i, graph := range graphs {
 		domain.Areas[i] = &Area{Graph: graph, Routers: make([]Router, len(graph.Vertices))}
-		claims = d.readArea(domain.Areas[i], claims)
+		d.resolver.claims = d.readArea(domain.Areas[i], d.resolver.claims)
 	}
-	resolve(claims)
+	d.resolver.resolve()
 	for _, area := range domain.Areas {
 		area.findNodeSIDs()
 		slices.SortFunc(area.Rejected, compareRejected)
@@ -42,7 +40,7 @@ func (d *Database) Build(graphs []*route.Graph) *Domain {
 // readArea fills in the blocks and Adj-SIDs of an area's routers, and appends their prefix SIDs to claims.
 func (d *Database) readArea(area *Area, claims []claim) []claim {
 	stored := d.area(area.Area)
-	collector := claimCollector{area: area, claims: slices.Grow(claims, len(stored.routers))}
+	collector := claimCollector{area: area, claims: claims}
 	matcher := newAdjacencyMatcher(area.Graph, len(stored.routers) > 0)
 
 	for v := range route.VertexID(len(area.Vertices)) {
@@ -65,7 +63,7 @@ func (d *Database) readArea(area *Area, claims []claim) []claim {
 		collector.addRouter(id, v, inArea.prefixes, asWide.prefixes)
 	}
 
-	for _, id := range d.asWideRouters() {
+	for _, id := range slices.Sorted(maps.Keys(d.asWide)) {
 		if stored.reachesInOtherArea(area.Graph, id) {
 			collector.addRouter(id, outsideArea, d.asWide[id].prefixes)
 		}
@@ -96,60 +94,6 @@ func (a *areaDatabase) reachesInOtherArea(graph *route.Graph, asbr te.RouterID) 
 		return found
 	}
 	return !inGraph(asbr) && slices.ContainsFunc(a.asbrSummaries[asbr], inGraph)
-}
-
-// findNodeSIDs sets each router's Node. Of several it prefers that of the router ID, and then the lowest.
-func (a *Area) findNodeSIDs() {
-	if len(a.SIDs) == 0 {
-		return
-	}
-
-	var shared map[*PrefixSID]bool // host routes of a router that does not advertise them as its node SID
-	for v := range route.VertexID(len(a.Vertices)) {
-		for _, host := range a.Vertices[v].Hosts {
-			sid := a.SIDs[inet.Host(host)]
-			if sid == nil || sid.identifies(v) {
-				continue
-			}
-			if shared == nil {
-				shared = make(map[*PrefixSID]bool)
-			}
-			shared[sid] = true
-		}
-	}
-
-	for v := range route.VertexID(len(a.Vertices)) {
-		vertex := &a.Vertices[v]
-		router := &a.Routers[v]
-		for _, host := range vertex.Hosts {
-			sid := a.SIDs[inet.Host(host)]
-			if sid == nil || shared[sid] {
-				continue
-			}
-			if host == vertex.ID {
-				router.Node = sid
-				break
-			}
-			if router.Node == nil || host < router.Node.Prefix.Addr() {
-				router.Node = sid
-			}
-		}
-	}
-}
-
-// identifies reports whether a router advertises the SID with the N-Flag, and no other as its own.
-func (s *PrefixSID) identifies(router route.VertexID) bool {
-	found := false
-	for _, advertisement := range s.Advertisements {
-		if advertisement.Propagated {
-			continue
-		}
-		if advertisement.Router != router || !advertisement.Node {
-			return false
-		}
-		found = true
-	}
-	return found
 }
 
 func compareRejected(a, b RejectedSID) int {

@@ -27,6 +27,7 @@ type claim struct {
 	index      Index
 	advertiser te.RouterID
 	source     source
+	outcome    *prefixOutcome // set by the resolver
 }
 
 // source says how near a claim is to the router that owns the prefix. The lowest is the most trusted,

@@ -15,66 +15,90 @@ import (
 //  3. A prefix that has won several indexes keeps the lowest. The others stay unused, since other
 //     routers may forward them to that prefix.
 
+// resolver has the claims of one Build. It keeps its memory for the next, which follows every SPF.
+type resolver struct {
+	claims   []claim
+	outcomes map[te.Prefix]*prefixOutcome
+	owners   map[Index]*claim // the claim that has won each index
+}
+
 // prefixOutcome is the result for one prefix.
 type prefixOutcome struct {
 	source source // the most trusted among its claims
 	winner *claim // nil if it has no SID
 }
 
-// resolve puts each claim into its area's SIDs or Rejected.
-func resolve(claims []claim) {
-	outcomes := findOutcomes(claims)
-	competes := func(i int) bool { return claims[i].source == outcomes[i].source && claims[i].source != fromOurselves }
-
-	owners := make(map[Index]*claim, len(claims))
-	for i := range claims {
-		c := &claims[i]
-		if owner := owners[c.index]; competes(i) && (owner == nil || c.beats(owner)) {
-			owners[c.index] = c
-		}
+// resolve puts each claim into its area's SIDs or Rejected, and then forgets the claims.
+func (r *resolver) resolve() {
+	if r.outcomes == nil {
+		r.outcomes = make(map[te.Prefix]*prefixOutcome)
+		r.owners = make(map[Index]*claim)
 	}
+	r.findTrustedSources()
+	r.awardIndexes()
+	r.chooseIndexes()
+	r.publish()
 
-	for i := range claims {
-		c := &claims[i]
-		hasWon := competes(i) && owners[c.index].prefix == c.prefix
-		if best := outcomes[i].winner; hasWon && (best == nil || c.index < best.index) {
-			outcomes[i].winner = c
+	clear(r.outcomes)
+	clear(r.owners)
+	clear(r.claims)
+	r.claims = r.claims[:0]
+}
+
+// findTrustedSources is step 1. It links each claim to the outcome for its prefix.
+func (r *resolver) findTrustedSources() {
+	storage := make([]prefixOutcome, len(r.claims))
+	for i := range r.claims {
+		c := &r.claims[i]
+		c.outcome = r.outcomes[c.prefix]
+		if c.outcome == nil {
+			storage[i].source = c.source
+			c.outcome = &storage[i]
+			r.outcomes[c.prefix] = c.outcome
 		}
+		c.outcome.source = min(c.outcome.source, c.source)
 	}
+}
 
-	// One allocation serves all SIDs, and one their first advertisements.
-	sids := make([]PrefixSID, len(claims))
-	advertisements := make([]Advertisement, len(claims))
-	for i := range claims {
-		c := &claims[i]
-		winner := outcomes[i].winner
-		switch {
-		case winner != nil && winner.index == c.index:
-			sids[i].Advertisements = advertisements[i : i : i+1]
-			c.accept(&sids[i])
-		case c.source != fromOurselves: // which we are about to withdraw
-			c.reject(c.explainLoss(owners[c.index], winner))
+func (c *claim) competes() bool { return c.source == c.outcome.source && c.source != fromOurselves }
+
+// awardIndexes is step 2.
+func (r *resolver) awardIndexes() {
+	for i := range r.claims {
+		c := &r.claims[i]
+		if owner := r.owners[c.index]; c.competes() && (owner == nil || c.beats(owner)) {
+			r.owners[c.index] = c
 		}
 	}
 }
 
-// findOutcomes returns the outcome for each claim's prefix, as yet without a winner.
-func findOutcomes(claims []claim) []*prefixOutcome {
-	storage := make([]prefixOutcome, len(claims))
-	byPrefix := make(map[te.Prefix]*prefixOutcome, len(claims))
-	outcomes := make([]*prefixOutcome, len(claims))
-	for i := range claims {
-		c := &claims[i]
-		outcome := byPrefix[c.prefix]
-		if outcome == nil {
-			outcome = &storage[i]
-			outcome.source = c.source
-			byPrefix[c.prefix] = outcome
+// chooseIndexes is step 3.
+func (r *resolver) chooseIndexes() {
+	for i := range r.claims {
+		c := &r.claims[i]
+		hasWon := c.competes() && r.owners[c.index].prefix == c.prefix
+		if best := c.outcome.winner; hasWon && (best == nil || c.index < best.index) {
+			c.outcome.winner = c
 		}
-		outcome.source = min(outcome.source, c.source)
-		outcomes[i] = outcome
 	}
-	return outcomes
+}
+
+// publish accepts the claims that agree with their prefix's winner, and rejects the others.
+func (r *resolver) publish() {
+	// One allocation serves all SIDs, and one their first advertisements.
+	sids := make([]PrefixSID, len(r.claims))
+	advertisements := make([]Advertisement, len(r.claims))
+	for i := range r.claims {
+		c := &r.claims[i]
+		winner := c.outcome.winner
+		switch {
+		case winner != nil && winner.index == c.index:
+			sids[i].Advertisements = advertisements[i : i : i+1]
+			c.accept(&sids[i])
+		case c.source != fromOurselves: // that one we are about to withdraw
+			c.reject(c.explainLoss(r.owners[c.index], winner))
+		}
+	}
 }
 
 // beats reports whether a claim takes an index from another.

@@ -2,7 +2,6 @@ package sr
 
 import (
 	"cmp"
-	"maps"
 	"slices"
 
 	"ospfte/ospf"
@@ -17,8 +16,9 @@ type Database struct {
 	areas  map[wire.AreaID]*areaDatabase
 	asWide map[te.RouterID]*routerLSAs // those of AS scope
 
-	changed bool    // since the last Build
-	domain  *Domain // of the last Build
+	changed  bool    // since the last Build
+	domain   *Domain // of the last Build
+	resolver resolver
 }
 
 // areaDatabase has the LSAs of one area.
@@ -181,6 +181,3 @@ func (d *Database) area(id wire.AreaID) *areaDatabase {
 	}
 	return d.areas[id]
 }
-
-// asWideRouters returns the routers that have LSAs of AS scope, sorted.
-func (d *Database) asWideRouters() []te.RouterID { return slices.Sorted(maps.Keys(d.asWide)) }
