@@ -137,16 +137,32 @@ func (v sidValue) label(global Block) (Label, bool) {
 func (m *adjacencyMatcher) findNeighbor(id route.EdgeID, named te.RouterID) (route.VertexID, bool) {
 	edge := &m.graph.Edges[id]
 	farEnd := &m.graph.Vertices[edge.To]
-	if !farEnd.Network {
+	switch {
+	case !farEnd.Network:
 		return edge.To, named == 0 || te.Addr(named) == farEnd.ID
+	case named == 0:
+		dr, found := m.findDR(edge.To)
+		return dr, found && dr != edge.From
+	default:
+		router, found := m.graph.Router(named)
+		return router, found && router != edge.From && m.isAttached(router, edge.To)
 	}
+}
 
-	first, end := m.graph.EdgesFrom(edge.To)
-	for _, onward := range m.graph.Edges[first:end] {
-		isDR := named == 0 && onward.Data == farEnd.ID
-		if isDR || m.graph.Vertices[onward.To].ID == te.Addr(named) {
-			return onward.To, onward.To != edge.From
+func (m *adjacencyMatcher) findDR(network route.VertexID) (route.VertexID, bool) {
+	for _, edge := range m.edgesFrom(network) {
+		if edge.Data == m.graph.Vertices[network].ID {
+			return edge.To, true
 		}
 	}
 	return 0, false
+}
+
+func (m *adjacencyMatcher) isAttached(router, network route.VertexID) bool {
+	return slices.ContainsFunc(m.edgesFrom(router), func(edge route.Edge) bool { return edge.To == network })
+}
+
+func (m *adjacencyMatcher) edgesFrom(v route.VertexID) []route.Edge {
+	first, end := m.graph.EdgesFrom(v)
+	return m.graph.Edges[first:end]
 }

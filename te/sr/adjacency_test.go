@@ -76,7 +76,7 @@ func TestAdjacencySIDsOfUnnumberedLinks(t *testing.T) {
 }
 
 func TestAdjacencySIDsOnALAN(t *testing.T) {
-	n := newNetwork(t)
+	n := newNetwork(t, 9) // which is not on the LAN
 	n.addLAN(7, 3, us, 2, 4)
 	for _, router := range []number{2, 3} {
 		n.runSR(0, router)

@@ -67,7 +67,7 @@ func TestLabelsAndInstancesAreFixed(t *testing.T) {
 	n.settings.SIDs = []OwnSID{{Prefix: loopback(us), Index: 1}}
 	originations := n.update()
 	got := fmt.Sprint(originations[0].ID, originations[1].ID, n.labelTo(2))
-	n.expect("IDs and label", []string{got}, "7.93.91.243 8.243.24.136 15648")
+	n.expect("IDs and label", []string{got}, "7.99.6.255 8.243.24.136 15648")
 }
 
 // newCrowded returns a network with a local block of three labels, and no protected Adj-SIDs.

@@ -263,10 +263,17 @@ func TestRangesAreLimited(t *testing.T) {
 
 func TestPrefixSIDsOfARouterAreLimited(t *testing.T) {
 	n := newNetwork(t, 2)
-	for i := range maxPrefixSIDs + 1 {
+	for i := range maxPrefixLSAs + 1 {
 		n.advertise(0, 2, wire.OpaqueInstance(i), nodeSID(inet.Host(te.Addr(i)), Index(i)))
 	}
-	if area := n.build().Areas[0]; len(area.SIDs) != maxPrefixSIDs || len(area.Rejected) != 1 {
+	if len(n.malformed) != 1 {
+		t.Errorf("reported %v, want the last LSA", n.malformed)
+	}
+
+	// An LSA that is kept can still change.
+	n.advertise(0, 2, 0, nodeSID(inet.Host(0), 0), nodeSID(loopback(2), 20000))
+	area := n.build().Areas[0]
+	if len(area.SIDs) != maxPrefixSIDs || area.SIDs[loopback(2)] == nil || len(area.Rejected) != 1 {
 		t.Errorf("got %d SIDs, and rejected %d", len(area.SIDs), len(area.Rejected))
 	}
 }

@@ -9,9 +9,16 @@ import (
 	"ospfte/te"
 )
 
+// How many LSAs of one router are kept in one flooding scope. Further ones are reported as malformed.
+const (
+	maxRouterInfoLSAs = 16
+	maxPrefixLSAs     = 16384
+	maxLinkLSAs       = 4096
+)
+
 // Database collects the LSAs that a Domain is built from, our own among them. It keeps them decoded,
-// so its size is in proportion to theirs. The order in which they arrive makes no difference. The
-// zero value is empty.
+// so its size is in proportion to theirs. Within the limits, the order in which they arrive makes no
+// difference. The zero value is empty.
 type Database struct {
 	areas  map[wire.AreaID]*areaDatabase
 	asWide map[te.RouterID]*routerLSAs // those of AS scope
@@ -36,32 +43,6 @@ type routerLSAs struct {
 }
 
 func (r *routerLSAs) isEmpty() bool { return len(r.infos)+len(r.prefixes)+len(r.links) == 0 }
-
-// instances are decoded LSAs of one opaque type. They are sorted by instance, since the lowest counts
-// where two describe the same thing.
-type instances[T any] []instance[T]
-
-type instance[T any] struct {
-	id    wire.OpaqueInstance
-	value T
-}
-
-// set stores a value if it is present, and else deletes its instance. It reports whether there is or
-// was a value.
-func (list *instances[T]) set(id wire.OpaqueInstance, value T, present bool) bool {
-	at, found := slices.BinarySearchFunc(*list, id, func(i instance[T], id wire.OpaqueInstance) int {
-		return cmp.Compare(i.id, id)
-	})
-	switch {
-	case found && present:
-		(*list)[at].value = value
-	case found:
-		*list = slices.Delete(*list, at, at+1)
-	case present:
-		*list = slices.Insert(*list, at, instance[T]{id: id, value: value})
-	}
-	return found || present
-}
 
 // Apply stores changed LSAs, and reports whether any of them may affect the Domain. It calls malformed
 // for each LSA that could be decoded only in part.
@@ -136,14 +117,17 @@ func (r *routerLSAs) store(id te.Addr, body []byte) (changed bool, err error) {
 	switch kind {
 	case opaqueRouterInfo:
 		info, err := parseRouterInfo(body)
-		return r.infos.set(instance, info, !info.isEmpty()), err
+		changed, full := r.infos.set(instance, info, !info.isEmpty(), maxRouterInfoLSAs)
+		return changed, cmp.Or(full, err)
 	case opaqueExtendedPrefix:
 		prefixes, err := parseExtendedPrefix(body)
 		prefixes = slices.DeleteFunc(prefixes, func(tlv prefixTLV) bool { return len(tlv.sids) == 0 })
-		return r.prefixes.set(instance, prefixes, len(prefixes) > 0), err
+		changed, full := r.prefixes.set(instance, prefixes, len(prefixes) > 0, maxPrefixLSAs)
+		return changed, cmp.Or(full, err)
 	default:
 		link, _, err := parseExtendedLink(body)
-		return r.links.set(instance, link, len(link.sids) > 0), err
+		changed, full := r.links.set(instance, link, len(link.sids) > 0, maxLinkLSAs)
+		return changed, cmp.Or(full, err)
 	}
 }
 

@@ -18,8 +18,9 @@ type prefixKey struct {
 
 func (k prefixKey) order() uint64 { return uint64(k.prefix.Addr())<<8 | uint64(k.prefix.Bits()) }
 
+// preferredKey differs from area to area, since FRR tells a router's LSAs apart by their IDs alone.
 func (k prefixKey) preferredKey() lsaKey {
-	instance := wire.OpaqueInstance(stableHash("", k.order()))
+	instance := wire.OpaqueInstance(stableHash(te.Addr(k.area).String(), k.order()))
 	return lsaKey{area: k.area, id: wire.OpaqueID(opaqueExtendedPrefix, instance)}
 }
 
