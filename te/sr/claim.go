@@ -98,10 +98,14 @@ func (c *claimCollector) addTLV(id te.RouterID, vertex route.VertexID, tlv *pref
 	}
 	sid := tlv.sids[at]
 
-	isNode := tlv.flags&prefixNode != 0 && tlv.prefix.Bits() == hostPrefixLen // RFC 7684 2.1
-	propagated := tlv.routeType == routeInterArea && tlv.flags&prefixAttached == 0
+	advertisement := Advertisement{
+		Router:     vertex,
+		LastHop:    sid.flags.lastHop(),
+		Node:       tlv.flags&prefixNode != 0 && tlv.prefix.Bits() == hostPrefixLen, // RFC 7684 2.1
+		Propagated: tlv.routeType == routeInterArea && tlv.flags&prefixAttached == 0,
+	}
 	next := claim{
-		Advertisement: Advertisement{Router: vertex, LastHop: sid.flags.lastHop(), Node: isNode, Propagated: propagated},
+		Advertisement: advertisement,
 		area:          c.area,
 		prefix:        tlv.prefix,
 		index:         Index(sid.value.number),

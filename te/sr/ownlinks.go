@@ -115,7 +115,8 @@ func neighborsOnLAN(attachment ospf.Attachment, area *Area) []ownNeighbor {
 	var neighbors []ownNeighbor
 	for _, neighbor := range area.Neighbors {
 		if neighbor.Hop.Link == attachment.Link && attachment.Subnet.Contains(neighbor.Hop.Gateway) {
-			neighbors = append(neighbors, ownNeighbor{id: te.RouterID(area.Vertices[neighbor.Router].ID), hop: neighbor.Hop})
+			id := te.RouterID(area.Vertices[neighbor.Router].ID)
+			neighbors = append(neighbors, ownNeighbor{id: id, hop: neighbor.Hop})
 		}
 	}
 	return neighbors
@@ -169,7 +170,8 @@ func (a *Advertiser) advertiseLink(link ownLink, kinds []bool) {
 	tlv := linkTLV{kind: link.Type, id: link.ID, data: link.Data}
 	for _, neighbor := range link.neighbors {
 		for _, protected := range kinds {
-			label, assigned := a.labels.labelOf(adjacencyKey{name: link.name, neighbor: neighbor.id, protected: protected})
+			key := adjacencyKey{name: link.name, neighbor: neighbor.id, protected: protected}
+			label, assigned := a.labels.labelOf(key)
 			if !assigned {
 				continue
 			}
