@@ -170,11 +170,11 @@ func (p *Planner) transitionIn(id wire.AreaID) *segments.Transition {
 // followPathChange begins a phase of convergence if an exit's new path calls for one. The state still has
 // the old path.
 func (p *Planner) followPathChange(state *exitState, exit *route.Exit, egresses *route.Egresses, now time.Time) {
-	if len(state.Paths) == 0 || len(p.usableHops(exit.NextHops)) == 0 || p.history.ignoresChanges {
+	if state.exit.Kind == route.Unreachable || len(p.usableHops(exit.NextHops)) == 0 || p.history.ignoresChanges {
 		state.convergence = convergence{}
 		return
 	}
-	if state.exit.Area != exit.Area || !slices.Equal(state.egresses.Routers, egresses.Routers) {
+	if state.exit.Area != exit.Area || !state.egresses.Equal(*egresses) {
 		state.tunnelUntil = now.Add(p.config.microloopDelay())
 	}
 	if !gainsNextHop(state.exit.NextHops, exit.NextHops) {
@@ -288,7 +288,8 @@ type formerState struct {
 func (p *Planner) followJoins(joins []formerState, now time.Time) {
 	for _, join := range joins {
 		state := p.exits.get(join.joined)
-		if state == nil || len(state.Paths) == 0 || len(join.state.Paths) == 0 || p.history.ignoresChanges {
+		wasReachable := join.state.exit.Kind != route.Unreachable
+		if state == nil || len(state.Paths) == 0 || !wasReachable || p.history.ignoresChanges {
 			continue
 		}
 		if join.state.phase != converged || gainsNextHop(join.state.exit.NextHops, state.exit.NextHops) {

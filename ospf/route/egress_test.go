@@ -80,7 +80,7 @@ func TestAGraphHasWhatSPFReachesInAFixedOrder(t *testing.T) {
 
 	graph := s.Graphs()[0]
 	got := fmt.Sprint(graph.Vertices, graph.Edges, graph.Neighbors, graph.DistancesFrom(Root, nil), graph.Reversed().DistancesFrom(Root, nil))
-	want := "[{0.0.0.5 false []} {0.0.0.2 false [10.255.0.2]} {0.0.0.9 false [10.255.0.9]}] " +
+	want := "[{0.0.0.5 false [] false} {0.0.0.2 false [10.255.0.2] false} {0.0.0.9 false [10.255.0.9] true}] " +
 		"[{0 2 10 0.0.0.0 false} {1 2 8 0.0.0.0 false} {2 1 7 0.0.0.0 false} {2 0 10 0.0.0.0 false}] " +
 		"[{{9 10.0.9.2 false} 2 0}] {[0 17 10] [0 2 1]} {[0 18 10] [0 2 1]}"
 	if got != want {

@@ -36,6 +36,8 @@ type Vertex struct {
 	ID      inet.Addr // the router's ID, or the address of the network's DR
 	Network bool
 	Hosts   []inet.Addr // a router's stub links that are host routes
+	// OneWay says that its LSA lists a link that the far end's does not, as when it has just died.
+	OneWay bool
 }
 
 // Edge is one direction of a link that passes the two-way check.
@@ -124,6 +126,7 @@ func (t *tree) snapshot() *Graph {
 	edges := make([]Edge, 0, len(t.edges))
 	for _, old := range order {
 		edges = t.appendSnapshotEdges(edges, old, renumbered)
+		vertices[renumbered[old]].OneWay = t.hasOneWayLink(old)
 	}
 
 	g := NewGraph(t.area, vertices, edges, nil)
@@ -159,6 +162,17 @@ func (v *vertex) snapshot() Vertex {
 		}
 	}
 	return router
+}
+
+func (t *tree) hasOneWayLink(id vertexID) bool {
+	v := &t.vertices[id]
+	listed := len(v.attached)
+	for _, link := range v.links {
+		if link.Type != wire.LinkStub {
+			listed++
+		}
+	}
+	return listed > len(t.edgesOf(id))
 }
 
 // appendSnapshotEdges appends the edges that leave a vertex. The tree's own lack the Link Data.

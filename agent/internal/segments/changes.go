@@ -17,6 +17,7 @@ type Changes struct {
 	vertices []route.VertexID // that some graph lacks
 	edges    []route.Edge     // between other vertices, that some graph lacks or has at another cost
 	lost     []route.Edge     // that the current graph lacks
+	suspects []route.VertexID // see suspectsIn
 }
 
 // IsLocalLinkDown reports whether the only change is that the root has lost a link (RFC 8333 5.3).
@@ -39,26 +40,34 @@ func (c *Changes) IsLocalLinkDown() bool {
 	return !slices.ContainsFunc(c.vertices, isRouter) && !slices.ContainsFunc(c.edges, isOther)
 }
 
-func (c *Changes) hazards() []hazard {
-	union := newMetricSpace(route.NewGraph(0, c.unionVertices, c.unionEdges, nil))
-	var hazards []hazard
-	for _, v := range c.vertices {
-		hazards = append(hazards, union.vertexHazard(v))
+// suspectsIn returns the routers that have lost a link and still list it, so that they may have died. Where a
+// LAN still lists a router that has left it, that is its DR.
+func suspectsIn(current *route.Graph, lost []route.Edge) []route.VertexID {
+	var suspects []route.VertexID
+	for _, e := range lost {
+		if int(e.To) >= len(current.Vertices) || !current.Vertices[e.To].OneWay {
+			continue
+		}
+		suspect := e.To
+		if current.Vertices[e.To].Network {
+			suspect = designatedRouter(current, e.To)
+		}
+		if suspect != route.Root {
+			suspects = appendNew(suspects, suspect)
+		}
 	}
-	for i := range c.edges {
-		hazards = append(hazards, union.edgeHazard(&c.edges[i]))
-	}
-	return hazards
+	return suspects
 }
 
-// changedEdges marks those edges of the current graph that have changed, or lead to a vertex that has.
-func (c *Changes) changedEdges(current *route.Graph) []bool {
-	changed := make([]bool, len(current.Edges))
-	for id, e := range current.Edges {
-		isSame := func(other route.Edge) bool { return isSameLink(&e, &other) }
-		changed[id] = slices.Contains(c.vertices, e.To) || slices.ContainsFunc(c.edges, isSame)
+// designatedRouter returns the DR of a network, or the root if it has left.
+func designatedRouter(graph *route.Graph, network route.VertexID) route.VertexID {
+	first, end := graph.EdgesFrom(network)
+	for _, e := range graph.Edges[first:end] {
+		if e.Data == graph.Vertices[network].ID {
+			return e.To
+		}
 	}
-	return changed
+	return route.Root
 }
 
 func isSameLink(a, b *route.Edge) bool { return a.From == b.From && a.To == b.To && a.Data == b.Data }
@@ -71,6 +80,7 @@ func Compare(current *route.Graph, earlier []*route.Graph) *Changes {
 	}
 
 	c := &Changes{unionVertices: u.vertices, unionEdges: u.edges, lost: u.edges[len(current.Edges):]}
+	c.suspects = suspectsIn(current, c.lost)
 	graphs := len(earlier) + 1
 	for v, count := range u.vertexCounts {
 		if count < graphs {

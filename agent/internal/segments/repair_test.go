@@ -123,3 +123,16 @@ func TestLocalLinkDownIsTheLossOfOneOwnLinkAndNothingElse(t *testing.T) {
 		}
 	}
 }
+
+func TestARouterThatMayHaveDiedIsAvoided(t *testing.T) {
+	const rest = "AC1 AE5 BC1 BD1 DE5"
+	for oneWay, want := range map[bool]string{false: "C", true: "E"} {
+		after := newSketch(rest)
+		after.Vertices[vertexOf('B')].OneWay = oneWay
+		changes := segments.Compare(after.Graph, []*route.Graph{newSketch("AB1 " + rest).Graph})
+		list, _ := segments.New(after.Area, 10).NewTransition(changes).List(after.subnet("D"))
+		if got := spell(list); got != want {
+			t.Errorf("if it is %v that B still lists the link, the list is %q, want %q", oneWay, got, want)
+		}
+	}
+}

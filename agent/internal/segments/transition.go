@@ -1,6 +1,9 @@
 package segments
 
 import (
+	"slices"
+
+	"ospfte/ospf/route"
 	"ospfte/te/sr"
 )
 
@@ -18,10 +21,23 @@ type Transition struct {
 	changes *Changes
 
 	// These are nil until they are needed.
-	hazards        []hazard
-	newPaths       *detours
-	unchangedPaths *detours
+	union    *metricSpace
+	searches [pathChoices]*detours
 }
+
+// pathChoice says which paths a temporary list follows. The first that gives a list is taken.
+type pathChoice uint8
+
+const (
+	// aroundSuspects also avoids the routers that may have died. Each neighbor reports such a death as the
+	// loss of one link, and two routers that have heard of different links would send packets to each other.
+	aroundSuspects pathChoice = iota
+	shortestPaths
+	// aroundChanges is for when the Adj-SIDs of a new link have not come yet. They are in other LSAs than
+	// the link itself, and may be seconds late.
+	aroundChanges
+	pathChoices
+)
 
 // NewTransition prepares for the changes that have led to the Network's graph.
 func (n *Network) NewTransition(changes *Changes) *Transition {
@@ -33,18 +49,55 @@ func (t *Transition) List(to Destination) (sr.List, bool) {
 	if t.network.Irregular || len(t.changes.vertices)+len(t.changes.edges) > maxChanges {
 		return sr.List{}, false
 	}
-	if t.newPaths == nil {
-		t.hazards = t.changes.hazards()
-		t.newPaths = t.network.newDetours(nil, t.hazards)
+	for choice := range pathChoices {
+		if choice == aroundSuspects && len(t.changes.suspects) == 0 {
+			continue
+		}
+		if t.searches[choice] == nil {
+			t.searches[choice] = t.search(choice)
+		}
+		if list, found := t.searches[choice].listFor(&to); found {
+			return list, true
+		}
 	}
-	if list, found := t.newPaths.listFor(&to); found {
-		return list, true
+	return sr.List{}, false
+}
+
+func (t *Transition) search(choice pathChoice) *detours {
+	n, changes := t.network, t.changes
+	if t.union == nil {
+		t.union = newMetricSpace(route.NewGraph(n.Area.Area, changes.unionVertices, changes.unionEdges, nil))
 	}
 
-	// The Adj-SIDs of a new link come in other LSAs than the link itself, and may be seconds late. A path
-	// that avoids all changes is longer, but as free of loops.
-	if t.unchangedPaths == nil {
-		t.unchangedPaths = t.network.newDetours(t.changes.changedEdges(t.network.Graph), t.hazards)
+	switch choice {
+	case aroundSuspects:
+		hazards := t.union.hazards(slices.Concat(changes.vertices, changes.suspects), changes.edges)
+		return n.newDetours(n.markEdges(changes.suspects, nil), hazards)
+	case aroundChanges:
+		hazards := t.union.hazards(changes.vertices, changes.edges)
+		return n.newDetours(n.markEdges(changes.vertices, changes.edges), hazards)
+	default:
+		return n.newDetours(nil, t.union.hazards(changes.vertices, changes.edges))
 	}
-	return t.unchangedPaths.listFor(&to)
+}
+
+func (m *metricSpace) hazards(vertices []route.VertexID, edges []route.Edge) []hazard {
+	var hazards []hazard
+	for _, v := range vertices {
+		hazards = append(hazards, m.vertexHazard(v))
+	}
+	for i := range edges {
+		hazards = append(hazards, m.edgeHazard(&edges[i]))
+	}
+	return hazards
+}
+
+// markEdges marks the edges that lead to some vertices, and those of some links.
+func (n *Network) markEdges(vertices []route.VertexID, links []route.Edge) []bool {
+	marked := make([]bool, len(n.Edges))
+	for id, e := range n.Edges {
+		isSame := func(link route.Edge) bool { return isSameLink(&e, &link) }
+		marked[id] = slices.Contains(vertices, e.To) || slices.ContainsFunc(links, isSame)
+	}
+	return marked
 }
