@@ -19,7 +19,7 @@ type SR struct {
 
 	Nodes       []SRNode       `json:"nodes"`       // by area and router ID
 	Prefixes    []PrefixSID    `json:"prefixes"`    // by prefix, with the one in effect first
-	Adjacencies []AdjacencySID `json:"adjacencies"` // our own, by label
+	Adjacencies []AdjacencySID `json:"adjacencies"` // our own, by interface and neighbor
 }
 
 // SRState says whether a router runs segment routing.
@@ -36,7 +36,7 @@ const (
 // SRTotals count the whole of an SR, whatever its filter.
 type SRTotals struct {
 	LabelRoutes int `json:"label_routes"`
-	IdleSIDs    int `json:"idle_sids"` // with the Conflicts
+	IdleSIDs    int `json:"idle_sids"` // including the Conflicts
 	Conflicts   int `json:"conflicts"` // advertised prefix SIDs that are not in effect
 
 	// ProtectedRoutes are the IGP routes with a backup, or with next hops on several links, also

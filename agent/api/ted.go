@@ -116,6 +116,8 @@ type ClassRoute struct {
 	Temporary bool `json:"temporary,omitempty"`
 	// Detour says that no path of the fewest hops fits the MSD, so that this is a longer one.
 	Detour bool `json:"detour,omitempty"`
+	// DryRun says that Paths and Backup are only computed. The kernel has neither.
+	DryRun bool `json:"dry_run,omitempty"`
 }
 
 // Unrouted is a destination to which a class has no route, so that its packets take the IGP route.

@@ -207,6 +207,9 @@ func formatClassNextHops(r api.ClassRoute) string {
 	if r.Detour {
 		text += " (detour: no shorter path fits the MSD)"
 	}
+	if r.DryRun {
+		text += " (dry run)"
+	}
 	return text
 }
 

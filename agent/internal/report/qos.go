@@ -136,7 +136,9 @@ func (s QoSSnapshot) routesOfClass(byExit map[route.ExitID]plan.ClassRoute) ([]a
 		switch {
 		case !exists || s.igp.withheld[r.Prefix] != "":
 		case len(found.NextHops) > 0:
-			routes = append(routes, s.igp.names.classRoute(r.Prefix, found))
+			shown := s.igp.names.classRoute(r.Prefix, found)
+			shown.DryRun = s.igp.dryRun && (shown.Paths != nil || shown.Backup != nil)
+			routes = append(routes, shown)
 		default:
 			unrouted = append(unrouted, api.Unrouted{Prefix: r.Prefix.Std(), Reason: found.Reason})
 		}

@@ -112,6 +112,9 @@ func (s SRSnapshot) adjacencySIDs() []api.AdjacencySID {
 		}
 		sids = append(sids, sid)
 	}
-	slices.SortFunc(sids, func(a, b api.AdjacencySID) int { return cmp.Compare(a.Label, b.Label) })
+	slices.SortFunc(sids, func(a, b api.AdjacencySID) int {
+		byInterface := cmp.Compare(a.Interface, b.Interface)
+		return cmp.Or(byInterface, a.Neighbor.Compare(b.Neighbor), cmp.Compare(a.Label, b.Label))
+	})
 	return sids
 }
