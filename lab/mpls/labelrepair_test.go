@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -52,8 +53,8 @@ func (s *repairSwitch) restart(options kernel.Options, prepare func(*kernel.FIB)
 	s.t.Cleanup(s.stop)
 }
 
-func (s *repairSwitch) failNeighborOn(link int) {
-	s.fib.SetFailedNeighbors([]kernel.Neighbor{{Link: s.hops[link].Link, Gateway: s.hops[link].Gateway}})
+func (s *repairSwitch) failNeighbor(hop kernel.NextHop) {
+	s.fib.SetFailedNeighbors([]kernel.Neighbor{{Link: hop.Link, Gateway: hop.Gateway}})
 }
 
 func protected(c kernel.CrossConnect, standby kernel.NextHop) kernel.CrossConnect {
@@ -61,13 +62,16 @@ func protected(c kernel.CrossConnect, standby kernel.NextHop) kernel.CrossConnec
 	return c
 }
 
+// ttlPropagate also matches the way in which some versions of iproute2 misspell it.
+var ttlPropagate = regexp.MustCompile(`ttl-prop.gate`)
+
 // wantLabels waits until iproute2 shows just these label routes.
 func (s *repairSwitch) wantLabels(want ...string) {
 	s.t.Helper()
 	s.Await("the labels", func() error {
 		var got []string
 		for line := range strings.Lines(s.run("ip -oneline -f mpls route")) {
-			words := strings.Fields(strings.ReplaceAll(line, "propogate", "propagate")) // as some versions spell it
+			words := strings.Fields(ttlPropagate.ReplaceAllString(line, "ttl-propagate"))
 			got = append(got, strings.Join(words, " "))
 		}
 		if !slices.Equal(got, want) {
@@ -98,7 +102,7 @@ func TestLabelRoutesAreRepairedLocally(t *testing.T) {
 		name       string
 		begin, end func()
 	}{
-		{"BFD", func() { s.failNeighborOn(1) }, func() { s.fib.SetFailedNeighbors(nil) }},
+		{"BFD", func() { s.failNeighbor(s.hops[1]) }, func() { s.fib.SetFailedNeighbors(nil) }},
 		{"no carrier", command("ip link set far1 down"), command("ip link set far1 up")},
 		{"deleted", command("ip link del near1"), func() { s.addLink(1) }},
 	} {
@@ -120,7 +124,7 @@ func TestLabelRoutesAreRepairedLocally(t *testing.T) {
 	}
 
 	// With no way left, a route keeps its next hop.
-	s.failNeighborOn(1)
+	s.failNeighbor(s.hops[1])
 	s.run("ip link set near2 down")
 	s.wantLabels(
 		"1000 as to 77 via inet 10.0.1.2 dev near1 proto 99",
@@ -263,7 +267,7 @@ func TestLabelThatAnotherDaemonTakesIsItsUntilItIsFreed(t *testing.T) {
 	for name, next := range map[string]func(){
 		"nothing":      func() {},
 		"a new set":    func() { s.client.Set(s.setOf(labelTo(1000, s.via(1, 78)))) },
-		"local repair": func() { s.failNeighborOn(1) },
+		"local repair": func() { s.failNeighbor(s.hops[1]) },
 	} {
 		t.Log(name)
 		s.install(s.client, s.setOf(contested))
@@ -333,7 +337,7 @@ func TestPrefixesWithLabelsOfTheirOwnAreRepairedAndNeedNoGroups(t *testing.T) {
 	}
 	s.awaitLeaving(s.unlabelled, "near1 [16000]")
 
-	s.failNeighborOn(1)
+	s.failNeighbor(s.hops[1])
 	s.awaitLeaving(s.unlabelled, "near2 [20000 16000]")
 	s.Await("all routes to take their backup", func() error {
 		routes := s.run("ip route show table all proto ospf")
