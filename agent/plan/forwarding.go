@@ -51,28 +51,35 @@ func (p *Planner) changedGroups(changed []route.Exit) []kernel.Group {
 	}
 
 	groups := make([]kernel.Group, 0, len(changed))
-	// Most exits have the same next hops as the one before, and then share its converted slice.
-	var lastHops []route.NextHop
-	var converted []kernel.NextHop
+	var last convertedHops
 	for exit := range exits {
-		id := kernel.GroupID(exit.ID)
-		if state := p.exits.get(exit.ID); state != nil && !p.config.SR.DryRun {
-			groups = append(groups, kernel.Group{ID: id, NextHops: kernelPaths(state.Paths), Standby: kernelPath(state.Backup)})
-		} else {
-			if !slices.Equal(exit.NextHops, lastHops) {
-				lastHops = exit.NextHops
-				converted = p.kernelNextHops(exit.NextHops)
-			}
-			backup := kernelNextHop(p.backupNextHop(exit.Path))
-			groups = append(groups, kernel.Group{ID: id, NextHops: converted, Standby: backup})
-		}
+		groups = append(groups, p.plainGroup(&exit, &last))
 
 		// A group without next hops withdraws the routes of its class.
 		for _, class := range p.unsent.removedClasses {
-			groups = append(groups, kernel.Group{ID: id, Class: kernel.Class(class.DSCP)})
+			groups = append(groups, kernel.Group{ID: kernel.GroupID(exit.ID), Class: kernel.Class(class.DSCP)})
 		}
 	}
 	return groups
+}
+
+// convertedHops is the last next hops that were converted. Most exits have the same as the one before.
+type convertedHops struct {
+	from []route.NextHop
+	to   []kernel.NextHop
+}
+
+// plainGroup returns the group of an exit's IGP route.
+func (p *Planner) plainGroup(exit *route.Exit, last *convertedHops) kernel.Group {
+	id := kernel.GroupID(exit.ID)
+	if state := p.exits.get(exit.ID); state != nil && !p.config.SR.DryRun {
+		return kernel.Group{ID: id, NextHops: kernelPaths(state.Paths), Standby: kernelPath(state.Backup)}
+	}
+
+	if !slices.Equal(exit.NextHops, last.from) {
+		*last = convertedHops{from: exit.NextHops, to: p.kernelNextHops(exit.NextHops)}
+	}
+	return kernel.Group{ID: id, NextHops: last.to, Standby: kernelNextHop(p.backupNextHop(exit.Path))}
 }
 
 // changedRoutes returns the routes of the changed bindings and of the unsent prefixes.

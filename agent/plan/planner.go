@@ -122,18 +122,7 @@ func (p *Planner) Advance(now time.Time) Output {
 	}
 	p.malformed = nil
 
-	newDomain := p.advanceDomain(update.RanSPF, now)
-	p.advanceExits(&update, newDomain, now)
-	// An ABR advertises SIDs along with its summary-LSAs.
-	if p.originateTE || newDomain || (p.config.SR.Enabled && len(update.Originations) > 0) {
-		p.sr.originationDue = true
-	}
-	p.advanceOwnSIDs(&output, now)
-	p.expireAdjacencies(now)
-	if !update.RanSPF && !newDomain {
-		p.advanceBackups(now)
-	}
-
+	p.advanceSR(&update, &output, now)
 	p.advanceOwnLSAs(&output, now)
 	p.advanceTEDs(update.RanSPF, now)
 	p.advanceTables(now)

@@ -77,6 +77,24 @@ func (p *Planner) configureSR(old *Config) {
 	p.labelsChanged = p.labelsChanged || old.SR.Enabled || p.config.SR.Enabled
 }
 
+// advanceSR does the work of segment routing and of the local delay that is due.
+func (p *Planner) advanceSR(update *route.Update, output *Output, now time.Time) {
+	newDomain := p.advanceDomain(update.RanSPF, now)
+	p.advanceExits(update, newDomain, now)
+
+	// An ABR advertises SIDs along with its summary-LSAs.
+	newSummaries := p.config.SR.Enabled && len(update.Originations) > 0
+	if p.originateTE || newDomain || newSummaries {
+		p.sr.originationDue = true
+	}
+	p.advanceOwnSIDs(output, now)
+	p.expireAdjacencies(now)
+
+	if !update.RanSPF && !newDomain {
+		p.advanceBackups(now)
+	}
+}
+
 // advanceDomain builds the Domain if that is due, and reports whether it is a new one.
 func (p *Planner) advanceDomain(ranSPF bool, now time.Time) bool {
 	at, scheduled := p.domainDeadline()
