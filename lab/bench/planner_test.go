@@ -44,7 +44,8 @@ func newFabric(name string, subnets bool) *fabric {
 	}
 	for router := range fabricRouters {
 		id := inet.Addr(fabricID(router))
-		loopback := ospf.Attachment{RouterLink: wire.StubLink(inet.Host(id), 0), Link: 1, Local: id, Subnet: inet.Host(id)}
+		host := inet.Host(id)
+		loopback := ospf.Attachment{RouterLink: wire.StubLink(host, 0), Link: 1, Local: id, Subnet: host}
 		f.attachments = append(f.attachments, []ospf.Attachment{loopback})
 		f.settings = append(f.settings, te.Settings{RouterAddress: id, Links: make(map[ospf.LinkID]te.LinkSettings)})
 	}
@@ -64,7 +65,8 @@ func (f *fabric) join(a, b int, cost wire.Metric) {
 			Subnet: subnet,
 		}
 		neighbor := inet.Addr(fabricID(ends[1-i]))
-		attachment.RouterLink = wire.RouterLink{Type: wire.LinkPointToPoint, ID: neighbor, Data: attachment.Local, Metric: cost}
+		attachment.RouterLink = wire.RouterLink{Type: wire.LinkPointToPoint, ID: neighbor, Metric: cost}
+		attachment.Data = attachment.Local
 		f.attachments[router] = append(f.attachments[router], attachment)
 		if f.subnets {
 			attachment.RouterLink = wire.StubLink(subnet, cost)

@@ -183,8 +183,10 @@ func logCoverage(t *testing.T, tiLFA, lfa *coverage) {
 				outageKind(kind), ours.incidents, theirs.percent(), theirs.loops, ours.percent(), ours.loops)
 		}
 	}
-	t.Logf("no path left: %d incidents; LFA loops in %d, TI-LFA in %d",
-		tiLFA.cutOff.incidents, lfa.cutOff.loops, tiLFA.cutOff.loops)
+	if ours := tiLFA.cutOff; ours.incidents > 0 {
+		t.Logf("no path left: %d incidents; LFA loops in %d, TI-LFA in %d",
+			ours.incidents, lfa.cutOff.loops, ours.loops)
+	}
 	for _, excuse := range slices.Sorted(maps.Keys(tiLFA.excuses)) {
 		t.Logf("not repaired %d times, %s", tiLFA.excuses[excuse], excuse)
 	}
@@ -257,7 +259,7 @@ func TestCorpusTopologiesAreFullyProtected(t *testing.T) {
 			j.checkPrimaries()
 			j.checkBackups()
 			j.checkAdjacencies()
-			t.Logf("%d lists, %d as long as the oracle's, the longest of %d labels", j.lists, j.equalLists, j.longestList)
+			j.logLists()
 		})
 	}
 }

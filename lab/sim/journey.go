@@ -33,8 +33,8 @@ type Hop struct {
 
 // Drop is the loss of a packet.
 type Drop struct {
-	At     *Router
-	Reason string
+	At      *Router
+	Reason  string
 	Unknown kernel.Label // the label that it has no route for, if that is the reason
 }
 
@@ -251,8 +251,9 @@ func (s *packetSearch) acceptsLabels(port *Port) bool {
 
 // repair returns the next hops of a route that lead somewhere or, if there are none, its backup.
 func (r *Router) repair(route kernel.Group) (hops []kernel.NextHop, isBackup bool) {
-	hops = slices.DeleteFunc(slices.Clone(route.NextHops), func(hop kernel.NextHop) bool { return r.across(hop) == nil })
-	if len(hops) > 0 || route.Standby.Link == 0 || r.across(route.Standby) == nil {
+	isDead := func(hop kernel.NextHop) bool { return r.across(hop) == nil }
+	hops = slices.DeleteFunc(slices.Clone(route.NextHops), isDead)
+	if len(hops) > 0 || route.Standby.Link == 0 || isDead(route.Standby) {
 		return hops, false
 	}
 	return []kernel.NextHop{route.Standby}, true

@@ -122,7 +122,7 @@ func (f srFlavor) connect(n *Network) {
 func (f srFlavor) describe(n *Network, segment *Segment, highestCost int) {
 	var risks []te.RiskGroup
 	if !f.plain {
-		risks = pick(n, nil, nil, nil, nil, nil, []te.RiskGroup{1}, []te.RiskGroup{2}, []te.RiskGroup{2, 3}, []te.RiskGroup{3})
+		risks = pick(n, [][]te.RiskGroup{nil, nil, nil, nil, nil, {1}, {2}, {2, 3}, {3}}...)
 	}
 	cost := wire.Metric(1 + n.Random.IntN(highestCost))
 	for _, port := range segment.Ports {

@@ -179,9 +179,10 @@ func (o outage) changes(g *goal) bool {
 
 // portsAtRisk returns the ports that are in any of some SRLGs.
 func portsAtRisk(n *Network, risks ...te.RiskGroup) []*Port {
+	isAtRisk := func(risk te.RiskGroup) bool { return slices.Contains(risks, risk) }
 	var ports []*Port
 	for _, segment := range n.Segments {
-		if slices.ContainsFunc(segment.Ports[0].RiskGroups, func(risk te.RiskGroup) bool { return slices.Contains(risks, risk) }) {
+		if slices.ContainsFunc(segment.Ports[0].RiskGroups, isAtRisk) {
 			ports = append(ports, segment.Ports...)
 		}
 	}

@@ -51,7 +51,8 @@ func newRepairJudge(t *testing.T, n *Network) *repairJudge {
 func (j *repairJudge) search(link direction, protection sr.Protection) *repairSearch {
 	key := protectedLink{link, protection}
 	if j.searches[key] == nil {
-		j.searches[key] = newRepairSearch(j.network, j.before, link.from.Router, protectedOutage(j.network, link, protection))
+		o := protectedOutage(j.network, link, protection)
+		j.searches[key] = newRepairSearch(j.network, j.before, link.from.Router, o)
 	}
 	return j.searches[key]
 }
@@ -188,7 +189,8 @@ func (j *repairJudge) checkBackup(link direction, g *goal) {
 		}
 	}
 	if len(faults) > 0 {
-		j.complain("%v backs %v up by %v %v: %v", r.ID, g.prefix, standby.Gateway, standby.Labels.Labels(), errors.Join(faults...))
+		j.complain("%v backs %v up by %v %v: %v",
+			r.ID, g.prefix, standby.Gateway, standby.Labels.Labels(), errors.Join(faults...))
 	}
 }
 
@@ -229,7 +231,7 @@ func (j *repairJudge) checkRepair(s *repairSearch, g *goal) (err error) {
 			return fmt.Errorf("%s packet: %w", kind, journey.Err())
 		}
 		if int64(journey.Cost) > want {
-			return fmt.Errorf("the %s packet's path costs %d, and the post-convergence path %d", kind, journey.Cost, want)
+			return fmt.Errorf("%s packet: cost %d, and %d after convergence", kind, journey.Cost, want)
 		}
 	}
 	if err := j.checkRepairOfStack(s, g); err != nil {
@@ -299,7 +301,7 @@ func (j *repairJudge) checkAdjacency(link direction, adjacency *sr.OwnAdjacency)
 	r, neighbor := link.from.Router, link.to.Router
 	packet := Packet{To: neighbor.Loopback().Addr(), Labels: kernel.NewLabelStack(kernel.Label(adjacency.Label))}
 	if journey := r.Trace(packet); journey.Err() != nil || len(journey.Hops) != 1 || journey.Hops[0].To != link.to {
-		j.complain("the Adj-SID %d of %v does not lead to %v: %v", adjacency.Label, r.ID, link.to.Address, journey.Err())
+		j.complain("Adj-SID %d of %v does not lead to %v: %v", adjacency.Label, r.ID, link.to.Address, journey.Err())
 	}
 	if !neighbor.SR.Enabled {
 		return
@@ -333,6 +335,10 @@ func (j *repairJudge) checkAdjacency(link direction, adjacency *sr.OwnAdjacency)
 	}
 }
 
+func (j *repairJudge) logLists() {
+	j.t.Logf("%d lists, %d as long as the oracle's, the longest of %d labels", j.lists, j.equalLists, j.longestList)
+}
+
 func TestRepairListsEqualBruteForce(t *testing.T) {
 	t.Parallel()
 	eachSRNetwork(t, *seeds/3, []srFlavor{plainSR, completeSR, patchySR}, func(t *testing.T, build func() *Network) {
@@ -341,6 +347,6 @@ func TestRepairListsEqualBruteForce(t *testing.T) {
 		j.checkPrimaries()
 		j.checkBackups()
 		j.checkAdjacencies()
-		t.Logf("%d lists, %d as long as the oracle's, the longest of %d labels", j.lists, j.equalLists, j.longestList)
+		j.logLists()
 	})
 }
