@@ -125,7 +125,8 @@ func TestBlocksMayHaveTheLabelsOfAnRSVPThatUsesNone(t *testing.T) {
 }
 
 func TestAdjacencySIDOutlivesItsSectionWithAWarning(t *testing.T) {
-	c := mustParse(t, srSample[strings.Index(srSample, "[[interface]]"):])
+	_, interfaces, _ := strings.Cut(srSample, "[[interface]]")
+	c := mustParse(t, "[[interface]]"+interfaces)
 	if len(c.Warnings) != 2 || !strings.Contains(c.Warnings[0], "adjacency-sid has no effect") {
 		t.Errorf("got %q", c.Warnings)
 	}

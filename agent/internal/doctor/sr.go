@@ -58,6 +58,7 @@ func (p procfs) checkSR(
 func checkSRState(sr api.SR) []Finding {
 	var findings []Finding
 	switch sr.State {
+	case api.SROff, api.SROn:
 	case api.SRIdle:
 		idle := explainSRProblem("not advertised, since " + sr.Idle)
 		idle.Remedy += ", and list the modules in /etc/modules-load.d; the agent notices by itself"
