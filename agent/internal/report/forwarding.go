@@ -72,5 +72,6 @@ func measureCoverage(planner *plan.Planner) coverage {
 
 func isProtected(path route.Path, forwarding plan.Forwarding) bool {
 	onAnotherLink := func(hop route.NextHop) bool { return hop.Link != path.NextHops[0].Link }
-	return !forwarding.Backup.IsZero() || path.Alternate.Gateway != 0 || slices.ContainsFunc(path.NextHops, onAnotherLink)
+	hasBackup := !forwarding.Backup.IsZero() || path.Alternate.Gateway != 0
+	return hasBackup || slices.ContainsFunc(path.NextHops, onAnotherLink)
 }
