@@ -128,7 +128,8 @@ protects    link+srlg
 		answer: `{"classes": [{"name": "video", "dscp": 34, "bandwidth_bps": 500000000, "table": 8934,
 			"routes": [{"prefix": "9.0.0.0/8", "hops": 2, "bottleneck_bps": 1000000000, "detour": true,
 				"paths": [{"interface": "e1", "labels": [104], "segments": [{"kind": "node", "router": "4.4.4.4"}]}],
-				"backup": {"interface": "e2", "labels": [105, 104]}}],
+				"backup": {"interface": "e2", "labels": [105, 104]}},
+				{"prefix": "8.0.0.0/8", "temporary": true, "paths": [{"interface": "e1"}]}],
 			"unrouted": [{"prefix": "1.0.0.0/8", "reason": "too narrow"}, {"prefix": "2.0.0.0/8", "reason": "no SID"},
 				{"prefix": "3.0.0.0/8", "reason": "too narrow"}]}]}`,
 		want: `
@@ -137,6 +138,7 @@ ROUTER  AREA  HOPS  BANDWIDTH  NEXT HOPS
 class video: DSCP 34, 500Mbit, kernel table 8934
 PREFIX     HOPS  BOTTLENECK  NEXT HOPS
 9.0.0.0/8  2     1Gbit       e1 push 104 (node 4.4.4.4), else e2 push 105/104 (detour: no shorter path fits the MSD)
+8.0.0.0/8  -     -           e1 (temporary list)
 
 no route to 1.0.0.0/8, 3.0.0.0/8: too narrow
 no route to 2.0.0.0/8: no SID

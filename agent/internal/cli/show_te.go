@@ -191,9 +191,17 @@ var qosTableColumns = []column[api.QoSEntry]{
 
 var classRouteColumns = []column[api.ClassRoute]{
 	col("PREFIX", func(r api.ClassRoute) string { return r.Prefix.String() }),
-	col("HOPS", func(r api.ClassRoute) string { return formatInt(r.Hops) }),
-	col("BOTTLENECK", func(r api.ClassRoute) string { return formatRate(r.Bottleneck) }),
+	col("HOPS", func(r api.ClassRoute) string { return formatUnlessZero(r.Hops) }),
+	col("BOTTLENECK", formatClassBottleneck),
 	col("NEXT HOPS", formatClassNextHops),
+}
+
+// formatClassBottleneck is empty for a temporary list along the IGP's path, which has not been measured.
+func formatClassBottleneck(r api.ClassRoute) string {
+	if r.Hops == 0 {
+		return ""
+	}
+	return formatRate(r.Bottleneck)
 }
 
 func formatClassNextHops(r api.ClassRoute) string {
