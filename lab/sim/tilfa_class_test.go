@@ -102,7 +102,7 @@ func (j *repairJudge) mustChooseProtection(link direction, g *goal) bool {
 	return j.search(link, protection).after.costTo(link.from.Router, g) >= far
 }
 
-func TestClassesAreRepairedBeforeSPF(t *testing.T) {
+func TestClassesSurviveSingleFailuresOnTheirWay(t *testing.T) {
 	t.Parallel()
 	for _, flavor := range []srFlavor{plainSR, completeSR} {
 		tiLFA, lfa := newCoverage(), newCoverage()
