@@ -119,7 +119,9 @@ func (n *network) allRoutes() (map[string]map[string]string, error) {
 	return all, nil
 }
 
-func TestSameRoutesAsFRR(t *testing.T) {
+// forEachSeed draws each network twice: of FRR alone, and with agents in some places.
+func forEachSeed(t *testing.T, draw func(*designer), test func(twins [2]*network)) {
+	t.Helper()
 	t.Parallel()
 	for seed := *firstSeed; seed < *firstSeed+*seeds; seed++ {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
@@ -127,41 +129,55 @@ func TestSameRoutesAsFRR(t *testing.T) {
 			var twins [2]*network
 			for i, lab := range []*netlab.Lab{newLab(t), netlab.New(t, netlab.Binary())} {
 				twins[i] = &network{Lab: lab}
-				(&designer{twins[i], rand.New(rand.NewPCG(seed, 0)), func(index int) bool { return i == 1 && mask>>index&1 == 1 }}).draw()
+				draw(&designer{twins[i], rand.New(rand.NewPCG(seed, 0)), func(index int) bool { return i == 1 && mask>>index&1 == 1 }})
 				twins[i].start()
 			}
-			awaitSameRoutes(twins)
-			for _, n := range twins { // and again, with a link of the backbone cut
-				n.routers[2].ports[0].Down()
-			}
-			awaitSameRoutes(twins)
+			test(twins)
 		})
 	}
 }
 
-// awaitSameRoutes wants the routes equal, and unchanged for longer than any
-// timer that is still running, so that a passing likeness does not count.
+func TestSameRoutesAsFRR(t *testing.T) {
+	forEachSeed(t, (*designer).draw, func(twins [2]*network) {
+		awaitSameRoutes(twins)
+		for _, n := range twins { // and again, with a link of the backbone cut
+			n.routers[2].ports[0].Down()
+		}
+		awaitSameRoutes(twins)
+	})
+}
+
 func awaitSameRoutes(twins [2]*network) {
-	const polls = 40 // of a quarter of a second
-	var (
-		last   map[string]map[string]string
-		steady int
-	)
 	twins[1].Helper()
-	twins[1].Await("the same routes as in the network of FRR alone", func() error {
-		want, wantErr := twins[0].allRoutes()
-		got, gotErr := twins[1].allRoutes()
-		if steady++; wantErr != nil || gotErr != nil || !cmp.Equal(got, want) || !cmp.Equal(got, last) {
+	awaitSame(twins, "routes", func(n *network) (map[string]map[string]string, error) {
+		all, err := n.allRoutes()
+		for name, routes := range all {
+			if len(routes) < 5 {
+				return all, fmt.Errorf("%s has only %v", name, routes)
+			}
+		}
+		return all, err
+	})
+}
+
+// awaitSame wants something equal in both networks, and unchanged for longer than any
+// timer that is still running, so that a passing likeness does not count.
+func awaitSame[T any](twins [2]*network, what string, read func(*network) (T, error)) (last T) {
+	const polls = 40 // of a quarter of a second
+	steady := 0
+	twins[1].Helper()
+	twins[1].Await("the same "+what+" as in the network of FRR alone", func() error {
+		want, wantErr := read(twins[0])
+		got, gotErr := read(twins[1])
+		steady++
+		if wantErr != nil || gotErr != nil || !cmp.Equal(got, want) || !cmp.Equal(got, last) {
 			steady = 0
 		}
-		if last = got; steady < polls {
+		last = got
+		if steady < polls {
 			return errors.Join(fmt.Errorf("steady for %d polls; -FRR +mixed:\n%s", steady, cmp.Diff(want, got)), wantErr, gotErr)
-		}
-		for name, routes := range got {
-			if len(routes) < 5 {
-				return fmt.Errorf("%s has only %v", name, routes)
-			}
 		}
 		return nil
 	})
+	return last
 }

@@ -1,10 +1,13 @@
 package netlab
 
 import (
+	"context"
 	"fmt"
 	"net/netip"
 	"slices"
 	"strings"
+
+	"ospfte/agent/api"
 )
 
 // SR is how a node runs segment routing, in terms that FRR and ospfte share.
@@ -50,8 +53,8 @@ func (n *Node) FRRSegmentRouting(s SR) string {
 `, s.FirstLabel, s.FirstLabel+BlockSize-1, n.Host(), s.Index, flag)
 }
 
-// LabelTable is what a router has computed for each prefix SID.
-type LabelTable map[netip.Prefix]LabelEntry
+// LabelTable is what a router has computed for each prefix that has a SID.
+type LabelTable map[string]LabelEntry
 
 // LabelEntry is the label that a router takes for a prefix, and what it does with it.
 type LabelEntry struct {
@@ -62,6 +65,31 @@ type LabelEntry struct {
 // Swap describes a next hop and its label, which is ImplicitNull to pop.
 func Swap(label Label, gateway netip.Addr) string { return fmt.Sprintf("%d via %v", label, gateway) }
 
+// Labels returns what the agent has computed for the prefixes of other routers.
+func (a *Agent) Labels() (LabelTable, error) {
+	answer, err := a.API.SR(context.Background(), api.SRFilter{})
+	table := make(LabelTable)
+	for _, sid := range answer.Prefixes {
+		if sid.Local || sid.Rejected {
+			continue
+		}
+		entry := LabelEntry{In: Label(sid.Label)}
+		for _, path := range sid.Paths {
+			if len(path.Labels) > 1 {
+				return nil, fmt.Errorf("%s still has a segment list for %v: %v", a.Name, sid.Prefix, path.Labels)
+			}
+			out := ImplicitNull
+			if len(path.Labels) == 1 {
+				out = Label(path.Labels[0])
+			}
+			entry.Out = append(entry.Out, Swap(out, path.Gateway))
+		}
+		slices.Sort(entry.Out)
+		table[sid.Prefix.String()] = entry
+	}
+	return table, err
+}
+
 // FRRSRNode is what FRR knows of a router that runs segment routing.
 type FRRSRNode struct {
 	ID          netip.Addr `json:"routerID"`
@@ -71,9 +99,9 @@ type FRRSRNode struct {
 	LocalSize   int        `json:"srlbSize"`
 	MSD         int        `json:"nodeMsd"`
 	Prefixes    []struct {
-		Prefix netip.Prefix `json:"prefix"`
-		Index  int          `json:"sid"`
-		In     Label        `json:"inputLabel"`
+		Prefix string `json:"prefix"`
+		Index  int    `json:"sid"`
+		In     Label  `json:"inputLabel"`
 		Routes []struct {
 			Out     Label      `json:"outputLabel"`
 			Gateway netip.Addr `json:"nexthop"`

@@ -2,7 +2,6 @@ package netlab
 
 import (
 	"bytes"
-	"cmp"
 	"encoding/binary"
 	"fmt"
 	"net"
@@ -32,7 +31,7 @@ type Tracer struct {
 type Hop struct {
 	Node   *Node
 	Labels []Label // the outermost first
-	time   time.Duration
+	time   time.Time
 }
 
 // At returns the arrival of a packet with some labels.
@@ -156,7 +155,7 @@ func (t *Tracer) collect(payload string) (journey Journey) {
 			}
 		}
 	}
-	slices.SortFunc(journey, func(a, b Hop) int { return cmp.Compare(a.time, b.time) })
+	slices.SortFunc(journey, func(a, b Hop) int { return a.time.Compare(b.time) })
 	return journey
 }
 
@@ -188,8 +187,9 @@ func isICMP(frame []byte) bool {
 }
 
 // timestampOf reads the control message of SO_TIMESTAMPNS_NEW: seconds and nanoseconds, of 64 bits each.
-func timestampOf(control []byte) time.Duration {
+func timestampOf(control []byte) time.Time {
 	data := control[unix.CmsgLen(0):]
-	seconds := time.Duration(binary.NativeEndian.Uint64(data))
-	return seconds*time.Second + time.Duration(binary.NativeEndian.Uint64(data[8:]))
+	seconds := binary.NativeEndian.Uint64(data)
+	nanoseconds := binary.NativeEndian.Uint64(data[8:])
+	return time.Unix(int64(seconds), int64(nanoseconds))
 }
