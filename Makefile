@@ -31,7 +31,7 @@ ON_BOTH_KERNELS = $(addprefix ospfte/,$(shell grep -rl --include='*_test.go' 'vm
 ONLY_IN_GUEST = $(filter-out $(ON_BOTH_KERNELS),$(IN_GUEST))
 WAITING = $(filter-out $(ONLY_IN_GUEST) $(shell $(GO) list $(COMPUTING) ./lab/sim),$(shell $(GO) list ./...))
 
-.PHONY: build demo quick test test-waiting test-guest test-computing compat soak lint bench fuzz install uninstall deb dist test-install test-cross clean
+.PHONY: build demo demo-sr quick test test-waiting test-guest test-computing compat soak lint bench fuzz install uninstall deb dist test-install test-cross clean
 
 build:
 	@$(SHIPPED) build -o bin/ospfte ./agent/cmd/ospfte
@@ -39,6 +39,12 @@ build:
 demo: build
 	$(SHIPPED) build -o bin/demo ./lab/demo
 	@bin/demo bin/ospfte
+
+# "make test" plays the same story, in the guest that it boots anyway.
+demo-sr: build
+	@lab/prerequisites.sh demo-sr
+	$(SHIPPED) build -o bin/demo ./lab/demo
+	@bin/demo -sr bin/ospfte
 
 # The cores and the simulator. It needs no root and no other program.
 quick:
@@ -78,7 +84,7 @@ $(APIDIFF):
 soak:
 	@lab/prerequisites.sh
 	$(TEST) -timeout 2h ./lab/sim -seeds $$(($(SEEDS) * 20))
-	$(TEST) -timeout 2h -parallel 4 -run SameRoutesAsFRR ./lab/interop -seeds $(SEEDS)
+	$(TEST) -timeout 2h -parallel 4 -run 'Same(Routes|Labels)AsFRR' ./lab/interop -seeds $(SEEDS)
 
 lint: $(LINT)
 	$(GO) vet ./...

@@ -1,32 +1,42 @@
 #!/bin/sh
-# Installs what the tests need and the machine lacks, or says what to install.
+# Usage: prerequisites.sh [demo-sr]
+# Installs what the tests or that demo need and the machine lacks, or says what to install.
 set -eu
+purpose=${1:-tests}
 PATH=$PATH:/usr/sbin:/sbin
 
 missing=
 need() { command -v "$1" >/dev/null || missing="$missing $2"; }
 need /usr/lib/frr/ospfd frr
-need bird bird2
-need tshark tshark
-need ip iproute2
-need nft nftables
-need gcc "gcc libc6-dev" # the race detector needs a C compiler
-need chromium chromium
-need qemu-system-x86_64 qemu-system-x86
-need modprobe kmod
-need xz xz-utils
-need ping iputils-ping
-need sysctl procps
-need wg wireguard-tools
+if [ "$purpose" = tests ]; then
+	need tshark tshark
+	need gcc "gcc libc6-dev" # the race detector needs a C compiler
+	need chromium chromium
+fi
 
-fetch_kernel() { "$(dirname "$0")/vm/kernel.sh" fetch; }
+# The demo of segment routing takes a guest only for want of MPLS.
+may_need_guest() { [ "$purpose" = tests ] || [ ! -d /proc/sys/net/mpls ]; }
+if may_need_guest; then
+	need qemu-system-x86_64 qemu-system-x86
+	need modprobe kmod
+	need xz xz-utils
+	# The guest has these too, and the labs use them.
+	need bird bird2
+	need ip iproute2
+	need nft nftables
+	need ping iputils-ping
+	need sysctl procps
+	need wg wireguard-tools
+fi
+
+fetch_kernel() { ! may_need_guest || "$(dirname "$0")/vm/kernel.sh" fetch; }
 if [ -z "$missing" ]; then
 	fetch_kernel
 	exit
 fi
 
 if [ "$(id -u)" -ne 0 ] || ! command -v apt-get >/dev/null; then
-	echo "The tests need more programs. On Debian or Ubuntu, install them with:" >&2
+	echo "The lab needs more programs. On Debian or Ubuntu, install them with:" >&2
 	echo "    sudo apt-get install$missing" >&2
 	exit 1
 fi

@@ -3,6 +3,8 @@ package main
 import (
 	"context"
 	"fmt"
+	"io"
+	"os"
 	"strings"
 	"time"
 
@@ -156,12 +158,16 @@ func (s *demo) awaitTED(agent *netlab.Agent, links int) {
 
 func heading(text string) { fmt.Printf("\n== %s\n", text) }
 
-// command runs a client command on a router, and prints it with its output.
 func (s *demo) command(node *netlab.Node, args ...string) {
-	output, status := s.agents[node].CLI(args...)
-	fmt.Printf("\n%s$ ospfte %s\n%s", node.Name, strings.Join(args, " "), output)
+	showCommand(s.Lab, os.Stdout, s.agents[node], args)
+}
+
+// showCommand runs a client command on a router, and prints it with its output.
+func showCommand(lab *netlab.Lab, out io.Writer, agent *netlab.Agent, args []string) {
+	output, status := agent.CLI(args...)
+	_, _ = fmt.Fprintf(out, "\n%s$ ospfte %s\n%s", agent.Name, strings.Join(args, " "), output)
 	if status != 0 {
-		s.Fatalf("exit status %d", status)
+		lab.Fatalf("exit status %d", status)
 	}
 }
 

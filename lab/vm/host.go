@@ -1,12 +1,15 @@
 package vm
 
 import (
+	"context"
 	_ "embed"
 	"errors"
 	"fmt"
 	"os"
+	"os/signal"
 	"path/filepath"
 	"strings"
+	"syscall"
 
 	"ospfte/lab/netlab"
 )
@@ -41,15 +44,34 @@ func (g Guest) Test(packages []string, pattern string) error {
 	}
 	// The guest skips the time in which it is idle, so tests would gain nothing by waiting together.
 	flags := fmt.Sprintf("-test.v=%t -test.parallel=1 -test.run=%s", !g.Quiet, shellQuote(pattern))
-	return g.run(fmt.Appendf(nil, testScript, binaries, flags), packages)
+	return g.run(fmt.Appendf(nil, testScript, binaries, flags), nil, packages)
 }
 
 // RunScript boots the guest, and has bash run a script there as root.
-func (g Guest) RunScript(script []byte) error { return g.run(script, nil) }
+func (g Guest) RunScript(script []byte) error { return g.run(script, nil, nil) }
+
+// RunCommand is RunScript for a script that needs one more of the project's commands, given by its import path.
+func (g Guest) RunCommand(command, script string) error {
+	return g.run([]byte(script), []string{command}, nil)
+}
 
 func shellQuote(word string) string { return "'" + strings.ReplaceAll(word, "'", `'\''`) + "'" }
 
-func (g Guest) run(script []byte, packages []string) error {
+// ErrInterrupted says that a signal, as from Ctrl-C, has ended the guest.
+var ErrInterrupted = errors.New("interrupted")
+
+func (g Guest) run(script []byte, commands, packages []string) error {
+	// A signal that ended this process at once would leave the guest's files behind.
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	err := g.buildAndBoot(ctx, script, commands, packages)
+	if ctx.Err() != nil {
+		return ErrInterrupted
+	}
+	return err
+}
+
+func (g Guest) buildAndBoot(ctx context.Context, script []byte, commands, packages []string) error {
 	work, err := os.MkdirTemp("", "guest")
 	if err != nil {
 		return err
@@ -57,7 +79,7 @@ func (g Guest) run(script []byte, packages []string) error {
 	defer func() { _ = os.RemoveAll(work) }()
 
 	built := filepath.Join(work, "built")
-	if err := build(built, packages); err != nil {
+	if err := build(built, commands, packages); err != nil {
 		return fmt.Errorf("building for the guest: %w", err)
 	}
 
@@ -73,17 +95,17 @@ func (g Guest) run(script []byte, packages []string) error {
 	); err != nil {
 		return err
 	}
-	return boot(filepath.Join(g.Kernel, "vmlinux"), initramfs)
+	return boot(ctx, filepath.Join(g.Kernel, "vmlinux"), initramfs)
 }
 
-// build puts ospfte and a NAME.test for each package in a directory.
-func build(directory string, packages []string) error {
+// build puts ospfte, some more commands, and a NAME.test for each package in a directory.
+func build(directory string, commands, packages []string) error {
 	output := directory + "/"
-	commands := [][]string{{"build", "-o", output, "ospfte/agent/cmd/ospfte"}}
+	builds := [][]string{append([]string{"build", "-o", output, "ospfte/agent/cmd/ospfte"}, commands...)}
 	if len(packages) > 0 {
-		commands = append(commands, append([]string{"test", "-c", "-vet=off", "-o", output}, packages...))
+		builds = append(builds, append([]string{"test", "-c", "-vet=off", "-o", output}, packages...))
 	}
-	for _, args := range commands {
+	for _, args := range builds {
 		command, err := netlab.Script("systemd/go.sh", args...)
 		if err != nil {
 			return err

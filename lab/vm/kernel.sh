@@ -38,7 +38,7 @@ fetch() {
 	[ "$(id -u)" -ne 0 ] || apt-get update -qq
 	image=$(apt-cache depends linux-image-amd64 2>/dev/null | awk '/Depends: linux-image/ { print $2 }')
 	if [ -z "$image" ]; then
-		echo "The tests need more kernel modules. Load them with: sudo modprobe -a $modules" >&2
+		echo "The lab needs more kernel modules. Load them with: sudo modprobe -a $modules" >&2
 		exit 1
 	fi
 	release=${image#linux-image-}

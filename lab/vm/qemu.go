@@ -22,8 +22,8 @@ const timeLimit = 9 * time.Minute
 const statusPrefix = "the guest's exit status is "
 
 // boot runs the guest until it ends, and copies its console to standard output.
-func boot(image, initramfs string) error {
-	ctx, cancel := context.WithTimeout(context.Background(), timeLimit)
+func boot(ctx context.Context, image, initramfs string) error {
+	ctx, cancel := context.WithTimeout(ctx, timeLimit)
 	defer cancel()
 
 	qemu := exec.CommandContext(ctx, "qemu-system-x86_64",
@@ -33,7 +33,7 @@ func boot(image, initramfs string) error {
 		"-icount", "shift=0,sleep=off", "-rtc", "clock=vm",
 		"-kernel", image, "-initrd", initramfs, "-append", kernelCommandLine())
 	qemu.Stderr = os.Stderr
-	qemu.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
+	qemu.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL, Setpgid: true} // Ctrl-C is for us
 	console, err := qemu.StdoutPipe()
 	if err != nil {
 		return err
