@@ -24,6 +24,8 @@ type backupSchedule struct {
 	owed  bool
 	since time.Time    // when they came to be owed
 	next  route.ExitID // no exit before it is due
+	// forLabels says that a label route has a new backup. Those are sent as a whole, and so only at the end.
+	forLabels bool
 }
 
 func (s *backupSchedule) owe(from route.ExitID, now time.Time) {
@@ -67,6 +69,7 @@ func (p *Planner) advanceBackups(now time.Time) {
 		}
 	}
 	p.protectAdjacencies()
+	p.labelsChanged = p.labelsChanged || s.forLabels
 	*s = backupSchedule{}
 }
 
@@ -87,7 +90,8 @@ func (p *Planner) computeBackup(state *exitState) {
 	}
 
 	if !old.Equal(state.Backup) {
-		p.noteChangedForwarding(state)
+		p.exits.changed = append(p.exits.changed, state.exit.ID)
+		p.backups.forLabels = p.backups.forLabels || mayHaveSID(&state.exit)
 	}
 }
 

@@ -6,6 +6,7 @@ import (
 
 	"ospfte/agent/internal/segments"
 	"ospfte/kernel"
+	"ospfte/ospf/inet"
 	"ospfte/ospf/route"
 	"ospfte/te/sr"
 )
@@ -46,8 +47,9 @@ type exitState struct {
 
 // exitTable has the exits that have ever been reachable.
 type exitTable struct {
-	states  []*exitState   // by ID
-	changed []route.ExitID // their Forwarding has changed since the last kernel.Update
+	states     []*exitState   // by ID
+	changed    []route.ExitID // their Forwarding has changed since the last kernel.Update
+	handedOver []inet.Prefix  // see noteHandover
 }
 
 func (t *exitTable) get(id route.ExitID) *exitState {
@@ -111,6 +113,7 @@ func (p *Planner) advanceExits(update *route.Update, newDomain bool, now time.Ti
 		p.updateExit(exit, update.RanSPF || newDomain, now)
 	}
 	p.followJoins(joins, now)
+	p.followHandovers(now)
 }
 
 func (p *Planner) forgetExit(id route.ExitID) {
@@ -230,7 +233,7 @@ func (p *Planner) Forwarding(id route.ExitID) Forwarding {
 
 // kernelPaths converts segment lists.
 func kernelPaths(paths []sr.List) []kernel.NextHop {
-	var hops []kernel.NextHop
+	hops := slices.Grow([]kernel.NextHop(nil), len(paths))
 	for _, path := range paths {
 		hops = append(hops, kernelPath(path))
 	}
@@ -239,9 +242,9 @@ func kernelPaths(paths []sr.List) []kernel.NextHop {
 
 // kernelPath converts a segment list. The zero list becomes the zero NextHop.
 func kernelPath(path sr.List) kernel.NextHop {
-	labels := make([]kernel.Label, len(path.Segments))
-	for i, segment := range path.Segments {
-		labels[i] = kernel.Label(segment.Label)
+	labels := make([]kernel.Label, 0, 8) // few enough for the stack
+	for _, segment := range path.Segments {
+		labels = append(labels, kernel.Label(segment.Label))
 	}
 	hop := kernelNextHop(path.Hop)
 	hop.Labels = kernel.NewLabelStack(labels...)

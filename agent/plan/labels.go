@@ -1,7 +1,6 @@
 package plan
 
 import (
-	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -28,8 +27,8 @@ func (p *Planner) LabelRoutes() []LabelRoute {
 	if p.sr.domain == nil {
 		return nil
 	}
-	var routes []LabelRoute
-	for _, sid := range p.prefixSIDs() {
+	routes := make([]LabelRoute, 0, len(p.sr.sids)+len(p.adjacencies))
+	for _, sid := range p.sr.sids {
 		routes = append(routes, p.prefixLabelRoute(sid))
 	}
 	for _, state := range p.adjacencies {
@@ -39,23 +38,23 @@ func (p *Planner) LabelRoutes() []LabelRoute {
 	return routes
 }
 
-// prefixSIDs returns each prefix's SID once, sorted by index. Of those in several areas it takes our own.
-func (p *Planner) prefixSIDs() []*sr.PrefixSID {
-	areas := p.sr.domain.Areas
-	var sids []*sr.PrefixSID
-	for _, area := range areas {
-		sids = slices.AppendSeq(sids, maps.Values(area.SIDs))
+// prefixSIDs returns each prefix's SID once, sorted by index. Of those in several areas it takes our own, or
+// else that of the first area.
+func prefixSIDs(domain *sr.Domain) []*sr.PrefixSID {
+	byIndex := make(map[sr.Index]*sr.PrefixSID)
+	for _, area := range domain.Areas {
+		for _, sid := range area.SIDs {
+			if byIndex[sid.Index] == nil || isOwnSID(sid) {
+				byIndex[sid.Index] = sid
+			}
+		}
 	}
-	slices.SortStableFunc(sids, func(a, b *sr.PrefixSID) int {
-		if a.Index != b.Index || isOwnSID(a) == isOwnSID(b) {
-			return cmp.Compare(a.Index, b.Index)
-		}
-		if isOwnSID(a) {
-			return -1
-		}
-		return 1
-	})
-	return slices.CompactFunc(sids, func(a, b *sr.PrefixSID) bool { return a.Index == b.Index })
+
+	sids := make([]*sr.PrefixSID, 0, len(byIndex))
+	for _, index := range slices.Sorted(maps.Keys(byIndex)) {
+		sids = append(sids, byIndex[index])
+	}
+	return sids
 }
 
 func isOwnSID(sid *sr.PrefixSID) bool {
@@ -129,8 +128,10 @@ func (p *Planner) changedLabels() *kernel.TunnelSet {
 	for _, link := range slices.Sorted(maps.Keys(settings.Links)) {
 		set.MPLSLinks = append(set.MPLSLinks, kernel.LinkIndex(link))
 	}
-	for _, r := range p.LabelRoutes() {
-		if r.Idle == "" {
+	routes := p.LabelRoutes()
+	set.CrossConnects = make([]kernel.CrossConnect, 0, len(routes))
+	for i := range routes {
+		if r := &routes[i]; r.Idle == "" {
 			set.CrossConnects = append(set.CrossConnects, kernel.CrossConnect{
 				Label:    kernel.Label(r.Label),
 				NextHops: kernelPaths(r.Paths),

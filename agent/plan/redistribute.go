@@ -83,6 +83,7 @@ func (p *Planner) Redistribute(prefix inet.Prefix, external *route.External) {
 		p.RedistributeKernelRoute(prefix, KernelRoute{External: *external})
 		return
 	}
+	p.noteHandover(prefix)
 	delete(p.foreign, prefix)
 	delete(p.floating, prefix)
 	delete(p.tieBreaks, prefix)
@@ -135,6 +136,9 @@ func (p *Planner) recheckFloating(prefix inet.Prefix, now time.Time) {
 func (p *Planner) setFloatState(prefix inet.Prefix, state floatState) {
 	if p.floating[prefix] == state {
 		return
+	}
+	if state == floatStandby {
+		p.noteHandover(prefix)
 	}
 	p.floating[prefix] = state
 	delete(p.tieBreaks, prefix)

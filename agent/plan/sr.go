@@ -1,7 +1,6 @@
 package plan
 
 import (
-	"maps"
 	"slices"
 	"time"
 
@@ -22,7 +21,8 @@ type segmentRouting struct {
 	database    sr.Database
 	sidsChanged bool // since the Domain was built
 	holdDownEnd time.Time
-	domain      *sr.Domain // nil while segment routing is off
+	domain      *sr.Domain      // nil while segment routing is off
+	sids        []*sr.PrefixSID // of the Domain, by index
 	areas       map[wire.AreaID]*srArea
 	// isolationDue says that the Calculator has not been told of the Domain's prefixes.
 	isolationDue bool
@@ -111,6 +111,7 @@ func (p *Planner) advanceDomain(ranSPF bool, now time.Time) bool {
 		return false
 	}
 	s.domain = domain
+	s.sids = prefixSIDs(domain)
 	s.isolationDue = true
 
 	former := s.areas
@@ -137,9 +138,9 @@ func (p *Planner) domainDeadline() (at time.Time, scheduled bool) {
 // isolateSIDs gives each prefix with a SID an exit of its own, since its next hops have its labels.
 func (p *Planner) isolateSIDs() {
 	if p.sr.isolationDue && p.sr.domain != nil {
-		var prefixes []inet.Prefix
-		for _, area := range p.sr.domain.Areas {
-			prefixes = slices.AppendSeq(prefixes, maps.Keys(area.SIDs))
+		prefixes := make([]inet.Prefix, len(p.sr.sids))
+		for i, sid := range p.sr.sids {
+			prefixes[i] = sid.Prefix
 		}
 		p.calculator.Isolate(prefixes)
 	}

@@ -17,12 +17,15 @@ type hazard struct {
 	fromEnd []wire.Metric // to each vertex
 }
 
-func (m *metricSpace) edgeHazard(e *route.Edge) hazard {
-	return hazard{toStart: m.to(e.From), cost: e.Cost, fromEnd: m.from(e.To).To}
-}
-
-func (m *metricSpace) vertexHazard(v route.VertexID) hazard {
-	return hazard{toStart: m.to(v), fromEnd: m.from(v).To}
+func (m *metricSpace) hazards(vertices []route.VertexID, edges []route.Edge) []hazard {
+	var hazards []hazard
+	for _, v := range vertices {
+		hazards = append(hazards, hazard{toStart: m.to(v), fromEnd: m.from(v).To})
+	}
+	for _, e := range edges {
+		hazards = append(hazards, hazard{toStart: m.to(e.From), cost: e.Cost, fromEnd: m.from(e.To).To})
+	}
+	return hazards
 }
 
 // costThrough returns the cost from a vertex to the hazard's end, by way of the hazard.
@@ -40,7 +43,9 @@ type detours struct {
 	// starts has, for each vertex, the waypoints from which a node segment to it is safe, itself included.
 	// It leaves out those that another makes needless, so there are few.
 	starts   [][]route.VertexID
-	ancestry *ancestry // nil if every router can forward by every SID
+	buffer   []route.VertexID // for the starts of the vertex that is being visited
+	memory   []route.VertexID // holds all others, to save an allocation for each
+	ancestry *ancestry        // nil if every router can forward by every SID
 }
 
 // waypoint says how a list ends at a router.
@@ -53,8 +58,8 @@ type waypoint struct {
 
 const unreachable = math.MaxInt32
 
-func (n *Network) newDetours(failed []bool, hazards []hazard) *detours {
-	distances := n.DistancesFrom(route.Root, failed)
+// newDetours takes the distances from the root without the failed edges.
+func (n *Network) newDetours(failed []bool, distances route.Distances, hazards []hazard) *detours {
 	d := &detours{
 		Network:   n,
 		failed:    failed,
@@ -62,6 +67,7 @@ func (n *Network) newDetours(failed []bool, hazards []hazard) *detours {
 		hazards:   hazards,
 		waypoints: slices.Repeat([]waypoint{{segments: unreachable}}, len(n.Vertices)),
 		starts:    make([][]route.VertexID, len(n.Vertices)),
+		memory:    make([]route.VertexID, 0, 3*len(n.Vertices)),
 	}
 	if len(n.weakRouters) > 0 {
 		d.ancestry = d.newAncestry(distances.Order)
@@ -88,7 +94,11 @@ func (d *detours) visit(v route.VertexID) {
 		starts = d.addStart(starts, v)
 		d.tryAdjacencySegments(v)
 	}
-	d.starts[v] = slices.Clip(starts)
+
+	d.buffer = starts
+	first := len(d.memory)
+	d.memory = append(d.memory, starts...)
+	d.starts[v] = slices.Clip(d.memory[first:])
 }
 
 // isWanted reports whether an edge is on a shortest path of the wanted topology.
@@ -110,13 +120,13 @@ func (d *detours) isShortestHop(first route.EdgeID, router route.VertexID) bool 
 // inheritStarts returns those starts of the vertices before v that are safe for v too.
 // One that is not would be no safer further on.
 func (d *detours) inheritStarts(v route.VertexID) []route.VertexID {
-	starts := make([]route.VertexID, 0, 4)
+	starts := d.buffer[:0]
 	for _, id := range d.edgesTo(v) {
 		if !d.isWanted(id) {
 			continue
 		}
 		for _, start := range d.starts[d.Edges[id].From] {
-			if d.isSafe(start, v) {
+			if !slices.Contains(starts, start) && d.isSafe(start, v) {
 				starts = d.addStart(starts, start)
 			}
 		}
@@ -149,8 +159,6 @@ func (d *detours) addStart(starts []route.VertexID, start route.VertexID) []rout
 // isAsGood reports whether one start takes no more segments than another, and is safe wherever that is.
 func (d *detours) isAsGood(a, b route.VertexID) bool {
 	switch {
-	case a == b:
-		return true
 	case d.waypoints[a].segments > d.waypoints[b].segments:
 		return false
 	case d.ancestry != nil:

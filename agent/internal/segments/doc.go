@@ -3,7 +3,7 @@
 //
 //	network.go, tedlinks.go  an area with its shortest paths, and its links in the TED
 //	destination.go           where a route leads, and the label for its last stretch
-//	plain.go                 the labels of an IGP route
+//	plain.go, gap.go         the labels of an IGP route, and how far they can travel
 //	repair.go                TI-LFA (RFC 9855): a backup along the post-convergence path
 //	transition.go            temporary lists that avoid microloops
 //	changes.go, srlg.go      how topologies differ, and which links fail together

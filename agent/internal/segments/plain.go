@@ -1,7 +1,6 @@
 package segments
 
 import (
-	"fmt"
 	"math"
 
 	"ospfte/ospf/route"
@@ -10,13 +9,14 @@ import (
 
 // This file gives the next hops of an IGP route their labels. RFC 8660 2.10.1 looks only at the next hop.
 // We look at the whole path, because FRR drops a labelled packet whose next hop lacks SR. Where the label
-// could not travel all the way, the packet goes as IP.
+// could not travel all the way, the packet goes as IP. But an FRR router labels an IP packet itself, so the
+// packet must pass such routers under another label: that of the last SR router before the gap.
 
 // Path is one next hop of an IGP route to a prefix that has a SID.
 type Path struct {
 	sr.List
-	// Gap says why the packets go as IP. It is empty if they are labelled, or if the next hop is the
-	// advertiser and wants no label.
+	// Gap says why the packets go as IP, for all or part of the way. It is empty if they have the prefix's
+	// label, or if the next hop is the advertiser and wants none.
 	Gap string
 }
 
@@ -39,6 +39,9 @@ func (n *Network) Plain(to Destination, hops []route.NextHop) []Path {
 			paths[i].Gap = walk.gapAfter(neighbor.Router)
 		}
 		if paths[i].Gap != "" {
+			if known {
+				paths[i].Segments = walk.segmentsToGap(neighbor.Router)
+			}
 			continue
 		}
 		if segment, needed := n.prefixSegment(neighbor.Router, to.SID); needed {
@@ -106,140 +109,4 @@ func (n *Network) capacities() []uint32 {
 		n.capacity[v] = capacity
 	}
 	return n.capacity
-}
-
-// labelFate is what becomes of a labelled packet at a vertex. Of several next hops, the highest counts.
-type labelFate uint8
-
-const (
-	offPath      labelFate = iota // the vertex is on no shortest path to the destination
-	undecided                     // it is, and has not been looked at
-	neverSent                     // it lacks SR, so routers send it no label
-	labelArrives                  // at the destination
-	labelIsLost
-)
-
-// labelWalk follows a label along the shortest paths to its destination.
-type labelWalk struct {
-	*Network
-	sid      *sr.PrefixSID
-	distance route.Distances
-	fates    []labelFate                       // by vertex
-	culprits map[route.VertexID]route.VertexID // for a vertex at which the label does not arrive, who is to blame
-}
-
-func (n *Network) newLabelWalk(sid *sr.PrefixSID, egresses []egress) *labelWalk {
-	w := &labelWalk{
-		Network:  n,
-		sid:      sid,
-		distance: n.metric.from(route.Root),
-		fates:    make([]labelFate, len(n.Vertices)),
-		culprits: make(map[route.VertexID]route.VertexID),
-	}
-	for _, e := range egresses {
-		w.markPathsTo(e.router)
-	}
-	for _, e := range egresses {
-		w.fates[e.router] = w.fateAtEgress(e.router)
-	}
-	return w
-}
-
-func (w *labelWalk) markPathsTo(v route.VertexID) {
-	if w.fates[v] != offPath {
-		return
-	}
-	w.fates[v] = undecided
-	for _, id := range w.edgesTo(v) {
-		if e := &w.Edges[id]; isOnShortestPath(e, w.distance.To) {
-			w.markPathsTo(e.From)
-		}
-	}
-}
-
-func (w *labelWalk) fateAtEgress(router route.VertexID) labelFate {
-	_, advertises := w.sid.By(router)
-	switch {
-	case !w.Routers[router].RunsSR():
-		return neverSent
-	case !advertises || !w.holds(router, w.sid.Index):
-		return labelIsLost
-	default:
-		return labelArrives
-	}
-}
-
-// fateAt returns what becomes of the label at a vertex.
-func (w *labelWalk) fateAt(v route.VertexID) labelFate {
-	if w.fates[v] != undecided {
-		return w.fates[v]
-	}
-
-	w.fates[v] = labelIsLost // also ends a circle of links that cost nothing
-	switch {
-	case w.Vertices[v].Network:
-		w.fates[v] = w.fateBeyond(v)
-	case !w.Routers[v].RunsSR():
-		w.fates[v] = neverSent
-	case w.holds(v, w.sid.Index) && w.fateBeyond(v) == labelArrives:
-		w.fates[v] = labelArrives
-	}
-	return w.fates[v]
-}
-
-// fateBeyond returns the highest fate among a vertex's next hops. A router shares the label among those
-// that run SR, so one without is harmless beside them.
-func (w *labelWalk) fateBeyond(v route.VertexID) labelFate {
-	highest := offPath
-	var cause route.VertexID
-	first, end := w.EdgesFrom(v)
-	for id := first; id < end; id++ {
-		e := &w.Edges[id]
-		if !isOnShortestPath(e, w.distance.To) {
-			continue
-		}
-		fate := w.fateAt(e.To)
-		if e.Virtual && fate != offPath {
-			fate = labelIsLost // the routers of the transit area may not know the SID
-		}
-		if fate > highest {
-			highest = fate
-			cause = e.To
-		}
-	}
-
-	if highest != labelArrives {
-		w.culprits[v] = w.culprit(cause)
-	}
-	return highest
-}
-
-func (w *labelWalk) culprit(v route.VertexID) route.VertexID {
-	if culprit, furtherOn := w.culprits[v]; furtherOn {
-		return culprit
-	}
-	return v
-}
-
-// gapAfter says why a neighbor should not be sent the label, or returns "" if it can be.
-func (w *labelWalk) gapAfter(neighbor route.VertexID) string {
-	switch w.fateAt(neighbor) {
-	case labelArrives:
-		return ""
-	case offPath:
-		return "the path leaves the area's shortest paths"
-	default:
-	}
-
-	culprit := w.culprit(neighbor)
-	switch {
-	case !w.Routers[culprit].RunsSR():
-		return fmt.Sprintf("%v does not run segment routing", w.routerID(culprit))
-	case !w.holds(culprit, w.sid.Index):
-		return fmt.Sprintf("index %d is outside the global block of %v", w.sid.Index, w.routerID(culprit))
-	case w.fateAt(culprit) == labelArrives:
-		return fmt.Sprintf("the path takes a virtual link to %v", w.routerID(culprit))
-	default:
-		return fmt.Sprintf("%v advertises the prefix without its SID", w.routerID(culprit))
-	}
 }

@@ -35,8 +35,11 @@ func TestTheAdvertiserSaysWhatItsNeighborSendsIt(t *testing.T) {
 
 func TestNoLabelIsPushedThatWouldBeDroppedFurtherOn(t *testing.T) {
 	s := newSketch("AB1 BC1 CD1 DE1").withoutSR("D")
-	s.wantPlain(t, s.loopback("E"), "B", "B 0.0.0.4 does not run segment routing")
+	s.wantPlain(t, s.loopback("E"), "B", "B 2002 0.0.0.4 does not run segment routing") // or B would push E's
 	s.wantPlain(t, s.loopback("C"), "B", "B 2002")
+
+	s = newSketch("AB1 BC1 CD1").withoutSR("C")
+	s.wantPlain(t, s.loopback("D"), "B", "B 0.0.0.3 does not run segment routing")
 
 	s = newSketch("AB1 AC1 BD1 CD1").withoutSR("B")
 	s.wantPlain(t, s.loopback("D"), "BC", "B 0.0.0.2 does not run segment routing; C 3003")

@@ -91,7 +91,7 @@ func (d *detours) releaseAt(at route.VertexID, to *Destination, all, ends []egre
 		return release{}, false
 	}
 
-	if labelled && !d.hasArrived(at, to.SID) {
+	if labelled && !d.hasArrived(at, to) {
 		r.last, r.hasLast = d.prefixSegment(at, to.SID)
 	}
 	switch {
@@ -139,8 +139,9 @@ func (d *detours) leadsOnlyToOwner(sid *sr.PrefixSID, egresses []egress) bool {
 	return len(egresses) == 1 && d.Routers[egresses[0].router].Node == sid
 }
 
-// hasArrived reports whether the segments to a waypoint have brought the packets to a SID's owner.
-func (d *detours) hasArrived(at route.VertexID, sid *sr.PrefixSID) bool {
-	advertisement, advertises := sid.By(at)
-	return advertises && !advertisement.Propagated && d.waypoints[at].segments > 0
+// hasArrived reports whether the packets need no label at a waypoint, since it owns their SID. A neighbor is
+// given the label that it asks for, unless it may be too new an owner to have stopped forwarding that.
+func (d *detours) hasArrived(at route.VertexID, to *Destination) bool {
+	advertisement, advertises := to.SID.By(at)
+	return advertises && !advertisement.Propagated && (d.waypoints[at].segments > 0 || to.Tunnel)
 }

@@ -165,7 +165,8 @@ func (r *Repairs) edgesAtRiskWith(links []route.EdgeID) []route.EdgeID {
 	}
 	shared := slices.Clone(r.srlgs[links[0]])
 	for _, link := range links[1:] {
-		shared = slices.DeleteFunc(shared, func(srlg te.RiskGroup) bool { return !slices.Contains(r.srlgs[link], srlg) })
+		isMissing := func(srlg te.RiskGroup) bool { return !slices.Contains(r.srlgs[link], srlg) }
+		shared = slices.DeleteFunc(shared, isMissing)
 	}
 
 	var edges []route.EdgeID
@@ -184,20 +185,25 @@ func (r *Repairs) edgesAtRiskWith(links []route.EdgeID) []route.EdgeID {
 // detoursAround returns the detours along the post-convergence paths of a failure.
 func (n *Network) detoursAround(f *failure) *detours {
 	failed := make([]bool, len(n.Edges))
-	var hazards []hazard
 	for _, v := range f.vertices {
 		for _, id := range n.edgesTo(v) {
 			failed[id] = true
 		}
-		hazards = append(hazards, n.metric.vertexHazard(v))
 	}
-	for _, id := range f.edges {
-		// A path back through the root is too long to be a shortest one, unless it meets another hazard.
-		e := &n.Edges[id]
-		if !failed[id] && e.To != route.Root {
-			hazards = append(hazards, n.metric.edgeHazard(e))
-		}
+	links := slices.DeleteFunc(slices.Clone(f.edges), func(id route.EdgeID) bool { return failed[id] })
+	for _, id := range links {
 		failed[id] = true
 	}
-	return n.newDetours(failed, hazards)
+
+	before := n.metric.from(route.Root).To
+	after := n.DistancesFrom(route.Root, failed)
+	var tempting []route.Edge
+	for _, id := range links {
+		// The last failed link of a shortest path gets to its end no later than the post-convergence path does.
+		// Most links of an SRLG cannot, whatever comes before them, and that saves their two SPFs.
+		if e := n.Edges[id]; costOf(before[e.From])+cost(e.Cost) <= costOf(after.To[e.To]) {
+			tempting = append(tempting, e)
+		}
+	}
+	return n.newDetours(failed, after, n.metric.hazards(f.vertices, tempting))
 }

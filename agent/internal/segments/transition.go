@@ -69,27 +69,17 @@ func (t *Transition) search(choice pathChoice) *detours {
 		t.union = newMetricSpace(route.NewGraph(n.Area.Area, changes.unionVertices, changes.unionEdges, nil))
 	}
 
+	var avoided []bool
+	vertices := changes.vertices
 	switch choice {
 	case aroundSuspects:
-		hazards := t.union.hazards(slices.Concat(changes.vertices, changes.suspects), changes.edges)
-		return n.newDetours(n.markEdges(changes.suspects, nil), hazards)
+		avoided = n.markEdges(changes.suspects, nil)
+		vertices = slices.Concat(changes.vertices, changes.suspects)
 	case aroundChanges:
-		hazards := t.union.hazards(changes.vertices, changes.edges)
-		return n.newDetours(n.markEdges(changes.vertices, changes.edges), hazards)
+		avoided = n.markEdges(changes.vertices, changes.edges)
 	default:
-		return n.newDetours(nil, t.union.hazards(changes.vertices, changes.edges))
 	}
-}
-
-func (m *metricSpace) hazards(vertices []route.VertexID, edges []route.Edge) []hazard {
-	var hazards []hazard
-	for _, v := range vertices {
-		hazards = append(hazards, m.vertexHazard(v))
-	}
-	for i := range edges {
-		hazards = append(hazards, m.edgeHazard(&edges[i]))
-	}
-	return hazards
+	return n.newDetours(avoided, n.DistancesFrom(route.Root, avoided), t.union.hazards(vertices, changes.edges))
 }
 
 // markEdges marks the edges that lead to some vertices, and those of some links.

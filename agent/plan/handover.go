@@ -1,0 +1,78 @@
+package plan
+
+import (
+	"time"
+
+	"ospfte/ospf/inet"
+	"ospfte/ospf/route"
+)
+
+// A microloop needs no change of topology: a prefix can also move to other egresses. This file finds such
+// prefixes, which microloops.go would not see since it looks at one exit at a time.
+
+// inheritStates lets a new exit start from the state of the one that its prefixes come from, so that a
+// changed path is noticed. It returns the other moves, with the state that their prefixes have left.
+func (p *Planner) inheritStates(moves []route.Move) []formerState {
+	var others []formerState
+	for _, move := range moves {
+		from := p.exits.get(move.From)
+		switch {
+		case from == nil:
+		case p.exits.get(move.To) == nil:
+			inherited := *from
+			p.exits.set(move.To, &inherited)
+		default:
+			others = append(others, formerState{state: *from, joined: move.To})
+		}
+	}
+	return others
+}
+
+// formerState is how some prefixes were forwarded before they joined an exit that has others too.
+type formerState struct {
+	state  exitState
+	joined route.ExitID
+}
+
+// followJoins tunnels an exit for a while if it has taken in prefixes that had other next hops.
+func (p *Planner) followJoins(joins []formerState, now time.Time) {
+	for _, join := range joins {
+		state := p.exits.get(join.joined)
+		wasReachable := join.state.exit.Kind != route.Unreachable
+		if state == nil || len(state.Paths) == 0 || !wasReachable || p.history.ignoresChanges {
+			continue
+		}
+		if join.state.phase != converged || gainsNextHop(join.state.exit.NextHops, state.exit.NextHops) {
+			p.tunnelForAWhile(state, now)
+		}
+	}
+}
+
+// noteHandover is called before we give up a route that we redistribute. Other routers go on sending us its
+// packets until they hear of that.
+func (p *Planner) noteHandover(prefix inet.Prefix) {
+	if _, advertised := p.advertisement(prefix); advertised && p.config.microloopDelay() > 0 {
+		p.exits.handedOver = append(p.exits.handedOver, prefix)
+	}
+}
+
+// followHandovers tunnels the packets of those routes to the ASBRs that take them over.
+func (p *Planner) followHandovers(now time.Time) {
+	for _, prefix := range p.exits.handedOver {
+		state := p.exits.get(p.calculator.ExitOf(prefix))
+		if state == nil || len(state.Paths) == 0 || p.history.ignoresChanges {
+			continue
+		}
+		isDone := state.began.Equal(now) && now.Before(state.tunnelUntil) // many prefixes share an exit
+		if !isDone {
+			p.tunnelForAWhile(state, now)
+		}
+	}
+	p.exits.handedOver = nil
+}
+
+func (p *Planner) tunnelForAWhile(state *exitState, now time.Time) {
+	state.tunnelUntil = now.Add(p.config.microloopDelay())
+	p.beginPhase(state, onSegmentList, now)
+	p.choosePaths(state, false, now)
+}
