@@ -29,12 +29,16 @@ type history struct {
 	start    time.Time
 	versions map[*Router][]version
 	changes  []time.Time
-	goals    []*goal // those at the start
+	goals    []*goal // those that all routers reached at the start
 }
 
 // recordHistory makes a change, and records what follows until the network is at rest.
 func recordHistory(n *Network, change func()) *history {
-	h := &history{start: n.Now(), goals: goalsOf(n), versions: make(map[*Router][]version)}
+	h := &history{start: n.Now(), versions: make(map[*Router][]version)}
+	h.goals = slices.DeleteFunc(goalsOf(n), func(g *goal) bool {
+		journey := Tracer{}.Trace(g.packet(), n.Forwarders()...)
+		return journey.Err() != nil
+	})
 	for _, r := range n.Routers {
 		h.versions[r] = []version{{fib: r.FIB.Clone()}}
 	}
@@ -207,11 +211,15 @@ func routerChanges(r *Router) []topologyChange {
 			}
 		}
 	}
+	down := "router down"
+	if slices.ContainsFunc(r.Ports, func(p *Port) bool { return p.Segment != nil && p.Network == ospf.Broadcast }) {
+		down = "LAN router down"
+	}
 	subject := r.ID.String()
 	return []topologyChange{
 		{"drain", subject, setDrained(true)},
 		{"undrain", subject, setDrained(false)},
-		{"router down", subject, crash},
+		{down, subject, crash},
 		{"router up", subject, r.Start},
 	}
 }
@@ -242,7 +250,11 @@ func someChanges(n *Network) []topologyChange {
 }
 
 // mayLoop has the kinds of change in which packets are known to be able to loop.
-var mayLoop = []string{"router down", "anycast withdrawn", "anycast added", "external withdrawn"}
+var mayLoop = []string{
+	"LAN router down",    // if it is the DR, the others withdraw the LAN until they have elected another
+	"anycast added",      // the new owner's old label route may outlast its neighbors' new routes
+	"external withdrawn", // its former ASBR uses no temporary list
+}
 
 // loopCounts has, for each kind of change, how many there were and how many could loop.
 type loopCounts map[string]tally
