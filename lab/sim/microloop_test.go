@@ -251,9 +251,7 @@ func someChanges(n *Network) []topologyChange {
 
 // mayLoop has the kinds of change in which packets are known to be able to loop.
 var mayLoop = []string{
-	"LAN router down",    // if it is the DR, the others withdraw the LAN until they have elected another
-	"anycast added",      // the new owner's old label route may outlast its neighbors' new routes
-	"external withdrawn", // its former ASBR uses no temporary list
+	"LAN router down", // if it is the DR, the others withdraw the LAN until they have elected another
 }
 
 // loopCounts has, for each kind of change, how many there were and how many could loop.

@@ -127,8 +127,9 @@ func TestClassesSurviveSingleFailuresOnTheirWay(t *testing.T) {
 
 func TestNoMicroloopInAClass(t *testing.T) {
 	t.Parallel()
-	// A segment that ends at a dead router circles among the backups of that router's neighbors.
-	excused := append([]string{"router down"}, mayLoop...)
+	// A segment that ends at a dead router circles among the backups of that router's neighbors. A class
+	// can also loop, rarely, when its ASBR withdraws an external route that another has too.
+	excused := []string{"router down", "external withdrawn"}
 	counts := make(loopCounts)
 	eachSRNetwork(t, *seeds/6, []srFlavor{plainSR}, func(t *testing.T, build func() *Network) {
 		t.Helper()
