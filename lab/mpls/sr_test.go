@@ -51,8 +51,8 @@ func awaitHellos(lab *netlab.Lab, agent *netlab.Agent, count uint64) {
 // runs no segment routing. Our links to those two are so dear that only a tunnel takes them.
 //
 //	left --- us --- right --- far
-//	         | \      |
-//	         |  +--- gap
+//	         | \      |        |
+//	         |  +--- gap ------+
 //	         |        |
 //	         +----- beyond
 type line struct {
@@ -87,6 +87,7 @@ func newLine(t *testing.T) *line {
 	l.Link(l.gap, l.beyond)
 	l.Link(l.us, l.gap)
 	l.Link(l.us, l.beyond)
+	l.Link(l.far, l.gap)
 	l.tracer = l.Tracer()
 
 	l.left.FRRWithSR(l.left.SR())
@@ -182,6 +183,12 @@ func (l *line) byAdjacencySID() {
 func (l *line) acrossAGap() {
 	l.tracer.Await(l.us, 0, l.right.At(), l.gap.At(), l.beyond.At())
 	l.tracer.Await(l.left, 0, l.us.At(beyondLabel), l.right.At(), l.gap.At(), l.beyond.At())
+
+	// Now the gap is behind far. right would label an IP packet itself, so it gets the label of far.
+	l.gap.Ports[0].Down()
+	toFar := l.right.At(farLabel + atRight)
+	l.tracer.Await(l.us, 0, toFar, l.far.At(), l.gap.At(), l.beyond.At())
+	l.tracer.Await(l.left, 0, l.us.At(beyondLabel), toFar, l.far.At(), l.gap.At(), l.beyond.At())
 }
 
 // addForeignLabels adds two label routes as another daemon would. One is in our global block.
