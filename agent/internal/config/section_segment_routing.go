@@ -32,11 +32,19 @@ var lastHop = choice(map[string]sr.LastHop{
 	"explicit-null": sr.SwapExplicitNull,
 })
 
-var failureKind = choice(map[string]sr.Protection{
+var failureKinds = choice(map[string]sr.Protection{
 	"link": sr.ProtectLink,
 	"node": sr.ProtectNode,
 	"srlg": sr.ProtectSRLG,
 })
+
+func failureKind(n *node) (sr.Protection, error) {
+	kind, err := failureKinds(n)
+	if err != nil {
+		return 0, fmt.Errorf("%w; [] turns TI-LFA off", err)
+	}
+	return kind, nil
+}
 
 // readSegmentRouting reads [segment-routing]. The section turns it on, even if it has no keys.
 func (c *Config) readSegmentRouting(s *section) {
@@ -159,7 +167,10 @@ func (c *Config) readPrefixSID(s *section) {
 	samePrefix := slices.IndexFunc(r.SIDs, func(other sr.OwnSID) bool { return other.Prefix == sid.Prefix })
 	sameIndex := slices.IndexFunc(r.SIDs, func(other sr.OwnSID) bool { return other.Index == sid.Index })
 	isRouterID := c.RouterID != 0 && sid.Prefix == inet.Host(inet.Addr(c.RouterID))
+	address := sid.Prefix.Addr().Std()
 	switch {
+	case sid.Prefix.Bits() == 0 || address.IsLoopback() || address.IsMulticast():
+		s.report("prefix", fmt.Sprintf("no route to %v gets a label; name an address of this router", sid.Prefix))
 	case samePrefix >= 0:
 		s.report("prefix", fmt.Sprintf("%v has index %d already; keep one of the two sections",
 			sid.Prefix, r.SIDs[samePrefix].Index))

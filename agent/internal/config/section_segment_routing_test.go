@@ -87,6 +87,8 @@ func TestEachMistakeInSegmentRoutingIsOneProblem(t *testing.T) {
 		{"index = 999", "", ":14: segment-routing.prefix.index: is missing"},
 		{"10.255.2.0/24", "10.255.1.1", ":15: segment-routing.prefix.prefix: 10.255.1.1/32 has index 101 already"},
 		{"10.255.2.0/24", "10.255.0.1/32", ":15: segment-routing.prefix.prefix: 10.255.0.1/32 is the router ID"},
+		{"10.255.2.0/24", "0.0.0.0/0", ":15: segment-routing.prefix.prefix: no route to 0.0.0.0/0 gets a label"},
+		{"10.255.2.0/24", "127.0.0.1/32", ":15: segment-routing.prefix.prefix: no route to 127.0.0.1/32 gets a label"},
 		{block, `"15-999"`, ":4: segment-routing.global-block: labels 0 to 15 are reserved"},
 		{block, `"1000000-1048576"`, ":4: segment-routing.global-block: 1048576 is too large"},
 		{block, `"20999-20000"`, `:4: segment-routing.global-block: "20999-20000" is not a range`},

@@ -38,6 +38,10 @@ var srCases = []importCase{
 		absent: []string{"prefix = '1.1.4.4/32'"}, omitted: []LineNumber{3, 4, 6, 7, 8, 10},
 	},
 	{
+		name: "a SID for the default route", frr: withSR + "segment-routing prefix 0.0.0.0/0 index 4" + anyNetwork,
+		absent: []string{"index = 4"}, omitted: []LineNumber{4},
+	},
+	{
 		name: "what only ospfte refuses",
 		frr: withSR + "segment-routing prefix 1.1.1.1/32 index 500;segment-routing prefix 1.1.2.2/32 index 2;" +
 			"segment-routing global-block 20000 20099" + anyNetwork,
