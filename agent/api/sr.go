@@ -71,7 +71,7 @@ type SRNode struct {
 type PrefixSID struct {
 	Prefix  netip.Prefix `json:"prefix"`
 	Index   uint32       `json:"index"`
-	Routers []netip.Addr `json:"routers"` // that advertise it
+	Routers []netip.Addr `json:"routers"` // that own it, or else the ABRs that pass it on
 	// Rejected says that the SID is not in effect anywhere, as after a conflict.
 	Rejected bool   `json:"rejected,omitempty"`
 	Label    uint32 `json:"label,omitempty"` // the incoming one

@@ -127,7 +127,7 @@ func (p procfs) checkMPLS() Finding {
 		Check:   "mpls",
 		Verdict: Note,
 		Found:   "not in the kernel, so tunnels forward by rules",
-		Remedy:  "modprobe -a mpls_router mpls_iptunnel; ospfte restart",
+		Remedy:  "modprobe -a mpls_router mpls_iptunnel; for tunnels, then ospfte restart",
 	}
 }
 

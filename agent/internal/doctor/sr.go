@@ -98,6 +98,10 @@ func checkRejectedSIDs(sr api.SR) []Finding {
 		return nil
 	}
 	sid := sr.Prefixes[first]
+	// If it is one of ours, it is among the problems already.
+	if slices.ContainsFunc(sr.Problems, func(problem string) bool { return strings.Contains(problem, sid.Idle) }) {
+		return nil
+	}
 	return []Finding{{
 		Check:   srCheck,
 		Verdict: Problem,

@@ -47,14 +47,27 @@ func entryFor[K comparable](sids map[K]*api.PrefixSID, key K, initial api.Prefix
 	return sids[key]
 }
 
+// sidsInEffect gives each SID its owners. ABRs that only pass it on count where no owner is in our areas.
 func sidsInEffect(domain *sr.Domain) map[te.Prefix]*api.PrefixSID {
 	sids := make(map[te.Prefix]*api.PrefixSID)
+	borders := make(map[te.Prefix][]netip.Addr)
 	for _, area := range domain.Areas {
 		for prefix, advertised := range area.SIDs {
 			sid := entryFor(sids, prefix, api.PrefixSID{Prefix: prefix.Std(), Index: uint32(advertised.Index)})
 			for _, advertisement := range advertised.Advertisements {
-				sid.Routers = append(sid.Routers, area.Vertices[advertisement.Router].ID.Std())
+				router := area.Vertices[advertisement.Router].ID.Std()
+				if advertisement.Propagated {
+					borders[prefix] = append(borders[prefix], router)
+				} else {
+					sid.Routers = append(sid.Routers, router)
+				}
 			}
+		}
+	}
+
+	for prefix, routers := range borders {
+		if sid := sids[prefix]; len(sid.Routers) == 0 {
+			sid.Routers = routers
 		}
 	}
 	return sids

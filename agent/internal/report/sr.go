@@ -102,9 +102,12 @@ func (s SRSnapshot) totals(shown api.SR) api.SRTotals {
 		Malformed:         s.malformed,
 	}
 	for _, r := range s.labelRoutes {
-		if s.whyIdle(r) == "" {
+		// A mapping server's range may well have addresses that are not in use.
+		isSpare := r.SID != nil && len(r.SID.Advertisements) == 0 && r.Idle != ""
+		switch {
+		case s.whyIdle(r) == "":
 			totals.LabelRoutes++
-		} else {
+		case !isSpare:
 			totals.IdleSIDs++
 		}
 	}

@@ -87,6 +87,18 @@ func TestEachSIDIsListedOnceWithWhyItIsIdle(t *testing.T) {
 	}
 }
 
+func TestABRsStandForASIDOnlyWhereItsOwnerIsOutOfSight(t *testing.T) {
+	backbone, other := areaOf(0, 5, 2), areaOf(1, 5, 3)
+	passedOn := []sr.Advertisement{{Router: route.Root, Propagated: true}, {Router: 1, Propagated: true}}
+	backbone.SIDs[inet.Host(3)] = &sr.PrefixSID{Prefix: inet.Host(3), Index: 3, Advertisements: passedOn}
+	backbone.SIDs[inet.Host(9)] = &sr.PrefixSID{Prefix: inet.Host(9), Index: 9, Advertisements: passedOn[1:]}
+
+	sids := sidsInEffect(&sr.Domain{Areas: []*sr.Area{backbone, other}})
+	if got := fmt.Sprint(sids[inet.Host(3)].Routers, sids[inet.Host(9)].Routers); got != "[0.0.0.3] [0.0.0.2]" {
+		t.Errorf("the routers are %s", got)
+	}
+}
+
 func TestFilterKeepsSIDsWithTheirRouters(t *testing.T) {
 	third := netip.MustParsePrefix("0.0.0.3/32")
 	whole := twoAreas().SR(api.SRFilter{})
