@@ -200,7 +200,8 @@ func TestRandomMeddlingIsRepairedWithoutReadingTheRoutes(t *testing.T) {
 	}
 }
 
-// awaitResync runs some commands, and waits until the FIB has acted on them.
+// awaitResync runs some commands, and waits until the FIB has resynchronised. That may have been for an
+// earlier event, so what follows must not fail if the FIB has yet to act on the commands.
 func (r *rig) awaitResync(commands ...string) {
 	r.Helper()
 	before := r.fib.Status().Resyncs
@@ -329,13 +330,15 @@ func TestSilentLossIsAnnouncedForAnotherDaemon(t *testing.T) {
 		return len(slices.DeleteFunc(events(), isOther))
 	}
 
-	r.awaitResync("address add 10.7.7.7/32 dev near0")
-	r.awaitResync("address del 10.7.7.7/32 dev near0")
-	wantEqual(t, countDeletions(), 0)
-
 	r.awaitResync("address del 10.0.1.1/24 dev near0", "address add 10.0.1.1/24 dev near0")
 	r.wantVia(routes, "10.0.1.2")
 	wantEqual(t, countDeletions(), 20)
+
+	// This false alarm comes last. The FIB answers it by replacing the routes, which would hide a real
+	// loss at that moment.
+	r.awaitResync("address add 10.7.7.7/32 dev near0")
+	r.awaitResync("address del 10.7.7.7/32 dev near0")
+	wantEqual(t, countDeletions(), 0)
 }
 
 // If another owner prepends a route just as we replace ours, the kernel replaces theirs, and the slot has two of ours.
