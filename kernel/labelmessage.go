@@ -15,6 +15,22 @@ const labelBits = 20
 // viaLen is the size of a struct rtvia with an IPv4 address.
 const viaLen = 2 + 4
 
+// maxLabelHops returns how many of some next hops fit in one route, for which the kernel allocates at most
+// 4096 bytes. Each takes as much room as the one with the most labels. See mpls_rt_alloc.
+func maxLabelHops(hops []NextHop) int {
+	const (
+		routeMemory = 4096 - 24 // less struct mpls_route
+		hopMemory   = 16 + 8    // struct mpls_nh and its gateway
+		alignment   = 8
+	)
+	longest := 0
+	for i := range hops {
+		longest = max(longest, len(hops[i].Labels.entries))
+	}
+	stackMemory := (longest + alignment - 1) / alignment * alignment
+	return routeMemory / (hopMemory + stackMemory)
+}
+
 // labelMessage is the payload of RTM_NEWROUTE or RTM_DELROUTE for an MPLS route. Its next hops have
 // no weights and no flags.
 type labelMessage struct {

@@ -158,7 +158,9 @@ func (l *labelRoutes) write(
 		if wanted[i].Label == 0 {
 			continue
 		}
-		route := labelMessage{label: wanted[i].Label, protocol: protocol, hops: hopsOf(&wanted[i])}
+		hops := hopsOf(&wanted[i])
+		hops = hops[:min(len(hops), maxLabelHops(hops))]
+		route := labelMessage{label: wanted[i].Label, protocol: protocol, hops: hops}
 		installed, exists := l.installed[route.label]
 		if exists && route.equals(installed) {
 			continue

@@ -13,6 +13,7 @@ type CrossConnect struct {
 	Match    Match
 	// NextHops share the flows, and each pushes its own Labels. Labelled packets are shared equally,
 	// whatever the weights. If they have no next hop, this router processes what is under the label.
+	// A label route takes only the first 127 that work, or as few as 28 if they push many labels.
 	NextHops []NextHop
 	// Standby takes over labelled packets when all NextHops have failed, with their links or by
 	// SetFailedNeighbors. Their links need not exist any more. It is zero if there is none.

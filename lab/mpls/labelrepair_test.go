@@ -133,6 +133,18 @@ func TestLabelRoutesAreRepairedLocally(t *testing.T) {
 	)
 }
 
+func TestLabelRouteTakesAsManyNextHopsAsTheKernelAllows(t *testing.T) {
+	s := newRepairSwitch(t)
+	for depth, want := range map[int]int{0: 128, 1: 127, 2: 127, 9: 63, 30: 28} {
+		hops := slices.Repeat([]kernel.NextHop{s.via(1)}, 128)
+		hops[0] = s.via(2, slices.Repeat([]kernel.Label{77}, depth)...)
+		s.install(s.client, s.setOf(labelTo(1000, hops...)))
+		if got := strings.Count(s.run("ip -f mpls route"), "nexthop"); got != want {
+			t.Errorf("with %d labels there are %d next hops, want %d", depth, got, want)
+		}
+	}
+}
+
 // watchLabelWrites returns a function that counts the changes to label routes, until one pushes a label.
 func (s *repairSwitch) watchLabelWrites() (countBefore func(last kernel.Label) int) {
 	socket, err := unix.Socket(unix.AF_NETLINK, unix.SOCK_RAW|unix.SOCK_CLOEXEC, unix.NETLINK_ROUTE)
