@@ -16,7 +16,7 @@ import (
 type SR struct {
 	Settings sr.Settings // also while it is Idle, when the planner gets none
 	Idle     string      // why it does not run although it is configured, and the remedy
-	Problems []string    // of single SIDs, each with its remedy
+	Problems []string    // of single SIDs and links, each with its remedy
 }
 
 // addSegmentRouting follows addLink for all links.
@@ -26,7 +26,7 @@ func (b builder) addSegmentRouting() {
 		return
 	}
 	settings := file.Settings
-	settings.SIDs = b.ownSIDs()
+	settings.SIDs = b.poppedIfInVRF(b.ownSIDs())
 	settings.Links = b.segmentRoutingLinks()
 	b.out.SR.Settings = settings
 
@@ -64,8 +64,26 @@ func (b builder) ownSIDs() []sr.OwnSID {
 	return file.SIDs
 }
 
+// poppedIfInVRF has the neighbors pop the labels of a VRF's SIDs. Linux hands what is under explicit null to
+// the default VRF, and a VRF's device drops a packet that has more labels under ours.
+func (b builder) poppedIfInVRF(sids []sr.OwnSID) []sr.OwnSID {
+	arrivesLabelled := func(sid sr.OwnSID) bool { return sid.LastHop != sr.PopLabel }
+	if b.in.Config.VRF == "" || !slices.ContainsFunc(sids, arrivesLabelled) {
+		return sids
+	}
+	b.noteSRProblem(`last-hop counts as "pop", since Linux would lose the packets of a VRF otherwise; remove the key`)
+	sids = slices.Clone(sids)
+	for i := range sids {
+		sids[i].LastHop = sr.PopLabel
+	}
+	return sids
+}
+
 func (b builder) noteUnusedIndex(reason string) {
-	problem := fmt.Sprintf("segment-routing.index is unused, since the router ID %v %s", b.in.ID, reason)
+	b.noteSRProblem(fmt.Sprintf("segment-routing.index is unused, since the router ID %v %s", b.in.ID, reason))
+}
+
+func (b builder) noteSRProblem(problem string) {
 	b.out.SR.Problems = append(b.out.SR.Problems, problem)
 	b.out.warn(problem)
 }

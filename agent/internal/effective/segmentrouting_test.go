@@ -123,3 +123,15 @@ local-delay = "1s"`, link("eth0", "10.0.0.1/24"), link("eth1", "10.0.1.1/24"), l
 	wantEqual(t, "links", got.Plan.SR.Links, want)
 	wantEqual(t, "local-delay", got.Plan.LocalDelay, time.Second)
 }
+
+func TestSIDsOfAVRFArePoppedByTheNeighbors(t *testing.T) {
+	for _, lastHop := range []string{"pop", "keep", "explicit-null"} {
+		keys := fmt.Sprintf("[segment-routing]\n[[segment-routing.prefix]]\nprefix = '10.1.1.1'\nindex = 8\nlast-hop = %q", lastHop)
+		in := srInputs(t, keys)
+		in.Config.VRF = "red"
+		got := From(in)
+		wantEqual(t, lastHop, got.Plan.SR.SIDs[0].LastHop, sr.PopLabel)
+		wantEqual(t, lastHop+": reported", len(got.SR.Problems) > 0, lastHop != "pop")
+		wantEqual(t, lastHop+": the file is as it was", in.Config.SR.SIDs[0].LastHop == sr.PopLabel, lastHop == "pop")
+	}
+}
