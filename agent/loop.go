@@ -29,12 +29,8 @@ import (
 	"ospfte/ospf/wire"
 )
 
-const (
-	// reopenInterval is the time between attempts to open a link's sockets.
-	reopenInterval = 2 * time.Second
-	// mplsInterval is the time between checks for the MPLS modules, while segment routing waits for them.
-	mplsInterval = 2 * time.Second
-)
+// reopenInterval is the time between attempts to open a link's sockets.
+const reopenInterval = 2 * time.Second
 
 // services are the parts that the Agent's methods use without going through the main loop.
 type services struct {
@@ -58,7 +54,7 @@ type mainLoop struct {
 	links      []kernel.Link // of the agent's VRF
 	otherLinks []kernel.Link
 	drained    bool
-	noMPLS     error // why the kernel lacks MPLS; nil unless segment routing needs it
+	noMPLS     error // why the kernel cannot switch our labels; nil unless segment routing needs it
 
 	hasWaited         bool  // since Run began
 	restartsUnstarted bool  // Restart was called while it waited
@@ -78,7 +74,7 @@ type mainLoop struct {
 	linkEvents chan []kernel.Link
 	undrainDue <-chan time.Time // nil except while draining at start
 	reopenDue  <-chan time.Time // nil unless a link's sockets would not open
-	mplsDue    <-chan time.Time // nil unless noMPLS is set
+	mplsDue    <-chan time.Time // nil unless MPLS is lacking or in doubt
 }
 
 // run serves events and calls until ctx ends, or the VRF is lost.
@@ -142,6 +138,7 @@ func (l *mainLoop) run(ctx context.Context, calls <-chan func(*mainLoop)) {
 		}
 
 		pipe.Advance(ctx)
+		l.doubtMPLSIfLabelsFail()
 		l.redistributor.WarnOfBlockedDetours(l.log)
 		l.services.pcc.Discover(pipe.View())
 		if deadline := pipe.Planner.Deadline(time.Now()); !deadline.IsZero() {
@@ -159,18 +156,6 @@ func (l *mainLoop) checkVRF(links []kernel.Link) {
 	l.lostVRF = cmp.Or(missing, errors.New("waiting to start again, since the VRF has been replaced"))
 	l.log.Warn().Str("vrf", l.config.VRF).Msg("the VRF has gone or is down; withdrawing all routes")
 	l.tasks.Interrupt()
-}
-
-// checkMPLS sets noMPLS. It does not ask the kernel without need, since that may load the modules.
-func (l *mainLoop) checkMPLS() {
-	l.noMPLS = nil
-	l.mplsDue = nil
-	if settings := &l.config.SR; settings.Enabled && !settings.DryRun {
-		l.noMPLS = kernel.CheckMPLS()
-	}
-	if l.noMPLS != nil {
-		l.mplsDue = time.After(mplsInterval)
-	}
 }
 
 // releaseLabelsUnlessRestarting keeps the last run's labels for as long as its routes.

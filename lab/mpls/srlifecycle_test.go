@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"ospfte/agent/api"
 	"ospfte/lab/netlab"
 )
 
@@ -168,4 +169,32 @@ func TestDoctorFindsAnotherProgramsLabelInOurBlock(t *testing.T) {
 		}
 		return nil
 	})
+}
+
+// inContainer runs a program that may not write to /proc/sys.
+const inContainer = `#!/bin/sh
+exec unshare --mount sh -c 'mount --bind -o ro /proc/sys /proc/sys && exec "$0" "$@"' %s "$@"
+`
+
+func TestNoSIDIsAdvertisedWhileReadOnlySysctlsKeepLabelsOut(t *testing.T) {
+	lab := netlab.New(t, netlab.Binary())
+	node, other := lab.Node("router"), lab.Node("other")
+	node.Binary = node.WriteFile("ospfte", fmt.Sprintf(inContainer, node.Binary))
+	lab.Check(os.Chmod(node.Binary, 0o700))
+	agent := node.Agent(withIndex(node))
+	awaitState := func(state api.SRState, remedy string) {
+		t.Helper()
+		await(lab, fmt.Sprint("SR to be ", state), srOf(agent), func(answer api.SR) bool {
+			return answer.State == state && strings.Contains(answer.Idle, remedy)
+		})
+	}
+
+	awaitState(api.SRIdle, "set net.mpls.platform_labels to 24000")
+	node.EnableMPLS()
+	awaitState(api.SROn, "")
+
+	lab.Link(node, other)
+	awaitState(api.SRIdle, "set net/mpls/conf/eth0/input to 1")
+	node.EnableMPLS()
+	awaitState(api.SROn, "")
 }

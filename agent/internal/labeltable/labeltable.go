@@ -202,6 +202,9 @@ func (t *Table) TakeStatus() {
 	}
 }
 
+// IsFailing reports whether the FIB has failed to do something for our labels, or for those of RSVP.
+func (t *Table) IsFailing() bool { return t.fib.Status().Err != nil }
+
 // RecordCleanStop tells the next run that the FIB has removed all our labels.
 func (t *Table) RecordCleanStop() { t.record(nil) }
 
