@@ -31,6 +31,7 @@ type Link struct {
 	Incarnation uint32
 
 	PointToPoint bool      // it has IFF_POINTOPOINT, like tun, WireGuard, GRE and PPP
+	IPOnly       bool      // it drops labelled packets, like tun and WireGuard
 	PortOf       LinkIndex // the bridge, bond or the like that takes all it receives, or zero
 	Parent       LinkIndex // of a macvlan or ipvlan: the link whose network it shares
 
@@ -79,6 +80,7 @@ func dumpLinks() ([]Link, error) {
 			Addresses: addresses[index],
 
 			PointToPoint: attrs.RawFlags&unix.IFF_POINTOPOINT != 0,
+			IPOnly:       carriesOnlyIP(link),
 			PortOf:       portOf(link, byIndex),
 			Parent:       parentOf(link),
 
@@ -87,6 +89,20 @@ func dumpLinks() ([]Link, error) {
 		}
 	}
 	return links, nil
+}
+
+// carriesOnlyIP reports whether a link has no way to mark a packet as labelled. The kernel accepts label
+// routes over it all the same.
+func carriesOnlyIP(link netlink.Link) bool {
+	switch link := link.(type) {
+	case *netlink.Wireguard, *netlink.Vti, *netlink.Xfrmi:
+		return true
+	case *netlink.Tuntap:
+		return link.Mode == netlink.TUNTAP_MODE_TUN
+	case *netlink.Iptun:
+		return link.Proto == unix.IPPROTO_IPIP // and not "mode any"
+	}
+	return false
 }
 
 // portOf returns a link's master, unless that is a VRF, whose members still route for themselves.

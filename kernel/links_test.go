@@ -4,6 +4,7 @@ import (
 	"testing"
 
 	"github.com/vishvananda/netlink"
+	"golang.org/x/sys/unix"
 )
 
 // Not every kernel has these kinds of link, so they are described and not created.
@@ -30,6 +31,22 @@ func TestPortsAndParentsByKind(t *testing.T) {
 		link.ParentIndex = lower
 		if got := parentOf(link); got != want {
 			t.Errorf("a %s shares the network of link %d, want %d", kind, got, want)
+		}
+	}
+}
+
+func TestLinksThatCannotCarryLabels(t *testing.T) {
+	for link, want := range map[netlink.Link]bool{
+		&netlink.Wireguard{}:                           true,
+		&netlink.Tuntap{Mode: netlink.TUNTAP_MODE_TUN}: true,
+		&netlink.Tuntap{Mode: netlink.TUNTAP_MODE_TAP}: false,
+		&netlink.Iptun{Proto: unix.IPPROTO_IPIP}:       true,
+		&netlink.Iptun{}:                               false,
+		&netlink.Gretun{}:                              false,
+		&netlink.Veth{}:                                false,
+	} {
+		if got := carriesOnlyIP(link); got != want {
+			t.Errorf("%T%+[1]v: got %t", link, got)
 		}
 	}
 }
