@@ -54,6 +54,7 @@ type Pipeline struct {
 	log        zerolog.Logger
 	limitedLog zerolog.Logger // for warnings that could come without end
 	routesLog  zerolog.Logger
+	srWarnings srWarnings
 
 	config    atomic.Pointer[effective.Config]
 	view      atomic.Pointer[plan.View]
@@ -79,11 +80,12 @@ func New(config *effective.Config, askPCE AskPCE, logs *logging.Sink, now time.T
 		Signaller:  signaller.New(&config.Tunnels, fib.NewTunnelClient(), askPCE, logs.Logger(logging.RSVP)),
 		Planner:    plan.New(config.Plan, now),
 		log:        log,
-		limitedLog: log.Sample(&zerolog.BurstSampler{Burst: 10, Period: time.Minute}),
+		limitedLog: limited(log),
 		routesLog:  logs.Logger(logging.Routes),
 	}
 	p.Labels = labeltable.New(fib.NewTunnelClient(), config.Kernel.VRF.Name, log)
 	p.AdjacencySIDs = sidstore.New(log)
+	p.srWarnings.log = limited(log)
 	p.view.Store(p.Planner.View())
 	// Store a minimal configuration, so that the first Configure applies the rest.
 	p.config.Store(&effective.Config{
@@ -92,6 +94,11 @@ func New(config *effective.Config, askPCE AskPCE, logs *logging.Sink, now time.T
 		Kernel:    config.Kernel,
 	})
 	return p, nil
+}
+
+// limited returns a logger with a rate limit of its own.
+func limited(log zerolog.Logger) zerolog.Logger {
+	return log.Sample(&zerolog.BurstSampler{Burst: 10, Period: time.Minute})
 }
 
 // Config returns the configuration in force. Any goroutine may call it.
@@ -195,6 +202,7 @@ func (p *Pipeline) Advance(ctx context.Context) {
 	for _, name := range output.Malformed {
 		p.limitedLog.Warn().Stringer("lsa", name).Msg("ignoring a malformed part of an opaque LSA")
 	}
+	p.warnOfSR()
 }
 
 func (p *Pipeline) publishView() {
