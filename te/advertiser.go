@@ -112,7 +112,7 @@ func (a *Advertiser) Learn(changes []ospf.Change) bool {
 // Update returns the originations that make our LSAs describe these attachments, which are the
 // links of our Router-LSAs. An origination without a body withdraws its LSA.
 func (a *Advertiser) Update(settings Settings, attachments []ospf.Attachment, now time.Time) []ospf.Origination {
-	hasMoreTLVs := len(a.settings.RouterInfoTLVs) > 0 || len(settings.RouterInfoTLVs) > 0
+	oldTLVs := a.settings.RouterInfoTLVs
 	a.settings = settings
 	a.updateUsage(now)
 
@@ -125,9 +125,14 @@ func (a *Advertiser) Update(settings Settings, attachments []ospf.Attachment, no
 	}
 
 	originations := originationsBetween(oldBodies, a.bodies)
-	for i := range originations {
-		// FRR notices only at its next SPF that a next hop has begun or ceased to run segment routing.
-		originations[i].NeedsSPF = hasMoreTLVs && originations[i].ID == routerInfoLSAID
+	for i, origination := range originations {
+		if origination.ID != routerInfoLSAID {
+			continue
+		}
+		// FRR notices only at its next SPF that a next hop has begun to run segment routing.
+		oldBody := oldBodies[opaqueKey{area: origination.Area, id: routerInfoLSAID}]
+		hadTheseTLVs := bytes.Equal(oldTLVs, settings.RouterInfoTLVs) && bytes.HasSuffix(oldBody, oldTLVs)
+		originations[i].NeedsSPF = len(settings.RouterInfoTLVs) > 0 && !hadTheseTLVs
 	}
 	return originations
 }

@@ -55,10 +55,14 @@ func TestOtherTLVsShareTheRouterInformationLSA(t *testing.T) {
 	if !bytes.HasSuffix(got.Body, otherTLVs) || !parseRouterInfo(got.Body).rsvpCapable || !got.NeedsSPF {
 		t.Errorf("with both, got %+v", got)
 	}
-	if got := update(Settings{RouterInfoTLVs: otherTLVs}); !bytes.HasSuffix(got.Body, otherTLVs) {
-		t.Errorf("with only other TLVs, got %+v", got)
+	if got := update(Settings{RouterInfoTLVs: otherTLVs}); !bytes.HasSuffix(got.Body, otherTLVs) || got.NeedsSPF {
+		t.Errorf("with only the other TLVs, which are unchanged, got %+v", got)
 	}
-	if got := update(Settings{}); got.Body != nil || !got.NeedsSPF {
+	advertiser.Forget()
+	if got := update(Settings{RouterInfoTLVs: otherTLVs}); !got.NeedsSPF {
+		t.Errorf("after Forget, got %+v", got)
+	}
+	if got := update(Settings{}); got.Body != nil || got.NeedsSPF {
 		t.Errorf("with nothing, got %+v", got)
 	}
 }

@@ -6,6 +6,8 @@ import (
 
 	"ospfte/ospf"
 	"ospfte/ospf/route"
+	"ospfte/ospf/wire"
+	"ospfte/te"
 )
 
 // Advertiser originates our Extended Prefix and Extended Link LSAs, and assigns our Adj-SIDs. The zero
@@ -18,6 +20,7 @@ type Advertiser struct {
 	// As of the last Update.
 	adjacencies []OwnAdjacency
 	problems    []string
+	advertised  map[wire.AreaID]map[te.Prefix]bool // the prefixes that have a SID from us
 }
 
 // Update returns the originations that bring our LSAs up to date. One without a body withdraws its LSA.
@@ -30,11 +33,17 @@ func (a *Advertiser) Update(
 ) []ospf.Origination {
 	a.adjacencies = nil
 	a.problems = nil
+	for _, prefixes := range a.advertised {
+		clear(prefixes)
+	}
 	if settings.Enabled {
 		domain = cmp.Or(domain, &Domain{})
 		a.advertiseOwnSIDs(settings, attachments, domain, routes)
 		a.propagateSIDs(domain, routes)
 		a.advertiseAdjacencies(settings, attachments, domain)
+	}
+	if settings.Enabled || settings.Withdrawing {
+		a.advertisePlaceholders(attachments)
 	}
 
 	needsSPF := func(key prefixKey, advertised prefixAdvertisement) bool { return advertised.needsSPF(key, routes) }

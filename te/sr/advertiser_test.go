@@ -68,7 +68,7 @@ func TestOwnSIDsGoWhereTheirPrefixesAre(t *testing.T) {
 	n.expectProblems()
 }
 
-func TestPrefixKeepsItsLSAUntilItIsFlushed(t *testing.T) {
+func TestPrefixKeepsItsLSAUntilItsIndexChanges(t *testing.T) {
 	n := newNetwork(t, 2)
 	n.settings.SIDs = []OwnSID{{Prefix: loopback(us), Index: 1}}
 	all := n.update()
@@ -79,14 +79,58 @@ func TestPrefixKeepsItsLSAUntilItIsFlushed(t *testing.T) {
 		t.Errorf("after Forget, got %d LSAs of %d", len(again), len(all))
 	}
 
-	n.settings.SIDs[0].Index = 5
+	n.settings.SIDs[0].LastHop = KeepLabel
 	if got := n.update(); len(got) != 1 || got[0].ID != id || !got[0].NeedsSPF {
-		t.Errorf("after a change of index, got %+v", got)
+		t.Errorf("after a change of flags, got %+v", got)
 	}
-	n.settings.SIDs = nil
-	if got := n.update(); len(got) != 1 || got[0].ID != id || got[0].Body != nil || !got[0].NeedsSPF {
-		t.Errorf("after its removal, got %+v", got)
+	n.settings.SIDs[0].Index = 5
+	if got := n.update(); len(got) != 2 || got[1].ID != id || got[1].Body != nil || !got[1].NeedsSPF {
+		t.Errorf("after a change of index, got %+v, want a new LSA and then a flush", got)
 	}
+}
+
+func TestPrefixHasOneSIDInAnArea(t *testing.T) {
+	n := newABR(t)
+	network := prefix("10.0.7.0/24")
+	n.addLAN(7, 2, us)
+	n.advertise(0, 2, 1, nodeSID(network, 7))
+	n.settings.SIDs = []OwnSID{{Prefix: network, Index: 8}}
+	n.update()
+	const sid = "prefix 10.0.7.0/24 inter-area attached, SID index 8"
+	n.expect("LSAs", n.own(opaqueExtendedPrefix), "0: prefix 10.0.7.0/24 intra-area, SID index 8", "1: "+sid, "2: "+sid)
+}
+
+func TestAreaWithoutASIDOfOursGetsAPlaceholder(t *testing.T) {
+	n := newABR(t, route.Area{Area: ospf.Area{ID: 1, Type: ospf.StubArea}, NoSummaries: true})
+	n.settings.SIDs = []OwnSID{{Prefix: loopback(us), Index: 1}}
+	n.update()
+	n.expect("LSAs", n.ownWithPlaceholders(opaqueExtendedPrefix),
+		"0: prefix 10.255.0.1/32 intra-area node, SID index 1",
+		"1: "+placeholder,
+		"2: prefix 10.255.0.1/32 inter-area node attached, SID index 1")
+	n.expect("the SIDs of area 1", sidsOf(n.build().Areas[1]))
+
+	n.settings = Settings{Withdrawing: true}
+	n.update()
+	n.expect("during a withdrawal", n.ownWithPlaceholders(opaqueExtendedPrefix),
+		"0: "+placeholder, "1: "+placeholder, "2: "+placeholder)
+	n.settings = Settings{}
+	n.update()
+	n.expect("after it", n.ownWithPlaceholders(opaqueExtendedPrefix))
+}
+
+func TestWithdrawnBlockIsNeitherUsedNorMalformed(t *testing.T) {
+	n := newNetwork(t, 2)
+	if !n.database.HasGlobalBlock(routerID(2)) {
+		t.Error("router 2 has no block to begin with")
+	}
+	body := (&Settings{Withdrawing: true}).RouterInfo()
+	n.opaque(0, 2, opaqueRouterInfo, 0, body)
+	if n.database.HasGlobalBlock(routerID(2)) || n.router(n.build().Areas[0], 2).RunsSR() || len(n.malformed) > 0 {
+		t.Errorf("router 2 still runs segment routing, or these are malformed: %v", n.malformed)
+	}
+	words, _ := Describe(opaqueRouterInfo, body)
+	n.expect("the description", []string{words}, "router information, SRGB withdrawn")
 }
 
 func TestPrefixesThatPreferOneInstanceGetTwo(t *testing.T) {
@@ -94,7 +138,7 @@ func TestPrefixesThatPreferOneInstanceGetTwo(t *testing.T) {
 	preferredBy := make(map[lsaKey]te.Prefix)
 	for host := te.Addr(1); first == (te.Prefix{}); host++ {
 		second = inet.Host(host * 2654435761)
-		key := prefixKey{prefix: second}.preferredKey()
+		key := prefixKey{prefix: second, index: 1}.preferredKey()
 		first = preferredBy[key]
 		preferredBy[key] = second
 	}
@@ -151,6 +195,10 @@ const (
 	sidOf3 = "prefix 10.255.0.3/32 inter-area node, SID index 3 no-PHP"
 )
 
+func denying(denied te.Prefix) route.Filter {
+	return route.Filter{{Prefix: denied, Deny: true, MaxBits: hostPrefixLen}, {MaxBits: hostPrefixLen}}
+}
+
 func TestSIDsFollowSummaries(t *testing.T) {
 	area1 := ospf.Area{ID: 1}
 	for _, test := range []struct {
@@ -161,6 +209,14 @@ func TestSIDsFollowSummaries(t *testing.T) {
 		{"plain areas", route.Area{Area: area1}, []string{"0: " + sidOf3, "1: " + sidOf2, "2: " + sidOf2, "2: " + sidOf3}},
 		{
 			"a range", route.Area{Area: area1, Ranges: []route.Range{{Prefix: prefix("10.255.0.0/24")}}},
+			[]string{"1: " + sidOf2, "2: " + sidOf2},
+		},
+		{
+			"an import filter", route.Area{Area: area1, Import: denying(loopback(2))},
+			[]string{"0: " + sidOf3, "2: " + sidOf2, "2: " + sidOf3},
+		},
+		{
+			"an export filter", route.Area{Area: area1, Export: denying(loopback(3))},
 			[]string{"1: " + sidOf2, "2: " + sidOf2},
 		},
 		{
@@ -217,7 +273,7 @@ func TestSIDsDoNotCircleBetweenTwoABRs(t *testing.T) {
 
 	n.advertise(1, 3, 1)
 	for _, o := range n.update() {
-		if !o.NeedsSPF {
+		if o.Body == nil && !o.NeedsSPF {
 			t.Errorf("%+v does not ask for SPF, although the route stays", o)
 		}
 	}

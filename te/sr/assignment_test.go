@@ -56,7 +56,8 @@ func TestLANHasAnAdjSIDForTheDRAlone(t *testing.T) {
 
 func TestPointToPointLinkNeedsNoSPF(t *testing.T) {
 	n := newNetwork(t, 2)
-	if got := n.advertiser.Update(&n.settings, n.local.Attachments, &Domain{}, n.routes); len(got) != 1 {
+	got := n.advertiser.Update(&n.settings, n.local.Attachments, &Domain{}, n.routes)
+	if len(ofType(got, opaqueExtendedLink)) != 1 {
 		t.Errorf("got %+v", got)
 	}
 }
@@ -67,7 +68,7 @@ func TestLabelsAndInstancesAreFixed(t *testing.T) {
 	n.settings.SIDs = []OwnSID{{Prefix: loopback(us), Index: 1}}
 	originations := n.update()
 	got := fmt.Sprint(originations[0].ID, originations[1].ID, n.labelTo(2))
-	n.expect("IDs and label", []string{got}, "7.99.6.255 8.243.24.136 15648")
+	n.expect("IDs and label", []string{got}, "7.20.158.186 8.243.24.136 15648")
 }
 
 // newCrowded returns a network with a local block of three labels, and no protected Adj-SIDs.

@@ -35,6 +35,9 @@ func describeRouterInfo(body []byte) ([]string, error) {
 	if len(info.global) > 0 {
 		parts = append(parts, "SRGB "+describeBlock(info.global))
 	}
+	if info.global != nil && len(info.global) == 0 && err == nil {
+		parts = append(parts, "SRGB withdrawn")
+	}
 	if len(info.local) > 0 {
 		parts = append(parts, "SRLB "+describeBlock(info.local))
 	}

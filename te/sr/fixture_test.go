@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -247,8 +248,21 @@ func (n *network) update() []ospf.Origination {
 	return nil
 }
 
-// own describes our LSAs of one type in the database, sorted.
+const placeholder = "prefix 0.0.0.0/32, SID index 1048576 topology 127"
+
+// own is ownWithPlaceholders without those.
 func (n *network) own(kind wire.OpaqueType) []string {
+	var lines []string
+	for _, line := range n.ownWithPlaceholders(kind) {
+		if !strings.HasSuffix(line, placeholder) {
+			lines = append(lines, line)
+		}
+	}
+	return lines
+}
+
+// ownWithPlaceholders describes our LSAs of one type in the database, sorted.
+func (n *network) ownWithPlaceholders(kind wire.OpaqueType) []string {
 	var lines []string
 	for key, lsa := range n.lsas {
 		if got, _ := wire.SplitOpaqueID(key.key.ID); got == kind && key.key.Router == routerID(us) {

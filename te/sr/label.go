@@ -6,6 +6,7 @@ type Label uint32
 // The labels that have a meaning of their own, and the bounds of all others (RFC 3032 2.1).
 const (
 	ExplicitNull Label = 0
+	implicitNull Label = 3
 	MinLabel     Label = 16
 	MaxLabel     Label = 1<<20 - 1
 )

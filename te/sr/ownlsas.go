@@ -106,10 +106,20 @@ func (o *ownLSAs[S, C]) commit(needsSPF func(S, C) bool) []ospf.Origination {
 	o.forgotten = false
 	o.added = nil
 
-	slices.SortFunc(originations, func(a, b ospf.Origination) int {
-		return cmp.Or(cmp.Compare(a.Area, b.Area), cmp.Compare(a.ID, b.ID))
-	})
+	slices.SortFunc(originations, compareOriginations)
 	return originations
+}
+
+// compareOriginations puts withdrawals last, so that we are never without a prefix SID in between.
+func compareOriginations(a, b ospf.Origination) int {
+	switch {
+	case a.Body != nil && b.Body == nil:
+		return -1
+	case a.Body == nil && b.Body != nil:
+		return 1
+	default:
+		return cmp.Or(cmp.Compare(a.Area, b.Area), cmp.Compare(a.ID, b.ID))
+	}
 }
 
 // assignKeys gives each new LSA the first free key from its preferred one on. That of an LSA that is

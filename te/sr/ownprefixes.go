@@ -10,30 +10,33 @@ import (
 	"ospfte/te"
 )
 
-// prefixKey is the subject of an Extended Prefix LSA.
+// prefixKey is the subject of an Extended Prefix LSA. Another index gets another LSA, since FRR ignores
+// a change to one that it knows if it has no labelled route to the prefix at that moment.
 type prefixKey struct {
 	area   wire.AreaID
 	prefix te.Prefix
+	index  Index
 }
 
 func (k prefixKey) order() uint64 { return uint64(k.prefix.Addr())<<8 | uint64(k.prefix.Bits()) }
 
 // preferredKey differs from area to area, since FRR tells a router's LSAs apart by their IDs alone.
 func (k prefixKey) preferredKey() lsaKey {
-	instance := wire.OpaqueInstance(stableHash(te.Addr(k.area).String(), k.order()))
+	number := uint64(k.index)<<40 | k.order()
+	instance := wire.OpaqueInstance(stableHash(te.Addr(k.area).String(), number))
 	return lsaKey{area: k.area, id: wire.OpaqueID(opaqueExtendedPrefix, instance)}
 }
 
 // prefixAdvertisement is what we say about a prefix in one area.
 type prefixAdvertisement struct {
-	index     Index
 	lastHop   LastHop
 	routeType routeType
 	flags     prefixFlags
+	topology  topologyID
 }
 
 func (p prefixAdvertisement) body(key prefixKey) []byte {
-	sid := prefixSIDTLV{flags: p.lastHop.flags(), value: sidValue{number: uint32(p.index)}}
+	sid := prefixSIDTLV{flags: p.lastHop.flags(), topology: p.topology, value: sidValue{number: uint32(key.index)}}
 	tlv := prefixTLV{prefix: key.prefix, routeType: p.routeType, flags: p.flags, sids: []prefixSIDTLV{sid}}
 	return tlv.append(nil)
 }
@@ -43,6 +46,20 @@ func (p prefixAdvertisement) body(key prefixKey) []byte {
 // A propagated SID that goes with its route needs no help, since the summary-LSA goes too.
 func (p prefixAdvertisement) needsSPF(key prefixKey, routes *route.Calculator) bool {
 	return p.routeType == routeIntraArea || (routes != nil && routes.Summarises(key.area, key.prefix))
+}
+
+// advertisePrefix asks for the LSA of a SID, unless this Update has given the prefix one in the area.
+func (a *Advertiser) advertisePrefix(area wire.AreaID, prefix te.Prefix, index Index, contents prefixAdvertisement) {
+	if a.advertised == nil {
+		a.advertised = make(map[wire.AreaID]map[te.Prefix]bool)
+	}
+	if a.advertised[area] == nil {
+		a.advertised[area] = make(map[te.Prefix]bool)
+	}
+	if !a.advertised[area][prefix] {
+		a.advertised[area][prefix] = true
+		a.prefixes.want(prefixKey{area: area, prefix: prefix, index: index}, contents)
+	}
 }
 
 // advertiseOwnSIDs advertises each configured SID wherever we advertise its prefix.
@@ -63,12 +80,12 @@ func (a *Advertiser) advertiseOwnSIDs(
 			continue
 		}
 
-		advertisement := prefixAdvertisement{index: sid.Index, lastHop: sid.LastHop, routeType: routeIntraArea}
+		advertisement := prefixAdvertisement{lastHop: sid.LastHop, routeType: routeIntraArea}
 		if !sid.Anycast && sid.Prefix.Bits() == hostPrefixLen {
 			advertisement.flags = prefixNode
 		}
 		for _, area := range areas {
-			a.prefixes.want(prefixKey{area: area, prefix: sid.Prefix}, advertisement)
+			a.advertisePrefix(area, sid.Prefix, sid.Index, advertisement)
 		}
 		a.complainIfRejected(sid, domain.Area(areas[0]))
 
@@ -76,7 +93,7 @@ func (a *Advertiser) advertiseOwnSIDs(
 		advertisement.flags |= prefixAttached
 		for _, area := range domain.Areas {
 			if routes != nil && routes.Summarises(area.Area, sid.Prefix) {
-				a.prefixes.want(prefixKey{area: area.Area, prefix: sid.Prefix}, advertisement)
+				a.advertisePrefix(area.Area, sid.Prefix, sid.Index, advertisement)
 			}
 		}
 	}
@@ -128,7 +145,7 @@ func (a *Advertiser) propagateSIDs(domain *Domain, routes *route.Calculator) {
 			advertisement := propagated(sid, path)
 			for _, into := range domain.Areas {
 				if into != from && routes.Summarises(into.Area, prefix) {
-					a.prefixes.want(prefixKey{area: into.Area, prefix: prefix}, advertisement)
+					a.advertisePrefix(into.Area, prefix, sid.Index, advertisement)
 				}
 			}
 		}
@@ -140,7 +157,7 @@ func isByOtherRouter(advertisement Advertisement) bool { return advertisement.Ro
 // propagated returns what we say in other areas about a SID that we reach by this path.
 func propagated(sid *PrefixSID, path route.Path) prefixAdvertisement {
 	// Packets must keep the label as far as us, unless we deliver them (RFC 8665 section 5).
-	advertisement := prefixAdvertisement{index: sid.Index, lastHop: KeepLabel, routeType: routeInterArea}
+	advertisement := prefixAdvertisement{lastHop: KeepLabel, routeType: routeInterArea}
 	if slices.ContainsFunc(path.NextHops, func(hop route.NextHop) bool { return hop.Gateway == 0 }) {
 		advertisement.lastHop = PopLabel
 		advertisement.flags = prefixAttached

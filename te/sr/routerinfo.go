@@ -1,6 +1,7 @@
 package sr
 
 import (
+	"bytes"
 	"cmp"
 	"slices"
 
@@ -26,7 +27,11 @@ const rangeFixedLen = 4
 // They must be in the only such LSA, since FRR forgets a router that has another without a global
 // block. FRR also keeps only the last range, reads only the first MSD, and crashes on five algorithms.
 func (s *Settings) RouterInfo() []byte {
-	if !s.Enabled {
+	switch {
+	case s.Enabled:
+	case s.Withdrawing:
+		return rangeTLV(tlvLabelRange, withdrawnRange).Append(nil)
+	default:
 		return nil
 	}
 
@@ -44,9 +49,13 @@ func appendRange(b []byte, kind wire.TLVType, r Range) []byte {
 	if r.Size == 0 {
 		return b
 	}
+	return rangeTLV(kind, r).Append(b)
+}
+
+func rangeTLV(kind wire.TLVType, r Range) wire.TLV {
 	value := append(appendUint24(nil, r.Size), 0)
 	value = wire.TLV{Type: subFirstLabel, Value: appendUint24(nil, uint32(r.First))}.Append(value)
-	return wire.TLV{Type: kind, Value: value}.Append(b)
+	return wire.TLV{Type: kind, Value: value}
 }
 
 // routerInfo is what a Router Information LSA says about segment routing. A field is nil if its TLV
@@ -140,6 +149,7 @@ func (d *decoder) labelRange(name string, value []byte) (Range, bool) {
 	size := parseUint24(value)
 
 	switch {
+	case size == 0 && bytes.Equal(value, rangeTLV(tlvLabelRange, withdrawnRange).Value): // an agent means it so
 	case size == 0:
 		d.fail("a range of the %s is empty", name)
 	case len(subs) != 1:

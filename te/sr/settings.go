@@ -12,6 +12,9 @@ type Settings struct {
 	Enabled bool
 	// DryRun advertises SIDs and computes labels, but gives the kernel none.
 	DryRun bool
+	// Withdrawing is for a short time after Enabled has become false. It advertises an empty global block,
+	// without which FRR would go on pushing our labels.
+	Withdrawing bool
 
 	Global Range // the SRGB
 	Local  Range // the SRLB, for Adj-SIDs
