@@ -79,16 +79,16 @@ func (p *Planner) protectAdjacencies() {
 			continue
 		}
 		backup := repairs.AdjacencyBackup(state.Hop, state.Neighbor)
-		p.labelsChanged = p.labelsChanged || !backup.Equal(state.backup.List)
+		p.labelsChanged = p.labelsChanged || !backup.Equal(state.backup.Detour)
 		state.backup = backup
 	}
 }
 
-// expireAdjacencies removes the Adj-SIDs that have lingered long enough.
+// expireAdjacencies removes the Adj-SIDs that have lingered long enough, or whose backup has gone stale.
 func (p *Planner) expireAdjacencies(now time.Time) {
 	count := len(p.adjacencies)
 	p.adjacencies = slices.DeleteFunc(p.adjacencies, func(state adjacencyState) bool {
-		return !state.isUp() && !now.Before(state.until)
+		return !state.isUp() && (!now.Before(state.until) || p.isStale(state.backup.Detour, state.Area))
 	})
 	p.labelsChanged = p.labelsChanged || len(p.adjacencies) < count
 }

@@ -75,7 +75,7 @@ func (p *Planner) advanceBackups(now time.Time) {
 
 func (p *Planner) computeBackup(state *exitState) {
 	state.backupDue = false
-	old := state.Backup
+	old := state.backupDetour()
 
 	var backup segments.Backup
 	if repairs := p.repairsIn(state.exit.Area); repairs != nil {
@@ -86,10 +86,11 @@ func (p *Planner) computeBackup(state *exitState) {
 		p.useAlternate(state)
 	} else {
 		state.Backup = backup.List
+		state.labelBackup = backup.ForLabel
 		state.Protects = backup.Protects
 	}
 
-	if !old.Equal(state.Backup) {
+	if !old.Equal(state.backupDetour()) {
 		p.exits.changed = append(p.exits.changed, state.exit.ID)
 		p.backups.forLabels = p.backups.forLabels || mayHaveSID(&state.exit)
 	}

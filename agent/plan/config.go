@@ -59,6 +59,7 @@ func (p *Planner) Configure(config Config, now time.Time) {
 	p.tableSchedule.resetPeriod()
 
 	p.configureSR(&old)
+	p.classes.keepOnly(p.config.Classes)
 	p.recheckGroups(&old)
 	p.recheckRoutes(&old)
 }

@@ -22,8 +22,8 @@
 // sr.go keeps the SIDs, and exits.go gives each exit its labelled next hops. microloops.go decides when
 // those are a temporary path, with history.go and handover.go. labels.go and adjacencies.go derive the label routes.
 //
-// A QoS class is routed hop by hop (class.go), or else by segment lists (classlists.go). classentry.go adds
-// temporary lists and backups, and classrouting.go decides when.
+// A QoS class is routed hop by hop (hopbyhop.go), or else by segment lists (steering.go). class_table.go chooses
+// between them, class_microloops.go decides when a list stands in, and class_backups.go adds the backups.
 //
 // # Policy
 //

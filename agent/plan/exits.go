@@ -40,9 +40,16 @@ type exitState struct {
 	egresses route.Egresses
 	Forwarding
 	gapped []route.NextHop // those of Paths whose packets go as IP, though the prefix has a SID
+	// Unless they are zero, these take the place of Paths and Backup in the label route. See segments.Detour.
+	labelPath   sr.List
+	labelBackup sr.List
 
 	convergence
 	backupDue bool
+}
+
+func (s *exitState) backupDetour() segments.Detour {
+	return segments.Detour{List: s.Backup, ForLabel: s.labelBackup}
 }
 
 // exitTable has the exits that have ever been reachable.
@@ -71,12 +78,17 @@ func (t *exitTable) set(id route.ExitID, state *exitState) {
 
 // takeChanged returns the exits whose Forwarding has changed, together with those whose path has.
 func (t *exitTable) takeChanged(withNewPath []route.Exit) []route.Exit {
-	if len(t.changed) == 0 {
-		return withNewPath
-	}
-	ids := t.changed
+	changed := t.changed
 	t.changed = nil
-	for _, exit := range withNewPath {
+	return t.union(changed, withNewPath)
+}
+
+// union returns some exits, together with those that have some IDs. It may change the IDs.
+func (t *exitTable) union(ids []route.ExitID, others []route.Exit) []route.Exit {
+	if len(ids) == 0 {
+		return others
+	}
+	for _, exit := range others {
 		ids = append(ids, exit.ID)
 	}
 	slices.Sort(ids)
@@ -101,7 +113,7 @@ func (p *Planner) advanceExits(update *route.Update, newDomain bool, now time.Ti
 	}
 	expired := p.advanceHistory(update.RanSPF, now)
 
-	joins := p.inheritStates(update.Moves)
+	joins := p.inheritStates(update)
 	for _, id := range update.Gone {
 		p.forgetExit(id)
 	}
@@ -144,6 +156,9 @@ func (p *Planner) updateExit(exit route.Exit, topologyChanged bool, now time.Tim
 	if topologyChanged || newEgresses {
 		p.oweBackup(state, now)
 	}
+	if newEgresses && !topologyChanged { // otherwise a new TED follows, and with it all class routes
+		p.classes.markStale(exit.ID)
+	}
 }
 
 // choosePaths sets the paths of an exit. A backup is kept while they keep their next hops. Otherwise the
@@ -151,6 +166,7 @@ func (p *Planner) updateExit(exit route.Exit, topologyChanged bool, now time.Tim
 func (p *Planner) choosePaths(state *exitState, isNew bool, now time.Time) {
 	old := state.Forwarding
 	oldGapped := state.gapped
+	oldLabelPath := state.labelPath
 	converging := p.useTemporaryPath(state, now)
 	if !converging {
 		p.useIGPPaths(state)
@@ -165,7 +181,8 @@ func (p *Planner) choosePaths(state *exitState, isNew bool, now time.Time) {
 	}
 
 	same := slices.EqualFunc(old.Paths, state.Paths, sr.List.Equal) && old.Backup.Equal(state.Backup)
-	if isNew || !same || !slices.Equal(oldGapped, state.gapped) {
+	sameForLabel := slices.Equal(oldGapped, state.gapped) && oldLabelPath.Equal(state.labelPath)
+	if isNew || !same || !sameForLabel {
 		p.noteChangedForwarding(state)
 	}
 }
@@ -181,6 +198,7 @@ func (p *Planner) useIGPPaths(state *exitState) {
 	state.Paths = make([]sr.List, len(hops))
 	state.Unlabelled = ""
 	state.gapped = nil
+	state.labelPath = sr.List{}
 
 	to := p.destinationOf(state)
 	if to.SID == nil {
@@ -202,6 +220,7 @@ func (p *Planner) useIGPPaths(state *exitState) {
 func (p *Planner) useAlternate(state *exitState) {
 	hop := p.backupNextHop(state.exit.Path)
 	state.Backup = sr.List{}
+	state.labelBackup = sr.List{}
 	state.Protects = 0
 	sharesLink := func(path sr.List) bool { return path.Hop.Link == hop.Link }
 	if hop.Gateway == 0 || len(state.Paths) == 0 || slices.ContainsFunc(state.Paths, sharesLink) {

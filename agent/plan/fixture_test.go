@@ -52,6 +52,7 @@ type fixture struct {
 	links       map[ospf.LinkID]*link
 	classes     map[int][]te.Class // what the other routers advertise
 	othersRunSR bool
+	blockShift  sr.Label // is added to the first label of each global block
 
 	database      map[wire.LSAKey]wire.LSA
 	attachments   []ospf.Attachment

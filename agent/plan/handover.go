@@ -12,17 +12,27 @@ import (
 
 // inheritStates lets a new exit start from the state of the one that its prefixes come from, so that a
 // changed path is noticed. It returns the other moves, with the state that their prefixes have left.
-func (p *Planner) inheritStates(moves []route.Move) []formerState {
+func (p *Planner) inheritStates(update *route.Update) []formerState {
+	if len(update.Moves) == 0 {
+		return nil
+	}
+	// A new exit that is unreachable is not in the update, and nothing would correct what it inherits.
+	hasNewPath := make(map[route.ExitID]bool, len(update.Exits))
+	for _, exit := range update.Exits {
+		hasNewPath[exit.ID] = true
+	}
+
 	var others []formerState
-	for _, move := range moves {
+	for _, move := range update.Moves {
+		p.classes.markTakeover(move.To)
 		from := p.exits.get(move.From)
 		switch {
 		case from == nil:
-		case p.exits.get(move.To) == nil:
+		case p.exits.get(move.To) != nil:
+			others = append(others, formerState{state: *from, joined: move.To})
+		case hasNewPath[move.To]:
 			inherited := *from
 			p.exits.set(move.To, &inherited)
-		default:
-			others = append(others, formerState{state: *from, joined: move.To})
 		}
 	}
 	return others
@@ -63,7 +73,9 @@ func (p *Planner) followHandovers(now time.Time) {
 		if state == nil || len(state.Paths) == 0 || p.history.ignoresChanges {
 			continue
 		}
-		isDone := state.began.Equal(now) && now.Before(state.tunnelUntil) // many prefixes share an exit
+		p.classes.markTakeover(state.exit.ID)
+		end := now.Add(p.config.microloopDelay())
+		isDone := state.ends.Equal(end) && state.tunnelUntil.Equal(end) // many prefixes share an exit
 		if !isDone {
 			p.tunnelForAWhile(state, now)
 		}

@@ -98,6 +98,16 @@ func whyNoSID(prefix te.Prefix, exit *route.Exit) string {
 // labels under it, so a path that must send them as IP is used only if no other is left.
 func (s *exitState) labelForwarding() Forwarding {
 	f := s.Forwarding
+	if !s.labelBackup.IsZero() {
+		f.Backup = s.labelBackup
+	}
+	if !s.labelPath.IsZero() {
+		f.Paths = []sr.List{s.labelPath}
+		if s.labelPath.Hop != s.Paths[0].Hop { // the backup is for that next hop
+			f.Backup = sr.List{}
+			f.Protects = 0
+		}
+	}
 	if len(s.gapped) == 0 || len(s.gapped) == len(s.Paths) {
 		return f
 	}

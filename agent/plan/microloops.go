@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"ospfte/agent/internal/segments"
 	"ospfte/ospf/route"
 	"ospfte/ospf/wire"
 	"ospfte/te/sr"
@@ -21,6 +22,7 @@ import (
 //	converged      it gains a next hop as our own link fails             onBackup, if it had one
 //	any            it gains a next hop otherwise                         onSegmentList
 //	onBackup       anything else changes in the area (RFC 8333 5.4)      onSegmentList
+//	onBackup       a label of the backup changes                         onSegmentList
 //	any            the delay is over                                     converged
 type convergencePhase uint8
 
@@ -34,9 +36,9 @@ const (
 // convergence is an exit's progress after a change.
 type convergence struct {
 	phase convergencePhase
-	began time.Time
+	ends  time.Time
 	// In the phase onBackup, the path, and the area in which our link has failed.
-	held     sr.List
+	held     segments.Detour
 	failedIn wire.AreaID
 	// tunnelUntil is how long other routers may still choose among the exit's former egresses.
 	tunnelUntil time.Time
@@ -95,27 +97,27 @@ func (p *Planner) hasLostOnlyOwnLink(state *exitState) bool {
 
 func (p *Planner) beginPhase(state *exitState, phase convergencePhase, now time.Time) {
 	state.phase = phase
-	state.began = now
+	state.ends = now.Add(p.config.microloopDelay())
 	if phase == onBackup {
-		state.held = state.Backup
+		state.ends = now.Add(p.config.localDelay())
+		state.held = state.backupDetour()
 		state.failedIn = state.exit.Area
 	}
-	p.history.wakeAt(p.phaseEnd(state))
+	p.history.wakeAt(state.ends)
 }
 
-func (p *Planner) phaseEnd(state *exitState) time.Time {
-	if state.phase == onBackup {
-		return state.began.Add(p.config.localDelay())
-	}
-	return state.began.Add(p.config.microloopDelay())
+// mayStayOnBackup is false once a reload or another change has made the held backup doubtful.
+func (p *Planner) mayStayOnBackup(state *exitState) bool {
+	return p.config.localDelay() > 0 && p.recentChanges(state.failedIn).IsLocalLinkDown() &&
+		!p.isStale(state.held, state.failedIn)
 }
 
 // useTemporaryPath gives an exit the path of its phase. It returns false if that is the IGP's.
 func (p *Planner) useTemporaryPath(state *exitState, now time.Time) bool {
-	if state.phase != converged && !now.Before(p.phaseEnd(state)) {
+	if state.phase != converged && !now.Before(state.ends) {
 		state.phase = converged
 	}
-	if state.phase == onBackup && !p.recentChanges(state.failedIn).IsLocalLinkDown() {
+	if state.phase == onBackup && !p.mayStayOnBackup(state) {
 		p.beginPhase(state, onSegmentList, now)
 	}
 
@@ -133,15 +135,16 @@ func (p *Planner) useTemporaryPath(state *exitState, now time.Time) bool {
 func (p *Planner) useSegmentList(state *exitState, now time.Time) bool {
 	to := p.destinationOf(state)
 	to.Tunnel = to.Tunnel || now.Before(state.tunnelUntil)
-	list, found := p.transitionIn(state.exit.Area).List(to)
+	detour, found := p.transitionIn(state.exit.Area).Detour(to)
 	if found {
-		state.setOnlyPath(list)
+		state.setOnlyPath(detour)
 	}
 	return found
 }
 
-func (s *exitState) setOnlyPath(path sr.List) {
-	s.Paths = []sr.List{path}
+func (s *exitState) setOnlyPath(detour segments.Detour) {
+	s.Paths = []sr.List{detour.List}
+	s.labelPath = detour.ForLabel
 	s.Unlabelled = ""
 	s.gapped = nil
 }

@@ -48,7 +48,8 @@ type Planner struct {
 	adjacencies   []adjacencyState // sorted by label
 	labelsChanged bool             // the label routes may differ from those of the last Output
 
-	classes classRouting
+	classes    classTable
+	classRates map[ospf.LinkID]te.Bandwidth // what we send in all classes, as measured
 
 	redistribution
 }
@@ -60,6 +61,7 @@ func New(config Config, now time.Time) *Planner {
 		view:           &View{},
 		sentImports:    make(map[inet.Prefix]importDecision),
 		tags:           make(routeTags),
+		classRates:     make(map[ospf.LinkID]te.Bandwidth),
 		redistribution: newRedistribution(),
 	}
 	p.Configure(config, now)
@@ -97,7 +99,7 @@ func (p *Planner) Apply(changes ospf.Changes, now time.Time) {
 // Measure takes in the measured load of a link.
 func (p *Planner) Measure(link ospf.LinkID, usage te.Usage) {
 	p.advertiser.Measure(link, usage)
-	p.classes.measure(link, usage)
+	p.classRates[link] = usage.Total - min(usage.Unsteered, usage.Total)
 }
 
 // Reserve takes in the bandwidth that tunnels have reserved on a link, by holding priority.
@@ -208,8 +210,9 @@ func (p *Planner) Deadline(now time.Time) time.Time {
 func (p *Planner) Settled() bool {
 	originated := !p.originateTE && !p.originationDue
 	_, sidsPending := p.domainDeadline()
-	labelled := !sidsPending && !p.sr.isolationDue && !p.sr.originationDue && !p.backups.owed && !p.classes.outdated
-	return originated && labelled && !p.restarting && p.tedSchedule.state == tedCurrent && !p.calculator.SPFPending()
+	labelled := !sidsPending && !p.sr.isolationDue && !p.sr.originationDue && !p.backups.owed
+	routed := !p.calculator.SPFPending() && p.tedSchedule.state == tedCurrent && !p.classes.steering.outdated
+	return originated && labelled && routed && !p.restarting
 }
 
 // View returns the latest TEDs and QoS tables.

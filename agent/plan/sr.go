@@ -175,6 +175,12 @@ func (p *Planner) sidOf(exit *route.Exit) *sr.PrefixSID {
 	return area.network.SIDs[exit.Prefix]
 }
 
+// isStale reports whether a detour that was computed earlier must not be used any longer.
+func (p *Planner) isStale(detour segments.Detour, id wire.AreaID) bool {
+	area := p.sr.areas[id]
+	return area != nil && (area.network.IsStale(detour.List) || area.network.IsStale(detour.ForLabel))
+}
+
 // mayHaveSID is false for a shared exit. Its Prefix reads as the default route, which therefore gets no label.
 func mayHaveSID(exit *route.Exit) bool { return exit.Prefix != inet.Prefix{} }
 

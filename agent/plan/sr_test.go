@@ -9,13 +9,14 @@ import (
 	"ospfte/kernel"
 	"ospfte/ospf"
 	"ospfte/ospf/inet"
+	"ospfte/ospf/wire"
 	"ospfte/te/sr"
 )
 
 // srSettingsOf gives router r the index r, in a block from 1000r.
 func (f *fixture) srSettingsOf(router int) sr.Settings {
 	settings := sr.DefaultSettings()
-	settings.Global = sr.Range{First: sr.Label(1000 * router), Size: 100}
+	settings.Global = sr.Range{First: sr.Label(1000*router) + f.blockShift, Size: 100}
 	settings.SIDs = []sr.OwnSID{{Prefix: loopback(router), Index: sr.Index(router)}}
 	settings.Links = make(map[ospf.LinkID]sr.LinkSettings)
 	for id := range f.settingsOf(router).Links {
@@ -69,12 +70,22 @@ func (f *fixture) wantLabelRoute(label kernel.Label, want string) {
 	}
 }
 
+func (f *fixture) protectedAdjacencySID(link ospf.LinkID) kernel.Label {
+	for _, r := range f.planner.LabelRoutes() {
+		if r.Adjacency != nil && r.Adjacency.Protected && r.Adjacency.Hop.Link == link {
+			return kernel.Label(r.Label)
+		}
+	}
+	return 0
+}
+
 func TestRoutesAndLabelRoutesShareTheirPaths(t *testing.T) {
 	f := newSRDiamond(t)
 	f.wantIdle()
 	f.wantLabelled(loopback(4), "10.0.1.2 [2004] or 10.0.2.3 [15040]")
 	f.wantLabelRoute(1004, "10.0.1.2 [2004] or 10.0.2.3 [15040]")
-	f.wantLabelRoute(1002, "10.0.1.2 [] or 10.0.2.3 [15040 4002]")
+	f.wantLabelled(loopback(2), "10.0.1.2 [] or 10.0.2.3 [15040 4002]")
+	f.wantLabelRoute(1002, "10.0.1.2 [] or 10.0.2.3 [15040 15030]") // router 2 may have died
 	f.wantLabelRoute(1001, "")
 	f.wantLabelRoute(15010, "10.0.1.2 []")
 }
@@ -134,12 +145,7 @@ func TestTheLocalDelayKeepsTheBackupUntilSomethingElseChanges(t *testing.T) {
 
 func TestAProtectedAdjacencySIDOutlivesItsLinkForAWhile(t *testing.T) {
 	f := newSRDiamond(t)
-	var protected kernel.Label
-	for _, r := range f.planner.LabelRoutes() {
-		if r.Adjacency != nil && r.Adjacency.Protected && r.Adjacency.Hop.Link == 1 {
-			protected = kernel.Label(r.Label)
-		}
-	}
+	protected := f.protectedAdjacencySID(1)
 	f.wantLabelRoute(protected, "10.0.1.2 [] or 10.0.2.3 [15040 4002]")
 
 	f.links[1].down = true
@@ -162,5 +168,57 @@ func TestNoLabelIsLeftInADryRunOrWithSROff(t *testing.T) {
 		f.wantLabelled(loopback(4), "10.0.1.2 []")
 		f.wantLabelRoute(1004, "none")
 		f.wantIdle()
+	}
+}
+
+func TestALongerDelayDoesNotLeaveATemporaryListForEver(t *testing.T) {
+	f := newSRDiamond(t)
+	f.links[3].down = true
+	f.converge()
+	f.config.SR.MicroloopDelay = 10 * time.Second
+	f.reconfigure()
+	f.run(time.Minute)
+	if f.planner.Forwarding(f.planner.Calculator().ExitOf(loopback(4))).Temporary {
+		t.Error("the route is still temporary")
+	}
+}
+
+// A router that moves its block gives the old labels another meaning, or none.
+func TestHeldBackupsEndWhenTheirLabelsChange(t *testing.T) {
+	f := newSRDiamond(t)
+	protected := f.protectedAdjacencySID(1)
+	f.links[1].down = true
+	f.converge()
+	f.wantLabelled(loopback(2), "10.0.2.3 [15040 4002]")
+
+	f.blockShift = 500
+	f.flood()
+	f.run(100 * time.Millisecond)
+	f.wantLabelled(loopback(2), "10.0.2.3 [15040 4502]")
+	f.wantLabelRoute(protected, "none")
+}
+
+// Its label is swapped, so a label route has room for one more than an IP route.
+func TestAFullMSDDoesNotCostALabelRouteItsLabel(t *testing.T) {
+	f := newSRDiamond(t)
+	f.config.SR.MSD = 1
+	f.config.SR.Protect = sr.ProtectLink
+	f.reconfigure()
+	f.run(time.Minute)
+	f.wantLabelled(loopback(2), "10.0.1.2 [] or 10.0.2.3 [15040]")
+	f.wantLabelRoute(1002, "10.0.1.2 [] or 10.0.2.3 [15040 4002]")
+}
+
+func TestAPrefixThatMovesToAnUnreachableASBRLosesItsPath(t *testing.T) {
+	f := newSRDiamond(t)
+	prefix := inet.PrefixFrom(192<<24|2<<8, 24)
+	f.floodExternal(2, prefix)
+	f.floodExternal(9, prefix)
+	f.run(time.Minute)
+
+	f.install(wire.LSAExternal, prefix.Addr(), 2, nil)
+	f.run(time.Minute)
+	if paths := f.planner.Forwarding(f.planner.Calculator().ExitOf(prefix)).Paths; len(paths) > 0 {
+		t.Errorf("it is forwarded by %v", paths)
 	}
 }

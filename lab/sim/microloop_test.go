@@ -101,15 +101,14 @@ func findLoop(n *Network, tracer Tracer, g *goal, dscp te.DSCP) error {
 	return nil
 }
 
-// loops returns one for each lasting prefix whose packets can loop in some order of the updates. It leaves
-// out those that loop before any update, since a backup protects them from less than has failed.
+// loops returns one for each prefix whose packets can loop in some order of the updates.
 func (h *history) loops(n *Network, dscp te.DSCP) []error {
 	var loops []error
-	mixes := h.mixes()
-	beforeSPF := h.between(time.Time{}, time.Time{})
-	for _, g := range goalsOf(n) {
-		isNew := !slices.ContainsFunc(h.goals, func(old *goal) bool { return old.prefix == g.prefix })
-		if isNew || findLoop(n, beforeSPF, g, dscp) != nil {
+	mixes := append(h.mixes(), h.between(time.Time{}, time.Time{}))
+	for _, g := range h.goals {
+		// Unlabelled packets to what has died with a router go round its neighbors' backups (RFC 5286 3.2).
+		journey := Tracer{}.Trace(g.packet(), n.Forwarders()...)
+		if journey.Err() != nil && len(g.sids) == 0 {
 			continue
 		}
 		for _, mix := range mixes {
@@ -212,7 +211,8 @@ func routerChanges(r *Router) []topologyChange {
 		}
 	}
 	down := "router down"
-	if slices.ContainsFunc(r.Ports, func(p *Port) bool { return p.Segment != nil && p.Network == ospf.Broadcast }) {
+	isOnLAN := func(p *Port) bool { return p.Segment != nil && p.Network == ospf.Broadcast }
+	if slices.ContainsFunc(r.Ports, isOnLAN) {
 		down = "LAN router down"
 	}
 	subject := r.ID.String()

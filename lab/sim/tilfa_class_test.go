@@ -127,13 +127,10 @@ func TestClassesSurviveSingleFailuresOnTheirWay(t *testing.T) {
 
 func TestNoMicroloopInAClass(t *testing.T) {
 	t.Parallel()
-	// A segment that ends at a dead router circles among the backups of that router's neighbors. A class
-	// can also loop, rarely, when its ASBR withdraws an external route that another has too.
-	excused := []string{"router down", "external withdrawn"}
 	counts := make(loopCounts)
 	eachSRNetwork(t, *seeds/6, []srFlavor{plainSR}, func(t *testing.T, build func() *Network) {
 		t.Helper()
-		counts.judge(t, withClass(build()), classes[0].DSCP, excused)
+		counts.judge(t, withClass(build()), classes[0].DSCP, mayLoop)
 	})
 	counts.log(t)
 }

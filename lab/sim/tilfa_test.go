@@ -256,9 +256,7 @@ func (j *repairJudge) checkRepair(s *repairSearch, g *goal) (err error) {
 // checkRepairOfStack wants a repair to leave the segments under a prefix's label to its egress.
 func (j *repairJudge) checkRepairOfStack(s *repairSearch, g *goal) (err error) {
 	packet, hasLabel := labelled(s.plr, g, innerLabel)
-	// A backup that fills the MSD may have had no room for the prefix's label.
-	isFull := len(s.plr.FIB.Standby(g.prefix).Labels.Labels()) == int(s.plr.SR.MSD)
-	if !hasLabel || isFull || !isAllSR(j.network) {
+	if !hasLabel || !isAllSR(j.network) {
 		return nil
 	}
 	s.outage.during(func() { err = checkInnerLabel(s.plr.Trace(packet), g.isAt) })

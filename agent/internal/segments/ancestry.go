@@ -10,11 +10,11 @@ type ancestry struct {
 	wordsPerRow int
 }
 
-// newAncestry follows the shortest paths of the wanted topology. The order is that of route.Distances.
-func (d *detours) newAncestry(order []route.VertexID) *ancestry {
+// newAncestry follows the shortest paths of the wanted topology.
+func (d *detours) newAncestry() *ancestry {
 	wordsPerRow := len(d.Vertices)/wordBits + 1
 	a := &ancestry{bits: make([]uint64, len(d.Vertices)*wordsPerRow), wordsPerRow: wordsPerRow}
-	for _, v := range order {
+	for _, v := range d.order {
 		row := a.row(v)
 		row[v/wordBits] |= 1 << (v % wordBits)
 		for _, id := range d.edgesTo(v) {

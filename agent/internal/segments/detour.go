@@ -31,13 +31,29 @@ func (m *metricSpace) hazards(vertices []route.VertexID, edges []route.Edge) []h
 // costThrough returns the cost from a vertex to the hazard's end, by way of the hazard.
 func (h *hazard) costThrough(from route.VertexID) cost { return costOf(h.toStart[from]) + cost(h.cost) }
 
+// wantedTopology is the one whose shortest paths a list follows.
+type wantedTopology struct {
+	failed   []bool           // by edge: the topology lacks it; may be nil
+	distance []wire.Metric    // from the root
+	order    []route.VertexID // as in route.Distances
+	hazards  []hazard
+	// doubtful routers may have died, but the paths do not avoid them.
+	doubtful []route.VertexID
+	// guarded says that a list enters a doubtful router only by an unprotected Adj-SID.
+	guarded bool
+}
+
+// without returns the topology that lacks some edges, with no hazard yet.
+func (n *Network) without(failed []bool) wantedTopology {
+	distances := n.DistancesFrom(route.Root, failed)
+	return wantedTopology{failed: failed, distance: distances.To, order: distances.Order}
+}
+
 // detours has the shortest segment list from the root to every router, along the shortest paths of the
 // wanted topology. It is found in one pass over the vertices, in the order of their distance.
 type detours struct {
 	*Network
-	failed   []bool        // by edge: it is not in the wanted topology; may be nil
-	distance []wire.Metric // from the root, in the wanted topology
-	hazards  []hazard
+	wantedTopology
 
 	waypoints []waypoint // by vertex
 	// starts has, for each vertex, the waypoints from which a node segment to it is safe, itself included.
@@ -46,6 +62,8 @@ type detours struct {
 	buffer   []route.VertexID // for the starts of the vertex that is being visited
 	memory   []route.VertexID // holds all others, to save an allocation for each
 	ancestry *ancestry        // nil if every router can forward by every SID
+
+	guardedTwin *detours // nil until it is needed
 }
 
 // waypoint says how a list ends at a router.
@@ -58,19 +76,16 @@ type waypoint struct {
 
 const unreachable = math.MaxInt32
 
-// newDetours takes the distances from the root without the failed edges.
-func (n *Network) newDetours(failed []bool, distances route.Distances, hazards []hazard) *detours {
+func (n *Network) newDetours(wanted wantedTopology) *detours {
 	d := &detours{
-		Network:   n,
-		failed:    failed,
-		distance:  distances.To,
-		hazards:   hazards,
-		waypoints: slices.Repeat([]waypoint{{segments: unreachable}}, len(n.Vertices)),
-		starts:    make([][]route.VertexID, len(n.Vertices)),
-		memory:    make([]route.VertexID, 0, 3*len(n.Vertices)),
+		Network:        n,
+		wantedTopology: wanted,
+		waypoints:      slices.Repeat([]waypoint{{segments: unreachable}}, len(n.Vertices)),
+		starts:         make([][]route.VertexID, len(n.Vertices)),
+		memory:         make([]route.VertexID, 0, 3*len(n.Vertices)),
 	}
 	if len(n.weakRouters) > 0 {
-		d.ancestry = d.newAncestry(distances.Order)
+		d.ancestry = d.newAncestry()
 	}
 
 	// The first hop takes no segment.
@@ -80,10 +95,24 @@ func (n *Network) newDetours(failed []bool, distances route.Distances, hazards [
 		}
 	}
 
-	for _, v := range distances.Order[1:] {
+	for _, v := range d.order[1:] {
 		d.visit(v)
 	}
 	return d
+}
+
+// guardedDetours returns the detours along the same paths that are guarded.
+func (d *detours) guardedDetours() *detours {
+	if d.guardedTwin == nil {
+		wanted := d.wantedTopology
+		wanted.guarded = true
+		d.guardedTwin = d.newDetours(wanted)
+	}
+	return d.guardedTwin
+}
+
+func (d *detours) guards(router route.VertexID) bool {
+	return d.guarded && slices.Contains(d.doubtful, router)
 }
 
 // visit finds the waypoint and the starts of a vertex, after those of all vertices before it.
@@ -121,6 +150,9 @@ func (d *detours) isShortestHop(first route.EdgeID, router route.VertexID) bool 
 // One that is not would be no safer further on.
 func (d *detours) inheritStarts(v route.VertexID) []route.VertexID {
 	starts := d.buffer[:0]
+	if d.guards(v) {
+		return starts
+	}
 	for _, id := range d.edgesTo(v) {
 		if !d.isWanted(id) {
 			continue
@@ -198,6 +230,9 @@ func (d *detours) tryAdjacencySegments(from route.VertexID) {
 	segments := d.waypoints[from].segments + 1
 	for i := range d.Routers[from].Adjacencies {
 		sid := &d.Routers[from].Adjacencies[i]
+		if sid.Protected && d.guards(sid.Neighbor) {
+			continue
+		}
 		best := &d.waypoints[sid.Neighbor]
 		replacesProtected := best.adjacency != nil && best.adjacency.Protected && !sid.Protected
 		better := segments < best.segments || (segments == best.segments && replacesProtected)

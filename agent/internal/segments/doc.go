@@ -8,7 +8,12 @@
 //	transition.go            temporary lists that avoid microloops
 //	changes.go, srlg.go      how topologies differ, and which links fail together
 //	detour.go, release.go    the search that repairs and temporary lists share
-//	pin*.go                  lists that keep a class or a path on links with a bandwidth
+//	stale.go                 whether an earlier list is still right
+//	steering.go, search.go   lists that keep a class on links with its bandwidth
+//	tunnelends.go            the ABRs and ASBRs at which they may end
+//	measured.go              when they stay, although their own load has used that bandwidth
+//	pin.go                   the list for one given path
+//	branches.go, nearby.go   which links the ECMP branches of a segment take
 //
 // # Detours
 //

@@ -41,31 +41,73 @@ func compareFlags(a, b bool) int {
 	}
 }
 
-// listFor returns the shortest list to a destination, or false if there is none within the MSD.
-func (d *detours) listFor(to *Destination) (sr.List, bool) {
+// maxLabels is the most that Linux pushes.
+const maxLabels sr.Depth = 30
+
+// Detour is the lists by which a route leaves the shortest paths that other routers may still use.
+type Detour struct {
+	sr.List
+	// ForLabel takes the place of List in the route of the destination's label, unless it is zero.
+	//
+	// Its first label replaces that one, so it may have one more than the MSD. And it enters a router that
+	// may have died only by an unprotected Adj-SID, or that router's neighbors would pass the packets round,
+	// each by its own backup.
+	ForLabel sr.List
+}
+
+// Equal reports whether two detours have the same lists.
+func (d Detour) Equal(other Detour) bool {
+	return d.List.Equal(other.List) && d.ForLabel.Equal(other.ForLabel)
+}
+
+// detourTo returns the shortest lists to a destination, or false if there is none within the MSD.
+func (d *detours) detourTo(to *Destination) (Detour, bool) {
+	best, found := d.bestRelease(to, d.msd)
+	if !found {
+		return Detour{}, false
+	}
+
+	detour := Detour{List: d.listEndingWith(best)}
+	if to.SID != nil && len(d.doubtful) > 0 {
+		detour.ForLabel = d.guardedDetours().listForLabel(to)
+	}
+	if best.asIP && detour.ForLabel.IsZero() {
+		detour.ForLabel = d.listForLabel(to)
+	}
+	return detour, true
+}
+
+// listForLabel returns the shortest list that keeps the destination's label, or the zero List.
+func (d *detours) listForLabel(to *Destination) sr.List {
+	best, found := d.bestRelease(to, min(d.msd+1, maxLabels))
+	if !found || best.asIP {
+		return sr.List{}
+	}
+	return d.listEndingWith(best)
+}
+
+// bestRelease returns the end of the best list of at most so many labels.
+func (d *detours) bestRelease(to *Destination, limit sr.Depth) (best release, found bool) {
 	all := d.egressesOf(to)
 	ends := nearest(all, d.distance)
-
-	var best release
-	found := false
 	for _, end := range ends {
 		for _, start := range d.startsFor(end.router) {
-			r, possible := d.releaseAt(start, to, all, ends)
-			if possible && r.labels <= int(d.msd) && (!found || r.compare(best) < 0) {
+			r, possible := d.releaseAt(start, to, all, ends, limit)
+			if possible && r.labels <= int(limit) && (!found || r.compare(best) < 0) {
 				best = r
 				found = true
 			}
 		}
 	}
-	if !found {
-		return sr.List{}, false
-	}
+	return best, found
+}
 
-	list := d.listTo(best.at)
-	if best.hasLast {
-		list.Segments = append(list.Segments, best.last)
+func (d *detours) listEndingWith(r release) sr.List {
+	list := d.listTo(r.at)
+	if r.hasLast {
+		list.Segments = append(list.Segments, r.last)
 	}
-	return list, true
+	return list
 }
 
 // startsFor returns the waypoints at which a detour to an egress can end. The egress is always one.
@@ -78,7 +120,7 @@ func (d *detours) startsFor(egress route.VertexID) []route.VertexID {
 }
 
 // releaseAt ends a detour at a waypoint before one of the ends, which are the nearest of all egresses.
-func (d *detours) releaseAt(at route.VertexID, to *Destination, all, ends []egress) (release, bool) {
+func (d *detours) releaseAt(at route.VertexID, to *Destination, all, ends []egress, limit sr.Depth) (release, bool) {
 	r := release{at: at, labels: d.waypoints[at].segments}
 	r.early = !slices.ContainsFunc(ends, func(e egress) bool { return e.router == at })
 	if r.early && !d.isSafeToRelease(at, all) {
@@ -96,7 +138,7 @@ func (d *detours) releaseAt(at route.VertexID, to *Destination, all, ends []egre
 	}
 	switch {
 	case !r.hasLast:
-	case r.labels < int(d.msd):
+	case r.labels < int(limit):
 		r.labels++
 	case r.early && to.Tunnel:
 		return release{}, false

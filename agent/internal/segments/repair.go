@@ -25,7 +25,7 @@ type Repairs struct {
 
 // Backup is a repair path. The zero value is none.
 type Backup struct {
-	sr.List
+	Detour
 	Protects sr.Protection
 }
 
@@ -34,7 +34,8 @@ type failure struct {
 	protects sr.Protection
 	edges    []route.EdgeID
 	vertices []route.VertexID
-	detours  *detours // nil until they are needed
+	doubtful []route.VertexID // see wantedTopology
+	detours  *detours         // nil until they are needed
 }
 
 // NewRepairs prepares for the given kinds of failure. The TED has the SRLGs, and may be nil.
@@ -76,8 +77,8 @@ func (r *Repairs) bestBackup(to *Destination, hops []route.NextHop, protect sr.P
 		if f.detours == nil {
 			f.detours = r.network.detoursAround(f)
 		}
-		if list, found := f.detours.listFor(to); found {
-			return Backup{List: list, Protects: f.protects}
+		if detour, found := f.detours.detourTo(to); found {
+			return Backup{Detour: detour, Protects: f.protects}
 		}
 	}
 	return Backup{}
@@ -132,10 +133,14 @@ func (r *Repairs) listFailures(hops []route.NextHop) []*failure {
 
 	var failures []*failure
 	add := func(possible bool, protects sr.Protection, edges []route.EdgeID, vertices []route.VertexID) {
-		if possible {
-			protects |= sr.ProtectLink
-			failures = append(failures, &failure{protects: protects, edges: edges, vertices: vertices})
+		if !possible {
+			return
 		}
+		f := &failure{protects: protects | sr.ProtectLink, edges: edges, vertices: vertices}
+		if r.protect&^protects&sr.ProtectNode != 0 {
+			f.doubtful = routers
+		}
+		failures = append(failures, f)
 	}
 	oneRouter := len(routers) == 1
 	oneInterface := !slices.ContainsFunc(hops, func(hop route.NextHop) bool { return hop.Link != hops[0].Link })
@@ -196,14 +201,16 @@ func (n *Network) detoursAround(f *failure) *detours {
 	}
 
 	before := n.metric.from(route.Root).To
-	after := n.DistancesFrom(route.Root, failed)
+	after := n.without(failed)
 	var tempting []route.Edge
 	for _, id := range links {
 		// The last failed link of a shortest path gets to its end no later than the post-convergence path does.
 		// Most links of an SRLG cannot, whatever comes before them, and that saves their two SPFs.
-		if e := n.Edges[id]; costOf(before[e.From])+cost(e.Cost) <= costOf(after.To[e.To]) {
+		if e := n.Edges[id]; costOf(before[e.From])+cost(e.Cost) <= costOf(after.distance[e.To]) {
 			tempting = append(tempting, e)
 		}
 	}
-	return n.newDetours(failed, after, n.metric.hazards(f.vertices, tempting))
+	after.hazards = n.metric.hazards(f.vertices, tempting)
+	after.doubtful = f.doubtful
+	return n.newDetours(after)
 }

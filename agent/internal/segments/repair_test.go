@@ -90,8 +90,8 @@ func TestTemporaryLists(t *testing.T) {
 	} {
 		after := newSketch(c.after)
 		changes := segments.Compare(after.Graph, []*route.Graph{newSketch(c.before).Graph})
-		list, _ := segments.New(after.Area, 10).NewTransition(changes).List(after.subnet(c.to))
-		if got := spell(list); got != c.want {
+		detour, _ := segments.New(after.Area, 10).NewTransition(changes).Detour(after.subnet(c.to))
+		if got := spell(detour.List); got != c.want {
 			t.Errorf("%s: the list is %q, want %q", c.name, got, c.want)
 		}
 	}
@@ -101,8 +101,8 @@ func TestANewLinkIsAvoidedUntilItsAdjacencySIDHasCome(t *testing.T) {
 	after := newSketch("AB1 AF1 BC1 CD1 DE1 EF1")
 	after.Routers[vertexOf('B')].Adjacencies = nil
 	changes := segments.Compare(after.Graph, []*route.Graph{newSketch("AB1 AF1 CD1 DE1 EF1").Graph})
-	list, _ := segments.New(after.Area, 10).NewTransition(changes).List(after.subnet("C"))
-	if got := spell(list); got != "F 6004" {
+	detour, _ := segments.New(after.Area, 10).NewTransition(changes).Detour(after.subnet("C"))
+	if got := spell(detour.List); got != "F 6004" {
 		t.Errorf("the list is %q", got)
 	}
 }
@@ -130,8 +130,8 @@ func TestARouterThatMayHaveDiedIsAvoided(t *testing.T) {
 		after := newSketch(rest)
 		after.Vertices[vertexOf('B')].OneWay = oneWay
 		changes := segments.Compare(after.Graph, []*route.Graph{newSketch("AB1 " + rest).Graph})
-		list, _ := segments.New(after.Area, 10).NewTransition(changes).List(after.subnet("D"))
-		if got := spell(list); got != want {
+		detour, _ := segments.New(after.Area, 10).NewTransition(changes).Detour(after.subnet("D"))
+		if got := spell(detour.List); got != want {
 			t.Errorf("if it is %v that B still lists the link, the list is %q, want %q", oneWay, got, want)
 		}
 	}

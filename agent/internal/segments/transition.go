@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"ospfte/ospf/route"
-	"ospfte/te/sr"
 )
 
 // maxChanges bounds the changed routers and directed links that temporary lists are computed for, since each
@@ -44,10 +43,10 @@ func (n *Network) NewTransition(changes *Changes) *Transition {
 	return &Transition{network: n, changes: changes}
 }
 
-// List returns the temporary list to a destination, or false if there is none.
-func (t *Transition) List(to Destination) (sr.List, bool) {
+// Detour returns the temporary lists to a destination, or false if there are none.
+func (t *Transition) Detour(to Destination) (Detour, bool) {
 	if t.network.Irregular || len(t.changes.vertices)+len(t.changes.edges) > maxChanges {
-		return sr.List{}, false
+		return Detour{}, false
 	}
 	for choice := range pathChoices {
 		if choice == aroundSuspects && len(t.changes.suspects) == 0 {
@@ -56,11 +55,11 @@ func (t *Transition) List(to Destination) (sr.List, bool) {
 		if t.searches[choice] == nil {
 			t.searches[choice] = t.search(choice)
 		}
-		if list, found := t.searches[choice].listFor(&to); found {
-			return list, true
+		if detour, found := t.searches[choice].detourTo(&to); found {
+			return detour, true
 		}
 	}
-	return sr.List{}, false
+	return Detour{}, false
 }
 
 func (t *Transition) search(choice pathChoice) *detours {
@@ -79,7 +78,13 @@ func (t *Transition) search(choice pathChoice) *detours {
 		avoided = n.markEdges(changes.vertices, changes.edges)
 	default:
 	}
-	return n.newDetours(avoided, n.DistancesFrom(route.Root, avoided), t.union.hazards(vertices, changes.edges))
+
+	wanted := n.without(avoided)
+	wanted.hazards = t.union.hazards(vertices, changes.edges)
+	if choice != aroundSuspects {
+		wanted.doubtful = changes.suspects
+	}
+	return n.newDetours(wanted)
 }
 
 // markEdges marks the edges that lead to some vertices, and those of some links.

@@ -25,10 +25,50 @@ type steering struct {
 	sent    te.Bandwidth // by us, in all classes
 }
 
-// steering returns nil if the area has no TED yet, or if its lists are unknown and must wait.
-func (p *Planner) steering(id wire.AreaID, class te.Class) *steering {
+type steeringKey struct {
+	area      wire.AreaID
+	bandwidth te.Bandwidth
+}
+
+// steeringCache has the steerings that have been needed.
+type steeringCache struct {
+	known   map[steeringKey]*steering
+	pinners map[wire.AreaID]*segments.Pinner
+	// outdated says that the known steerings are older than the View.
+	outdated bool
+	// frozen says that none may be computed. That is left to an Advance that runs no SPF, so that the IGP
+	// routes reach the kernel first.
+	frozen bool
+}
+
+// advance drops the outdated steerings if others may replace them, and reports whether it has.
+func (c *steeringCache) advance(ranSPF bool) bool {
+	if c.known == nil {
+		c.known = make(map[steeringKey]*steering)
+		c.pinners = make(map[wire.AreaID]*segments.Pinner)
+	}
+	c.frozen = ranSPF
+	if c.frozen || !c.outdated {
+		return false
+	}
+	clear(c.known)
+	c.outdated = false
+	return true
+}
+
+func (c *steeringCache) pinnerFor(network *segments.Network) *segments.Pinner {
+	id := network.Area.Area
+	if pinner := c.pinners[id]; pinner == nil || pinner.Network() != network {
+		c.pinners[id] = network.NewPinner()
+	}
+	return c.pinners[id]
+}
+
+// steeringOf returns nil if the area has no TED yet, or if its lists are unknown and must wait.
+func (p *Planner) steeringOf(id wire.AreaID, class te.Class) *steering {
+	cache := &p.classes.steering
 	key := steeringKey{area: id, bandwidth: class.Bandwidth}
-	if known := p.classes.steerings[key]; known != nil || !p.classes.maySteer {
+	if known := cache.known[key]; known != nil || cache.frozen {
 		return known
 	}
 	area := p.sr.areas[id]
@@ -37,19 +77,25 @@ func (p *Planner) steering(id wire.AreaID, class te.Class) *steering {
 		return nil
 	}
 
-	pinner := p.classes.pinners[id]
-	if pinner == nil || pinner.Network() != area.network {
-		pinner = area.network.NewPinner()
-		p.classes.pinners[id] = pinner
-	}
-	s := &steering{
-		Steering: pinner.Steer(ted, class.Bandwidth),
+	cache.known[key] = &steering{
+		Steering: cache.pinnerFor(area.network).Steer(ted, class.Bandwidth),
 		network:  area.network,
 		ted:      ted,
-		sent:     p.classRate(),
+		sent:     p.totalClassRate(),
 	}
-	p.classes.steerings[key] = s
-	return s
+	return cache.known[key]
+}
+
+// totalClassRate returns what we send in all classes. It is the sum over all links, since that does not lag
+// behind when a route moves to another.
+func (p *Planner) totalClassRate() te.Bandwidth {
+	var sum te.Bandwidth
+	for link, rate := range p.classRates {
+		if p.config.TE.Links[link].Measured {
+			sum += rate
+		}
+	}
+	return sum
 }
 
 // steerClass gives an entry the segment lists that have the class's bandwidth, or the reason why none has.
@@ -69,7 +115,7 @@ func (p *Planner) steerClass(entry *classEntry, class te.Class) {
 		if !isOwnArea && entry.exit.Kind != route.IntraArea {
 			continue
 		}
-		s := p.steering(area.TED.Area, class)
+		s := p.steeringOf(area.TED.Area, class)
 		if s == nil {
 			continue
 		}
