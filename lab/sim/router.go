@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"time"
@@ -61,8 +62,9 @@ type Router struct {
 	Events  []ospf.Event
 
 	network *Network
-	killed  bool // its process has ended, but its kernel still forwards
-	pending *FIB // what will replace FIB at the end of a graceful restart
+	killed  bool        // its process has ended, but its kernel still forwards
+	pending *FIB        // what will replace FIB at the end of a graceful restart
+	local   *ospf.Local // as last given to the Planner
 	epoch   wire.CryptoSequence
 	wakeAt  time.Time // zero if no wake-up is pending
 }
@@ -287,7 +289,9 @@ func (r *Router) step() {
 	now := r.network.now
 	r.wakeBy(r.Core.Advance(now))
 	if r.Core.HasChanges() {
-		r.Planner.Apply(r.Core.TakeChanges(allChanges), now)
+		changes := r.Core.TakeChanges(allChanges)
+		r.local = cmp.Or(changes.Local, r.local)
+		r.Planner.Apply(changes, now)
 	}
 	output := r.Planner.Advance(now)
 	r.install(&output)
