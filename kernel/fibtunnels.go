@@ -233,7 +233,7 @@ func (f *FIB) concludeTunnels() {
 	t := f.tunnels
 	err := t.reconciler.err()
 	if err != nil && !sameError(err, t.lastErr) {
-		f.log.Warn().Err(err).Msg("cannot program tunnels into the kernel; will try again")
+		f.log.Warn().Err(err).Msg("cannot program tunnels or labels into the kernel; will try again")
 	}
 	t.lastErr = err
 
