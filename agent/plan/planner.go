@@ -144,7 +144,13 @@ func (p *Planner) advanceOwnLSAs(output *Output, now time.Time) {
 	}
 
 	originations := p.advertiser.Update(p.teSettings(), p.attachments, now)
-	output.Originations = append(output.Originations, originations...)
+	if p.restarting {
+		// The Router would flood them as soon as its adjacencies are back, which can be before we have
+		// seen whether the last run has left a global block to withdraw.
+		p.advertiser.Forget()
+	} else {
+		output.Originations = append(output.Originations, originations...)
+	}
 	output.LinkQoS = p.advertiser.LinkQoS()
 	p.originateTE = false
 }
@@ -194,6 +200,7 @@ func (p *Planner) Deadline(now time.Time) time.Time {
 	include(now, p.originationDue)
 	include(p.newRoutes.deadline())
 	include(p.domainDeadline())
+	include(p.withdrawalDeadline())
 	include(now, p.sr.isolationDue)
 	include(p.backupDeadline())
 	include(p.history.deadline())

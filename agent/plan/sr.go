@@ -32,6 +32,7 @@ type segmentRouting struct {
 	advertiser     sr.Advertiser
 	originationDue bool            // its inputs have changed
 	assignments    []sr.Assignment // as last put in an Output
+	withdrawalEnd  time.Time       // zero unless our global block is being withdrawn
 }
 
 // srArea is what has been computed in one area of the Domain.
@@ -44,7 +45,7 @@ type srArea struct {
 // forgets a router's SIDs when it sees a second.
 func (p *Planner) teSettings() te.Settings {
 	settings := p.config.TE
-	settings.RouterInfoTLVs = p.config.SR.RouterInfo()
+	settings.RouterInfoTLVs = p.srSettings().RouterInfo()
 	return settings
 }
 
@@ -81,6 +82,8 @@ func (p *Planner) configureSR(old *Config) {
 func (p *Planner) advanceSR(update *route.Update, output *Output, now time.Time) {
 	newDomain := p.advanceDomain(update.RanSPF, now)
 	p.advanceExits(update, newDomain, now)
+
+	p.advanceWithdrawal(now)
 
 	// An ABR advertises SIDs along with its summary-LSAs.
 	newSummaries := p.config.SR.Enabled && len(update.Originations) > 0
@@ -156,7 +159,7 @@ func (p *Planner) advanceOwnSIDs(output *Output, now time.Time) {
 	}
 	s.originationDue = false
 
-	originations := s.advertiser.Update(&p.config.SR, p.attachments, s.domain, p.calculator)
+	originations := s.advertiser.Update(p.srSettings(), p.attachments, s.domain, p.calculator)
 	output.Originations = append(output.Originations, originations...)
 	p.followAdjacencies(s.advertiser.Adjacencies(), now)
 

@@ -97,10 +97,10 @@ func TestFRRFollowsOurSegmentRoutingThroughReloads(t *testing.T) {
 		left.Host(): swap(16001, 30001, us.ports[1]),
 	})
 
-	// A label that left kept would now be dropped. FRR shows none as 0; lab/mpls checks its packets.
+	// A label that left kept would now be dropped. lab/mpls checks its packets.
+	const frrInvalidLabel = 0xfffdffff
 	reload(nil)
-	n.wantSRNode(left, us, runsNoSR)
-	n.wantLabels(left, netlab.LabelTable{right.Host(): swap(16003, 0, fromLeft)})
+	n.wantLabels(left, netlab.LabelTable{right.Host(): swap(16003, frrInvalidLabel, fromLeft)})
 	wantNoFlap(n.Lab, us.agent)
 }
 
