@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"ospfte/kernel"
+	"ospfte/ospf"
 	"ospfte/ospf/inet"
 	"ospfte/ospf/route"
 	"ospfte/te"
@@ -23,6 +24,8 @@ type Config struct {
 	Table     TableConfig
 
 	SR sr.Settings
+	// IPOnlyLinks cannot carry labels, as WireGuard cannot. No segment list begins on one.
+	IPOnlyLinks map[ospf.LinkID]bool
 	// LocalDelay is how long routes stay on their backup after our own link has failed (RFC 8333). With
 	// segment routing, zero stands for its MicroloopDelay.
 	LocalDelay time.Duration

@@ -18,7 +18,8 @@ type Output struct {
 	// AdjacencySIDs is to be stored for Planner.RestoreAdjacencySIDs. It is nil if it is unchanged.
 	AdjacencySIDs []sr.Assignment
 	// Malformed lists TE and SR LSAs that could be used only in part.
-	Malformed []wire.LSAKey
+	Malformed        []wire.LSAKey
+	MalformedReasons []error // one for each of those
 
 	Originations   []ospf.Origination           // our LSAs to originate or flush
 	VirtualPaths   []ospf.VirtualPath           // the paths of the virtual links, if VirtualChanged

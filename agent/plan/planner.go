@@ -22,12 +22,13 @@ type Planner struct {
 	originateTE bool // their inputs have changed, so the next Advance updates them
 
 	// All routers' TE LSAs, and what is computed from them.
-	teDatabase    te.Database
-	malformed     []wire.LSAKey // for the next Output
-	view          *View
-	tedSchedule   tedSchedule
-	tableSchedule tableSchedule
-	tedBuilds     uint64
+	teDatabase       te.Database
+	malformed        []wire.LSAKey // for the next Output
+	malformedReasons []error
+	view             *View
+	tedSchedule      tedSchedule
+	tableSchedule    tableSchedule
+	tedBuilds        uint64
 
 	// The kernel's routes.
 	connected map[inet.Prefix]struct{} // Config.Connected as a set
@@ -88,12 +89,16 @@ func (p *Planner) Apply(changes ospf.Changes, now time.Time) {
 		p.originateTE = true
 	}
 
-	noteMalformed := func(key wire.LSAKey, _ error) { p.malformed = append(p.malformed, key) }
-	affectsTEDs := p.teDatabase.Apply(changes.LSAs, noteMalformed)
+	affectsTEDs := p.teDatabase.Apply(changes.LSAs, p.noteMalformed)
 	if affectsTEDs {
 		p.tedSchedule.lsasChanged()
 	}
 	p.applySIDs(changes.LSAs)
+}
+
+func (p *Planner) noteMalformed(key wire.LSAKey, reason error) {
+	p.malformed = append(p.malformed, key)
+	p.malformedReasons = append(p.malformedReasons, reason)
 }
 
 // Measure takes in the measured load of a link.
@@ -117,12 +122,14 @@ func (p *Planner) Advance(now time.Time) Output {
 	p.followRoutes(&update, now)
 
 	output := Output{
-		Malformed:      p.malformed,
-		Originations:   update.Originations,
-		VirtualPaths:   update.VirtualPaths,
-		VirtualChanged: update.VirtualChanged,
+		Malformed:        p.malformed,
+		MalformedReasons: p.malformedReasons,
+		Originations:     update.Originations,
+		VirtualPaths:     update.VirtualPaths,
+		VirtualChanged:   update.VirtualChanged,
 	}
 	p.malformed = nil
+	p.malformedReasons = nil
 
 	p.advanceSR(&update, &output, now)
 	p.advanceOwnLSAs(&output, now)

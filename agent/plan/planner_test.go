@@ -216,8 +216,9 @@ func TestMalformedTELSAIsReportedOnce(t *testing.T) {
 	key := wire.LSAKey{Type: wire.LSAOpaqueArea, ID: wire.OpaqueID(te.OpaqueTE, 99), Router: routerID(2)}
 	truncatedLinkTLV := []byte{0, 2, 0, 100}
 	f.install(key.Type, key.ID, 2, truncatedLinkTLV)
-	if got := f.advance().Malformed; !slices.Equal(got, []wire.LSAKey{key}) {
-		t.Errorf("got %v, want %v", got, key)
+	output := f.advance()
+	if !slices.Equal(output.Malformed, []wire.LSAKey{key}) || len(output.MalformedReasons) != 1 {
+		t.Errorf("got %v for the reasons %v, want %v", output.Malformed, output.MalformedReasons, key)
 	}
 	if got := f.advance().Malformed; got != nil {
 		t.Errorf("got %v again", got)

@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"maps"
 	"slices"
 	"time"
 
@@ -51,8 +52,8 @@ func (p *Planner) teSettings() te.Settings {
 
 // applySIDs takes in changed LSAs.
 func (p *Planner) applySIDs(changes []ospf.Change) {
-	noteMalformed := func(key wire.LSAKey, _ error) {
-		p.malformed = append(p.malformed, key)
+	noteMalformed := func(key wire.LSAKey, reason error) {
+		p.noteMalformed(key, reason)
 		p.sr.malformed++
 	}
 	changed := p.sr.database.Apply(changes, noteMalformed)
@@ -61,7 +62,8 @@ func (p *Planner) applySIDs(changes []ospf.Change) {
 
 // configureSR follows a new configuration. The SPF that comes with one brings the rest up to date.
 func (p *Planner) configureSR(old *Config) {
-	if old.SR.MSD != p.config.SR.MSD || old.SR.Protect != p.config.SR.Protect {
+	sameLinks := maps.Equal(old.IPOnlyLinks, p.config.IPOnlyLinks)
+	if old.SR.MSD != p.config.SR.MSD || old.SR.Protect != p.config.SR.Protect || !sameLinks {
 		p.sr.domain = nil // the next Advance starts afresh
 		p.sr.areas = nil
 	}
@@ -123,6 +125,7 @@ func (p *Planner) advanceDomain(ranSPF bool, now time.Time) bool {
 		computed := former[area.Area]
 		if computed == nil || computed.network.Area != area {
 			computed = &srArea{network: segments.New(area, p.config.SR.MSD)}
+			computed.network.IPOnlyLinks = p.config.IPOnlyLinks
 		}
 		s.areas[area.Area] = computed
 	}

@@ -10,6 +10,7 @@ import (
 	"ospfte/ospf"
 	"ospfte/ospf/inet"
 	"ospfte/ospf/wire"
+	"ospfte/te"
 	"ospfte/te/sr"
 )
 
@@ -221,4 +222,25 @@ func TestAPrefixThatMovesToAnUnreachableASBRLosesItsPath(t *testing.T) {
 	if paths := f.planner.Forwarding(f.planner.Calculator().ExitOf(prefix)).Paths; len(paths) > 0 {
 		t.Errorf("it is forwarded by %v", paths)
 	}
+}
+
+func TestNoLabelIsSentOverALinkThatCarriesOnlyIP(t *testing.T) {
+	f := newSRDiamond(t)
+	f.classes[self] = []te.Class{video}
+	f.config.IPOnlyLinks = map[ospf.LinkID]bool{1: true}
+	f.reconfigure()
+	f.run(time.Minute)
+	f.wantLabelled(loopback(4), "10.0.1.2 [] or 10.0.2.3 [15040]")
+	f.wantLabelled(loopback(3), "10.0.2.3 []")
+	f.wantLabelRoute(1004, "10.0.1.2 [] or 10.0.2.3 [15040]")
+	f.wantRoute(loopback(4), video.DSCP, "10.0.2.3*1")
+	if backup := f.group(loopback(4), video.DSCP).Standby; backup.Gateway.IsValid() {
+		t.Errorf("the class has the backup %v", backup)
+	}
+
+	f.links[4].cost = 15
+	f.config.IPOnlyLinks = map[ospf.LinkID]bool{2: true}
+	f.reconfigure()
+	f.converge()
+	f.wantLabelled(loopback(4), "10.0.1.2 [2004] or 10.0.2.3 []") // the loop-free alternate
 }

@@ -16,8 +16,9 @@ import (
 
 // Pinning is what a Network needs to give the segments of a path.
 type Pinning struct {
-	MSD       sr.Depth
-	LinkNames map[ospf.LinkID]string
+	MSD         sr.Depth
+	IPOnlyLinks map[ospf.LinkID]bool
+	LinkNames   map[ospf.LinkID]string
 }
 
 // pin adds the segment list to a path that was found here, or the reason why it has none.
@@ -71,7 +72,9 @@ func (n *Network) pinLinks(shown *api.Path, area plan.Area, links []te.LinkID, m
 	}
 
 	// The Planner's own segments.Network belongs to the main loop.
-	list, err := segments.New(area.SR, n.Pinning.MSD).Pin(area.TED, links, mayBranch)
+	network := segments.New(area.SR, n.Pinning.MSD)
+	network.IPOnlyLinks = n.Pinning.IPOnlyLinks
+	list, err := network.Pin(area.TED, links, mayBranch)
 	if err != nil {
 		shown.Unpinned = err.Error()
 		return

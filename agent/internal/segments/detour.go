@@ -90,7 +90,8 @@ func (n *Network) newDetours(wanted wantedTopology) *detours {
 
 	// The first hop takes no segment.
 	for _, neighbor := range n.Neighbors {
-		if d.isShortestHop(neighbor.Edge, neighbor.Router) && d.waypoints[neighbor.Router].segments > 0 {
+		isUsable := n.carriesLabels(neighbor.Hop) && d.isShortestHop(neighbor.Edge, neighbor.Router)
+		if isUsable && d.waypoints[neighbor.Router].segments > 0 {
 			d.waypoints[neighbor.Router] = waypoint{hop: neighbor.Hop}
 		}
 	}

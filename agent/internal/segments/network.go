@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"ospfte/ospf"
 	"ospfte/ospf/route"
 	"ospfte/ospf/wire"
 	"ospfte/te/sr"
@@ -13,6 +14,9 @@ import (
 // concurrent use.
 type Network struct {
 	*sr.Area
+	// IPOnlyLinks are those of ours that cannot carry labels. Set it before any call.
+	IPOnlyLinks map[ospf.LinkID]bool
+
 	msd    sr.Depth
 	metric *metricSpace
 
@@ -46,6 +50,8 @@ func New(area *sr.Area, msd sr.Depth) *Network {
 func (n *Network) holds(router route.VertexID, index sr.Index) bool {
 	return uint32(index) < n.Routers[router].Global.Size()
 }
+
+func (n *Network) carriesLabels(hop route.NextHop) bool { return !n.IPOnlyLinks[hop.Link] }
 
 func (n *Network) routerID(v route.VertexID) wire.RouterID { return wire.RouterID(n.Vertices[v].ID) }
 

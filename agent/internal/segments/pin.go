@@ -10,7 +10,10 @@ import (
 	"ospfte/te/sr"
 )
 
-var errTopologyChanged = errors.New("the topology has changed since the path was computed; ask again")
+var (
+	errTopologyChanged = errors.New("the topology has changed since the path was computed; ask again")
+	errIPOnly          = errors.New("the link to the next hop carries only IP")
+)
 
 // Pin returns the shortest list that takes packets along a path of at least one hop from us. Its node
 // segments may also spread them over the other links that mayBranch allows. The error is for the operator.
@@ -40,6 +43,9 @@ func (n *Network) Pin(ted *te.TED, path []te.LinkID, mayBranch func(te.LinkID) b
 		at += length
 	}
 
+	if len(list.Segments) > 0 && !n.carriesLabels(list.Hop) {
+		return sr.List{}, errIPOnly
+	}
 	if len(list.Segments) > int(n.msd) {
 		return sr.List{}, fmt.Errorf("it needs %d labels, and segment-routing.msd is %d", len(list.Segments), n.msd)
 	}

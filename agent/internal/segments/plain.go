@@ -30,25 +30,32 @@ func (n *Network) Plain(to Destination, hops []route.NextHop) []Path {
 
 	paths := make([]Path, len(hops))
 	for i, hop := range hops {
-		paths[i].Hop = hop
-		neighbor, known := n.neighborAt(hop)
-		switch {
-		case !known:
-			paths[i].Gap = "the next hop is no neighbor in the area"
-		case walk != nil:
-			paths[i].Gap = walk.gapAfter(neighbor.Router)
-		}
-		if paths[i].Gap != "" {
-			if known {
-				paths[i].Segments = walk.segmentsToGap(neighbor.Router)
-			}
-			continue
-		}
-		if segment, needed := n.prefixSegment(neighbor.Router, to.SID); needed {
-			paths[i].Segments = []sr.Segment{segment}
-		}
+		paths[i] = n.pathVia(hop, to.SID, walk)
 	}
 	return paths
+}
+
+// pathVia takes a nil walk if there is no gap beyond any neighbor.
+func (n *Network) pathVia(hop route.NextHop, sid *sr.PrefixSID, walk *labelWalk) Path {
+	path := Path{List: sr.List{Hop: hop}}
+	neighbor, known := n.neighborAt(hop)
+	switch {
+	case !known:
+		path.Gap = "the next hop is no neighbor in the area"
+		return path
+	case !n.carriesLabels(hop):
+		path.Gap = errIPOnly.Error()
+		return path
+	case walk != nil:
+		path.Gap = walk.gapAfter(neighbor.Router)
+	}
+
+	if path.Gap != "" {
+		path.Segments = walk.segmentsToGap(neighbor.Router)
+	} else if segment, needed := n.prefixSegment(neighbor.Router, sid); needed {
+		path.Segments = []sr.Segment{segment}
+	}
+	return path
 }
 
 // Alternate returns the list for a loop-free alternate (RFC 5286). Its paths are not known, so it gets the
@@ -56,7 +63,7 @@ func (n *Network) Plain(to Destination, hops []route.NextHop) []Path {
 func (n *Network) Alternate(to Destination, hop route.NextHop) sr.List {
 	list := sr.List{Hop: hop}
 	neighbor, known := n.neighborAt(hop)
-	if !known || to.SID == nil || uint32(to.SID.Index) >= n.smallestBlock {
+	if !known || !n.carriesLabels(hop) || to.SID == nil || uint32(to.SID.Index) >= n.smallestBlock {
 		return list
 	}
 	for _, e := range n.egressesOf(&to) {

@@ -14,7 +14,7 @@ func (n *Network) IsStale(list sr.List) bool {
 		return false
 	}
 	first, known := n.neighborAt(list.Hop)
-	if !known {
+	if !known || (len(list.Segments) > 0 && !n.carriesLabels(list.Hop)) {
 		return true
 	}
 

@@ -99,7 +99,9 @@ func (p *Pinner) Steer(ted *te.TED, bandwidth te.Bandwidth) *Steering {
 }
 
 func (s *Steering) usableFirstHops() []route.Neighbor {
-	isUnusable := func(first route.Neighbor) bool { return first.Edge < 0 || !s.usable[first.Edge] }
+	isUnusable := func(first route.Neighbor) bool {
+		return first.Edge < 0 || !s.usable[first.Edge] || !s.network.carriesLabels(first.Hop)
+	}
 	return slices.DeleteFunc(slices.Clone(s.network.Neighbors), isUnusable)
 }
 
