@@ -13,9 +13,12 @@ type SR struct {
 	MSD            uint8      `json:"msd,omitempty"`
 	Protect        []string   `json:"protect,omitempty"` // what TI-LFA repairs: "link", "node" and "srlg"
 	MicroloopDelay Seconds    `json:"microloop_delay_s,omitempty"`
+	PopsOwnLabel   bool       `json:"pops_own_label,omitempty"` // some SID of ours is without PHP
 
 	Problems []string `json:"problems"`
-	Totals   SRTotals `json:"totals"`
+	// Gaps are the routers without segment routing on a shortest path between two that have it.
+	Gaps   []netip.Addr `json:"gaps"`
+	Totals SRTotals     `json:"totals"`
 
 	Nodes       []SRNode       `json:"nodes"`       // by area and router ID
 	Prefixes    []PrefixSID    `json:"prefixes"`    // by prefix, with the one in effect first

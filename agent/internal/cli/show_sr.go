@@ -78,7 +78,10 @@ func printOwnSR(p *printer, state api.SR) {
 		p.row("IGP routes", fmt.Sprintf("%d protected, %d not", totals.ProtectedRoutes, totals.UnprotectedRoutes))
 	}
 	if state.Totals.Malformed > 0 {
-		p.row("malformed LSAs", formatInt(state.Totals.Malformed)+" so far; the log names them")
+		p.row("malformed LSAs", formatInt(state.Totals.Malformed)+" so far; see the log")
+	}
+	if len(state.Gaps) > 0 {
+		p.row("gaps", formatFirstFew(state.Gaps)+": no SR, but between SR routers, so FRR's labels get lost")
 	}
 	for _, problem := range state.Problems {
 		p.row("problem", problem)
@@ -188,8 +191,15 @@ func pathNote(forwarding api.Forwarding, path api.SegmentList) string {
 	if convergence := formatConvergence(forwarding); convergence != "" {
 		return joinPresent(": ", convergence, formatSegments(path.Segments))
 	}
-	if len(path.Labels) == 0 && forwarding.Unlabelled != "" {
+	isNode := func(segment api.Segment) bool { return segment.Kind == api.NodeSegment }
+	switch {
+	case forwarding.Unlabelled == "":
+		return ""
+	case len(path.Labels) == 0:
 		return "as IP: " + forwarding.Unlabelled
+	case slices.ContainsFunc(path.Segments, isNode):
+		return fmt.Sprintf("as IP from %s: %s", formatSegments(path.Segments), forwarding.Unlabelled)
+	default:
+		return ""
 	}
-	return ""
 }

@@ -36,7 +36,7 @@ TI-LFA           link+node
 microloop delay  2s
 label routes     5, and 1 idle SID
 IGP routes       3 protected, 1 not
-malformed LSAs   2 so far; the log names them
+malformed LSAs   2 so far; see the log
 problem          label 16005 is not installed
 
 ROUTER   AREA     GLOBAL BLOCK     LOCAL BLOCK  MSD  ADJ-SIDS  NODE SID

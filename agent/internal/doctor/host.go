@@ -56,8 +56,6 @@ func (p procfs) checkForwarding() Finding {
 // checkReversePathFilter looks for strict mode. That drops a packet unless it arrives over the IGP
 // route to its source, which the packets of QoS classes and tunnels need not do.
 func (p procfs) checkReversePathFilter(interfaces []api.Interface) Finding {
-	const strict = "1" // 0 is off, and 2 is loose
-
 	var names []string
 	for _, i := range interfaces {
 		if i.Address.IsValid() && i.Name != "lo" {
@@ -68,11 +66,8 @@ func (p procfs) checkReversePathFilter(interfaces []api.Interface) Finding {
 		names = []string{"default"} // the setting that new interfaces inherit
 	}
 
-	forAll := p.read("sys/net/ipv4/conf/all/rp_filter")
 	for _, name := range names {
-		// The kernel applies the higher of the two settings.
-		mode := max(forAll, p.read("sys/net/ipv4/conf/"+name+"/rp_filter"))
-		if mode == strict {
+		if p.hasStrictReversePathFilter(name) {
 			return Finding{
 				Check:   "rp_filter",
 				Verdict: Problem,
@@ -82,6 +77,13 @@ func (p procfs) checkReversePathFilter(interfaces []api.Interface) Finding {
 		}
 	}
 	return passed("rp_filter", "loose or off")
+}
+
+func (p procfs) hasStrictReversePathFilter(link string) bool {
+	const strict = "1" // 0 is off, and 2 is loose
+
+	// The kernel applies the higher of the two settings.
+	return max(p.read("sys/net/ipv4/conf/all/rp_filter"), p.read("sys/net/ipv4/conf/"+link+"/rp_filter")) == strict
 }
 
 // checkLinkDownRoutes looks for links whose connected route stays in use without carrier. It then beats

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"maps"
+	"net/netip"
 	"slices"
 	"strings"
 
@@ -30,19 +31,22 @@ func readLabelOwners() labelOwners {
 	return owners
 }
 
-// checkSR runs the checks of segment routing, if that is configured.
+// checkSR runs the checks of segment routing. If that is off, it only asks whether other routers need it here.
 func (p procfs) checkSR(
 	ctx context.Context, agent *api.Client, status api.Status, interfaces []api.Interface,
 ) []Finding {
-	if status.SR == "" || status.SR == api.SROff { // an earlier release's agent has no such query
+	if status.SR == "" { // an earlier release's agent has no such query
 		return nil
 	}
 	sr, err := agent.SR(ctx, api.SRFilter{})
 	if err != nil {
 		return checkAnswered("segment routing", err)
 	}
+	if sr.State == api.SROff {
+		return checkOwnGap(sr, status.RouterID)
+	}
 
-	findings := checkSRState(sr)
+	findings := slices.Concat(checkSRState(sr), checkOtherGaps(sr, status.RouterID))
 	if sr.State != api.SROn {
 		return findings
 	}
@@ -51,6 +55,7 @@ func (p procfs) checkSR(
 		checkForeignLabels(sr, readLabelOwners(), kernel.Protocol(status.KernelProtocol)),
 		p.checkLabelAllocators(sr),
 		checkRoomForLabels(sr, interfaces),
+		p.checkLoopbackFilter(sr),
 	)
 }
 
@@ -61,7 +66,10 @@ func checkSRState(sr api.SR) []Finding {
 	case api.SROff, api.SROn:
 	case api.SRIdle:
 		idle := explainSRProblem("not advertised, since " + sr.Idle)
-		idle.Remedy += ", and list the modules in /etc/modules-load.d; the agent notices by itself"
+		if strings.Contains(idle.Remedy, "modprobe") {
+			idle.Remedy += ", and list the modules in /etc/modules-load.d"
+		}
+		idle.Remedy += "; the agent notices by itself"
 		findings = append(findings, idle)
 	case api.SRDryRun:
 		findings = append(findings, Finding{
@@ -80,6 +88,46 @@ func checkSRState(sr api.SR) []Finding {
 		return []Finding{passed(srCheck, fmt.Sprintf("%d label routes, and no SID in conflict", sr.Totals.LabelRoutes))}
 	}
 	return findings
+}
+
+func checkOwnGap(sr api.SR, self netip.Addr) []Finding {
+	if !slices.Contains(sr.Gaps, self) {
+		return nil
+	}
+	return []Finding{{
+		Check:   srCheck,
+		Verdict: Problem,
+		Found:   "off here, between routers that run it; FRR drops labelled packets before such a gap",
+		Remedy:  "add [segment-routing] with an index",
+	}}
+}
+
+func checkOtherGaps(sr api.SR, self netip.Addr) []Finding {
+	gaps := slices.DeleteFunc(slices.Clone(sr.Gaps), func(router netip.Addr) bool { return router == self })
+	if len(gaps) == 0 {
+		return nil
+	}
+	return []Finding{{
+		Check:   srCheck,
+		Verdict: Note,
+		Found: fmt.Sprintf("off on %v%s, between routers that run it; FRR drops labelled packets before such a gap",
+			gaps[0], andMore(len(gaps)-1)),
+		Remedy: "turn segment routing on there",
+	}}
+}
+
+// checkLoopbackFilter is for a SID whose label we pop ourselves. Its packets then come in by lo, which is on
+// no reverse path.
+func (p procfs) checkLoopbackFilter(sr api.SR) []Finding {
+	if !sr.PopsOwnLabel || !p.hasStrictReversePathFilter("lo") {
+		return nil
+	}
+	return []Finding{{
+		Check:   "rp_filter",
+		Verdict: Problem,
+		Found:   "strict on lo, which drops all packets that arrive with our label or with explicit null",
+		Remedy:  `sysctl net.ipv4.conf.lo.rp_filter=2, or use last-hop = "pop"`,
+	}}
 }
 
 // explainSRProblem takes a message whose remedy, if it has one, follows a semicolon.

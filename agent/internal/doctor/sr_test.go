@@ -42,6 +42,25 @@ func TestStateOfSegmentRouting(t *testing.T) {
 		"problem segment routing: index 1 for 10.255.0.2/32 is not in effect: 10.255.0.1/32 has it (and 2 more)")
 }
 
+func TestGapsAreAProblemHereAndANoteElsewhere(t *testing.T) {
+	self, other := netip.MustParseAddr("10.255.0.1"), netip.MustParseAddr("10.255.0.2")
+	examine := func(state api.SRState, gaps ...netip.Addr) []Finding {
+		agent := mockAgent(t, map[string]any{"sr": api.SR{State: state, Gaps: gaps}})
+		return mockProcfs(t, nil).checkSR(t.Context(), agent, api.Status{SR: state, RouterID: self}, nil)
+	}
+	const harm = ", between routers that run it; FRR drops labelled packets before such a gap"
+	expectFindings(t, examine(api.SROff, other))
+	expectFindings(t, examine(api.SROff, self, other), "problem segment routing: off here"+harm)
+	expectFindings(t, examine(api.SRDryRun, other)[1:], "note segment routing: off on 10.255.0.2"+harm)
+}
+
+func TestAStrictFilterOnTheLoopbackMattersWithoutPHP(t *testing.T) {
+	host := mockProcfs(t, map[string]string{"sys/net/ipv4/conf/lo/rp_filter": "1"})
+	expectFindings(t, host.checkLoopbackFilter(api.SR{}))
+	expectFindings(t, host.checkLoopbackFilter(api.SR{PopsOwnLabel: true}),
+		"problem rp_filter: strict on lo, which drops all packets that arrive with our label or with explicit null")
+}
+
 func TestOnlyOtherProtocolsLabelsWithinTheBlocksAreReported(t *testing.T) {
 	owners := labelOwners{14999: 11, 15000: 188, 15999: 11, 16000: 12, 16001: 188, 23999: 11, 24000: 11}
 	expectFindings(t, checkForeignLabels(runningSR(), owners, 188),

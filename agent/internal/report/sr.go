@@ -47,6 +47,7 @@ func (s SRSnapshot) SR(filter api.SRFilter) api.SR {
 	shown := api.SR{
 		State:       srState(s.config),
 		Idle:        s.config.Idle,
+		Gaps:        srGaps(s.domain),
 		Nodes:       srNodes(s.domain),
 		Prefixes:    s.prefixSIDs(),
 		Adjacencies: s.adjacencySIDs(),
@@ -57,6 +58,9 @@ func (s SRSnapshot) SR(filter api.SRFilter) api.SR {
 		shown.MSD = uint8(settings.MSD)
 		shown.Protect = failureNames(settings.Protect)
 		shown.MicroloopDelay = seconds(settings.MicroloopDelay)
+		shown.PopsOwnLabel = slices.ContainsFunc(settings.SIDs, func(sid sr.OwnSID) bool {
+			return sid.LastHop != sr.PopLabel
+		})
 	}
 	shown.Problems = s.allProblems()
 	shown.Totals = s.totals(shown)
