@@ -36,6 +36,7 @@
 //	description.go            10.6        receiving Database Descriptions
 //	exchange.go               10.8        sending them
 //	request.go                10.7, 10.9  Link State Requests
+//	firstspf.go                           holding back what would crash an FRR that has just started
 //	throttle.go               RFC 4222    limiting the adjacencies that form at once
 //	backup.go                             answering our own requests from a saved database
 //
@@ -56,6 +57,7 @@
 //	originate.go, pending.go  12.4        origination, and the LSAs that must wait for it
 //	sequence.go               12.1.6      the sequence numbers of those that have been removed
 //	routerlsa.go              12.4.1-2    our Router-LSAs and Network-LSAs
+//	recalculate.go                        making other routers run SPF after an opaque LSA has changed
 //	selforiginated.go         13.4        receiving our own LSAs
 //	duplicate.go                          detecting another router with our ID
 //
@@ -104,6 +106,7 @@
 //   - When an exchange is repeated, the slave's first packet describes nothing (10.8).
 //   - NBMA has no state Attempt, and ineligible neighbors get Hellos too (9.5.1).
 //   - A point-to-point link has one neighbor at a time, at one address (8.2, 10.5).
+//   - A request for an Extended Prefix LSA is not answered in the first second of an exchange (10.7).
 //   - A slave restarts the exchange after at least 30 s of silence (10.8).
 //   - An LSA with a correct checksum and a malformed body is acknowledged and dropped (13 (1)).
 //   - Each interface has a second Grace-LSA, which FRR needs on parallel links (RFC 3623 2.1).

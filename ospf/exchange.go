@@ -46,6 +46,9 @@ type exchange struct {
 	deferred *wire.Description
 	// progressAt is when a Database Description was last accepted, or a request last answered.
 	progressAt mono.Time
+
+	negotiatedAt mono.Time // when state Exchange began
+	repliesFrom  mono.Time // see holdRepliesFor
 }
 
 // startNegotiation takes the actions of entering ExStart (10.3): it increments the DD sequence

@@ -234,6 +234,7 @@ func (n *neighbor) enterExStart(reason string) {
 // negotiationDone is the event NegotiationDone. The database summary list is fixed here.
 func (n *neighbor) negotiationDone(master bool) {
 	n.exchange.master = master
+	n.exchange.negotiatedAt = n.router.now
 	n.exchange.summaryEnd = n.router.db.End()
 	if master {
 		n.setState(NeighborExchange, "we are master")

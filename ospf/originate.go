@@ -91,12 +91,16 @@ func (r *Router) originate(key lsdb.Key, wanted lsaContents) {
 		return
 	}
 	delete(r.pending.suppressed, key)
-	if r.pending.isDelayed(key) {
+	if replaced, delayed := r.pending.delayed[key]; delayed {
+		wanted.needsSPF = wanted.needsSPF || replaced.needsSPF
 		r.pending.delayed[key] = wanted
 		return
 	}
 
 	slot, found := r.db.Find(key)
+	if found && wanted.isWithdrawal() && wanted.needsSPF && r.delayUntilSPFCanFollow(slot, wanted) {
+		return
+	}
 	if !found || r.mayReplaceNow(slot) {
 		r.originateNow(key, wanted)
 		return

@@ -25,6 +25,19 @@ func (r *Router) requestSPF(flooded lsdb.Key) {
 	r.linksChanged = true
 }
 
+// delayUntilSPFCanFollow delays a flush while MinLSInterval would hold back the Router-LSA that is to
+// follow it, and reports whether it has. In between, FRR would lack the label of an anycast prefix
+// that other routers still have.
+func (r *Router) delayUntilSPFCanFollow(slot lsdb.Slot, withdrawal lsaContents) bool {
+	key := r.db.Key(slot)
+	routerLSA, found := r.db.Find(lsdb.Key{LSAKey: routerLSAKey(r.config.ID), Scope: key.Scope})
+	if !found || r.mayReplaceNow(routerLSA) || !r.isAdvertised(slot) {
+		return false
+	}
+	r.pending.delay(key, withdrawal, max(r.minLSIntervalEnd(routerLSA), r.minLSIntervalEnd(slot)))
+	return true
+}
+
 // resumeToggledOptions keeps the O-bit of our pre-restart Router-LSAs, so that a graceful restart
 // does not change them.
 func (r *Router) resumeToggledOptions() {

@@ -71,3 +71,37 @@ func TestNoRequestForSPFWithoutANeighbor(t *testing.T) {
 	f.run(settle)
 	equal(t, "the sequence number", f.stored(routerKey(us)).Sequence, before.Sequence)
 }
+
+func TestRequestForSPFOutlivesTheContentsThatMadeIt(t *testing.T) {
+	f, _, _ := twoNeighbors(t)
+	plain := ospf.Origination{Type: wire.LSAOpaqueArea, ID: wire.OpaqueID(200, 1), Body: []byte("abcd")}
+	f.router.Originate(plain, f.now)
+	f.run(moment)
+
+	before := f.stored(routerKey(us))
+	f.originateNeedingSPF(1, []byte("efgh"))
+	plain.Body = []byte("efghijkl")
+	f.router.Originate(plain, f.now)
+	f.run(settle)
+	equal(t, "the options differ", f.stored(routerKey(us)).Options != before.Options, true)
+}
+
+func TestFlushThatNeedsSPFLeavesWithTheRouterLSA(t *testing.T) {
+	f, _, _ := twoNeighbors(t)
+	key := wire.LSAKey{Type: wire.LSAOpaqueArea, ID: wire.OpaqueID(200, 1), Router: us}
+	f.originateNeedingSPF(1, []byte("abcd"))
+	f.run(2 * settle)
+	f.config.Interfaces[0].Cost++
+	f.reconfigure()
+	f.run(moment)
+
+	before := f.stored(routerKey(us))
+	f.originateNeedingSPF(1, nil)
+	var flushed bool
+	for range settle / moment {
+		f.run(moment)
+		flushed = f.stored(key).Age == wire.MaxAge
+		equal(t, "the options differ", f.stored(routerKey(us)).Options != before.Options, flushed)
+	}
+	equal(t, "flushed in the end", flushed, true)
+}

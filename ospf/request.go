@@ -106,6 +106,7 @@ func (n *neighbor) receiveRequest(body []byte) *dropReason {
 			return nil
 		}
 		n.replies.add(db, slot)
+		n.holdRepliesFor(requested)
 	}
 	return nil
 }

@@ -80,13 +80,13 @@ func (n *neighbor) sendUpdates() mono.Time {
 	if source != nothingToSend && n.gap.NextBurst() > now {
 		next = min(next, n.gap.NextBurst())
 	}
-	return min(next, n.retransmitList.Deadline())
+	return min(next, n.retransmitList.Deadline(), n.heldRepliesDeadline())
 }
 
 // nextLSA returns the LSA to send to the neighbor next, and leaves it in its queue. Replies come
 // first: the neighbor's exchange stalls without them, and it requests few at a time.
 func (n *neighbor) nextLSA() (lsdb.Slot, lsaSource) {
-	if n.replies.len() > 0 {
+	if n.replies.len() > 0 && n.exchange.repliesFrom <= n.router.now {
 		return n.replies.front(), fromReplies
 	}
 	slot, due := n.retransmitList.Next()
