@@ -77,7 +77,11 @@ func (l *mainLoop) networkTo(destination inet.Addr) *paths.Network {
 	network := l.network()
 	network.Plain, _ = l.services.pipeline.Planner.Calculator().Lookup(destination)
 	if running := l.services.pipeline.Config(); running.Plan.SR.Enabled {
-		network.Pinning = &paths.Pinning{MSD: running.Plan.SR.MSD, LinkNames: running.LinkNames}
+		network.Pinning = &paths.Pinning{
+			MSD:         running.Plan.SR.MSD,
+			LinkNames:   running.LinkNames,
+			IPOnlyLinks: running.Plan.IPOnlyLinks,
+		}
 	}
 	return network
 }

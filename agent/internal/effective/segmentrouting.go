@@ -27,6 +27,7 @@ func (b builder) addSegmentRouting() {
 	}
 	settings := file.Settings
 	settings.SIDs = b.poppedIfInVRF(b.ownSIDs())
+	b.out.Plan.IPOnlyLinks = b.ipOnlyLinks()
 	settings.Links = b.segmentRoutingLinks()
 	b.out.SR.Settings = settings
 
@@ -150,12 +151,25 @@ func (b builder) areaFor(wanted inet.Addr) wire.AreaID {
 	return slices.Min(areas)
 }
 
-// segmentRoutingLinks returns the links on which OSPF looks for neighbors.
+// ipOnlyLinks returns the links that may have neighbors, and cannot carry labels. It includes those that
+// are down, since the planner starts segment routing afresh when the set changes.
+func (b builder) ipOnlyLinks() map[ospf.LinkID]bool {
+	isActive := func(section *config.Interface) bool { return !section.Passive }
+	links := make(map[ospf.LinkID]bool)
+	for _, link := range b.in.Links {
+		if link.IPOnly && sectionFor(b.in.Config, link.Name, isActive) != nil {
+			links[ospf.LinkID(link.Index)] = true
+		}
+	}
+	return links
+}
+
+// segmentRoutingLinks returns the links on which OSPF looks for neighbors, and that can carry labels.
 func (b builder) segmentRoutingLinks() map[ospf.LinkID]sr.LinkSettings {
 	hasAdjacencySID := func(section *config.Interface) bool { return section.AdjacencySID != 0 }
 	links := make(map[ospf.LinkID]sr.LinkSettings)
 	for _, i := range b.out.Router.Interfaces {
-		if i.Passive {
+		if i.Passive || b.out.Plan.IPOnlyLinks[i.Link] {
 			continue
 		}
 		settings := sr.LinkSettings{Name: i.Name}

@@ -135,3 +135,14 @@ func TestSIDsOfAVRFArePoppedByTheNeighbors(t *testing.T) {
 		wantEqual(t, lastHop+": the file is as it was", in.Config.SR.SIDs[0].LastHop == sr.PopLabel, lastHop == "pop")
 	}
 }
+
+func TestLinkThatCarriesOnlyIPTakesNoLabelsWhetherUpOrDown(t *testing.T) {
+	tunnel, unused := link("eth0", "10.0.0.1/24"), link("tun1", "10.0.1.1/24")
+	tunnel.IPOnly = true
+	unused.IPOnly = true
+	for _, tunnel.Up = range []bool{true, false} {
+		got := From(srInputs(t, "[segment-routing]", tunnel, unused))
+		wantEqual(t, "IP only", got.Plan.IPOnlyLinks, map[ospf.LinkID]bool{'0': true})
+		wantEqual(t, "links with Adj-SIDs", len(got.Plan.SR.Links), 0)
+	}
+}
