@@ -199,8 +199,9 @@ func (p *Pipeline) Advance(ctx context.Context) {
 	if err := p.originate(&output); err != nil {
 		return
 	}
-	for _, name := range output.Malformed {
-		p.limitedLog.Warn().Stringer("lsa", name).Msg("ignoring a malformed part of an opaque LSA")
+	for i, name := range output.Malformed {
+		p.limitedLog.Warn().Stringer("lsa", name).Err(output.MalformedReasons[i]).
+			Msg("ignoring a malformed part of an opaque LSA")
 	}
 	p.warnOfSR()
 }
