@@ -204,9 +204,6 @@ func (l *line) addForeignLabels() (routes []string) {
 // FRR must stop pushing our labels, and begin again.
 func (l *line) offAndOnAgain(foreign []string) {
 	l.agent.Reload(ourPorts)
-	// FRR keeps a label in its kernel for as long as the route stays, so the adjacency has to go for a moment.
-	awaitHellos(l.Lab, l.agent, 3)
-	l.agent.MustCLI("clear", "neighbor", l.left.ID.String())
 	l.tracer.Await(l.left, 0, l.us.At(), l.right.At(), l.far.At())
 	l.Await("our label routes to go", func() error {
 		if routes := l.us.LabelRoutes(); !slices.Equal(routes, foreign) {
