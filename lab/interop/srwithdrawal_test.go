@@ -1,7 +1,9 @@
 package interop
 
 import (
+	"errors"
 	"fmt"
+	"strings"
 	"testing"
 
 	"ospfte/lab/netlab"
@@ -56,4 +58,80 @@ func TestFRRsTILFASurvivesAnABRWhoseSIDIsHidden(t *testing.T) {
 		}
 		return err
 	})
+}
+
+// The O-bit of our Router-LSA is toggled to make FRR run SPF. BIRD must not mind it, and a restart must
+// not toggle it back, since helpers would take that for a change of topology.
+func TestGracefulRestartsWithSegmentRouting(t *testing.T) {
+	n := &network{Lab: newLab(t)}
+	frr, us, behind := n.second("frr"), n.first("us"), n.first("behind")
+	_, toUs := n.link(frr, us, 0)
+	n.link(us, behind, 0)
+	bird := &router{Node: n.Node("bird")}
+	_, fromBIRD := n.link(bird, us, 0)
+	withSR(frr, us, behind)
+	behind.sr.Index = 0 // which FRR finds even in an empty block
+
+	// A restart must fit in the dead interval, also on a busy machine.
+	slow := strings.NewReplacer(`"4s"`, `"20s"`, "dead-interval 4", "dead-interval 20", "dead 4", "dead 20").Replace
+	us.agent = us.Agent(slow(us.ourConfig()))
+	behind.agent = behind.Agent(slow(behind.ourConfig()))
+	frr.frr = frr.FRR("", slow(frr.frrConfig())+" graceful-restart helper enable\n")
+	bird.BIRD("protocol ospf v2 { ipv4 { import all; }; area 0 {\n" +
+		slow(netlab.BIRDInterface("eth0", "ptp", "")) + netlab.BIRDLoopback + "}; }\n")
+	wantIndex := func(index netlab.Label) {
+		t.Helper()
+		n.wantLabels(frr, netlab.LabelTable{
+			us.Host():     swap(16000+index, netlab.ImplicitNull, toUs),
+			behind.Host(): swap(16000, 16000, toUs),
+		})
+	}
+	wantIndex(2)
+	bird.AwaitRoute(frr.Host(), via(fromBIRD))
+
+	us.awaitRest(n)
+	if !n.hasToggledOption(frr, us) {
+		us.sr.Index++
+		us.agent.Reload(slow(us.ourConfig()))
+		wantIndex(netlab.Label(us.sr.Index))
+		us.awaitRest(n)
+	}
+	us.crashAndStart(n, slow(us.ourConfig()))
+	us.awaitRest(n)
+	if !n.hasToggledOption(frr, us) {
+		t.Error("the restart has changed the options of our Router-LSA")
+	}
+	bird.AwaitRoute(frr.Host(), via(fromBIRD))
+
+	us.sr = nil
+	us.crashAndStart(n, slow(us.ourConfig()))
+	n.wantLabels(frr, netlab.LabelTable{behind.Host(): swap(16000, netlab.ImplicitNull, toUs)})
+	wantNoFlap(n.Lab, us.agent)
+}
+
+func (r *router) crashAndStart(n *network, config string) {
+	n.Helper()
+	r.agent.Kill()
+	r.agent = r.Agent(config)
+	r.agent.AwaitLog("all adjacencies are back")
+}
+
+// awaitRest waits until no change is on its way, since that would make helpers refuse.
+func (r *router) awaitRest(n *network) {
+	n.Helper()
+	hellos := interfaceOf(n.Lab, r.agent, "eth0").Received["hello"]
+	n.Await("MinLSInterval to pass twice", func() error {
+		if interfaceOf(n.Lab, r.agent, "eth0").Received["hello"] < hellos+4 {
+			return errors.New("too few Hellos")
+		}
+		return nil
+	})
+}
+
+// hasToggledOption reports whether FRR's copy of a Router-LSA has the O-bit.
+func (n *network) hasToggledOption(frr, of *router) bool {
+	n.Helper()
+	lsa, err := frr.frr.Command("ospfd", "show ip ospf database router "+of.ID.String())
+	n.Check(err)
+	return strings.Contains(lsa, "Options: 0x42")
 }

@@ -189,3 +189,17 @@ func TestFullBlockServesUnprotectedAdjacenciesFirst(t *testing.T) {
 		t.Errorf("got %+v", n.advertiser.Adjacencies())
 	}
 }
+
+func TestLinkWithTwoSubnetsIsOneAdjacency(t *testing.T) {
+	n := newNetwork(t, 2)
+	second := pointToPoint(0, 8, us, 2)
+	second.Link = 2
+	n.addLink(us, second)
+	n.settings.Protect = 0
+	n.settings.Links[2] = LinkSettings{Name: "eth2", AdjacencySID: 15001}
+	n.update()
+	n.expectProblems()
+	if got := n.advertiser.Adjacencies(); len(got) != 1 || got[0].Label != 15001 {
+		t.Errorf("got %+v", got)
+	}
+}

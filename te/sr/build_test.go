@@ -79,7 +79,7 @@ func TestWhichPrefixSIDsCount(t *testing.T) {
 		lsas []prefixTLV // in the order of their instances
 		want []string
 	}{
-		{name: "another algorithm", lsas: []prefixTLV{otherAlgorithm}},
+		{name: "another algorithm", lsas: []prefixTLV{otherAlgorithm}, want: []string{"10.255.0.2/32!9 2"}},
 		{name: "another topology", lsas: []prefixTLV{otherTopology}},
 		{name: "another algorithm in the TLV", lsas: []prefixTLV{besides(otherAlgorithm)}, want: []string{accepted}},
 		{name: "another algorithm in an LSA", lsas: []prefixTLV{otherAlgorithm, usual}, want: []string{accepted}},
@@ -343,4 +343,40 @@ func TestDatabaseKeepsNoBytesAndForgetsFlushedLSAs(t *testing.T) {
 	if left := database.areas[0].routers; len(left) > 0 {
 		t.Errorf("after the flushes, it keeps %v", left)
 	}
+}
+
+// reasonsOf returns why each of an area's rejected SIDs is not in effect, without the remedy.
+func reasonsOf(area *Area) []string {
+	var reasons []string
+	for _, rejected := range area.Rejected {
+		reason, _, _ := strings.Cut(rejected.Reason, ";")
+		reasons = append(reasons, fmt.Sprintf("%v=%d: %s", rejected.Prefix, rejected.Index, reason))
+	}
+	return reasons
+}
+
+func TestConflictDoesNotBlameAnABR(t *testing.T) {
+	n := newNetwork(t, 2, 9)
+	n.advertise(0, 2, 1, interAreaSID(loopback(8), 8))
+	n.advertise(0, 9, 1, nodeSID(loopback(9), 8))
+	n.expect("reasons", reasonsOf(n.build().Areas[0]), "10.255.0.9/32=8: a router in another area, "+
+		"behind ABR 10.255.0.2, has the same index for 10.255.0.8/32, which takes precedence")
+}
+
+func TestPrefixWithOnlyUnusableSIDsIsExplained(t *testing.T) {
+	flexible := func(router number) prefixTLV {
+		tlv := nodeSID(loopback(router), Index(100+router))
+		tlv.sids[0].algorithm = 128
+		return tlv
+	}
+	halfLocal := nodeSID(loopback(4), 4)
+	halfLocal.sids[0].flags = sidIsValue
+
+	n := newNetwork(t, 2, 3, 4)
+	n.advertise(0, 2, 1, flexible(2), nodeSID(loopback(2), 2))
+	n.advertise(0, 3, 1, flexible(3))
+	n.advertise(0, 4, 1, halfLocal)
+	n.expect("reasons", reasonsOf(n.build().Areas[0]),
+		"10.255.0.3/32=103: the SID is for algorithm 128",
+		"10.255.0.4/32=4: the SID has only one of the V-Flag and the L-Flag")
 }

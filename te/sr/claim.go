@@ -62,12 +62,14 @@ type claimCollector struct {
 	// Of the current router.
 	prefixSIDs int                    // how many of its claims have not come from ranges
 	seen       map[te.Prefix]struct{} // its prefixes; nil if it has only one
+	unusable   []*prefixTLV           // those of its TLVs that have no SID for the shortest paths
 }
 
 // addRouter adds the claims in a router's LSAs. Their scopes are in the order of preference.
 func (c *claimCollector) addRouter(id te.RouterID, vertex route.VertexID, scopes ...instances[[]prefixTLV]) {
 	c.prefixSIDs = 0
 	c.seen = nil
+	c.unusable = nil
 	if countTLVs(scopes) > 1 {
 		c.seen = make(map[te.Prefix]struct{})
 	}
@@ -77,6 +79,24 @@ func (c *claimCollector) addRouter(id te.RouterID, vertex route.VertexID, scopes
 			for i := range lsa.value {
 				c.addTLV(id, vertex, &lsa.value[i])
 			}
+		}
+	}
+	c.rejectUnusable(id)
+}
+
+// rejectUnusable explains the prefixes for which the router has only SIDs that we cannot use.
+func (c *claimCollector) rejectUnusable(id te.RouterID) {
+	for _, tlv := range c.unusable {
+		at := slices.IndexFunc(tlv.sids, func(sid prefixSIDTLV) bool { return sid.topology == defaultTopology })
+		if at < 0 || c.isRepeated(tlv) {
+			continue
+		}
+		sid := tlv.sids[at]
+		rejected := claim{area: c.area, prefix: tlv.prefix, index: Index(sid.value.number), advertiser: id}
+		if sid.algorithm == shortestPathFirst {
+			rejected.reject("the SID has only one of the V-Flag and the L-Flag; an index needs neither")
+		} else {
+			rejected.reject(fmt.Sprintf("the SID is for algorithm %d; add one for algorithm 0", sid.algorithm))
 		}
 	}
 }
@@ -93,7 +113,11 @@ func countTLVs(scopes []instances[[]prefixTLV]) int {
 
 func (c *claimCollector) addTLV(id te.RouterID, vertex route.VertexID, tlv *prefixTLV) {
 	at := slices.IndexFunc(tlv.sids, prefixSIDTLV.isForShortestPaths)
-	if at < 0 || c.isRepeated(tlv) {
+	if at < 0 {
+		c.unusable = append(c.unusable, tlv)
+		return
+	}
+	if c.isRepeated(tlv) {
 		return
 	}
 	sid := tlv.sids[at]
@@ -136,9 +160,9 @@ func (c *claimCollector) addTLV(id te.RouterID, vertex route.VertexID, tlv *pref
 	}
 }
 
-// isForShortestPaths reports whether a SID is for the topology and the algorithm that we route by.
+// isForShortestPaths reports whether a SID is valid, and for the topology and the algorithm that we route by.
 func (s prefixSIDTLV) isForShortestPaths() bool {
-	return s.topology == defaultTopology && s.algorithm == shortestPathFirst
+	return s.flags.areValid() && s.topology == defaultTopology && s.algorithm == shortestPathFirst
 }
 
 // isRepeated reports whether the router had an earlier TLV for the prefix, which alone counts (RFC 7684 2.1).

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/hex"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
 
@@ -218,6 +219,9 @@ func FuzzExtendedPrefix(f *testing.F) {
 		prefixes, _ := parseExtendedPrefix(body)
 		for _, tlv := range prefixes {
 			if tlv.rangeSize > 0 {
+				continue
+			}
+			if slices.ContainsFunc(tlv.sids, func(sid prefixSIDTLV) bool { return !sid.flags.areValid() }) {
 				continue
 			}
 			if again, err := parseExtendedPrefix(tlv.append(nil)); err != nil || !reflect.DeepEqual(again[0], tlv) {

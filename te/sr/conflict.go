@@ -128,12 +128,24 @@ func (c *claim) accept(spare *PrefixSID) {
 func (c *claim) explainLoss(ofIndex, ofPrefix *claim) string {
 	switch {
 	case ofIndex != nil && ofIndex.prefix != c.prefix:
-		const format = "router %v has the same index for %v, which takes precedence; change one of them"
-		return fmt.Sprintf(format, ofIndex.advertiser, ofIndex.prefix)
+		const format = "%s has the same index for %v, which takes precedence; change one of them"
+		return fmt.Sprintf(format, ofIndex.origin(), ofIndex.prefix)
 	case ofPrefix != nil:
-		const format = "router %v has index %d for the same prefix, which takes precedence; make them equal"
-		return fmt.Sprintf(format, ofPrefix.advertiser, ofPrefix.index)
+		const format = "%s has index %d for the same prefix, which takes precedence; make them equal"
+		return fmt.Sprintf(format, ofPrefix.origin(), ofPrefix.index)
 	default:
 		return "a router nearer to the prefix advertises another index, which is rejected too; correct that one"
+	}
+}
+
+// origin names the router on which the claim's index is configured, as far as we can know it.
+func (c *claim) origin() string {
+	switch {
+	case c.source == fromMappingServer:
+		return fmt.Sprintf("mapping server %v", c.advertiser)
+	case c.Propagated:
+		return fmt.Sprintf("a router in another area, behind ABR %v,", c.advertiser)
+	default:
+		return fmt.Sprintf("router %v", c.advertiser)
 	}
 }

@@ -128,6 +128,9 @@ func describeExtendedPrefix(body []byte) ([]string, error) {
 	for _, tlv := range prefixes {
 		parts = append(parts, tlv.describe())
 		for _, sid := range tlv.sids {
+			if !sid.flags.areValid() {
+				continue // the error describes it
+			}
 			details := describeNumber("algorithm", sid.algorithm) + describeNumber("topology", sid.topology)
 			parts = append(parts, "SID "+sid.value.String()+describeFlags(sid.flags, sidFlagNames)+details)
 		}

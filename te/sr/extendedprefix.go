@@ -57,6 +57,9 @@ const (
 	sidIsLocal      prefixSIDFlags = 0x04 // L
 )
 
+// areValid reports whether the V-Flag and the L-Flag are equal, as they must be (RFC 8665 section 5).
+func (f prefixSIDFlags) areValid() bool { return (f&sidIsValue != 0) == (f&sidIsLocal != 0) }
+
 func (f prefixSIDFlags) lastHop() LastHop {
 	switch {
 	case f&sidNoPHP == 0: // the E-Flag is then ignored
@@ -185,7 +188,12 @@ func (d *decoder) prefixSID(value []byte) (prefixSIDTLV, bool) {
 		return prefixSIDTLV{}, false
 	}
 	flags := prefixSIDFlags(value[0])
-	sid, ok := d.sidValue(name, value[prefixSIDFixedLen:], flags&sidIsValue != 0, flags&sidIsLocal != 0)
+	field := value[prefixSIDFixedLen:]
+	sid, ok := d.sidValue(name, field, flags&sidIsValue != 0, flags&sidIsLocal != 0)
+	if !flags.areValid() { // it is kept, so that the operator learns why the prefix has no label
+		isLabel := len(field) == labelLen
+		sid, ok = d.sidValue(name, field, isLabel, isLabel)
+	}
 	return prefixSIDTLV{flags: flags, topology: topologyID(value[2]), algorithm: algorithm(value[3]), value: sid}, ok
 }
 

@@ -48,6 +48,12 @@ type ownLink struct {
 	neighbors []ownNeighbor
 }
 
+// isSameAdjacency reports whether two links are subnets of one point-to-point link.
+func (l ownLink) isSameAdjacency(other ownLink) bool {
+	bothPointToPoint := l.Type == wire.LinkPointToPoint && other.Type == wire.LinkPointToPoint
+	return bothPointToPoint && l.Link == other.Link && l.Area == other.Area && l.ID == other.ID
+}
+
 type ownNeighbor struct {
 	id  te.RouterID
 	hop route.NextHop
@@ -100,7 +106,7 @@ func (a *Advertiser) findLinks(settings *Settings, attachments []ospf.Attachment
 			a.complain("only %d of the routers on %s get Adj-SIDs", maxLANNeighbors, link.name)
 			link.neighbors = link.neighbors[:maxLANNeighbors]
 		}
-		if known && len(link.neighbors) > 0 {
+		if known && len(link.neighbors) > 0 && !slices.ContainsFunc(links, link.isSameAdjacency) {
 			links = append(links, link)
 		}
 	}
