@@ -117,15 +117,31 @@ func (p *Planner) advanceExits(update *route.Update, newDomain bool, now time.Ti
 	for _, id := range update.Gone {
 		p.forgetExit(id)
 	}
+	topologyChanged := update.RanSPF || newDomain
 	exits := slices.Values(update.Exits)
-	if update.ResolvedAll || newDomain || expired {
+	if topologyChanged || expired {
 		exits = p.calculator.Exits()
 	}
 	for exit := range exits {
-		p.updateExit(exit, update.RanSPF || newDomain, now)
+		p.updateExit(exit, topologyChanged, now)
+	}
+	if update.ResolvedAll && !topologyChanged && p.config.SR.Enabled {
+		p.followEgresses(now)
 	}
 	p.followJoins(joins, now)
 	p.followHandovers(now)
+}
+
+// followEgresses updates the exits whose egresses have changed with a summary-LSA, though their paths have not.
+func (p *Planner) followEgresses(now time.Time) {
+	for _, state := range p.exits.states {
+		if state == nil || state.exit.Kind == route.IntraArea {
+			continue
+		}
+		if !state.egresses.Equal(p.calculator.Egresses(state.exit.ID)) {
+			p.updateExit(state.exit, false, now)
+		}
+	}
 }
 
 func (p *Planner) forgetExit(id route.ExitID) {

@@ -34,8 +34,8 @@ type repairJudge struct {
 	goals    []*goal
 	searches map[protectedLink]*repairSearch
 
-	lists, equalLists int // how many were compared with brute force, and how many were as long
-	longestList       int
+	lists       int // how many were as long as those of brute force
+	longestList int
 }
 
 func newRepairJudge(t *testing.T, n *Network) *repairJudge {
@@ -239,17 +239,16 @@ func (j *repairJudge) checkRepair(s *repairSearch, g *goal) (err error) {
 	}
 
 	fewest, found := s.fewestLabels(g)
-	if !found || leastExit != greatestExit {
+	if leastExit != greatestExit {
 		return nil
 	}
-	labels := len(s.plr.FIB.Standby(g.prefix).Labels.Labels())
-	if labels > fewest {
-		return fmt.Errorf("%d labels, and %d would do", labels, fewest)
+	if !found || fewest > int(s.plr.SR.MSD) {
+		return errors.New("no list fits, so the packets were lucky or were repaired again")
+	}
+	if labels := len(s.plr.FIB.Standby(g.prefix).Labels.Labels()); labels != fewest {
+		return fmt.Errorf("%d labels, and brute force takes %d", labels, fewest)
 	}
 	j.lists++
-	if labels == fewest {
-		j.equalLists++
-	}
 	return nil
 }
 
@@ -336,7 +335,7 @@ func (j *repairJudge) checkAdjacency(link direction, adjacency *sr.OwnAdjacency)
 }
 
 func (j *repairJudge) logLists() {
-	j.t.Logf("%d lists, %d as long as the oracle's, the longest of %d labels", j.lists, j.equalLists, j.longestList)
+	j.t.Logf("%d lists are as long as the oracle's, the longest of %d labels", j.lists, j.longestList)
 }
 
 func TestRepairListsEqualBruteForce(t *testing.T) {

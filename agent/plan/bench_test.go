@@ -1,6 +1,7 @@
 package plan_test
 
 import (
+	"fmt"
 	"math/rand/v2"
 	"testing"
 	"time"
@@ -71,7 +72,7 @@ func (a *largeArea) attachmentsAt(router int) []ospf.Attachment {
 
 func (a *largeArea) floodRouter(router int) {
 	attachments := a.attachmentsAt(router)
-	var lsa wire.RouterLSA
+	lsa := wire.RouterLSA{Flags: wire.RouterBoundary | wire.RouterBorder}
 	for _, attachment := range attachments {
 		lsa.Links = append(lsa.Links, attachment.RouterLink)
 	}
@@ -106,5 +107,40 @@ func BenchmarkClassLists(b *testing.B) {
 		a.floodRouter(changing.ends[0])
 		b.StartTimer()
 		a.run(time.Second)
+	}
+}
+
+// BenchmarkFlood measures the Advances while 20,000 prefixes arrive, 100 at a time.
+func BenchmarkFlood(b *testing.B) {
+	bodies := map[wire.LSAType][]byte{
+		wire.LSAExternal: (&wire.ExternalLSA{Mask: inet.Host(0).Mask(), Type2: true, Metric: 20}).Append(nil),
+		wire.LSASummary:  (&wire.SummaryLSA{Mask: inet.Host(0).Mask(), Metric: 20}).Append(nil),
+	}
+	for name, kind := range map[string]wire.LSAType{"externals": wire.LSAExternal, "summaries": wire.LSASummary} {
+		for _, withSR := range []bool{false, true} {
+			b.Run(fmt.Sprintf("%s/SR=%v", name, withSR), func(b *testing.B) {
+				a := newLargeArea(b)
+				a.config.SR.Enabled = withSR
+				a.reconfigure()
+				a.run(time.Minute)
+				for b.Loop() {
+					a.floodPrefixes(kind, bodies[kind])
+					a.floodPrefixes(kind, nil)
+				}
+			})
+		}
+	}
+}
+
+// floodPrefixes has two routers advertise each prefix, or withdraw it if the body is nil.
+func (a *largeArea) floodPrefixes(kind wire.LSAType, body []byte) {
+	const prefixes, batch = 20_000, 100
+	for _, router := range []int{500, 600} {
+		for i := range inet.Addr(prefixes) {
+			a.install(kind, 100<<24+i, router, body)
+			if i%batch == batch-1 {
+				a.run(time.Millisecond)
+			}
+		}
 	}
 }
