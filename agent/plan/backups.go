@@ -82,9 +82,10 @@ func (p *Planner) computeBackup(state *exitState) {
 		to := p.destinationOf(state)
 		backup = repairs.Backup(to, state.nextHops())
 	}
-	if backup.IsZero() {
-		p.useAlternate(state)
-	} else {
+	p.useAlternate(state)
+	// An alternate is on another link, which is worth more than a backup on the same LAN.
+	prefersAlternate := !state.Backup.IsZero() && state.usesLink(backup.Hop.Link)
+	if !backup.IsZero() && !prefersAlternate {
 		state.Backup = backup.List
 		state.labelBackup = backup.ForLabel
 		state.Protects = backup.Protects

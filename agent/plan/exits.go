@@ -6,6 +6,7 @@ import (
 
 	"ospfte/agent/internal/segments"
 	"ospfte/kernel"
+	"ospfte/ospf"
 	"ospfte/ospf/inet"
 	"ospfte/ospf/route"
 	"ospfte/te/sr"
@@ -32,6 +33,10 @@ func (f *Forwarding) nextHops() []route.NextHop {
 		hops[i] = path.Hop
 	}
 	return hops
+}
+
+func (f *Forwarding) usesLink(link ospf.LinkID) bool {
+	return slices.ContainsFunc(f.Paths, func(path sr.List) bool { return path.Hop.Link == link })
 }
 
 // exitState is an exit and its Forwarding.
@@ -238,8 +243,7 @@ func (p *Planner) useAlternate(state *exitState) {
 	state.Backup = sr.List{}
 	state.labelBackup = sr.List{}
 	state.Protects = 0
-	sharesLink := func(path sr.List) bool { return path.Hop.Link == hop.Link }
-	if hop.Gateway == 0 || len(state.Paths) == 0 || slices.ContainsFunc(state.Paths, sharesLink) {
+	if hop.Gateway == 0 || len(state.Paths) == 0 || state.usesLink(hop.Link) {
 		return
 	}
 

@@ -256,3 +256,26 @@ func TestSIDsCrossAreaBordersAndGoWithTheirPrefix(t *testing.T) {
 		t.Errorf("without the SID: %v", journey.Err())
 	}
 }
+
+func TestARouterWithOnlyALANIsBackedUpByAnotherRouterThere(t *testing.T) {
+	s := newScript(t)
+	ring := s.srRing(4)
+	us := s.AddRouter()
+	us.EnableSR(5)
+	lan := s.Connect(ospf.Broadcast, us, ring[0], ring[1])
+	started(s.Network)
+
+	for _, c := range []struct {
+		outage
+		to *Router
+	}{
+		{outage{name: "the next hop", ports: ring[0].Ports}, ring[3]},
+		{outage{name: "its port", ports: lan.Ports[1:2]}, ring[0]},
+	} {
+		c.during(func() {
+			if journey := us.Trace(goalAt(c.to).packet()); journey.Err() != nil {
+				t.Errorf("without %s: %v", c.name, journey.Err())
+			}
+		})
+	}
+}

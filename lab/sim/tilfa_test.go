@@ -202,7 +202,13 @@ func (j *repairJudge) checkClaim(link direction, g *goal) {
 		return
 	}
 	o := protectedOutage(j.network, link, claimed)
-	if claimed == sr.ProtectLink && !j.canRepair(link, claimed, g) {
+	staysOnLAN := r.FIB.Standby(g.prefix).Link == kernel.LinkIndex(link.from.Link)
+	switch {
+	case claimed == sr.ProtectNode:
+		o.ports = link.to.Router.Ports
+	case staysOnLAN:
+		o.ports = []*Port{link.to}
+	case claimed == sr.ProtectLink && !j.canRepair(link, claimed, g):
 		o.ports = []*Port{link.from} // the backup may have to come back to a LAN
 	}
 	o.during(func() {

@@ -107,28 +107,49 @@ func (r *Repairs) failuresOf(hops []route.NextHop) []*failure {
 	return failures
 }
 
-// listFailures returns the failures that take all of some next hops, the one to avoid first at the front.
-func (r *Repairs) listFailures(hops []route.NextHop) []*failure {
-	n := r.network
-	var (
-		links   []route.EdgeID
-		lans    []route.VertexID
-		routers []route.VertexID
-	)
+// nextHopParts is what some next hops depend on.
+type nextHopParts struct {
+	links    []route.EdgeID // all that leave by their interfaces
+	lans     []route.VertexID
+	lastLegs []route.EdgeID // into the routers, from us or from a LAN
+	routers  []route.VertexID
+}
+
+// partsOf returns false if a next hop is no neighbor in the graph.
+func (n *Network) partsOf(hops []route.NextHop) (nextHopParts, bool) {
+	var parts nextHopParts
 	for _, hop := range hops {
 		neighbor, known := n.neighborAt(hop)
 		if !known {
-			return nil
+			return nextHopParts{}, false
 		}
-		routers = appendNew(routers, neighbor.Router)
+		parts.routers = appendNew(parts.routers, neighbor.Router)
 		for _, other := range n.Neighbors { // a point-to-multipoint interface has several edges
 			if other.Hop.Link == hop.Link {
-				links = appendNew(links, other.Edge)
+				parts.links = appendNew(parts.links, other.Edge)
 			}
 		}
-		if farEnd := n.Edges[neighbor.Edge].To; farEnd != neighbor.Router {
-			lans = appendNew(lans, farEnd)
+
+		farEnd := n.Edges[neighbor.Edge].To
+		if farEnd == neighbor.Router {
+			parts.lastLegs = append(parts.lastLegs, neighbor.Edge)
+			continue
 		}
+		parts.lans = appendNew(parts.lans, farEnd)
+		for _, id := range n.edgesTo(neighbor.Router) {
+			if n.Edges[id].From == farEnd {
+				parts.lastLegs = append(parts.lastLegs, id)
+			}
+		}
+	}
+	return parts, true
+}
+
+// listFailures returns the failures that take all of some next hops, the one to avoid first at the front.
+func (r *Repairs) listFailures(hops []route.NextHop) []*failure {
+	parts, known := r.network.partsOf(hops)
+	if !known {
+		return nil
 	}
 
 	var failures []*failure
@@ -136,23 +157,29 @@ func (r *Repairs) listFailures(hops []route.NextHop) []*failure {
 		if !possible {
 			return
 		}
-		f := &failure{protects: protects | sr.ProtectLink, edges: edges, vertices: vertices}
+		f := &failure{protects: protects, edges: edges, vertices: vertices}
 		if r.protect&^protects&sr.ProtectNode != 0 {
-			f.doubtful = routers
+			f.doubtful = parts.routers
 		}
 		failures = append(failures, f)
 	}
-	oneRouter := len(routers) == 1
+	const link, node, srlg = sr.ProtectLink, sr.ProtectNode, sr.ProtectSRLG
+	oneRouter := len(parts.routers) == 1
 	oneInterface := !slices.ContainsFunc(hops, func(hop route.NextHop) bool { return hop.Link != hops[0].Link })
-	atRisk := r.edgesAtRiskWith(links)
-	node := slices.Concat(lans, routers)
+	atRisk := r.edgesAtRiskWith(parts.links)
+	lansAndRouter := slices.Concat(parts.lans, parts.routers)
 
-	add(oneRouter && atRisk != nil, sr.ProtectNode|sr.ProtectSRLG, atRisk, node)
-	add(oneRouter, sr.ProtectNode, links, node)
-	add(atRisk != nil, sr.ProtectSRLG, atRisk, lans)
+	add(oneRouter && atRisk != nil, link|node|srlg, atRisk, lansAndRouter)
+	add(oneRouter, link|node, parts.links, lansAndRouter)
+	add(atRisk != nil, link|srlg, atRisk, parts.lans)
 	// When a link to a LAN fails, so may the LAN (RFC 5286 3.3). If all paths cross it, hope that it has not.
-	add(oneInterface, sr.ProtectLink, links, lans)
-	add(oneInterface && len(lans) > 0, sr.ProtectLink, links, nil)
+	add(oneInterface, link, parts.links, parts.lans)
+	add(oneInterface && len(parts.lans) > 0, link, parts.links, nil)
+
+	// If all paths leave by the same interface, another neighbor there can stand in when BFD loses this one.
+	isMultiAccess := oneRouter && oneInterface && (len(parts.lans) > 0 || len(parts.links) > 1)
+	add(isMultiAccess, node, nil, parts.routers)
+	add(isMultiAccess, link, parts.lastLegs, nil)
 	return failures
 }
 
