@@ -210,16 +210,11 @@ func routerChanges(r *Router) []topologyChange {
 			}
 		}
 	}
-	down := "router down"
-	isOnLAN := func(p *Port) bool { return p.Segment != nil && p.Network == ospf.Broadcast }
-	if slices.ContainsFunc(r.Ports, isOnLAN) {
-		down = "LAN router down"
-	}
 	subject := r.ID.String()
 	return []topologyChange{
 		{"drain", subject, setDrained(true)},
 		{"undrain", subject, setDrained(false)},
-		{down, subject, crash},
+		{"router down", subject, crash},
 		{"router up", subject, r.Start},
 	}
 }
@@ -251,7 +246,14 @@ func someChanges(n *Network) []topologyChange {
 
 // mayLoop has the kinds of change in which packets are known to be able to loop.
 var mayLoop = []string{
-	"LAN router down", // if it is the DR, the others withdraw the LAN until they have elected another
+	"DR down", // its LANs seem to fail too, until the others have named the new DR
+}
+
+func isDR(n *Network, id string) bool {
+	r := n.Routers[slices.IndexFunc(n.Routers, func(r *Router) bool { return r.ID.String() == id })]
+	return slices.ContainsFunc(r.local.Attachments, func(a ospf.Attachment) bool {
+		return a.Type == wire.LinkTransit && a.ID == a.Local
+	})
 }
 
 // loopCounts has, for each kind of change, how many there were and how many could loop.
@@ -264,6 +266,9 @@ func (counts loopCounts) judge(t *testing.T, n *Network, dscp te.DSCP, excused [
 	changes := someChanges(n)
 	started(n)
 	for _, change := range changes {
+		if change.kind == "router down" && isDR(n, change.subject) {
+			change.kind = "DR down"
+		}
 		loops := recordHistory(n, change.apply).loops(n, dscp)
 		count := counts[change.kind]
 		count.incidents++

@@ -128,7 +128,7 @@ func TestClassesSurviveSingleFailuresOnTheirWay(t *testing.T) {
 func TestNoMicroloopInAClass(t *testing.T) {
 	t.Parallel()
 	counts := make(loopCounts)
-	eachSRNetwork(t, *seeds/6, []srFlavor{plainSR}, func(t *testing.T, build func() *Network) {
+	eachSRNetwork(t, *seeds/6, []srFlavor{plainSR, completeSR}, func(t *testing.T, build func() *Network) {
 		t.Helper()
 		counts.judge(t, withClass(build()), classes[0].DSCP, mayLoop)
 	})
