@@ -14,10 +14,14 @@ import (
 // Routers change their hop-by-hop routes at different times, and could meanwhile send each other's packets
 // back. So for the microloop delay after such a change, a class takes a list that ends at the egress.
 
-// beginClassDelay does nothing if other routers measure their links. They would count the list's packets as
-// load, and that could move the route again.
+// delaysClasses is false if other routers measure their links. They would count a list's packets as load, and
+// that could move the route again.
+func (p *Planner) delaysClasses() bool {
+	return p.config.SR.MicroloopDelay > 0 && !p.history.ignoresChanges && !p.classes.othersMeasure
+}
+
 func (p *Planner) beginClassDelay(entry *classEntry, now time.Time) {
-	if p.config.SR.MicroloopDelay == 0 || p.history.ignoresChanges || p.classes.othersMeasure {
+	if !p.delaysClasses() {
 		return
 	}
 	entry.temporaryUntil = now.Add(p.config.SR.MicroloopDelay)
@@ -72,13 +76,46 @@ func (t *classTable) endDelays(now time.Time) {
 	}
 }
 
+// avoidNewRouters puts off lists with the node SID of a router that has only just appeared, if the destination
+// was reachable without it. Until its Adj-SIDs have come, other routers cannot keep that label from microloops.
+func (p *Planner) avoidNewRouters(entry *classEntry, earlier *ClassRoute, now time.Time) {
+	if len(entry.Lists) == 0 || !p.delaysClasses() {
+		return
+	}
+	changes := p.recentChanges(entry.area)
+	isNew := func(s sr.Segment) bool { return s.Kind == sr.NodeSegment && changes.IsNewRouter(s.Router) }
+	namesNewRouter := func(list sr.List) bool { return slices.ContainsFunc(list.Segments, isNew) }
+	if !slices.ContainsFunc(entry.Lists, namesNewRouter) {
+		return
+	}
+	isOld := func(e route.Egress) bool { return !changes.IsNewRouter(e.Router) }
+	if !slices.ContainsFunc(p.calculator.Egresses(entry.exit.ID).Routers, isOld) {
+		return
+	}
+
+	isUnfit := func(list sr.List) bool { return namesNewRouter(list) || p.sr.areas[entry.area].network.IsStale(list) }
+	if len(earlier.Lists) > 0 && !slices.ContainsFunc(earlier.Lists, isUnfit) {
+		entry.ClassRoute = *earlier
+		entry.Temporary = true
+	} else {
+		p.tunnelAlongIGP(entry)
+	}
+	p.beginClassDelay(entry, now)
+}
+
 // tunnelAlongIGP keeps packets from the routers that may still have a hop-by-hop route through us.
 func (p *Planner) tunnelAlongIGP(entry *classEntry) {
 	area := entry.exit.Area
 	if p.sr.areas[area] == nil {
 		return
 	}
-	if detour, found := p.transitionIn(area).Detour(p.tunnelDestination(entry.exit, area)); found {
+	transition := p.transitionIn(area)
+	detour, found := transition.Detour(p.tunnelDestination(entry.exit, area))
+	if !found { // the nearest egress may be too new for a list, so take any that the IGP route would
+		egresses := p.calculator.Egresses(entry.exit.ID)
+		detour, found = transition.Detour(segments.Destination{Egresses: egresses.Routers, Tunnel: true})
+	}
+	if found {
 		entry.useTemporarily(detour.List)
 		entry.area = area
 	}

@@ -153,6 +153,7 @@ func (p *Planner) routeClass(exit route.Exit, class te.Class, now time.Time) ker
 
 	earlier := entry.ClassRoute
 	p.chooseClassPaths(entry, class, now)
+	p.avoidNewRouters(entry, &earlier, now)
 	entry.carryOverBackup(&earlier)
 	if len(entry.NextHops) > 0 {
 		p.classes.backupsDue[key] = struct{}{}

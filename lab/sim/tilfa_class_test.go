@@ -134,3 +134,11 @@ func TestNoMicroloopInAClass(t *testing.T) {
 	})
 	counts.log(t)
 }
+
+// In these networks a router comes back whose SIDs, or whose external route, the class wants at once.
+func TestNoMicroloopInAClassWhenARouterAppears(t *testing.T) {
+	t.Parallel()
+	for _, seed := range []uint64{10, 26, 35} {
+		make(loopCounts).judge(t, withClass(completeSR.network(seed)), classes[0].DSCP, mayLoop)
+	}
+}

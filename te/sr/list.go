@@ -22,15 +22,6 @@ func (l List) Equal(other List) bool {
 	return l.Hop == other.Hop && slices.Equal(l.Segments, other.Segments)
 }
 
-// Labels returns the stack to push, the outermost label first.
-func (l List) Labels() []Label {
-	var labels []Label
-	for _, segment := range l.Segments {
-		labels = append(labels, segment.Label)
-	}
-	return labels
-}
-
 // SegmentKind says what a segment leads to.
 type SegmentKind uint8
 

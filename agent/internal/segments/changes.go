@@ -5,6 +5,7 @@ import (
 
 	"ospfte/ospf/inet"
 	"ospfte/ospf/route"
+	"ospfte/ospf/wire"
 )
 
 // Changes says how some earlier graphs of an area differ from the current one.
@@ -38,6 +39,13 @@ func (c *Changes) IsLocalLinkDown() bool {
 		return (e.From != route.Root && e.To != route.Root) || !slices.Contains(c.lost, e)
 	}
 	return !slices.ContainsFunc(c.vertices, isRouter) && !slices.ContainsFunc(c.edges, isOther)
+}
+
+// IsNewRouter reports whether some earlier graph lacks a router of the current one.
+func (c *Changes) IsNewRouter(id wire.RouterID) bool {
+	return slices.ContainsFunc(c.vertices, func(v route.VertexID) bool {
+		return !c.unionVertices[v].Network && c.unionVertices[v].ID == inet.Addr(id)
+	})
 }
 
 // suspectsIn returns the routers that have lost a link and still list it, so that they may have died. Where a

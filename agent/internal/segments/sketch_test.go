@@ -115,5 +115,9 @@ func spell(list sr.List) string {
 	if list.IsZero() {
 		return "none"
 	}
-	return strings.TrimSpace(letterOf(wire.RouterID(list.Hop.Gateway)) + " " + strings.Trim(fmt.Sprint(list.Labels()), "[]"))
+	text := letterOf(wire.RouterID(list.Hop.Gateway))
+	for _, segment := range list.Segments {
+		text += fmt.Sprint(" ", segment.Label)
+	}
+	return text
 }

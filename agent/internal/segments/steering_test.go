@@ -309,7 +309,8 @@ func (o *pinOracle) follow(list sr.List) (route.VertexID, error) {
 		return 0, errors.New("the first hop lacks the bandwidth")
 	}
 	at := first.to
-	for _, label := range list.Labels() {
+	for _, segment := range list.Segments {
+		label := segment.Label
 		router := &o.Routers[at]
 		next := route.VertexID(label - sr.Label(16000+100*at))
 		i := slices.IndexFunc(router.Adjacencies, func(sid sr.AdjacencySID) bool { return sid.Label == label })
