@@ -279,3 +279,20 @@ func TestARouterWithOnlyALANIsBackedUpByAnotherRouterThere(t *testing.T) {
 		})
 	}
 }
+
+// A drained router's own routes still follow its real costs.
+func TestABackupLeavesADrainedRouterByAnAdjacencySID(t *testing.T) {
+	s := newScript(t)
+	ring := s.srRing(4)
+	us, target, drained := ring[0], ring[1], ring[3]
+	drained.Drained = true
+	s.Segments[1].Each(func(p *Port) { p.Cost = 5 })
+	s.Segments[2].Each(func(p *Port) { p.Cost = 50 })
+	started(s.Network)
+
+	outage{ports: s.Segments[0].Ports}.during(func() {
+		if journey := us.Trace(goalAt(target).packet()); journey.Err() != nil {
+			t.Error(journey.Err())
+		}
+	})
+}

@@ -155,7 +155,9 @@ func (d *detours) inheritStarts(v route.VertexID) []route.VertexID {
 		return starts
 	}
 	for _, id := range d.edgesTo(v) {
-		if !d.isWanted(id) {
+		// A drained router chooses among its links by costs that it does not advertise, so only an Adj-SID
+		// is sure to leave it by this one.
+		if !d.isWanted(id) || d.Edges[id].Cost == wire.MaxLinkMetric {
 			continue
 		}
 		for _, start := range d.starts[d.Edges[id].From] {
