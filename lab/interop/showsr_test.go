@@ -74,7 +74,8 @@ func TestShowCommandsExplainLabelsAmongFRR(t *testing.T) {
 		{"show sr", []string{
 			"10.255.0.5 0.0.0.0 no SR",
 			"10.255.0.1/32 1 10.255.0.1 16001 pop local",
-			"16002 pop 10.0.1.2 eth0 - 20003/16002 10.0.2.2 eth1 backup link: node 10.255.0.3 >",
+			"16002 pop 10.0.1.2 eth0 - 20003/", // and an Adj-SID of FRR's choice
+			"10.0.2.2 eth1 backup link: node 10.255.0.3 > link 10.255.0.3-10.255.0.2",
 			"16003 16003 10.0.1.2 eth0 - 20003 10.0.2.2 eth1",
 			"16004 explicit-null 10.0.2.2 eth1",
 			"16006 16003 10.0.1.2 eth0 as IP from node 10.255.0.3: 10.255.0.5 does not run segment routing",

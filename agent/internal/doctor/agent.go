@@ -78,7 +78,7 @@ func checkInterfaces(interfaces []api.Interface) []Finding {
 				Check:   "interface",
 				Verdict: Note,
 				Found:   i.Name + " hears no neighbor",
-				Remedy:  "let IP protocol 89 through, or make it passive",
+				Remedy:  "let IP protocol 89 through, or make it passive; if it is unnumbered, set rp_filter to 0",
 			})
 		}
 	}
@@ -131,7 +131,7 @@ func checkKernelErrors(status api.Status, rsvp api.RSVP) []Finding {
 		Check:   "kernel",
 		Verdict: Problem,
 		Found:   messages,
-		Remedy:  "see that it has policy routing and nftables, and that nothing else uses our tables",
+		Remedy:  "see that it has policy routing and nftables, and that nothing else uses our tables or labels",
 	}}
 }
 
