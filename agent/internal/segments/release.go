@@ -129,7 +129,8 @@ func (d *detours) releaseAt(at route.VertexID, to *Destination, all, ends []egre
 
 	r.asIP = to.SID != nil && !d.carriesToEnds(at, to.SID, ends)
 	labelled := to.SID != nil && !r.asIP
-	if r.early && to.Tunnel && !(labelled && d.leadsOnlyToOwner(to.SID, all)) {
+	labelIsTunnel := labelled && d.leadsOnlyToOwner(to.SID, all)
+	if r.early && to.Tunnel && !labelIsTunnel {
 		return release{}, false
 	}
 
