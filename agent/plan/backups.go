@@ -82,10 +82,13 @@ func (p *Planner) computeBackup(state *exitState) {
 		to := p.destinationOf(state)
 		backup = repairs.Backup(to, state.nextHops())
 	}
-	p.useAlternate(state)
 	// An alternate is on another link, which is worth more than a backup on the same LAN.
-	prefersAlternate := !state.Backup.IsZero() && state.usesLink(backup.Hop.Link)
-	if !backup.IsZero() && !prefersAlternate {
+	usesAlternate := false
+	if backup.IsZero() || state.usesLink(backup.Hop.Link) {
+		p.useAlternate(state)
+		usesAlternate = !state.Backup.IsZero()
+	}
+	if !backup.IsZero() && !usesAlternate {
 		state.Backup = backup.List
 		state.labelBackup = backup.ForLabel
 		state.Protects = backup.Protects

@@ -55,7 +55,8 @@ type detours struct {
 	*Network
 	wantedTopology
 
-	waypoints []waypoint // by vertex
+	unvisited []route.VertexID // the rest of the order
+	waypoints []waypoint       // by vertex
 	// starts has, for each vertex, the waypoints from which a node segment to it is safe, itself included.
 	// It leaves out those that another makes needless, so there are few.
 	starts   [][]route.VertexID
@@ -95,11 +96,16 @@ func (n *Network) newDetours(wanted wantedTopology) *detours {
 			d.waypoints[neighbor.Router] = waypoint{hop: neighbor.Hop}
 		}
 	}
-
-	for _, v := range d.order[1:] {
-		d.visit(v)
-	}
+	d.unvisited = d.order[1:]
 	return d
+}
+
+// visitAsFarAs visits all vertices that are no farther than one. Many detours serve only a neighbor.
+func (d *detours) visitAsFarAs(last route.VertexID) {
+	for len(d.unvisited) > 0 && d.distance[d.unvisited[0]] <= d.distance[last] {
+		d.visit(d.unvisited[0])
+		d.unvisited = d.unvisited[1:]
+	}
 }
 
 // guardedDetours returns the detours along the same paths that are guarded.

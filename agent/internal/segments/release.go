@@ -91,6 +91,7 @@ func (d *detours) bestRelease(to *Destination, limit sr.Depth) (best release, fo
 	all := d.egressesOf(to)
 	ends := nearest(all, d.distance)
 	for _, end := range ends {
+		d.visitAsFarAs(end.router)
 		for _, start := range d.startsFor(end.router) {
 			r, possible := d.releaseAt(start, to, all, ends, limit)
 			if possible && r.labels <= int(limit) && (!found || r.compare(best) < 0) {
