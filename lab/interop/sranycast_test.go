@@ -40,7 +40,8 @@ func TestFRRWithATEDSurvivesTheLossOfAnAnycastMember(t *testing.T) {
 	}
 	n.wantLabels(frr, netlab.LabelTable{})
 	for _, member := range members {
+		// With a TED, FRR may miss the flush of Router Information too, and keep the node without any route.
 		member.agent.Stop()
-		n.wantSRNode(frr, member, runsNoSR)
+		frr.AwaitRoute(member.Host(), "")
 	}
 }

@@ -259,7 +259,8 @@ func classLoopsAsBandwidthsChange(n *Network, delay time.Duration) error {
 func TestListsKeepHopByHopClassesFromMicroloops(t *testing.T) {
 	t.Parallel()
 	tally := make(classTally)
-	eachSRNetwork(t, *seeds/3, []srFlavor{completeSR}, func(t *testing.T, build func() *Network) {
+	const enoughForALoop = 4
+	eachSRNetwork(t, max(*seeds/3, enoughForALoop), []srFlavor{completeSR}, func(t *testing.T, build func() *Network) {
 		n := build()
 		if err := classLoopsAsBandwidthsChange(n, 2*time.Second); err != nil {
 			t.Error(err, describeNetwork(n))
