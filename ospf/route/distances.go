@@ -20,6 +20,11 @@ type Distances struct {
 // DistancesFrom runs Dijkstra's algorithm. It leaves out the edges that are set in failed, which is
 // nil or has an element for each edge.
 func (g *Graph) DistancesFrom(source VertexID, failed []bool) Distances {
+	return g.DistancesWhere(source, func(edge EdgeID, _ wire.Metric) bool { return failed == nil || !failed[edge] })
+}
+
+// DistancesWhere is DistancesFrom over the paths that are admitted, given their last edge and their cost.
+func (g *Graph) DistancesWhere(source VertexID, admits func(EdgeID, wire.Metric) bool) Distances {
 	distance := slices.Repeat([]wire.Metric{NoPath}, len(g.Vertices))
 	order := make([]VertexID, 0, len(g.Vertices))
 	distance[source] = 0
@@ -37,7 +42,7 @@ func (g *Graph) DistancesFrom(source VertexID, failed []bool) Distances {
 		for id := first; id < end; id++ {
 			e := &g.Edges[id]
 			cost := distance[v] + e.Cost
-			if cost >= distance[e.To] || (failed != nil && failed[id]) {
+			if cost >= distance[e.To] || !admits(id, cost) {
 				continue
 			}
 			distance[e.To] = cost

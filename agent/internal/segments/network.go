@@ -144,13 +144,17 @@ func (m *metricSpace) from(source route.VertexID) route.Distances {
 
 // to returns the distances from all vertices to one.
 func (m *metricSpace) to(target route.VertexID) []wire.Metric {
+	if m.backward[target] == nil {
+		m.backward[target] = m.reversedGraph().DistancesFrom(target, nil).To
+	}
+	return m.backward[target]
+}
+
+func (m *metricSpace) reversedGraph() *route.Graph {
 	if m.reversed == nil {
 		m.reversed = m.graph.Reversed()
 	}
-	if m.backward[target] == nil {
-		m.backward[target] = m.reversed.DistancesFrom(target, nil).To
-	}
-	return m.backward[target]
+	return m.reversed
 }
 
 // isOnShortestPath reports whether an edge ends a shortest path from the source of some distances.

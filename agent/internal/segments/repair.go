@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"ospfte/ospf/route"
+	"ospfte/ospf/wire"
 	"ospfte/te"
 	"ospfte/te/sr"
 )
@@ -227,17 +228,36 @@ func (n *Network) detoursAround(f *failure) *detours {
 		failed[id] = true
 	}
 
-	before := n.metric.from(route.Root).To
 	after := n.without(failed)
-	var tempting []route.Edge
+	after.hazards = n.metric.hazards(f.vertices, nil)
 	for _, id := range links {
-		// The last failed link of a shortest path gets to its end no later than the post-convergence path does.
-		// Most links of an SRLG cannot, whatever comes before them, and that saves their two SPFs.
-		if e := n.Edges[id]; costOf(before[e.From])+cost(e.Cost) <= costOf(after.distance[e.To]) {
-			tempting = append(tempting, e)
+		if h, tempting := n.linkHazard(&n.Edges[id], after.distance); tempting {
+			after.hazards = append(after.hazards, h)
 		}
 	}
-	after.hazards = n.metric.hazards(f.vertices, tempting)
 	after.doubtful = f.doubtful
 	return n.newDetours(after)
+}
+
+// linkHazard returns the hazard of a failed link, given the post-convergence distances from the root.
+//
+// It is enough to catch a path at its last failed link. From there on it gets to each vertex no later than the
+// post-convergence path does, or it would not be a shortest one. That confines both searches to a small part
+// of the area, and most links of an SRLG need none.
+func (n *Network) linkHazard(link *route.Edge, after []wire.Metric) (h hazard, tempting bool) {
+	before := n.metric.from(route.Root).To
+	earliest := costOf(before[link.From]) + cost(link.Cost)
+	latest := costOf(after[link.To])
+	if earliest > latest {
+		return hazard{}, false
+	}
+
+	reversed := n.metric.reversedGraph()
+	toStart := reversed.DistancesWhere(link.From, func(id route.EdgeID, distance wire.Metric) bool {
+		return costOf(before[reversed.Edges[id].To])+cost(distance)+cost(link.Cost) <= latest
+	})
+	fromEnd := n.DistancesWhere(link.To, func(id route.EdgeID, distance wire.Metric) bool {
+		return earliest+cost(distance) <= costOf(after[n.Edges[id].To])
+	})
+	return hazard{toStart: toStart.To, cost: link.Cost, fromEnd: fromEnd.To}, true
 }

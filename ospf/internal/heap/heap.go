@@ -46,8 +46,8 @@ func (h *Min[P, V]) Pop() (P, V) {
 	// Sift down: move children up until the free position is right for the last item.
 	at := 0
 	for child := 1; child < size; child = 2*at + 1 {
-		if child+1 < size && h.items[child+1].priority < h.items[child].priority {
-			child++
+		if child+1 < size {
+			child += oneIf(h.items[child+1].priority < h.items[child].priority)
 		}
 		if last.priority <= h.items[child].priority {
 			break
@@ -58,4 +58,12 @@ func (h *Min[P, V]) Pop() (P, V) {
 	h.items[at] = last
 	h.items = h.items[:size]
 	return top.priority, top.value
+}
+
+// oneIf compiles without a branch. Which child is the lower cannot be predicted.
+func oneIf(condition bool) int {
+	if condition {
+		return 1
+	}
+	return 0
 }
