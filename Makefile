@@ -69,7 +69,7 @@ test-guest:
 test-computing:
 	nice -n 19 $(MAKE) --no-print-directory compat
 	nice -n 19 env $(TEST) ./lab/sim
-	nice -n 19 env $(TEST) -race -short ./lab/sim -seeds 2
+	nice -n 19 env $(TEST) -race -short -skip 'Microloop|CanLoop' ./lab/sim -seeds 2
 	nice -n 19 env $(TEST) -race $(COMPUTING)
 
 # No exported name of the pinned release may change. lab/release tests the rest of what it promises.

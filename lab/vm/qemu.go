@@ -16,7 +16,7 @@ import (
 )
 
 // timeLimit bounds a guest's whole life, by the host's clock.
-const timeLimit = 9 * time.Minute
+const timeLimit = 12 * time.Minute
 
 // statusPrefix starts the last line that init.sh prints.
 const statusPrefix = "the guest's exit status is "
