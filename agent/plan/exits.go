@@ -120,7 +120,7 @@ func (p *Planner) advanceExits(update *route.Update, newDomain bool, now time.Ti
 
 	joins := p.inheritStates(update)
 	for _, id := range update.Gone {
-		p.forgetExit(id)
+		p.forgetExit(id, now)
 	}
 	topologyChanged := update.RanSPF || newDomain
 	exits := slices.Values(update.Exits)
@@ -149,8 +149,9 @@ func (p *Planner) followEgresses(now time.Time) {
 	}
 }
 
-func (p *Planner) forgetExit(id route.ExitID) {
+func (p *Planner) forgetExit(id route.ExitID, now time.Time) {
 	if state := p.exits.get(id); state != nil {
+		p.noteLoss(&state.exit, now)
 		p.labelsChanged = p.labelsChanged || mayHaveSID(&state.exit)
 		p.exits.set(id, nil)
 	}

@@ -58,6 +58,20 @@ func (p *Planner) followJoins(joins []formerState, now time.Time) {
 	}
 }
 
+// noteLoss is called with an exit's last path. If its prefix is soon back, as a LAN's is with its next DR, other
+// routers may still follow the routes that they had before.
+func (p *Planner) noteLoss(exit *route.Exit, now time.Time) {
+	if exit.Kind == route.Unreachable || exit.Prefix == (inet.Prefix{}) || p.config.microloopDelay() == 0 {
+		return
+	}
+	h := &p.history
+	if h.lost == nil {
+		h.lost = make(map[inet.Prefix]time.Time)
+	}
+	h.lost[exit.Prefix] = now.Add(p.config.microloopDelay())
+	h.wakeAt(h.lost[exit.Prefix])
+}
+
 // noteHandover is called before we give up a route that we redistribute. Other routers go on sending us its
 // packets until they hear of that.
 func (p *Planner) noteHandover(prefix inet.Prefix) {

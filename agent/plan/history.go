@@ -1,10 +1,12 @@
 package plan
 
 import (
+	"maps"
 	"slices"
 	"time"
 
 	"ospfte/agent/internal/segments"
+	"ospfte/ospf/inet"
 	"ospfte/ospf/route"
 	"ospfte/ospf/wire"
 )
@@ -21,6 +23,8 @@ type history struct {
 	// ignoresChanges is set during a graceful restart, and for the Advance that ends it.
 	ignoresChanges bool
 	timers         []time.Time // when some phase ends or some topology is forgotten; sorted
+	// lost has the prefixes that we have just ceased to reach, and how long others may still have a route.
+	lost map[inet.Prefix]time.Time
 }
 
 type areaHistory struct {
@@ -58,6 +62,9 @@ func (p *Planner) advanceHistory(ranSPF bool, now time.Time) bool {
 	timers := len(h.timers)
 	h.timers = slices.DeleteFunc(h.timers, func(at time.Time) bool { return !now.Before(at) })
 	expired := len(h.timers) < timers
+	if expired {
+		maps.DeleteFunc(h.lost, func(_ inet.Prefix, until time.Time) bool { return !now.Before(until) })
+	}
 
 	for _, area := range h.areas {
 		for len(area.past) > 0 && !now.Before(area.past[0].until) {

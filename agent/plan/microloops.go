@@ -58,7 +58,11 @@ func (c *Config) microloopDelay() time.Duration {
 // followPathChange begins a phase of convergence if an exit's new path calls for one. The state still has
 // the old path.
 func (p *Planner) followPathChange(state *exitState, exit *route.Exit, egresses *route.Egresses, now time.Time) {
-	if state.exit.Kind == route.Unreachable || len(p.usableHops(exit.NextHops)) == 0 || p.history.ignoresChanges {
+	if exit.Kind == route.Unreachable {
+		p.noteLoss(&state.exit, now)
+	}
+	isNew := state.exit.Kind == route.Unreachable && !now.Before(p.history.lost[exit.Prefix])
+	if isNew || len(p.usableHops(exit.NextHops)) == 0 || p.history.ignoresChanges {
 		state.convergence = convergence{}
 		return
 	}
@@ -91,8 +95,13 @@ func (p *Planner) hasLostOnlyOwnLink(state *exitState) bool {
 	isUp := func(path sr.List) bool {
 		return slices.ContainsFunc(area.current.Neighbors, func(n route.Neighbor) bool { return n.Hop == path.Hop })
 	}
-	return !slices.ContainsFunc(state.Paths, isUp) && isUp(state.Backup) &&
-		p.recentChanges(state.exit.Area).IsLocalLinkDown()
+	if slices.ContainsFunc(state.Paths, isUp) || !isUp(state.Backup) {
+		return false
+	}
+
+	// The backup may cross a DR that has died. A temporary list, if we can have one, does not.
+	changes := p.recentChanges(state.exit.Area)
+	return changes.IsLocalLinkDown() && (!changes.MayHaveLostDR() || p.config.microloopDelay() == 0)
 }
 
 func (p *Planner) beginPhase(state *exitState, phase convergencePhase, now time.Time) {

@@ -244,11 +244,6 @@ func someChanges(n *Network) []topologyChange {
 	return append(changes, prefixChanges(n)...)
 }
 
-// mayLoop has the kinds of change in which packets are known to be able to loop.
-var mayLoop = []string{
-	"DR down", // its LANs seem to fail too, until the others have named the new DR
-}
-
 func isDR(n *Network, id string) bool {
 	r := n.Routers[slices.IndexFunc(n.Routers, func(r *Router) bool { return r.ID.String() == id })]
 	return slices.ContainsFunc(r.local.Attachments, func(a ospf.Attachment) bool {
@@ -292,12 +287,20 @@ func TestNoMicroloopInAnyOrderOfUpdates(t *testing.T) {
 	counts := make(loopCounts)
 	eachSRNetwork(t, *seeds/4, []srFlavor{plainSR, completeSR}, func(t *testing.T, build func() *Network) {
 		t.Helper()
-		counts.judge(t, build(), 0, mayLoop)
+		counts.judge(t, build(), 0, nil)
 	})
 	counts.log(t)
 }
 
-// This shows that the test above can fail.
+// In these networks a DR dies or leaves its LAN, which the others then leave one by one.
+func TestNoMicroloopWhenALANLosesItsDR(t *testing.T) {
+	t.Parallel()
+	for _, seed := range []uint64{14, 20, 72} {
+		make(loopCounts).judge(t, completeSR.network(seed), 0, nil)
+	}
+}
+
+// This shows that the test of all orders can fail.
 func TestEveryChangeOfTopologyCanLoopWithoutTheDelay(t *testing.T) {
 	t.Parallel()
 	ofTopology := []string{

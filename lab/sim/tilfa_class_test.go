@@ -130,7 +130,7 @@ func TestNoMicroloopInAClass(t *testing.T) {
 	counts := make(loopCounts)
 	eachSRNetwork(t, *seeds/6, []srFlavor{plainSR, completeSR}, func(t *testing.T, build func() *Network) {
 		t.Helper()
-		counts.judge(t, withClass(build()), classes[0].DSCP, mayLoop)
+		counts.judge(t, withClass(build()), classes[0].DSCP, nil)
 	})
 	counts.log(t)
 }
@@ -139,6 +139,6 @@ func TestNoMicroloopInAClass(t *testing.T) {
 func TestNoMicroloopInAClassWhenARouterAppears(t *testing.T) {
 	t.Parallel()
 	for _, seed := range []uint64{10, 26, 35} {
-		make(loopCounts).judge(t, withClass(completeSR.network(seed)), classes[0].DSCP, mayLoop)
+		make(loopCounts).judge(t, withClass(completeSR.network(seed)), classes[0].DSCP, nil)
 	}
 }

@@ -41,6 +41,13 @@ func (c *Changes) IsLocalLinkDown() bool {
 	return !slices.ContainsFunc(c.vertices, isRouter) && !slices.ContainsFunc(c.edges, isOther)
 }
 
+// MayHaveLostDR reports whether the root has left a LAN that still lists it. It also does that when the DR dies.
+func (c *Changes) MayHaveLostDR() bool {
+	return slices.ContainsFunc(c.lost, func(e route.Edge) bool {
+		return e.From == route.Root && c.unionVertices[e.To].Network && c.unionVertices[e.To].OneWay
+	})
+}
+
 // IsNewRouter reports whether some earlier graph lacks a router of the current one.
 func (c *Changes) IsNewRouter(id wire.RouterID) bool {
 	return slices.ContainsFunc(c.vertices, func(v route.VertexID) bool {
@@ -49,7 +56,8 @@ func (c *Changes) IsNewRouter(id wire.RouterID) bool {
 }
 
 // suspectsIn returns the routers that have lost a link and still list it, so that they may have died. Where a
-// LAN still lists a router that has left it, that is its DR.
+// LAN still lists a router that has left it, that is its DR. The LAN is then suspect too, since its other
+// routers are about to leave it.
 func suspectsIn(current *route.Graph, lost []route.Edge) []route.VertexID {
 	var suspects []route.VertexID
 	for _, e := range lost {
@@ -58,6 +66,7 @@ func suspectsIn(current *route.Graph, lost []route.Edge) []route.VertexID {
 		}
 		suspect := e.To
 		if current.Vertices[e.To].Network {
+			suspects = appendNew(suspects, e.To)
 			suspect = designatedRouter(current, e.To)
 		}
 		if suspect != route.Root {
