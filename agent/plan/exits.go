@@ -57,7 +57,7 @@ func (s *exitState) backupDetour() segments.Detour {
 	return segments.Detour{List: s.Backup, ForLabel: s.labelBackup}
 }
 
-// exitTable has the exits that have ever been reachable.
+// exitTable has the state of each of the Calculator's exits.
 type exitTable struct {
 	states     []*exitState   // by ID
 	changed    []route.ExitID // their Forwarding has changed since the last kernel.Update

@@ -1,4 +1,4 @@
-// Package convert has the small conversions that every answer of the control API needs.
+// Package convert has the small conversions that the control API and several other packages need.
 package convert
 
 import (
@@ -25,4 +25,16 @@ func Each[From, To any](list []From, convert func(From) To) []To {
 		result[i] = convert(item)
 	}
 	return result
+}
+
+// FalseFirst compares two flags, as cmp.Compare does numbers.
+func FalseFirst(a, b bool) int {
+	switch {
+	case a == b:
+		return 0
+	case b:
+		return -1
+	default:
+		return 1
+	}
 }

@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 
+	"ospfte/agent/internal/convert"
 	"ospfte/agent/plan"
 )
 
@@ -28,23 +29,12 @@ func (r *Redistributor) advertiseDefault() {
 // order only makes the choice independent of map order.
 func compareDefaults(a, b plan.KernelRoute) int {
 	return cmp.Or(
-		falseFirst(a.Type2, b.Type2),
+		convert.FalseFirst(a.Type2, b.Type2),
 		cmp.Compare(a.Metric, b.Metric),
-		falseFirst(a.Unbacked, b.Unbacked),
-		falseFirst(a.NotInTable, b.NotInTable),
+		convert.FalseFirst(a.Unbacked, b.Unbacked),
+		convert.FalseFirst(a.NotInTable, b.NotInTable),
 		cmp.Compare(a.KernelMetric, b.KernelMetric),
 		cmp.Compare(a.Tag, b.Tag),
 		cmp.Compare(a.Gateway, b.Gateway),
 	)
-}
-
-func falseFirst(a, b bool) int {
-	switch {
-	case a == b:
-		return 0
-	case b:
-		return -1
-	default:
-		return 1
-	}
 }

@@ -4,6 +4,7 @@ import (
 	"net/netip"
 	"slices"
 
+	"ospfte/agent/internal/segments"
 	"ospfte/ospf/route"
 	"ospfte/te/sr"
 )
@@ -32,7 +33,7 @@ func routersBeforeGaps(area *sr.Area) []route.VertexID {
 		if !lacksSR(area, v) {
 			continue
 		}
-		for _, neighbor := range routersNextTo(area, v, func(*route.Edge) bool { return true }) {
+		for _, neighbor := range segments.RoutersNextTo(area.Graph, v, segments.AnyEdge) {
 			if area.Routers[neighbor].RunsSR() && !seen[neighbor] {
 				seen[neighbor] = true
 				found = append(found, neighbor)
@@ -52,7 +53,7 @@ func appendGapsFrom(gaps []netip.Addr, area *sr.Area, source route.VertexID) []n
 		if !lacksSR(area, v) {
 			continue
 		}
-		next := routersNextTo(area, v, isShortest)
+		next := segments.RoutersNextTo(area.Graph, v, isShortest)
 		leadsToSR[v] = slices.ContainsFunc(next, func(w route.VertexID) bool { return leadsToSR[w] })
 		if leadsToSR[v] {
 			gaps = append(gaps, area.Vertices[v].ID.Std())
@@ -63,20 +64,4 @@ func appendGapsFrom(gaps []netip.Addr, area *sr.Area, source route.VertexID) []n
 
 func lacksSR(area *sr.Area, v route.VertexID) bool {
 	return !area.Vertices[v].Network && !area.Routers[v].RunsSR()
-}
-
-// routersNextTo returns the routers that are one hop from a vertex over the edges that count.
-func routersNextTo(area *sr.Area, v route.VertexID, counts func(*route.Edge) bool) []route.VertexID {
-	var routers []route.VertexID
-	first, end := area.EdgesFrom(v)
-	for id := first; id < end; id++ {
-		switch e := &area.Edges[id]; {
-		case !counts(e):
-		case area.Vertices[e.To].Network:
-			routers = append(routers, routersNextTo(area, e.To, counts)...)
-		default:
-			routers = append(routers, e.To)
-		}
-	}
-	return routers
 }

@@ -161,3 +161,23 @@ func (m *metricSpace) reversedGraph() *route.Graph {
 func isOnShortestPath(e *route.Edge, distance []wire.Metric) bool {
 	return distance[e.From] != route.NoPath && distance[e.From]+e.Cost == distance[e.To]
 }
+
+// RoutersNextTo returns the other routers that are one hop from a vertex, also across networks, over the
+// edges that count.
+func RoutersNextTo(graph *route.Graph, vertex route.VertexID, counts func(*route.Edge) bool) []route.VertexID {
+	var routers []route.VertexID
+	first, end := graph.EdgesFrom(vertex)
+	for id := first; id < end; id++ {
+		switch e := &graph.Edges[id]; {
+		case !counts(e):
+		case graph.Vertices[e.To].Network:
+			routers = append(routers, RoutersNextTo(graph, e.To, counts)...)
+		default:
+			routers = append(routers, e.To)
+		}
+	}
+	return slices.DeleteFunc(routers, func(router route.VertexID) bool { return router == vertex })
+}
+
+// AnyEdge lets every edge count.
+func AnyEdge(*route.Edge) bool { return true }

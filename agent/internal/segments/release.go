@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"ospfte/agent/internal/convert"
 	"ospfte/ospf/route"
 	"ospfte/te/sr"
 )
@@ -23,22 +24,10 @@ type release struct {
 // a label route may have more labels under it.
 func (r release) compare(other release) int {
 	return cmp.Or(
-		compareFlags(r.asIP, other.asIP),
+		convert.FalseFirst(r.asIP, other.asIP),
 		cmp.Compare(r.labels, other.labels),
-		compareFlags(r.early, other.early),
+		convert.FalseFirst(r.early, other.early),
 	)
-}
-
-// compareFlags orders false before true.
-func compareFlags(a, b bool) int {
-	switch {
-	case a == b:
-		return 0
-	case b:
-		return -1
-	default:
-		return 1
-	}
 }
 
 // maxLabels is the most that Linux pushes.

@@ -67,23 +67,9 @@ func (n *Network) isSafeFartherEgress(e egress, all []egress) bool {
 // That is so if one of its next hops prefers the egress itself.
 func (n *Network) mustDeliver(e egress, others []egress, onward cost) bool {
 	distance := n.metric.from(e.router).To
-	return slices.ContainsFunc(n.routersNextTo(e.router), func(neighbor route.VertexID) bool {
+	return slices.ContainsFunc(RoutersNextTo(n.Graph, e.router, AnyEdge), func(neighbor route.VertexID) bool {
 		fromNeighbor := n.metric.from(neighbor).To
 		beyond := lowestCost(others, fromNeighbor)
 		return costOf(distance[neighbor])+beyond == onward && e.costVia(fromNeighbor) <= beyond
 	})
-}
-
-// routersNextTo returns the routers that a router or a network has an edge to, also across networks.
-func (n *Network) routersNextTo(vertex route.VertexID) []route.VertexID {
-	var routers []route.VertexID
-	first, end := n.EdgesFrom(vertex)
-	for _, edge := range n.Edges[first:end] {
-		if n.Vertices[edge.To].Network {
-			routers = append(routers, n.routersNextTo(edge.To)...)
-		} else {
-			routers = append(routers, edge.To)
-		}
-	}
-	return slices.DeleteFunc(routers, func(router route.VertexID) bool { return router == vertex })
 }
